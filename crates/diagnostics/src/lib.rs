@@ -1,0 +1,1 @@
+//! Source text, its decoding, spans in it, and errors that point at them.

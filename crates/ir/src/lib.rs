@@ -1,0 +1,1 @@
+//! A typed procedural language, with its verifier, printer and interpreter.

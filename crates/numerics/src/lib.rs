@@ -1,0 +1,1 @@
+//! Polynomials, roots, intervals, series, linear solvers and Newton's method.
