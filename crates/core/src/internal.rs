@@ -6,7 +6,17 @@ pub use crate::spelling::{advice, hint, nearest};
 
 /// Between the names of elements, such as `u[2,3]`, and their numbers.
 pub mod names {
-    pub use crate::names::{find, of};
+    use crate::Variable;
+
+    /// The same as [`Variable::find`].
+    pub fn find(variables: &[Variable], name: &str) -> Option<std::ops::Range<usize>> {
+        Variable::find(variables, name)
+    }
+
+    /// The same as [`Variable::name_of`].
+    pub fn of(variables: &[Variable], element: usize) -> String {
+        Variable::name_of(variables, element)
+    }
 }
 
 /// The lesser of two numbers, or `b` if either is NaN: one instruction, where `f64::min` is five.

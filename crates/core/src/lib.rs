@@ -81,8 +81,8 @@ mod hash;
 #[doc(hidden)]
 pub mod internal;
 mod model;
-mod names;
 mod observe;
+mod path;
 mod run;
 mod schedule;
 mod spelling;
@@ -99,6 +99,7 @@ pub use model::port::{Input, Output, Port, PortKey};
 pub use observe::observer::{Observer, ObserverId, Transition, Watch};
 pub use observe::probe::{Catalog, Observable, Probe, Selection};
 pub use observe::trace::Trace;
+pub use path::VariablePath;
 pub use run::control::Control;
 pub use run::simulation::Simulation;
 pub use run::summary::{Status, Summary};

@@ -1,5 +1,9 @@
 //! What a model shows to observers.
 
+use std::ops::Range;
+
+use crate::path::VariablePath;
+
 /// An observable number, or an array of them with one or two dimensions.
 ///
 /// A model's *elements* are those of its variables, numbered from 0 in order, row by row.
@@ -22,8 +26,13 @@ pub struct Variable {
 impl Variable {
     /// A real scalar.
     pub fn new(name: impl Into<String>) -> Self {
-        let (dimensions, description) = Default::default();
-        Self { name: name.into(), dimensions, description, whole: false, owner: None }
+        Self {
+            name: name.into(),
+            dimensions: Vec::new(),
+            description: String::new(),
+            whole: false,
+            owner: None,
+        }
     }
 
     /// Makes it an array.
@@ -59,28 +68,38 @@ impl Variable {
 
     /// The name of its `offset`th element, with subscripts from 1: `x`, `u[3]` or `u[2,3]`.
     pub fn element_name(&self, offset: usize) -> String {
-        if self.dimensions.is_empty() {
-            return self.name.clone();
-        }
-        let mut stride = self.len().max(1);
-        let subscripts = self.dimensions.iter().map(|&length| {
-            stride /= length.max(1);
-            (offset / stride % length.max(1) + 1).to_string()
-        });
-        format!("{}[{}]", self.name, subscripts.collect::<Vec<_>>().join(","))
+        VariablePath::new(&self.name).element(&self.dimensions, offset)
     }
 
-    /// The offset of the element whose name ends in `subscripts`, such as `[2,3]`.
-    pub(crate) fn offset(&self, subscripts: &str) -> Option<usize> {
-        if self.dimensions.is_empty() {
-            return subscripts.is_empty().then_some(0);
+    /// The elements of a model that `path` stands for: one for `x` or `u[3]`, and all of `u`.
+    pub fn find(variables: &[Self], path: &str) -> Option<Range<usize>> {
+        let respaced = path.contains(' ').then(|| VariablePath::new(path).to_string());
+        let normal = VariablePath::new(respaced.as_deref().unwrap_or(path));
+        let stem = normal.stem().as_str();
+        let mut first = 0;
+        for variable in variables {
+            if variable.name == path || variable.name == normal.as_str() {
+                return Some(first..first + variable.len());
+            }
+            if variable.name == stem
+                && let Some(picked) = normal.elements(&variable.dimensions)
+            {
+                return Some(first + picked.start..first + picked.end);
+            }
+            first += variable.len();
         }
-        let mut subscripts = subscripts.strip_prefix('[')?.strip_suffix(']')?.split(',');
-        let offset = self.dimensions.iter().try_fold(0, |offset, &length| {
-            let subscript: usize = subscripts.next()?.trim().parse().ok()?;
-            (1..=length).contains(&subscript).then(|| offset * length + subscript - 1)
-        });
-        offset.filter(|_| subscripts.next().is_none())
+        None
+    }
+
+    /// The name of an element of a model, or the empty string if it has none with that number.
+    pub fn name_of(variables: &[Self], mut element: usize) -> String {
+        for variable in variables {
+            if element < variable.len() {
+                return variable.element_name(element);
+            }
+            element -= variable.len();
+        }
+        String::new()
     }
 }
 

@@ -8,7 +8,7 @@ use crate::engine::pool::mapping;
 use crate::model::port::Described;
 use crate::spelling::hint;
 use crate::{
-    Atomic, Error, Fault, FaultKind, Input, ModelId, ModelPort, Output, Probe, Simulation,
+    Atomic, Error, Fault, FaultKind, Input, ModelId, ModelPort, Output, Probe, Simulation, Variable,
 };
 
 /// Where the connections of listeners end. Nothing ever gets there.
@@ -106,10 +106,14 @@ impl Simulation {
     pub fn value(&self, name: &str) -> Result<f64, Error> {
         let probe = self.probe().ok_or_else(|| self.unknown("variable", name, &[]))?;
         let (catalog, mut value) = (probe.catalog(), [0.0]);
-        let element = catalog
-            .variables()
-            .iter()
-            .find_map(|it| Some(it.first + it.variable.offset(name.strip_prefix(&it.name())?)?));
+        let element = catalog.variables().iter().find_map(|it| {
+            let variable = match it.path.as_str() {
+                "" => name,
+                path => name.strip_prefix(path)?.strip_prefix('.')?,
+            };
+            let found = Variable::find(std::slice::from_ref(&it.variable), variable)?;
+            (found.len() == 1).then_some(it.first + found.start)
+        });
         let element = element
             .ok_or_else(|| self.unknown("variable", name, &Vec::from_iter(catalog.names())))?;
         probe.read(&catalog.select([element]), &mut value);

@@ -5,6 +5,7 @@ mod errors;
 mod models;
 mod observing;
 mod parts;
+mod paths;
 mod scale;
 mod structure;
 mod textbook;
