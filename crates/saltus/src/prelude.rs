@@ -1,8 +1,8 @@
 //! What most programs need: `use saltus::prelude::*;`.
 
 pub use saltus_core::{
-    Atomic, Context, Coupled, Error, Fault, FaultKind, Input, Inputs, Next, Outcome, Output,
-    Outputs, Simulation, Status, Variable,
+    Atomic, Context, Coupled, Error, Fault, FaultKind, Input, Inputs, ModelId, Next, Outcome,
+    Output, Outputs, Simulation, Status, Variable,
 };
 
 #[cfg(feature = "experiment")]
