@@ -2,81 +2,69 @@
 
 use std::fmt;
 
+use saltus_diagnostics::ErrorKind;
+
 /// What is wrong with a file or a setting, and where.
 ///
 /// A simulation that fails on its way is no error of this kind: it has a
 /// [`Report`](crate::Report), with its results so far.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(Box<Cause>);
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-enum Cause {
-    File(saltus_modelica::Error),
-    Setting(String),
-    Output(String),
-}
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(#[from] saltus_diagnostics::Error);
 
 pub(crate) type Result<T = (), E = Error> = std::result::Result<T, E>;
 
 impl Error {
-    /// Bad input that has no place in a file.
+    /// Bad input that has no place in a file. Its kind is [`ErrorKind::Invalid`].
     pub fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Cause::Setting(message.into())))
+        Self::of(ErrorKind::Invalid, message)
+    }
+
+    pub(crate) fn of(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self::in_file(kind, "", message)
+    }
+
+    pub(crate) fn in_file(kind: ErrorKind, file: &str, message: impl Into<String>) -> Self {
+        Self(saltus_diagnostics::Error::in_file(kind, file, message))
     }
 
     pub(crate) fn output(cause: impl fmt::Display) -> Self {
-        Self(Box::new(Cause::Output(cause.to_string())))
+        Self::of(ErrorKind::Write, cause.to_string())
+    }
+
+    /// What sort of mistake it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind()
     }
 
     /// Whether the input is at fault. Otherwise a sweep could not go on writing its tables.
     pub fn is_bad_input(&self) -> bool {
-        !matches!(*self.0, Cause::Output(_))
+        self.kind() != ErrorKind::Write
     }
 
     /// What is wrong, without the place.
     pub fn message(&self) -> &str {
-        match &*self.0 {
-            Cause::File(error) => error.message(),
-            Cause::Setting(message) | Cause::Output(message) => message,
-        }
+        self.0.message()
     }
 
     /// The file at fault, if there is one.
     pub fn file(&self) -> Option<&str> {
-        self.in_file().map(saltus_modelica::Error::file)
+        Some(self.0.file()).filter(|file| !file.is_empty())
     }
 
     /// The line in that file, from 1.
     pub fn line(&self) -> Option<usize> {
-        self.in_file()?.line()
+        self.0.line()
     }
 
     /// The column in that line, from 1.
     pub fn column(&self) -> Option<usize> {
-        self.in_file()?.column()
-    }
-
-    fn in_file(&self) -> Option<&saltus_modelica::Error> {
-        match &*self.0 {
-            Cause::File(error) => Some(error),
-            _ => None,
-        }
+        self.0.column()
     }
 }
 
 impl From<saltus_modelica::Error> for Error {
     fn from(error: saltus_modelica::Error) -> Self {
-        Self(Box::new(Cause::File(error)))
+        Self(error.into())
     }
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.in_file() {
-            Some(error) => error.fmt(f),
-            None => f.write_str(self.message()),
-        }
-    }
-}
-
-impl std::error::Error for Error {}

@@ -55,6 +55,7 @@ pub use report::Report;
 pub use run::Run;
 #[doc(no_inline)]
 pub use saltus_core::Status;
+pub use saltus_diagnostics::ErrorKind;
 pub use settings::Settings;
 pub use study::{Part, Study};
 pub use sweep::{Files, Level, Plan, Record, Sweep, SweepControl, Totals};
@@ -64,6 +65,6 @@ pub use sweep::{Files, Level, Plan, Record, Sweep, SweepControl, Totals};
 pub mod internal {
     /// The text of a CSV file, in whichever encoding it was saved.
     pub fn read_csv_text(path: &std::path::Path) -> Result<String, crate::Error> {
-        Ok(saltus_modelica::internal::read_text(path, crate::limits::CSV_BYTES)?)
+        Ok(saltus_diagnostics::read(path, crate::limits::CSV_BYTES)?.text)
     }
 }

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use saltus_diagnostics::ErrorKind;
 use saltus_modelica::Source;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::file::{Experiment, Places, check_format, read_toml};
 use crate::network::Network;
 use crate::vpz::read_vpz;
@@ -97,11 +98,10 @@ impl Loader {
     /// Reads `text` as if it were the file `name`, whose extension gives the format.
     pub fn parse(&self, name: impl AsRef<Path>, text: impl AsRef<str>) -> Result<Study> {
         let name = name.as_ref();
-        let text =
-            saltus_modelica::internal::decode(text.as_ref().as_bytes()).map_err(|error| {
-                saltus_modelica::Error::in_file(&name.display().to_string(), error.to_string())
-            })?;
-        self.clone().file(name, text).read(name)
+        let text = saltus_diagnostics::decode(text.as_ref().as_bytes()).map_err(|error| {
+            Error::in_file(ErrorKind::Encoding, &name.display().to_string(), error.to_string())
+        })?;
+        self.clone().file(name, text.text).read(name)
     }
 
     /// Takes an experiment that was made in Rust. Its files are relative to the current folder.
@@ -203,10 +203,10 @@ impl Sources {
         match self.loader.texts.get(path) {
             Some(text) if text.len() as u64 > limit => {
                 let message = format!("the text is larger than the limit of {} MiB", limit >> 20);
-                Err(saltus_modelica::Error::in_file(&path.display().to_string(), message).into())
+                Err(Error::in_file(ErrorKind::Limit, &path.display().to_string(), message))
             }
             Some(text) => Ok(Arc::clone(text)),
-            None => Ok(saltus_modelica::internal::read_text(path, limit)?.into()),
+            None => Ok(saltus_diagnostics::read(path, limit)?.text.into()),
         }
     }
 

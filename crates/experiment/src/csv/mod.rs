@@ -9,6 +9,8 @@ mod numbers;
 use std::collections::HashSet;
 use std::ops::Range;
 
+use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
+
 pub(crate) use self::fields::Field;
 use self::fields::Rows;
 use self::numbers::{Readings, is_missing};
@@ -95,7 +97,8 @@ impl<'a> Sheet<'a> {
     }
 
     pub(crate) fn error(&self, span: Range<usize>, message: impl Into<String>) -> Error {
-        saltus_modelica::Error::at(self.file, self.text, span, message).into()
+        let file = SourceFile::new(self.file, self.text);
+        Diagnostic::new(ErrorKind::Syntax, message).at(file.span(span)).locate([&file]).into()
     }
 
     /// The header is the last of the widest rows above the first that has a number.

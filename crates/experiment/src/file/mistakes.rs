@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use saltus_diagnostics::ErrorKind;
 use toml::de::{DeTable, DeValue};
 
 use super::Places;
@@ -31,7 +32,7 @@ pub(super) fn on_table(places: &Places, path: &str, table: &DeTable<'_>) -> Opti
         let (name, value) = (&**key.get_ref(), value.get_ref());
         let whole = if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
         match mistake(path, name, value) {
-            Some(message) => Some(places.error_at(key.span(), message)),
+            Some(message) => Some(places.error_at(ErrorKind::Type, key.span(), message)),
             // These take any value.
             None if matches!(name, "parameters" | "variables") => None,
             None => items(value).find_map(|item| on_table(places, &whole, item.as_table()?)),

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use crate::Error;
+use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
+
+use crate::error::Error;
 
 /// Leads from a key, such as `models.Prey.file` or `connections.2.to`, to its place in a file.
 ///
@@ -11,31 +13,40 @@ use crate::Error;
 /// mistake in them later names its key, and so one set of checks serves every format.
 #[derive(Debug, Default)]
 pub(crate) struct Places {
-    file: String,
-    text: String,
+    file: Option<SourceFile>,
     spans: HashMap<String, Range<usize>>,
 }
 
 impl Places {
     pub(crate) fn new(file: &str, text: &str) -> Self {
-        Self { file: file.to_owned(), text: text.to_owned(), spans: HashMap::new() }
+        Self { file: Some(SourceFile::new(file, text)), spans: HashMap::new() }
     }
 
     pub(crate) fn note(&mut self, key: impl Into<String>, span: Range<usize>) {
         self.spans.insert(key.into(), span);
     }
 
-    /// An error at `key`, or at the nearest table around it that has a place.
+    /// The error for a value that is not allowed at `key`.
     pub(crate) fn error(&self, key: &str, message: impl Into<String>) -> Error {
+        self.locate(key, Diagnostic::new(ErrorKind::Invalid, message))
+    }
+
+    /// Places a mistake at `key`, or at the nearest table around it that has a place.
+    pub(crate) fn locate(&self, key: &str, mistake: Diagnostic) -> Error {
         let mut around = std::iter::successors(Some(key), |key| Some(key.rsplit_once('.')?.0));
         match around.find_map(|key| self.spans.get(key)) {
-            Some(span) => self.error_at(span.clone(), message),
-            None if self.file.is_empty() => Error::new(message),
-            None => saltus_modelica::Error::in_file(&self.file, message).into(),
+            Some(span) => self.error_at(mistake.kind(), span.clone(), mistake.message()),
+            None => mistake.locate(&self.file).into(),
         }
     }
 
-    pub(crate) fn error_at(&self, span: Range<usize>, message: impl Into<String>) -> Error {
-        saltus_modelica::Error::at(&self.file, &self.text, span, message).into()
+    pub(crate) fn error_at(
+        &self,
+        kind: ErrorKind,
+        span: Range<usize>,
+        message: impl Into<String>,
+    ) -> Error {
+        let span = self.file.as_ref().map(|file| file.span(span)).unwrap_or_default();
+        Diagnostic::new(kind, message).at(span).locate(&self.file).into()
     }
 }

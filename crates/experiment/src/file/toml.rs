@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use toml::de::{DeTable, DeValue, Deserializer};
 
-use saltus_core::internal::advice;
+use saltus_diagnostics::{Diagnostic, ErrorKind, advice};
 
 use super::{Experiment, FORMAT, Places, mistakes};
 use crate::error::{Error, Result};
@@ -27,8 +27,10 @@ pub(crate) fn read_toml(file: &str, text: &str) -> Result<(Experiment, Places)> 
     let mut places = Places::new(file, text);
     let document =
         DeTable::parse(text).map_err(|error| match mistakes::on_syntax(error.message()) {
-            Some(advice) => places.error_at(error.span().unwrap_or_default(), advice),
-            None => explain(&places, &error),
+            Some(advice) => {
+                places.error_at(ErrorKind::Syntax, error.span().unwrap_or_default(), advice)
+            }
+            None => explain(&places, ErrorKind::Syntax, &error),
         })?;
     note_table(&mut places, "", document.get_ref());
     // A newer format has keys that are unknown here, and its version is the better explanation.
@@ -38,7 +40,7 @@ pub(crate) fn read_toml(file: &str, text: &str) -> Result<(Experiment, Places)> 
     let experiment = Experiment::deserialize(Deserializer::from(document)).map_err(|error| {
         let document = DeTable::parse(text).ok();
         let advice = document.and_then(|table| mistakes::on_table(&places, "", table.get_ref()));
-        advice.unwrap_or_else(|| explain(&places, &error))
+        advice.unwrap_or_else(|| explain(&places, kind_of(error.message()), &error))
     })?;
     Ok((experiment, places))
 }
@@ -48,7 +50,7 @@ pub(crate) fn check_format(format: u32, places: &Places) -> Result {
         return Ok(());
     }
     let message = format!("this release of Saltus reads experiments of format {FORMAT} only");
-    Err(places.error("format", message))
+    Err(places.locate("format", Diagnostic::new(ErrorKind::Unsupported, message)))
 }
 
 fn note_table(places: &mut Places, prefix: &str, table: &DeTable<'_>) {
@@ -82,11 +84,22 @@ fn note_inside(places: &mut Places, key: &str, value: &DeValue<'_>) {
     }
 }
 
-fn explain(places: &Places, error: &toml::de::Error) -> Error {
+/// The kind of one of serde's errors, which has only its message.
+pub(crate) fn kind_of(message: &str) -> ErrorKind {
+    if message.starts_with("unknown ") {
+        ErrorKind::UnknownName
+    } else if message.starts_with("invalid type") || message.starts_with("expected ") {
+        ErrorKind::Type
+    } else {
+        ErrorKind::Invalid
+    }
+}
+
+fn explain(places: &Places, kind: ErrorKind, error: &toml::de::Error) -> Error {
     let message = reworded(error.message());
     match error.span() {
-        Some(span) => places.error_at(span, message),
-        None => places.error("", message),
+        Some(span) => places.error_at(kind, span, message),
+        None => places.locate("", Diagnostic::new(kind, message)),
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use roxmltree::{Document, Node, ParsingOptions};
+use saltus_diagnostics::ErrorKind;
 
 use crate::error::{Error, Result};
 use crate::file::{Map, Places, Value};
@@ -26,7 +27,11 @@ pub(super) fn parse<'a>(text: &'a str, places: &Places) -> Result<Document<'a>> 
         let column = text[line..].chars().take(position.col as usize - 1).map(char::len_utf8);
         let start = line + column.sum::<usize>();
         let message = error.to_string().replace(&format!(" at {position}"), "");
-        places.error_at(start..start, format!("this is not well-formed XML: {message}"))
+        places.error_at(
+            ErrorKind::Syntax,
+            start..start,
+            format!("this is not well-formed XML: {message}"),
+        )
     })
 }
 
@@ -35,7 +40,11 @@ fn check_markup(text: &str, places: &Places) -> Result {
     const ATTRIBUTES: usize = 100;
     const SKIPPED: [(&str, &str); 3] = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")];
     if let Some(at) = text.find("<!ENTITY") {
-        return Err(places.error_at(at..at + 8, "a .vpz file may not declare entities"));
+        return Err(places.error_at(
+            ErrorKind::Unsupported,
+            at..at + 8,
+            "a .vpz file may not declare entities",
+        ));
     }
     let (mut depth, mut at) = (0usize, 0);
     while let Some(offset) = text[at..].find('<') {
@@ -59,7 +68,7 @@ fn check_markup(text: &str, places: &Places) -> Result {
                 continue;
             }
         };
-        return Err(places.error_at(at..at, excess));
+        return Err(places.error_at(ErrorKind::Limit, at..at, excess));
     }
     Ok(())
 }
@@ -95,7 +104,7 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn error(self, message: impl Into<String>) -> Error {
-        self.places.error_at(self.span(), message)
+        self.places.error_at(ErrorKind::Invalid, self.span(), message)
     }
 
     /// An attribute, unless it is missing or blank.
