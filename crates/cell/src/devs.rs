@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use saltus_core::internal::Schedule;
 use saltus_core::{
     Atomic, Context, Fault, FaultKind, Grid, Input, Inputs, Next, Outcome, Output, Outputs,
     Variable,
 };
+use saltus_numerics::EventQueue;
 use saltus_ode::Adjacency;
 
 use crate::cell::Outside;
@@ -40,7 +40,7 @@ pub struct CellDevs<S> {
     /// For each cell, the states that it is yet to take, and when.
     pending: Vec<VecDeque<(f64, S)>>,
     watchers: Adjacency,
-    schedule: Schedule,
+    schedule: EventQueue,
     /// The cells that change next, which are out of the schedule, and when they do.
     due: Vec<u32>,
     next: f64,
@@ -90,7 +90,7 @@ impl<S: Clone + PartialEq + Send + 'static> CellDevs<S> {
             states: Vec::new(),
             pending: Vec::new(),
             watchers: Adjacency::default(),
-            schedule: Schedule::new(0),
+            schedule: EventQueue::new(0),
             due: Vec::new(),
             next: f64::INFINITY,
             woken: Vec::new(),
@@ -252,7 +252,7 @@ impl<S: Clone + PartialEq + Send + 'static> Atomic for CellDevs<S> {
         self.states = (0..cells).map(|cell| (self.start)(self.space.place(cell))).collect();
         self.pending = vec![VecDeque::new(); cells];
         self.watchers = self.space.watchers();
-        self.schedule = Schedule::new(cells);
+        self.schedule = EventQueue::new(cells);
         self.woken.extend(0..cells as u32);
         self.is_heard = cx.is_connected(&Self::CHANGED);
         self.plan(cx)

@@ -4,8 +4,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use saltus_core::internal::{hint, names};
 use saltus_core::{Context, Fault, FaultKind, Outcome, Variable};
+use saltus_diagnostics::hint;
 use saltus_ode::{Abilities, Guards, HybridSystem, Shape, Structure, System, Trajectory};
 
 use crate::cell::Outside;
@@ -111,11 +111,11 @@ impl<const M: usize> System for CellQss<M> {
     }
 
     fn state_name(&self, state: usize) -> String {
-        names::of(&self.variables, state)
+        Variable::name_of(&self.variables, state)
     }
 
     fn find_states(&self, name: &str) -> Option<Range<usize>> {
-        names::find(&self.variables, name)
+        Variable::find(&self.variables, name)
     }
 
     fn derivatives(&mut self, t: f64, x: &[f64], dx: &mut [f64]) {

@@ -1,8 +1,8 @@
 //! What the other crates of Saltus need of this one. It is outside the stability promise.
 
-pub use crate::hash::mix;
-pub use crate::schedule::Schedule;
-pub use crate::spelling::{advice, hint, nearest};
+pub use saltus_diagnostics::{advice, hint, nearest};
+pub use saltus_numerics::random::mix;
+pub use saltus_numerics::{EventQueue as Schedule, greater, lesser};
 
 /// Between the names of elements, such as `u[2,3]`, and their numbers.
 pub mod names {
@@ -17,16 +17,4 @@ pub mod names {
     pub fn of(variables: &[Variable], element: usize) -> String {
         Variable::name_of(variables, element)
     }
-}
-
-/// The lesser of two numbers, or `b` if either is NaN: one instruction, where `f64::min` is five.
-#[inline(always)]
-pub fn lesser(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}
-
-/// The greater of two numbers, or `b` if either is NaN.
-#[inline(always)]
-pub fn greater(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
 }

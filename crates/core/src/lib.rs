@@ -84,8 +84,6 @@ mod model;
 mod observe;
 mod path;
 mod run;
-mod schedule;
-mod spelling;
 mod variable;
 
 pub use error::{Error, Fault, FaultKind, Outcome};

@@ -3,10 +3,10 @@
 
 use std::fmt::{self, Debug};
 
-use saltus_core::internal::Schedule;
 use saltus_core::{
     Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Output, Outputs, Variable,
 };
+use saltus_numerics::EventQueue;
 
 use crate::outbox::Outbox;
 use crate::{Distribution, Stream, require};
@@ -97,7 +97,7 @@ pub trait Aggregate: Send + Sized + 'static {
     fn into_model(self) -> AggregateModel<Self> {
         let sequences = self.control_sequences();
         let (timers, stream, outbox) =
-            (Schedule::new(sequences.len()), Stream::default(), Outbox::default());
+            (EventQueue::new(sequences.len()), Stream::default(), Outbox::default());
         AggregateModel {
             aggregate: self,
             clockwork: Clockwork { sequences, timers, stream, outbox },
@@ -107,7 +107,7 @@ pub trait Aggregate: Send + Sized + 'static {
 
 struct Clockwork<E> {
     sequences: Vec<(E, Distribution)>,
-    timers: Schedule,
+    timers: EventQueue,
     stream: Stream,
     outbox: Outbox,
 }

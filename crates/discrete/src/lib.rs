@@ -43,8 +43,8 @@ pub use random::{Distribution, Stream};
 pub use statistics::{Histogram, Tally, TimeAverage};
 pub use stock::{Discipline, Job, Queue, Server, Sink, Source, ports};
 
-use saltus_core::internal::advice;
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_diagnostics::advice;
 
 /// Refuses a setting unless `holds`.
 fn require(holds: bool, complaint: impl FnOnce() -> String) -> Outcome {

@@ -1,17 +1,17 @@
 //! Which models fall due when.
 
-use crate::schedule::Schedule;
+use saltus_numerics::EventQueue;
 
 pub(crate) struct Agenda {
     /// The models that fall due later than now.
-    pub(crate) schedule: Schedule,
+    pub(crate) schedule: EventQueue,
     /// The models that fall due in the next bag of this instant. They bypass the schedule.
     pub(crate) ready: Vec<u32>,
 }
 
 impl Agenda {
     pub(crate) fn new() -> Self {
-        Self { schedule: Schedule::new(0), ready: Vec::new() }
+        Self { schedule: EventQueue::new(0), ready: Vec::new() }
     }
 
     /// The model that is due at `time`, if there is exactly one. It stays on the schedule, since it

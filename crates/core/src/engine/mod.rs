@@ -19,9 +19,9 @@ use self::legitimacy::Cascade;
 use self::mail::Mail;
 use self::population::Slot;
 use self::world::World;
-use crate::internal::lesser;
 use crate::observe::audience::{Audience, Moment};
 use crate::{Error, Probe, Transition, Watch, Work};
+use saltus_numerics::lesser;
 
 /// The index that points nowhere. It is past the end of every vector, so `get` tests for it.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -185,7 +185,7 @@ impl Engine {
     #[inline(always)]
     fn round<const WATCHED: bool>(&mut self, sole: Option<u32>) -> Result<(), Failure> {
         let Self { world, slots, audience, mail, agenda, due, .. } = self;
-        let together = sole.is_none() && agenda.schedule.is_small();
+        let together = sole.is_none() && agenda.schedule.len() <= 8;
         let mut round = Round::<WATCHED> { world, slots, audience, mail, agenda, together };
         for &node in sole.as_ref().map_or(&due[..], std::slice::from_ref) {
             round.transit(Turn { node, first: mail.take(node) }, true)?;

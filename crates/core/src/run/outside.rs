@@ -6,10 +6,10 @@ use std::sync::mpsc::{Receiver, channel};
 use crate::engine::TOP;
 use crate::engine::pool::mapping;
 use crate::model::port::Described;
-use crate::spelling::hint;
 use crate::{
     Atomic, Error, Fault, FaultKind, Input, ModelId, ModelPort, Output, Probe, Simulation, Variable,
 };
+use saltus_diagnostics::hint;
 
 /// Where the connections of listeners end. Nothing ever gets there.
 const OUTSIDE: Output<Unreachable> = Output::new("outside");

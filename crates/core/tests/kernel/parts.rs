@@ -1,44 +1,6 @@
 //! The small parts that other crates reuse.
 
-use saltus_core::internal::{Schedule, advice, nearest};
 use saltus_core::*;
-
-use crate::models::Dice;
-
-#[test]
-fn the_schedule_agrees_with_a_plain_search() {
-    for len in [1, 2, 3, 4, 5, 17, 64, 100] {
-        let (mut schedule, mut times, mut dice) =
-            (Schedule::new(len), vec![f64::INFINITY; len], Dice(1));
-        for round in 0..3000 {
-            if round % 500 == 499 {
-                times.resize(times.len() + dice.below(9), f64::INFINITY);
-                schedule.grow(times.len());
-            }
-            let index =
-                if dice.below(2) == 0 { schedule.first().0 } else { dice.below(times.len()) };
-            times[index] =
-                [f64::INFINITY, -0.0, dice.below(4) as f64, dice.below(999) as f64 / 99.0]
-                    [dice.below(4)];
-            if dice.below(3) == 0 {
-                schedule.set(index, times[index]);
-            } else {
-                schedule.stage(index, times[index]);
-            }
-            if dice.below(2) == 0 {
-                continue;
-            }
-            schedule.commit();
-            let first = (0..times.len())
-                .fold(0, |best, it| if times[it] < times[best] { it } else { best });
-            assert_eq!((schedule.first().1, schedule.time(index)), (times[first], times[index]));
-            let tied =
-                (0..times.len()).filter(|&it| times[it] == times[first] && times[it].is_finite());
-            assert!(schedule.all_first().eq(tied));
-            assert!(schedule.first().0 == first || times[first].is_infinite());
-        }
-    }
-}
 
 #[test]
 fn a_decimal_grid_gives_what_one_would_type() {
@@ -65,13 +27,6 @@ fn elements_are_named_row_by_row_from_one() {
 }
 
 #[test]
-fn only_a_near_name_is_suggested() {
-    let names = ["euler", "rk4", "rk45", "X"];
-    let suggestions = ["eulre", "rk54", "x", "y", "taylor"].map(|it| nearest(it, names));
-    assert_eq!(suggestions, [Some("euler"), Some("rk4"), Some("X"), None, None]);
-}
-
-#[test]
 fn an_element_is_found_by_its_name() {
     struct Table;
     impl Atomic for Table {
@@ -94,12 +49,4 @@ fn an_element_is_found_by_its_name() {
             .iter()
             .all(|it| sim.value(it).is_err())
     );
-}
-
-#[test]
-fn advice_is_a_suggestion_or_a_short_list() {
-    assert_eq!(advice("eulre", ["rk4", "euler"]), "; did you mean `euler`?");
-    assert_eq!(advice("taylor", ["rk4", "euler"]), "; choose from `rk4`, `euler`");
-    assert_eq!(advice("taylor", []), "; there are none");
-    assert!(advice("taylor", ["x"; 20]).ends_with("`x` and 4 more"));
 }

@@ -12,8 +12,8 @@ use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use builder::TransitionBuilder;
-use saltus_core::internal::Schedule;
 use saltus_core::{Fault, Input, Inputs, Outcome};
+use saltus_numerics::EventQueue;
 
 use self::fluid::Tank;
 use self::transition::{Timing, Transition};
@@ -90,7 +90,7 @@ pub struct Net<T = ()> {
     stream: Stream,
     outbox: Outbox,
     /// When each tank reaches its next mark, and then when each transition fires.
-    timers: Schedule,
+    timers: EventQueue,
     /// The immediate transitions that are enabled.
     urgent: Vec<usize>,
     /// The transitions whose enabling, and the tanks whose rate, may have changed.
@@ -135,7 +135,7 @@ impl<T> Default for Net<T> {
             fault: None,
             stream: Stream::default(),
             outbox: Outbox::default(),
-            timers: Schedule::new(0),
+            timers: EventQueue::new(0),
             urgent: Vec::new(),
             stale_transitions: Vec::new(),
             stale_tanks: Vec::new(),

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use saltus_core::internal::Schedule;
 use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable};
+use saltus_numerics::EventQueue;
 
 use super::Net;
 use super::transition::Timing;
@@ -51,7 +51,7 @@ impl<T: Clone + Default + Send + 'static> Atomic for Net<T> {
         }
         let tokens: u64 = self.places.iter().map(|it| it.tokens.len() as u64).sum();
         self.most_firings.get_or_insert((1_000_000 + 10 * tokens).min(100_000_000));
-        self.timers = Schedule::new(self.tanks.len() + self.transitions.len());
+        self.timers = EventQueue::new(self.tanks.len() + self.transitions.len());
         self.stale_transitions.extend((0..self.transitions.len()).rev());
         Ok(())
     }

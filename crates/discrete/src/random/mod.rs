@@ -4,20 +4,19 @@ mod distribution;
 mod parse;
 
 pub use distribution::Distribution;
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{RngCore, SeedableRng};
 use saltus_core::Context;
+use saltus_numerics::random::Uniform;
 
 /// A sequence of random numbers.
 ///
 /// The default has the seed 0. It is there to fill a field until the model starts.
 #[derive(Clone, Debug)]
-pub struct Stream(ChaCha8Rng);
+pub struct Stream(Uniform);
 
 impl Stream {
     /// The stream with this seed.
     pub fn new(seed: u64) -> Self {
-        Self(ChaCha8Rng::seed_from_u64(seed))
+        Self(Uniform::new(seed))
     }
 
     /// A model's own stream. It depends on the run's seed and the model's path alone, so adding a
@@ -29,7 +28,7 @@ impl Stream {
     /// A number between 0 and 1, and never either of them.
     #[inline]
     pub fn uniform(&mut self) -> f64 {
-        ((self.0.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON
+        self.0.open()
     }
 
     /// True with this probability.
@@ -39,7 +38,7 @@ impl Stream {
 
     /// A whole number from 0 up to but not including `bound`, which should be positive.
     pub fn below(&mut self, bound: usize) -> usize {
-        ((u128::from(self.0.next_u64()) * bound as u128) >> 64) as usize
+        self.0.below(bound)
     }
 
     /// An exponential number with mean 1.

@@ -1,7 +1,7 @@
 //! Units that serve jobs, and the line in front of them.
 
-use saltus_core::internal::Schedule;
 use saltus_core::{Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Outputs, Variable};
+use saltus_numerics::EventQueue;
 
 use super::line::{Discipline, Line};
 use super::{Job, check_ports, count, pick, ports, real};
@@ -20,7 +20,7 @@ pub struct Server {
     units: usize,
     /// The job of each unit that has ever been used, and when that job is done.
     jobs: Vec<Job>,
-    ends: Schedule,
+    ends: EventQueue,
     idle: Vec<usize>,
     busy: TimeAverage,
     served: u64,
@@ -37,7 +37,7 @@ impl Server {
             line: Line::default(),
             units: 1,
             jobs: Vec::new(),
-            ends: Schedule::new(0),
+            ends: EventQueue::new(0),
             idle: Vec::new(),
             busy: TimeAverage::default(),
             served: 0,

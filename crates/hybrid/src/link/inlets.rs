@@ -1,7 +1,7 @@
 //! The inputs: what has been heard of each, and when the system gets it.
 
-use saltus_core::internal::{hint, names};
-use saltus_core::{Context, Fault, FaultKind, Grid, Input, Outcome, PortKey};
+use saltus_core::{Context, Fault, FaultKind, Grid, Input, Outcome, PortKey, Variable};
+use saltus_diagnostics::hint;
 use saltus_ode::{HybridSystem, Segment, Signal, Touched};
 
 use super::{Settings, refuse};
@@ -57,8 +57,9 @@ impl Inlets {
     ) -> Outcome<Self> {
         let elements = system.inputs();
         let variables = if elements.is_empty() { Vec::new() } else { system.variables() };
-        let inlet =
-            |&element| Inlet::new(&names::of(&variables, element), system.is_discrete(element));
+        let inlet = |&element| {
+            Inlet::new(&Variable::name_of(&variables, element), system.is_discrete(element))
+        };
         let inlets: Vec<Inlet> = elements.iter().map(inlet).collect();
         let mut by_port: Vec<_> = inlets.iter().map(|inlet| inlet.port.key()).zip(0..).collect();
         by_port.sort_unstable();

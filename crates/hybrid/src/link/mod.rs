@@ -5,8 +5,8 @@ mod inlets;
 mod outlets;
 mod propagation;
 
-use saltus_core::internal::lesser;
 use saltus_core::{Context, Fault, FaultKind, Inputs, Outcome, Outputs};
+use saltus_numerics::lesser;
 use saltus_ode::{HybridSystem, Signal, Tolerance, Touched};
 use saltus_tsm::internal::{Arrival, Phase, Reaction};
 

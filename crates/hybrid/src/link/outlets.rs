@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use saltus_core::internal::lesser;
-use saltus_core::internal::{hint, names};
-use saltus_core::{Context, Outcome, Output, Outputs};
+use saltus_core::{Context, Outcome, Output, Outputs, Variable};
+use saltus_diagnostics::hint;
+use saltus_numerics::lesser;
 use saltus_ode::internal::Discontinuity;
 use saltus_ode::{HybridSystem, Integrator, Segment, Signal, Tolerance, Trajectory};
 
@@ -79,7 +79,7 @@ impl Outlets {
         let mut outlets = Vec::with_capacity(ports.len());
         for port in ports {
             let name = port.name();
-            let element = match names::find(&variables, name) {
+            let element = match Variable::find(&variables, name) {
                 Some(elements) if elements.len() == 1 => elements.start,
                 Some(_) => {
                     return refuse(format!(

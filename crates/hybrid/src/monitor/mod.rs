@@ -8,7 +8,7 @@ mod chatter;
 mod zeno;
 
 use saltus_core::Outcome;
-use saltus_core::internal::lesser;
+use saltus_numerics::lesser;
 use saltus_ode::{Guards, System, Trajectory};
 
 use crate::engine::Engine;

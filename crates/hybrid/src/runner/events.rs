@@ -1,7 +1,7 @@
 //! Settling an instant: crossings, time events, messages and perturbations.
 
-use saltus_core::internal::hint;
 use saltus_core::{Context, Fault, FaultKind, Inputs, Outcome};
+use saltus_diagnostics::hint;
 use saltus_ode::{Cause, Interval, Perturbation, Resettable, Trajectory};
 
 use super::{Runner, Then};

@@ -5,8 +5,8 @@ mod events;
 mod launch;
 mod routine;
 
-use saltus_core::internal::lesser;
 use saltus_core::{Context, Fault, Inputs, Outcome, Outputs, Variable};
+use saltus_numerics::lesser;
 use saltus_ode::{HybridSystem, Locator, Method, Plan, Touched};
 
 use crate::engine::{Engine, IDLE, Line};

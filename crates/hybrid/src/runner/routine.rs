@@ -4,8 +4,8 @@
 //! the states that moved, and take in those of others. These stay in one phase of the state graph,
 //! with nothing held back and no event, and so need none of its bookkeeping.
 
-use saltus_core::internal::lesser;
 use saltus_core::{Inputs, Outcome};
+use saltus_numerics::lesser;
 
 use super::{Runner, Then};
 use crate::Upcoming;

@@ -1,5 +1,6 @@
-//! The kernel's priority queue: a knockout tournament.
+//! The event queue of the DEVS kernel and of the quantized methods.
 //!
+//! It is a tournament tree, or tree of winners (Knuth, *The Art of Computer Programming*, 5.4.1).
 //! Entries never move, so there is no table of positions to keep as there is in a heap. An update
 //! carries the winner towards the root in registers. The places that it reads do not depend on who
 //! wins, so the loads overlap, and no branch does either, so none is mispredicted.
@@ -39,7 +40,7 @@ impl Match {
     }
 
     #[inline(always)]
-    fn seat(&mut self, side: usize, player: (u32, Key)) {
+    fn enter(&mut self, side: usize, player: (u32, Key)) {
         (self.entries[side % 2], self.keys[side % 2]) = player;
     }
 
@@ -49,23 +50,27 @@ impl Match {
     }
 }
 
+/// So many entries span three lines of the cache, and are quicker to scan than to search.
+const NEIGHBOURS: usize = 8;
+
 /// A range of no places, far from all.
 const NOTHING: (usize, usize) = (usize::MAX / 2, 0);
 
-/// A time for each of `n` entries, and which of them comes first.
+/// A priority queue of `n` numbered entries, each with the time of its next event.
 ///
-/// An update takes logarithmic time at worst, and an entry takes 24 to 36 bytes.
+/// An entry is never added or removed, only moved: one with no event is at infinity. A move takes
+/// logarithmic time at worst, and an entry takes 24 to 36 bytes.
 ///
 /// ```
-/// use saltus_core::internal::Schedule;
+/// use saltus_numerics::EventQueue;
 ///
-/// let mut schedule = Schedule::new(3);
-/// schedule.set(2, 1.5);
-/// schedule.set(1, 1.5);
-/// assert_eq!(schedule.first(), (1, 1.5));
+/// let mut queue = EventQueue::new(3);
+/// queue.set(2, 1.5);
+/// queue.set(1, 1.5);
+/// assert_eq!(queue.first(), (1, 1.5));
 /// ```
 #[derive(Clone, Debug)]
-pub struct Schedule {
+pub struct EventQueue {
     len: usize,
     /// Match `m` is between places `2m` and `2m + 1`, and its winner takes place `m`.
     matches: Vec<Match>,
@@ -77,13 +82,13 @@ pub struct Schedule {
     staged: (usize, usize),
 }
 
-impl Schedule {
-    /// A schedule of `len` entries, all at infinity.
+impl EventQueue {
+    /// A queue of `len` entries, all at infinity.
     ///
     /// # Panics
     /// If `len` is above 2³¹.
     pub fn new(len: usize) -> Self {
-        assert!(len <= TIED as usize, "a schedule holds at most 2^31 entries");
+        assert!(len <= TIED as usize, "a queue holds at most 2^31 entries");
         let base = len.max(2).next_power_of_two();
         let opening = |m: usize| Match {
             keys: [NEVER; 2],
@@ -114,6 +119,9 @@ impl Schedule {
     }
 
     /// Moves an entry to `time`, which must not be negative or NaN.
+    ///
+    /// # Panics
+    /// It may panic if there is no such entry.
     #[inline(always)]
     pub fn set(&mut self, index: usize, time: f64) {
         let (place, key) = self.locate(index, time);
@@ -130,7 +138,7 @@ impl Schedule {
         let (place, key) = self.locate(index, time);
         self.matches[place / 2].keys[place % 2] = key;
         let (low, high) = (self.staged.0.min(place), self.staged.1.max(place));
-        if high - low < 8 {
+        if high - low < NEIGHBOURS {
             self.staged = (low, high);
         } else {
             self.restage(place);
@@ -156,7 +164,7 @@ impl Schedule {
             while low < high {
                 for place in low..high + 1 {
                     let winner = self.matches[place].winner();
-                    self.matches[place / 2].seat(place, winner);
+                    self.matches[place / 2].enter(place, winner);
                 }
                 (low, high) = (low / 2, high / 2);
             }
@@ -171,7 +179,7 @@ impl Schedule {
         (self.base + index, (time + 0.0).to_bits() as Key)
     }
 
-    /// Seats the winner of a place, and plays the matches above it.
+    /// Enters the winner of a place, and plays the matches above it.
     #[inline(always)]
     fn replay(&mut self, place: usize, winner: (u32, Key), held_first: bool) {
         // The first entry has won every round, so all of them change. Others mostly lose early.
@@ -190,7 +198,7 @@ impl Schedule {
             if MAY_END_EARLY && game.player(place) == winner {
                 return;
             }
-            game.seat(place, winner);
+            game.enter(place, winner);
             winner = play(winner, game.player(place ^ 1));
             place /= 2;
         }
@@ -216,22 +224,17 @@ impl Schedule {
         ((self.first.0 & !TIED) as usize, f64::from_bits(self.first.1 as u64))
     }
 
-    /// Whether it is quicker to scan than to search.
+    /// The earliest entry, unless others share its time. If that time is infinite, the answer
+    /// means nothing.
     #[inline]
-    pub(crate) fn is_small(&self) -> bool {
-        self.len <= 8
-    }
-
-    /// The earliest entry, unless others share its time.
-    #[inline]
-    pub(crate) fn sole_first(&self) -> Option<u32> {
+    pub fn sole_first(&self) -> Option<u32> {
         Some(self.first.0).filter(|entry| entry & TIED == 0)
     }
 
-    /// Appends [`all_first`](Self::all_first), which must be at a finite time.
+    /// Appends [`all_first`](Self::all_first) to `list`.
     #[inline]
-    pub(crate) fn list_first(&self, list: &mut Vec<u32>) {
-        if !self.is_small() {
+    pub fn list_first(&self, list: &mut Vec<u32>) {
+        if self.len > NEIGHBOURS || self.first.1 == NEVER {
             return self.all_first().for_each(|entry| list.push(entry as u32));
         }
         for game in &self.matches[self.base / 2..] {
