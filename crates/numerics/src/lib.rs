@@ -1,8 +1,17 @@
 //! Polynomials, roots, intervals, series, linear solvers and Newton's method.
 
+mod adjacency;
+pub mod floats;
+mod interval;
+pub mod linear;
 mod minmax;
+pub mod newton;
+pub mod polynomial;
 mod queue;
 pub mod random;
+pub mod series;
 
+pub use adjacency::Adjacency;
+pub use interval::Interval;
 pub use minmax::{greater, lesser};
 pub use queue::EventQueue;

@@ -41,12 +41,10 @@
 mod abilities;
 mod equations;
 pub mod faults;
-mod floats;
 mod guards;
 mod hybrid_system;
 mod method;
 mod perturbation;
-pub mod polynomial;
 mod search;
 mod segment;
 mod signal;
@@ -64,16 +62,17 @@ pub use guards::{AffineGuard, Guards};
 pub use hybrid_system::{Cause, HybridSystem, Touched};
 pub use method::{Integrator, Method, Plan, Solver, Stepper};
 pub use perturbation::Perturbation;
+pub use saltus_numerics::{Adjacency, Interval, polynomial};
 pub use search::{Found, Locator, Search};
 pub use segment::Segment;
 pub use signal::Signal;
 pub use slices::Slices;
 pub use stages::Stages;
-pub use structure::{Adjacency, Shape, Structure};
+pub use structure::{Shape, Structure};
 pub use system::System;
 pub use tableau::Tableau;
 pub use tolerance::Tolerance;
-pub use trajectory::{Interval, Resettable, Trajectory};
+pub use trajectory::{Resettable, Trajectory};
 
 /// What the other crates of Saltus need of this one. It is outside the stability promise.
 #[doc(hidden)]

@@ -1,36 +1,6 @@
 //! The solution, as an integrator shows it to a system.
 
-/// The real numbers from `low` to `high`, both included.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Interval {
-    /// The least value.
-    pub low: f64,
-    /// The greatest value.
-    pub high: f64,
-}
-
-impl Interval {
-    /// The numbers from `low` to `high`.
-    #[inline]
-    pub fn new(low: f64, high: f64) -> Self {
-        Self { low, high }
-    }
-
-    #[inline]
-    pub(crate) fn point(value: f64) -> Self {
-        Self { low: value, high: value }
-    }
-
-    #[inline]
-    pub(crate) fn include(&mut self, value: f64) {
-        *self = Self { low: self.low.min(value), high: self.high.max(value) };
-    }
-
-    #[inline]
-    pub(crate) fn is_finite(self) -> bool {
-        self.low.is_finite() && self.high.is_finite()
-    }
-}
+use saltus_numerics::Interval;
 
 /// The polynomial that each signal follows around the present.
 ///

@@ -31,8 +31,8 @@
 //! | `experiment` | Experiment files, methods by name, `auto` and sweeps. It implies `modelica`. |
 //! | `parquet` | Parquet tables |
 //! | `plot` | SVG, PNG and HTML plots |
-//! | `sparse` | General sparse LU for implicit methods, with faer |
-//! | `full` | All of these but `sparse`, which is slow to build |
+//! | `sparse` | Nothing: implicit methods always have sparse factors |
+//! | `full` | All of these |
 //!
 //! # Stability
 //!

@@ -23,8 +23,8 @@
 
 mod series;
 mod stepper;
-#[doc(hidden)]
-pub mod tape;
 
+#[doc(hidden)]
+pub use saltus_numerics::series as tape;
 pub use series::{Series, coefficients, derivatives, solution};
 pub use stepper::Taylor;

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::tape::{Function, Numbers, Operator, Slot, Tape};
+use saltus_numerics::series::{Function, Numbers, Operator, Slot, Tape};
 
 /// The Taylor coefficients of `f` about `at`, from the value up to `order`.
 ///

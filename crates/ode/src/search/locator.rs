@@ -1,6 +1,6 @@
 //! Narrowing a bracket down to neighbouring floats.
 
-use crate::floats::{from_rank, rank};
+use saltus_numerics::floats::{from_rank, rank};
 
 /// How the time of a crossing is found once it has been bracketed.
 ///

@@ -1,6 +1,5 @@
 //! Tests of the tools that all integrators share.
 
-mod polynomials;
 mod search;
 
 /// The same cases on every run.

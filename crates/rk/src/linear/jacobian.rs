@@ -1,9 +1,8 @@
 //! The Jacobian, exact if the system can differentiate itself and by differences otherwise.
 
+use saltus_numerics::linear::Pattern;
 use saltus_ode::faults::all_finite;
 use saltus_ode::{Adjacency, System};
-
-use super::Pattern;
 
 /// The square root of the precision, at which a difference loses as much to rounding as to curvature.
 const NUDGE: f64 = 1.0 / (1 << 26) as f64;
@@ -37,8 +36,8 @@ impl Jacobian {
     }
 
     #[inline]
-    pub(super) fn entries(&self) -> (&Pattern, &[f64]) {
-        (&self.pattern, &self.values)
+    pub(super) fn values(&self) -> &[f64] {
+        &self.values
     }
 
     #[inline]
@@ -69,9 +68,8 @@ impl Jacobian {
             system.directional(t, x, 0.0, &self.direction, &mut self.response);
             for column in columns {
                 self.direction[column] = 0.0;
-                let values = self.values[self.pattern.span(column)].iter_mut();
-                for (value, &row) in values.zip(self.pattern.column(column)) {
-                    *value = self.response[row as usize];
+                for (entry, row) in self.pattern.column_entries(column) {
+                    self.values[entry] = self.response[row];
                 }
             }
         }
@@ -95,10 +93,8 @@ impl Jacobian {
             }
             for column in columns {
                 let nudge = std::mem::replace(&mut self.nudged[column], x[column]) - x[column];
-                let values = self.values[self.pattern.span(column)].iter_mut();
-                for (value, &row) in values.zip(self.pattern.column(column)) {
-                    *value =
-                        finite_or_zero((self.response[row as usize] - f[row as usize]) / nudge);
+                for (entry, row) in self.pattern.column_entries(column) {
+                    self.values[entry] = finite_or_zero((self.response[row] - f[row]) / nudge);
                 }
             }
         }

@@ -1,40 +1,25 @@
 //! The linear systems of implicit methods: `(shift I - J) x = b`, where `J` is the Jacobian.
 
-mod banded;
-mod dense;
+mod inverse;
 mod jacobian;
-mod ordering;
 mod pattern;
-#[cfg(feature = "sparse")]
-mod sparse;
 
 use saltus_core::Outcome;
+use saltus_numerics::linear::{Lu, bandwidth};
 use saltus_ode::System;
 
-use banded::Banded;
-use dense::Dense;
-pub(crate) use dense::multiply;
+pub(crate) use inverse::multiply;
 use jacobian::Jacobian;
-use pattern::Pattern;
 
 /// Up to this many states, the Jacobian is held in full and its structure is not asked for.
 const SMALL: usize = 8;
 
-/// A band up to this wide beats a general sparse factorisation.
-#[cfg(feature = "sparse")]
-const NARROW: usize = 48;
-
 /// A Jacobian and the factors of `shift I - J`. Only sparse factors allocate after the start.
 pub(crate) struct Linearization {
     jacobian: Jacobian,
-    factors: Factors,
-}
-
-enum Factors {
-    Dense(Dense),
-    Banded(Banded),
-    #[cfg(feature = "sparse")]
-    Sparse(Box<sparse::Sparse>),
+    lu: Lu,
+    /// Takes the place of `lu` for 5 to [`SMALL`] states.
+    inverse: Vec<f64>,
 }
 
 impl Linearization {
@@ -42,11 +27,13 @@ impl Linearization {
     pub(crate) fn new(system: &mut dyn System, atol: &[f64]) -> Outcome<Self> {
         let n = system.dimension();
         let pattern = match (n > SMALL).then(|| system.structure()).flatten() {
-            Some(structure) => Pattern::of(&structure)?,
-            None => Pattern::full(n)?,
+            Some(structure) => pattern::of(&structure)?,
+            None => pattern::full(n)?,
         };
-        let factors = Factors::new(&pattern)?;
-        Ok(Self { jacobian: Jacobian::new(system, pattern, atol), factors })
+        let lu = Lu::new(&pattern);
+        pattern::check_size(n, lu.entries())?;
+        let inverse = vec![0.0; if n <= SMALL { n * n } else { 0 }];
+        Ok(Self { jacobian: Jacobian::new(system, pattern, atol), lu, inverse })
     }
 
     /// Computes the Jacobian at (`t`, `x`), where the derivatives are `f`, for steps of about `h`.
@@ -70,21 +57,36 @@ impl Linearization {
 
     /// Factors `shift I - J`, and says whether it is regular.
     pub(crate) fn factor(&mut self, shift: f64) -> bool {
-        let (pattern, values) = self.jacobian.entries();
-        self.factors.factor(pattern, values, shift)
+        match self.inverse.len() {
+            25 => self.invert::<5>(shift),
+            36 => self.invert::<6>(shift),
+            49 => self.invert::<7>(shift),
+            64 => self.invert::<8>(shift),
+            _ => self.lu.factor_shifted(shift, self.jacobian.values()).is_ok(),
+        }
+    }
+
+    fn invert<const N: usize>(&mut self, shift: f64) -> bool {
+        let columns = self.inverse::<N>(shift);
+        columns.map(|columns| self.inverse.copy_from_slice(columns.as_flattened())).is_some()
     }
 
     /// Overwrites `b` with the solution.
     pub(crate) fn solve(&mut self, b: &mut [f64]) {
-        self.factors.solve(b);
+        match self.inverse.len() {
+            25 => multiply::<5>(self.inverse.as_chunks().0, b),
+            36 => multiply::<6>(self.inverse.as_chunks().0, b),
+            49 => multiply::<7>(self.inverse.as_chunks().0, b),
+            64 => multiply::<8>(self.inverse.as_chunks().0, b),
+            _ => self.lu.solve(b),
+        }
     }
 
     /// The columns of the inverse of `shift I - J`, for a system of exactly `N` states, and few.
-    /// Multiplying by it has no chain of dependent operations, as solving has.
     #[inline(always)]
     pub(crate) fn inverse<const N: usize>(&self, shift: f64) -> Option<[[f64; N]; N]> {
         const { assert!(N <= SMALL) };
-        dense::inverse(self.jacobian.entries().1, shift)
+        inverse::inverse(self.jacobian.values(), shift)
     }
 }
 
@@ -112,16 +114,12 @@ pub(crate) fn work(system: &mut dyn System) -> Option<Work> {
     let reads: usize =
         lists.iter().flat_map(|list| (0..list.rows()).map(|row| list.row(row).len())).sum();
     let derivatives = 2.0 * (n + reads as f64);
-    if Pattern::most_entries(&structure) > size * size / 4 {
+    if pattern::most_entries(&structure) > size * size / 4 {
         return dense(derivatives);
     }
-    let pattern = Pattern::of(&structure).ok()?;
-    let band = ordering::narrowest_band(&pattern);
-    let mut width = (band.lower + band.upper) as f64;
-    if cfg!(feature = "sparse") {
-        // Sparse factors of a mesh are about as much work as a band this wide.
-        width = width.min(12.0 * n.log2());
-    }
+    let pattern = pattern::of(&structure).ok()?;
+    // Sparse factors of a mesh are about as much work as a band of the second width.
+    let width = (bandwidth(&pattern) as f64).min(12.0 * n.log2());
     let colours = (0..size).map(|row| pattern.row(row).len()).max().unwrap_or(0) as f64;
     Some(Work {
         derivatives,
@@ -130,45 +128,3 @@ pub(crate) fn work(system: &mut dyn System) -> Option<Work> {
         solve: n * (20.0 + 2.0 * width),
     })
 }
-
-impl Factors {
-    fn new(pattern: &Pattern) -> Outcome<Self> {
-        let n = pattern.size();
-        if pattern.entries() > n * n / 4 {
-            return Dense::new(n).map(Self::Dense);
-        }
-        let band = ordering::narrowest_band(pattern);
-        #[cfg(feature = "sparse")]
-        if band.lower + band.upper > NARROW
-            && let Some(sparse) = sparse::Sparse::new(pattern)
-        {
-            return Ok(Self::Sparse(Box::new(sparse)));
-        }
-        if 2 * band.lower + band.upper < n {
-            Banded::new(band).map(Self::Banded)
-        } else {
-            Dense::new(n).map(Self::Dense)
-        }
-    }
-
-    fn factor(&mut self, pattern: &Pattern, jacobian: &[f64], shift: f64) -> bool {
-        match self {
-            Self::Dense(dense) => dense.factor(pattern, jacobian, shift),
-            Self::Banded(banded) => banded.factor(pattern, jacobian, shift),
-            #[cfg(feature = "sparse")]
-            Self::Sparse(sparse) => sparse.factor(pattern, jacobian, shift),
-        }
-    }
-
-    fn solve(&mut self, b: &mut [f64]) {
-        match self {
-            Self::Dense(dense) => dense.solve(b),
-            Self::Banded(banded) => banded.solve(b),
-            #[cfg(feature = "sparse")]
-            Self::Sparse(sparse) => sparse.solve(b),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests;

@@ -15,7 +15,7 @@ use stages::Stages;
 ///
 /// It is stiffly accurate and L-stable. Its dense output has order 4, and its error is controlled
 /// too. Jacobians are exact for symbolic systems and differences for others. A system that says
-/// which states each derivative reads gets banded factors, or sparse ones with the feature `sparse`.
+/// which states each derivative reads gets banded or sparse factors.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Rosenbrock {
     tolerance: Tolerance,

@@ -1,6 +1,8 @@
 use proptest::prelude::*;
-use saltus_ode::Interval;
-use saltus_ode::polynomial::{bounds_with_derivatives, evaluate, first_negative, shift, stretch};
+use saltus_numerics::Interval;
+use saltus_numerics::polynomial::{
+    bounds_with_derivatives, evaluate, first_negative, shift, stretch,
+};
 
 use crate::{seeded, spread, with_roots};
 

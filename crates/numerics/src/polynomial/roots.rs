@@ -45,7 +45,7 @@ fn by_pieces(coefficients: &[f64], mut low: f64, high: f64) -> Option<f64> {
 /// The end of a stretch from `low` in which the polynomial stays negative once it has turned so.
 /// It lies after `low` and not after `high`. The coefficients must be trimmed.
 #[inline]
-pub(crate) fn piece_end(coefficients: &[f64], low: f64, high: f64) -> f64 {
+pub fn piece_end(coefficients: &[f64], low: f64, high: f64) -> f64 {
     if coefficients.len() <= 4 {
         return turning_points(coefficients)
             .into_iter()
@@ -68,7 +68,7 @@ pub(crate) fn piece_end(coefficients: &[f64], low: f64, high: f64) -> f64 {
 }
 
 /// A number above every root, by Fujiwara's bound. The coefficients must be trimmed.
-pub(crate) fn beyond_roots(coefficients: &[f64]) -> f64 {
+pub fn beyond_roots(coefficients: &[f64]) -> f64 {
     let Some((leading, rest)) = coefficients.split_last() else { return 0.0 };
     let reach = rest.iter().rev().zip(1..).map(|(c, power)| match (c / leading).abs() {
         ratio if power == 1 => ratio,
@@ -80,7 +80,7 @@ pub(crate) fn beyond_roots(coefficients: &[f64]) -> f64 {
 
 /// The root between `low` and `high`, where the polynomial is negative, by Newton's method kept
 /// inside the bracket.
-pub(crate) fn root_between(coefficients: &[f64], mut low: f64, mut high: f64) -> f64 {
+pub fn root_between(coefficients: &[f64], mut low: f64, mut high: f64) -> f64 {
     let mut s = low;
     let mut last_move = f64::INFINITY;
     loop {

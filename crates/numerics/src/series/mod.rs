@@ -4,8 +4,6 @@
 //! It is run one order at a time on an [`Arithmetic`]: on numbers it computes coefficients, and on
 //! the nodes of an expression graph it writes the code that will. The recurrences are those of
 //! Griewank and Walther, *Evaluating Derivatives*, chapter 13.
-//!
-//! This module serves the other crates of Saltus, and is outside the stability promise.
 
 mod numbers;
 mod record;

@@ -2,13 +2,14 @@
 
 /// The place of `x` among all floats, counted from zero.
 #[inline]
-pub(crate) fn rank(x: f64) -> i64 {
+pub fn rank(x: f64) -> i64 {
     let magnitude = x.abs().to_bits() as i64;
     if x < 0.0 { -magnitude } else { magnitude }
 }
 
+/// The float that has this [`rank`].
 #[inline]
-pub(crate) fn from_rank(rank: i64) -> f64 {
+pub fn from_rank(rank: i64) -> f64 {
     let magnitude = f64::from_bits(rank.unsigned_abs());
     if rank < 0 { -magnitude } else { magnitude }
 }
@@ -17,6 +18,6 @@ pub(crate) fn from_rank(rank: i64) -> f64 {
 ///
 /// Bisecting by it ends within 64 rounds on any bracket, also one that starts at zero.
 #[inline]
-pub(crate) fn midway(low: f64, high: f64) -> f64 {
+pub fn midway(low: f64, high: f64) -> f64 {
     from_rank(rank(low).midpoint(rank(high)))
 }

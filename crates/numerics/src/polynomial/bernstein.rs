@@ -4,10 +4,12 @@ use super::{Coefficients, shift, stretch};
 use crate::Interval;
 
 /// A polynomial over an interval, in the Bernstein basis.
-pub(crate) struct Bernstein(Coefficients);
+#[derive(Clone, Debug)]
+pub struct Bernstein(Coefficients);
 
 impl Bernstein {
-    pub(crate) fn new(coefficients: &[f64], low: f64, high: f64) -> Self {
+    /// The form of a polynomial between `low` and `high`.
+    pub fn new(coefficients: &[f64], low: f64, high: f64) -> Self {
         let mut form = Coefficients::from_slice(coefficients);
         let b = form.as_mut_slice();
         shift(b, low);
@@ -27,14 +29,14 @@ impl Bernstein {
     }
 
     /// An interval that holds every value.
-    pub(crate) fn hull(&self) -> Interval {
+    pub fn hull(&self) -> Interval {
         let mut hull = Interval::point(self.0.first().copied().unwrap_or(0.0));
         self.0.iter().for_each(|&b| hull.include(b));
         hull
     }
 
     /// Whether the polynomial is sure to only rise or only fall.
-    pub(crate) fn is_monotone(&self) -> bool {
+    pub fn is_monotone(&self) -> bool {
         self.0.is_sorted() || self.0.iter().rev().is_sorted()
     }
 
@@ -42,7 +44,7 @@ impl Bernstein {
     /// rounding at the end cannot hide it.
     ///
     /// The start is taken not to be negative, whatever rounding has made of it.
-    pub(crate) fn crosses_at_most_once(&self) -> bool {
+    pub fn crosses_at_most_once(&self) -> bool {
         let last = self.0.last().copied().unwrap_or(0.0);
         self.0.iter().skip(1).skip_while(|&&b| b >= 0.0).all(|&b| b < 0.0 && last <= 0.5 * b)
     }

@@ -1,13 +1,13 @@
 //! Gaussian elimination with partial pivoting, on a band about the diagonal.
 
-use saltus_core::Outcome;
+use std::sync::Arc;
 
 use super::dense::{eliminate, pivot, substitute};
-use super::ordering::Band;
-use super::pattern::{Pattern, check_size};
+use super::{Band, Pattern, Singular};
 
+#[derive(Clone, Debug)]
 pub(super) struct Banded {
-    band: Band,
+    band: Arc<Band>,
     /// For each column, the rows from `lower + upper` above the diagonal to `lower` below it.
     /// Swapping rows widens U by `lower`.
     factors: Vec<f64>,
@@ -20,30 +20,45 @@ pub(super) struct Banded {
 }
 
 impl Banded {
-    pub(super) fn new(band: Band) -> Outcome<Self> {
+    pub(super) fn new(band: Band) -> Self {
         let (n, height) = (band.size, 2 * band.lower + band.upper + 1);
-        check_size(n, n.saturating_mul(height))?;
-        let ordered = vec![0.0; if band.places.is_some() { n } else { 0 }];
-        Ok(Self { factors: vec![0.0; n * height], swaps: vec![0; n], reach: 0, ordered, band })
+        Self {
+            factors: vec![0.0; n * height],
+            swaps: vec![0; n],
+            reach: 0,
+            ordered: vec![0.0; if band.places.is_some() { n } else { 0 }],
+            band: Arc::new(band),
+        }
     }
 
-    pub(super) fn factor(&mut self, pattern: &Pattern, jacobian: &[f64], shift: f64) -> bool {
-        let Band { size: n, lower, upper, .. } = self.band;
+    pub(super) fn entries(&self) -> usize {
+        self.factors.len()
+    }
+
+    pub(super) fn factor(
+        &mut self,
+        pattern: &Pattern,
+        value: impl Fn(usize, usize, usize) -> f64,
+    ) -> Result<(), Singular> {
+        let band = &*self.band;
+        let Band { size: n, lower, upper, .. } = *band;
         let (diagonal, height) = (lower + upper, 2 * lower + upper + 1);
         self.factors.fill(0.0);
-        for state in 0..n {
-            let j = self.band.place(state);
-            let column = &mut self.factors[j * height..][..height];
-            for (&row, value) in pattern.column(state).iter().zip(&jacobian[pattern.span(state)]) {
-                column[diagonal + self.band.place(row as usize) - j] = -value;
+        for j in 0..n {
+            let place = band.column_place(j);
+            let column = &mut self.factors[place * height..][..height];
+            for (entry, i) in pattern.column_entries(j) {
+                column[diagonal + band.row_place(i) - place] = value(entry, i, j);
             }
-            column[diagonal] += shift;
         }
         self.reach = upper;
         for k in 0..n {
             let (column, later) = self.factors[k * height..].split_at_mut(height);
             let column = &mut column[diagonal..];
-            let Some(swap) = pivot(column) else { return false };
+            let Some(swap) = pivot(column) else {
+                let column = (0..n).find(|&j| band.column_place(j) == k).unwrap_or(k);
+                return Err(Singular { column });
+            };
             self.swaps[k] = swap as u32;
             self.reach = self.reach.max(upper + swap);
             for right in 1..=self.reach.min(n - 1 - k) {
@@ -54,15 +69,19 @@ impl Banded {
                 );
             }
         }
-        true
+        Ok(())
     }
 
     pub(super) fn solve(&mut self, b: &mut [f64]) {
         let mut ordered = std::mem::take(&mut self.ordered);
         if let Some(places) = &self.band.places {
-            places.iter().zip(&*b).for_each(|(&place, value)| ordered[place as usize] = *value);
+            for (&place, value) in places.rows.iter().zip(&*b) {
+                ordered[place as usize] = *value;
+            }
             self.solve_in_order(&mut ordered);
-            places.iter().zip(b).for_each(|(&place, value)| *value = ordered[place as usize]);
+            for (&place, value) in places.columns.iter().zip(b) {
+                *value = ordered[place as usize];
+            }
         } else {
             self.solve_in_order(b);
         }
@@ -70,7 +89,7 @@ impl Banded {
     }
 
     fn solve_in_order(&self, b: &mut [f64]) {
-        let Band { lower, upper, .. } = self.band;
+        let Band { lower, upper, .. } = *self.band;
         if (lower, upper, self.reach) == (1, 1, 1) {
             return solve_tridiagonal(self.factors.as_chunks().0, b);
         }

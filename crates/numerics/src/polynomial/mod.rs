@@ -3,7 +3,7 @@
 //! Nothing here has an absolute tolerance, so the scale of the argument and of the values is free.
 //!
 //! ```
-//! use saltus_ode::polynomial::first_negative;
+//! use saltus_numerics::polynomial::first_negative;
 //!
 //! // (s - 1)(s - 3) is negative between its roots.
 //! assert_eq!(first_negative(&[3.0, -4.0, 1.0], 0.0, f64::INFINITY), Some(1.0));
@@ -13,14 +13,13 @@
 mod bernstein;
 mod roots;
 
-pub(crate) use bernstein::Bernstein;
-pub use roots::first_negative;
-pub(crate) use roots::{beyond_roots, piece_end, root_between};
+pub use bernstein::Bernstein;
+pub use roots::{beyond_roots, first_negative, piece_end, root_between};
 
 use crate::Interval;
 
 /// Room for coefficients, on the stack for every degree that a method is likely to have.
-pub(crate) type Coefficients = smallvec::SmallVec<[f64; 32]>;
+type Coefficients = smallvec::SmallVec<[f64; 32]>;
 
 /// The value at `s`.
 #[inline]
@@ -89,7 +88,7 @@ pub fn bounds_with_derivatives(coefficients: &[f64], over: Interval) -> [Interva
 
 /// The coefficients up to the last that is not zero.
 #[inline]
-pub(crate) fn trimmed(mut coefficients: &[f64]) -> &[f64] {
+pub fn trimmed(mut coefficients: &[f64]) -> &[f64] {
     while let [rest @ .., 0.0] = coefficients {
         coefficients = rest;
     }
