@@ -23,6 +23,15 @@ pub trait Guards {
         f64::INFINITY
     }
 
+    /// Writes the [`margin`](Self::margin) of every guard to `margins`, with the very same values.
+    ///
+    /// Override it if guards share work, such as the algebraic variables that they read.
+    fn margins(&mut self, t: f64, path: &dyn Trajectory, margins: &mut [f64]) {
+        for (guard, margin) in margins.iter_mut().enumerate() {
+            *margin = self.margin(guard, t, path);
+        }
+    }
+
     /// Writes the margin to `form` and returns true, if it is affine in time and the signals.
     ///
     /// The form holds until the guard is [touched](crate::Touched). It agrees with
