@@ -6,7 +6,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, ValueHint};
 use saltus::experiment::{Loader, Registry, Settings, Study};
 
-use crate::Failure;
+use crate::exit::Failure;
 use crate::values::{self, Every};
 
 /// Simulates systems of differential equations and discrete events

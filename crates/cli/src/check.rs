@@ -7,9 +7,10 @@ use saltus::modelica::Details;
 use saltus::symbolic::{Declaration, Kind, Model, Role};
 
 use crate::arguments::{Check, Numerics};
+use crate::exit::{Exit, Failure};
 use crate::numbers::{grouped, rounded};
+use crate::output::{harmless, print, tell};
 use crate::summary::table;
-use crate::{Exit, Failure, harmless, print, tell};
 
 /// How many rows a list has at most.
 const ROWS: usize = 40;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::Failure;
+use crate::exit::Failure;
 
 pub(crate) fn is_standard_output(path: &Path) -> bool {
     path == Path::new("-")
@@ -16,7 +16,7 @@ pub(crate) fn refuse_clashes<'a>(
     let mut earlier = Vec::new();
     for output in outputs {
         let resolved = resolve(output);
-        let refuse = |why| Err(Failure::bad_input(format!("`{}` {why}", output.display())));
+        let refuse = |why| Err(Failure::Usage(format!("`{}` {why}", output.display())));
         if inputs.contains(&resolved) {
             return refuse("is an input of this run, so it is not overwritten");
         }

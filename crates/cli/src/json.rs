@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use serde_json::Value;
 
-use crate::run::Ending;
+use crate::summary::Ending;
 
 /// An object that is being written. Its members keep their order.
 pub(crate) struct Object<'a> {
@@ -57,16 +57,22 @@ pub(crate) fn run(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> {
                 members.put("path", &*error.path)
             })?;
         }
+        let mut is_incomplete = false;
         Object::write(summary.key("final")?, |values| {
             let mut outcome = Ok(());
             report.final_values(|name, value, whole| {
+                is_incomplete = (ending.is_cancelled)();
+                if is_incomplete {
+                    return ControlFlow::Break(());
+                }
                 let exact = whole && value == value as i64 as f64;
                 outcome =
                     if exact { values.put(name, value as i64) } else { values.put(name, value) };
                 if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
             });
             outcome
-        })
+        })?;
+        if is_incomplete { summary.put("incomplete", true) } else { Ok(()) }
     })?;
     writeln!(out)
 }

@@ -1,32 +1,28 @@
 //! `saltus run`.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
 
 use saltus::Status;
-use saltus::experiment::{Report, Run};
+use saltus::experiment::Run;
 use saltus::observers::{Plot, View};
 
+use crate::exit::{Exit, Failure};
+use crate::output::{print, tell, tell_all};
+use crate::summary::{self, Ending};
+use crate::supervisor::{Job, JsonStream, Supervisor};
 use crate::values::Every;
-use crate::watch::{Farewell, Job, Watch};
-use crate::{Exit, Failure, arguments, files, json, numbers, print, summary, tell};
+use crate::{arguments, files, json, numbers};
 
 /// Into how many intervals a run is cut when nobody says, for a table and for a plot.
 const TABLE_INTERVALS: f64 = 500.0;
 const PLOT_INTERVALS: f64 = 4000.0;
 
-/// What a summary tells.
-pub(crate) struct Ending<'a> {
-    pub name: &'a str,
-    pub report: &'a Report,
-    /// Why the run ended early, if it did not fail.
-    pub reason: Option<String>,
-    pub files: &'a [PathBuf],
-}
-
 pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
     let prints = arguments.out.iter().any(|file| files::is_standard_output(file));
-    let watch = Watch::start(arguments.numerics.timeout, Farewell::new(arguments.json, prints));
+    let supervisor =
+        Supervisor::start(arguments.numerics.timeout, JsonStream::new(arguments.json, prints));
     let study = arguments.input.read()?;
     let mut run = study.prepare(&arguments.input.settings(&arguments.numerics))?;
     let mut files: Vec<_> = run.files().iter().map(PathBuf::from).collect();
@@ -35,27 +31,35 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
         study.sources().map(|(path, _)| path),
         files.iter().map(PathBuf::as_path),
     )?;
-    run.notes().iter().for_each(|note| tell("note", note));
+    tell_all("note", run.notes());
+    tell_all("warning", run.warnings());
     record(&mut run, arguments, study.name());
     // Compiling cannot be interrupted, so it comes while Ctrl-C still ends the process at once.
     run.check()?;
 
     let prints = files.iter().any(|file| files::is_standard_output(file));
-    let (report, cause) = watch.during(job(&run, prints), || run.execute());
+    let (report, cause) = supervisor.during(job(&run, prints), || run.execute());
     let report = report?;
     let stopped = cause.filter(|_| report.status() == Status::Interrupted);
     let reason = report.reason().map(String::from).or_else(|| stopped?.reason());
-    files.retain(|file| Path::exists(file));
-    let ending = Ending { name: study.name(), report: &report, reason, files: &files };
-    let write = |out: &mut dyn Write| match arguments.json {
-        true => json::run(out, &ending),
-        false => summary::write(out, &ending),
+    let cancelled = supervisor.cancelled();
+    let is_cancelled = || cancelled.load(Ordering::Relaxed);
+    let ending =
+        Ending { name: study.name(), report: &report, reason, is_cancelled: &is_cancelled };
+    let write = |out: &mut dyn Write| {
+        if arguments.json { json::run(out, &ending) } else { summary::write(out, &ending) }
     };
     let printed = if prints { print(io::stderr(), write) } else { print(io::stdout(), write) };
-    report.error().into_iter().for_each(|error| tell("error", error));
+    tell_all("warning", &report.warnings());
+    if let Some(error) = report.error() {
+        tell("error", error);
+    }
+    if is_cancelled() {
+        tell("interrupted", "not all final values were computed");
+    }
     printed.map(|()| match report.status() {
         Status::Failed => Exit::Failed,
-        Status::Interrupted => Exit::Interrupted,
+        status if status == Status::Interrupted || is_cancelled() => Exit::Interrupted,
         _ => Exit::Done,
     })
 }

@@ -3,19 +3,29 @@
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 
+use saltus::VariablePath;
 use saltus::experiment::Report;
 
-use crate::harmless;
 use crate::numbers::{counted, duration, grouped, rounded};
-use crate::run::Ending;
+use crate::output::harmless;
 
 /// Beyond this many final values, each array is shown as its range and the list is cut.
 const ROWS: usize = 24;
 const BUSIEST: usize = 5;
 const DIGITS: usize = 10;
 
+/// What a summary tells.
+pub(crate) struct Ending<'a> {
+    pub name: &'a str,
+    pub report: &'a Report,
+    /// Why the run ended early, if it did not fail.
+    pub reason: Option<String>,
+    /// Whether to give up on the final values that are still to come.
+    pub is_cancelled: &'a dyn Fn() -> bool,
+}
+
 pub(crate) fn write(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> {
-    let Ending { name, report, reason, files } = ending;
+    let Ending { name, report, reason, is_cancelled } = ending;
     let reason = reason.as_ref().map_or(String::new(), |reason| format!(": {}", harmless(reason)));
     writeln!(
         out,
@@ -42,10 +52,10 @@ pub(crate) fn write(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> 
         ("time", format!("{build} to build, {run} to run")),
     ];
     facts.retain(|(_, text)| !text.is_empty());
-    facts.extend(files.iter().map(|file| ("wrote", file.display().to_string())));
+    facts.extend(report.files().iter().map(|file| ("wrote", file.display().to_string())));
     table(out, "", &facts)?;
 
-    table(out, "Final values", &final_values(report))?;
+    table(out, "Final values", &final_values(report, is_cancelled))?;
     let busiest = |list: Vec<(String, u64)>, noun| -> Vec<_> {
         list.into_iter()
             .filter(|row| row.1 > 0)
@@ -80,14 +90,16 @@ struct Group {
     sum: f64,
 }
 
-fn final_values(report: &Report) -> Vec<(String, String)> {
+fn final_values(report: &Report, is_cancelled: &dyn Fn() -> bool) -> Vec<(String, String)> {
     let shorten = report.final_count() > ROWS;
     let mut groups: Vec<Group> = Vec::new();
     report.final_values(|name, value, _| {
-        let array =
-            name.strip_suffix(']').and_then(|name| name.rsplit_once('[')).filter(|_| shorten);
-        let (stem, full) = (array.map_or(name, |(stem, _)| stem), groups.len() == ROWS);
-        match groups.last_mut().filter(|last| array.is_some() && last.name == stem) {
+        if is_cancelled() {
+            return ControlFlow::Break(());
+        }
+        let stem = if shorten { VariablePath::new(name).stem().as_str() } else { name };
+        let full = groups.len() == ROWS;
+        match groups.last_mut().filter(|last| stem != name && last.name == stem) {
             Some(Group { count, range: [least, most], sum, .. }) => {
                 (*count, *least, *most, *sum) =
                     (*count + 1, least.min(value), most.max(value), *sum + value);

@@ -6,16 +6,19 @@ use std::time::Instant;
 
 use saltus::experiment::{Files, Plan, Study, Sweep, Totals};
 
+use crate::exit::{Exit, Failure};
 use crate::json::Object;
 use crate::numbers::{counted, duration, grouped};
-use crate::watch::{Cause, Farewell, Job, Watch};
-use crate::{Exit, Failure, arguments, files, print, tell};
+use crate::output::{print, tell_all};
+use crate::supervisor::{Cause, Job, JsonStream, Supervisor};
+use crate::{arguments, files};
 
 pub(crate) fn sweep(arguments: &arguments::Sweep) -> Result<Exit, Failure> {
     let outputs =
         || [&arguments.out].into_iter().chain(&arguments.means).chain(&arguments.trajectories);
     let prints = outputs().any(|file| files::is_standard_output(file));
-    let watch = Watch::start(arguments.numerics.timeout, Farewell::new(arguments.json, prints));
+    let supervisor =
+        Supervisor::start(arguments.numerics.timeout, JsonStream::new(arguments.json, prints));
     let began = Instant::now();
     let study = arguments.input.read()?;
     let inputs = study.sources().map(|(path, _)| path).chain(arguments.plan.as_deref());
@@ -23,7 +26,8 @@ pub(crate) fn sweep(arguments: &arguments::Sweep) -> Result<Exit, Failure> {
 
     let settings = arguments.input.settings(&arguments.numerics);
     let mut plan = study.plan(&design(&study, arguments)?, &settings)?;
-    plan.notes().iter().for_each(|note| tell("note", note));
+    tell_all("note", plan.notes());
+    tell_all("warning", plan.warnings());
     let mut tables = Files::new(&arguments.out).resume(arguments.resume);
     if let Some(threads) = arguments.threads {
         plan = plan.threads(threads.into());
@@ -35,7 +39,13 @@ pub(crate) fn sweep(arguments: &arguments::Sweep) -> Result<Exit, Failure> {
         (plan, tables) = (plan.trajectories(interval), tables.trajectories(file));
     }
 
-    let (totals, cause) = watch.during(job(&plan, prints), || plan.write(&tables));
+    let (totals, cause) = supervisor.during(job(&plan, prints), || {
+        let mut writer = plan.writer(&tables)?;
+        tell_all("note", writer.notes());
+        let totals = writer.run();
+        tell_all("warning", writer.warnings());
+        totals
+    });
     let ending = Ending {
         planned: plan.len(),
         totals: totals?,
@@ -57,7 +67,7 @@ fn design(study: &Study, arguments: &arguments::Sweep) -> Result<Sweep, Failure>
         let name = factor.split('=').next().unwrap_or_default().trim();
         if !varied.insert(name) {
             let message = format!("`{name}` is varied twice: give all its levels in one --vary");
-            return Err(Failure::bad_input(message));
+            return Err(Failure::Usage(message));
         }
     }
     sweep = arguments.samples.into_iter().fold(sweep, Sweep::samples);
@@ -66,7 +76,7 @@ fn design(study: &Study, arguments: &arguments::Sweep) -> Result<Sweep, Failure>
     if sweep == Sweep::new() {
         let message =
             "nothing varies: give --vary, --plan or --replications, or a [sweep] in the file";
-        return Err(Failure::bad_input(message));
+        return Err(Failure::Usage(message.into()));
     }
     Ok(if arguments.vars.is_empty() { sweep } else { sweep.outputs(&arguments.vars) })
 }

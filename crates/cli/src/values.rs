@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use saltus::VariablePath;
+
 type Result<T> = std::result::Result<T, String>;
 
 /// When a row is recorded.
@@ -72,12 +74,7 @@ pub(crate) fn every(text: &str) -> Result<Every> {
 
 /// `X,Y`, where either may have commas within its brackets.
 pub(crate) fn pair(text: &str) -> Result<(String, String)> {
-    let mut in_brackets = false;
-    let separates = |character| {
-        in_brackets = character == '[' || in_brackets && character != ']';
-        character == ',' && !in_brackets
-    };
-    match text.split(separates).map(str::trim).collect::<Vec<_>>()[..] {
+    match VariablePath::list(text).map(VariablePath::as_str).collect::<Vec<_>>()[..] {
         [x, y] if !x.is_empty() && !y.is_empty() => Ok((x.into(), y.into())),
         _ => Err("expected two variables, as in x,y".into()),
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use saltus_diagnostics::ErrorKind;
+use saltus_diagnostics::{ErrorKind, advice};
 
 /// What is wrong with a file or a setting, and where.
 ///
@@ -26,6 +26,20 @@ impl Error {
 
     pub(crate) fn in_file(kind: ErrorKind, file: &str, message: impl Into<String>) -> Self {
         Self(saltus_diagnostics::Error::in_file(kind, file, message))
+    }
+
+    /// The error for a `name` of some sort, such as a method's, that is not among the `known` ones.
+    pub(crate) fn unknown<'a>(
+        sort: &str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        Self::of(ErrorKind::UnknownName, format!("unknown {sort} `{name}`{}", advice(name, known)))
+    }
+
+    /// The error for having more of some `things` than their `limit`.
+    pub(crate) fn too_many(things: &str, limit: usize) -> Self {
+        Self::of(ErrorKind::Limit, format!("there are more than {limit} {things}"))
     }
 
     pub(crate) fn output(cause: impl fmt::Display) -> Self {

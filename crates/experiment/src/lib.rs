@@ -30,16 +30,19 @@
 
 mod auto;
 mod build;
+mod cache;
+mod catalog;
 mod csv;
 mod error;
 pub mod file;
 mod limits;
 mod loader;
 mod network;
+mod project;
 mod registry;
 mod report;
 mod run;
-mod settings;
+mod sources;
 mod stock;
 mod study;
 mod sweep;
@@ -49,6 +52,9 @@ mod vpz;
 pub use auto::Auto;
 pub use error::Error;
 pub use file::Experiment;
+pub use file::levels::Level;
+pub use file::settings::Settings;
+pub use file::sweep::Sweep;
 pub use loader::Loader;
 pub use registry::{Component, Pace, Parameters, Registry};
 pub use report::Report;
@@ -56,9 +62,8 @@ pub use run::Run;
 #[doc(no_inline)]
 pub use saltus_core::Status;
 pub use saltus_diagnostics::ErrorKind;
-pub use settings::Settings;
 pub use study::{Part, Study};
-pub use sweep::{Files, Level, Plan, Record, Sweep, SweepControl, Totals};
+pub use sweep::{Files, Plan, Record, SweepControl, SweepWriter, Totals};
 
 /// What the other crates of Saltus need of this one. It is outside the stability promise.
 #[doc(hidden)]

@@ -2,52 +2,39 @@
 
 use std::cell::OnceCell;
 use std::cmp::Reverse;
-use std::fmt::{self, Write};
+use std::fmt;
 use std::ops::ControlFlow;
+use std::path::Path;
 use std::time::Duration;
 
-use saltus_core::internal::names;
-use saltus_core::{Catalog, Observable, Observer, ObserverId, Summary};
+use rustc_hash::FxHashSet;
+use saltus_core::{Observer, ObserverId, Summary};
+use saltus_diagnostics::ErrorKind;
 use saltus_hybrid::Hybrid;
-use saltus_observers::Table;
+use saltus_observers::internal::{FileState, NonFinite};
+use saltus_observers::{Table, View};
 
-use crate::{Error, Run, Status};
+use crate::build::Built;
+use crate::{Error, Status, catalog};
 
 /// How a run ended, its final values, and what its views hold.
 pub struct Report {
-    pub(crate) run: Run,
-    summary: Summary,
-    failure: Option<saltus_core::Error>,
+    pub(crate) built: Built,
+    pub(crate) summary: Summary,
+    pub(crate) failure: Option<saltus_core::Error>,
+    /// The experiment's views that stay in memory.
+    pub(crate) tables: Vec<(String, ObserverId<View>)>,
+    /// All views, those that were added included.
+    pub(crate) views: Vec<ObserverId<View>>,
     /// The elements that count as final values, unless all do.
-    kept: Option<Vec<usize>>,
-    running: Duration,
-    method: OnceCell<String>,
-    chosen: OnceCell<String>,
+    pub(crate) kept: Option<Vec<usize>>,
+    pub(crate) building: Duration,
+    pub(crate) running: Duration,
+    pub(crate) method: OnceCell<String>,
+    pub(crate) chosen: OnceCell<String>,
 }
 
 impl Report {
-    pub(crate) fn new(
-        run: Run,
-        kept: Option<Vec<usize>>,
-        failure: Option<saltus_core::Error>,
-        running: Duration,
-    ) -> Self {
-        let mut summary = run.simulation.summary();
-        if summary.status == Status::Finished {
-            // The start plus the duration may differ from the stop time in its last digit.
-            summary.time = run.stop_time();
-        }
-        Self {
-            run,
-            summary,
-            failure,
-            kept,
-            running,
-            method: OnceCell::new(),
-            chosen: OnceCell::new(),
-        }
-    }
-
     /// How it ended.
     pub fn status(&self) -> Status {
         self.summary.status
@@ -60,13 +47,16 @@ impl Report {
 
     /// The method that was asked for. Several are separated by commas, and with no equations it is empty.
     pub fn method(&self) -> &str {
-        self.method.get_or_init(|| distinct(self.run.units.iter().map(|unit| unit.method.as_str())))
+        self.method.get_or_init(|| {
+            distinct(self.built.equation_models.iter().map(|model| model.method.as_str()))
+        })
     }
 
     /// The method that was at work in the end, if one such as `auto` chose another.
     pub fn chosen(&self) -> Option<&str> {
-        let chosen = self.run.units.iter().filter_map(|unit| {
-            Some(unit.hybrid(&self.run.simulation)?.method()).filter(|&used| used != unit.method)
+        let chosen = self.built.equation_models.iter().filter_map(|model| {
+            Some(model.hybrid(&self.built.simulation)?.method())
+                .filter(|&used| used != model.method)
         });
         Some(self.chosen.get_or_init(|| distinct(chosen)).as_str())
             .filter(|names| !names.is_empty())
@@ -84,7 +74,7 @@ impl Report {
 
     /// The time that it took to read the study, and to build and start this run.
     pub fn build_seconds(&self) -> f64 {
-        self.run.building.as_secs_f64()
+        self.building.as_secs_f64()
     }
 
     /// The time that the run took from then on.
@@ -100,6 +90,37 @@ impl Report {
     /// Why it was terminated, if it was.
     pub fn reason(&self) -> Option<&str> {
         self.summary.reason.as_deref()
+    }
+
+    /// The files that its views have written and completed.
+    pub fn files(&self) -> Vec<&Path> {
+        let files = self.views().flat_map(View::files);
+        files.filter(|(_, state)| **state == FileState::Complete).map(|(path, _)| path).collect()
+    }
+
+    /// What could mislead a reader of the results: recorded values that are not finite, files that
+    /// an earlier run has left, and failures to write besides the [error](Self::error).
+    pub fn warnings(&self) -> Vec<String> {
+        let mut firsts: Vec<&NonFinite> = self.views().flat_map(View::non_finite).collect();
+        firsts.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let mut seen = FxHashSet::default();
+        firsts.retain(|first| seen.insert(&first.name));
+        let mut warnings = NonFinite::abridged(firsts.iter().map(ToString::to_string));
+        for (path, state) in self.views().flat_map(View::files) {
+            match state {
+                FileState::Untouched if path.is_file() => warnings.push(format!(
+                    "`{}` is older than this run, which failed before it had results",
+                    path.display()
+                )),
+                FileState::Failed(cause)
+                    if self.error().is_none_or(|error| error.message != *cause) =>
+                {
+                    warnings.push(cause.clone())
+                }
+                _ => {}
+            }
+        }
+        warnings
     }
 
     /// The `count` states that took the most steps. Only quantized methods step states one by one.
@@ -119,7 +140,7 @@ impl Report {
 
     /// The number of [final values](Self::final_values).
     pub fn final_count(&self) -> usize {
-        let all = || self.run.simulation.probe().map_or(0, |probe| probe.catalog().len());
+        let all = || self.built.simulation.probe().map_or(0, |probe| probe.catalog().len());
         self.kept.as_ref().map_or_else(all, Vec::len)
     }
 
@@ -127,16 +148,16 @@ impl Report {
     /// It takes little memory, however many there are.
     pub fn final_values(&self, mut visit: impl FnMut(&str, f64, bool) -> ControlFlow<()>) {
         const CHUNK: usize = 4096;
-        let Some(probe) = self.run.simulation.probe() else { return };
+        let Some(probe) = self.built.simulation.probe() else { return };
         let catalog = probe.catalog();
         let count = self.kept.as_ref().map_or(catalog.len(), Vec::len);
-        let (mut values, mut name) = (vec![0.0; count.min(CHUNK)], String::new());
+        let mut values = vec![0.0; count.min(CHUNK)];
         for first in (0..count).step_by(CHUNK) {
             let elements = (first..count.min(first + CHUNK))
                 .map(|at| self.kept.as_ref().map_or(at, |kept| kept[at]));
             probe.read(&catalog.select(elements.clone()), &mut values);
             for (element, &value) in elements.zip(&values) {
-                let variable = write_name(&catalog, element, &mut name);
+                let (variable, name) = catalog::describe(&catalog, element);
                 if visit(&name, value, variable.variable.whole).is_break() {
                     return;
                 }
@@ -146,15 +167,18 @@ impl Report {
 
     /// The last value of a variable such as `Prey.X` or `u[3]`.
     pub fn value(&self, name: &str) -> Result<f64, Error> {
-        self.run.simulation.value(name).map_err(|error| Error::new(error.message))
+        self.built
+            .simulation
+            .value(name)
+            .map_err(|error| Error::of(ErrorKind::UnknownName, error.message))
     }
 
-    /// An observer that was [added](Run::observe), with what it has gathered.
+    /// An observer that was [added](crate::Run::observe), with what it has gathered.
     ///
     /// # Panics
     /// If the id comes from another run.
     pub fn observer<O: Observer>(&self, id: ObserverId<O>) -> &O {
-        self.run.simulation.observer(id)
+        self.built.simulation.observer(id)
     }
 
     /// An observer, from which its results can be taken.
@@ -162,16 +186,20 @@ impl Report {
     /// # Panics
     /// If the id comes from another run.
     pub fn observer_mut<O: Observer>(&mut self, id: ObserverId<O>) -> &mut O {
-        self.run.simulation.observer_mut(id)
+        self.built.simulation.observer_mut(id)
     }
 
     /// Takes the rows of the experiment's views that have no file, each with the view's name.
     pub fn take_tables(&mut self) -> Vec<(String, Table)> {
-        let Run { tables, simulation, .. } = &mut self.run;
-        tables
+        let simulation = &mut self.built.simulation;
+        self.tables
             .drain(..)
             .map(|(name, id)| (name, simulation.observer_mut(id).take_table()))
             .collect()
+    }
+
+    fn views(&self) -> impl Iterator<Item = &View> {
+        self.views.iter().map(|&id| self.observer(id))
     }
 
     fn busiest(
@@ -181,13 +209,13 @@ impl Report {
         qualify: fn(&str, String) -> String,
     ) -> Vec<(String, u64)> {
         let mut all = Vec::new();
-        for unit in &self.run.units {
-            let busiest = unit
-                .hybrid(&self.run.simulation)
+        for model in &self.built.equation_models {
+            let busiest = model
+                .hybrid(&self.built.simulation)
                 .map(|hybrid| of(hybrid, count))
                 .unwrap_or_default();
             all.extend(
-                busiest.into_iter().map(|(name, times)| (qualify(&unit.prefix, name), times)),
+                busiest.into_iter().map(|(name, times)| (qualify(&model.prefix, name), times)),
             );
         }
         all.sort_by_key(|&(_, times)| Reverse(times));
@@ -213,37 +241,4 @@ fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> String {
         }
     }
     seen.join(", ")
-}
-
-/// Puts the name of an element in `name`, and returns its variable.
-pub(crate) fn write_name<'a>(
-    catalog: &'a Catalog,
-    element: usize,
-    name: &mut String,
-) -> &'a Observable {
-    let variables = catalog.variables();
-    let found = &variables[variables.partition_point(|variable| variable.first <= element) - 1];
-    let (offset, dot) = (element - found.first, if found.path.is_empty() { "" } else { "." });
-    name.clear();
-    name.extend([&found.path, dot, &found.variable.name]);
-    let written = match found.variable.dimensions[..] {
-        [] => Ok(()),
-        [_] => write!(name, "[{}]", offset + 1),
-        [_, columns, ..] => write!(name, "[{},{}]", offset / columns + 1, offset % columns + 1),
-    };
-    written.expect("a string takes any text");
-    found
-}
-
-/// The element of `catalog` with exactly this name.
-pub(crate) fn element_named(catalog: &Catalog, name: &str) -> Option<usize> {
-    catalog.variables().iter().find_map(|found| {
-        let local = if found.path.is_empty() {
-            name
-        } else {
-            name.strip_prefix(&found.path)?.strip_prefix('.')?
-        };
-        let elements = names::find(std::slice::from_ref(&found.variable), local)?;
-        (elements.len() == 1).then_some(found.first + elements.start)
-    })
 }

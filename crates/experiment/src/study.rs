@@ -3,35 +3,23 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use saltus_modelica::Details;
 use saltus_symbolic::Model;
 
-use crate::build::{Assembly, Cache};
+use crate::build::{self, Assembly};
 use crate::error::Result;
-use crate::file::Places;
-use crate::loader::Sources;
-use crate::network::{Body, Network};
-use crate::{Error, Experiment, Loader, Plan, Run, Settings, Sweep, views};
+use crate::network::Body;
+use crate::project::Project;
+use crate::{Error, Run, Settings, Sweep, views};
 
 /// A model or an experiment, with all the files that it names.
 ///
 /// The first run compiles its text models. Later runs, on any thread and from any clone, use that
 /// code again unless they change a constant or a parameter that decides a model's structure.
 #[derive(Clone)]
-pub struct Study(pub(crate) Arc<Contents>);
-
-pub(crate) struct Contents {
-    pub(crate) experiment: Experiment,
-    pub(crate) network: Network,
-    pub(crate) places: Places,
-    pub(crate) sources: Sources,
-    pub(crate) cache: Cache,
-    pub(crate) notes: Vec<String>,
-    /// How long it took to read.
-    pub(crate) reading: Duration,
-}
+pub struct Study(pub(crate) Arc<Project>);
 
 /// One atomic model of a study, [described](Study::describe).
 #[derive(Clone, Debug)]
@@ -52,35 +40,6 @@ pub struct Part {
 }
 
 impl Study {
-    /// Reads a `.mo`, `.toml` or `.vpz` file with the default [`Loader`].
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Loader::new().read(path)
-    }
-
-    pub(crate) fn new(
-        experiment: Experiment,
-        network: Network,
-        places: Places,
-        sources: Sources,
-        notes: Vec<String>,
-        began: Instant,
-    ) -> Result<Self> {
-        // A file may ask for a run without end, and leave its stop to the flags.
-        let stop = experiment.run.stop.filter(|&stop| stop != f64::INFINITY);
-        Settings { stop, ..experiment.run.clone() }
-            .validate()
-            .map_err(|(name, message)| places.error(&format!("run.{name}"), message))?;
-        if let Some(method) = &experiment.run.method {
-            sources
-                .registry()
-                .pace(method)
-                .map_err(|error| places.error("run.method", error.message()))?;
-        }
-        views::check(&experiment.views, &places)?;
-        let (cache, reading) = (Cache::new(&network), began.elapsed());
-        Ok(Self(Arc::new(Contents { experiment, network, places, sources, cache, notes, reading })))
-    }
-
     /// The name of the model or the experiment.
     pub fn name(&self) -> &str {
         self.0.name()
@@ -107,7 +66,7 @@ impl Study {
     pub fn prepare_without_views(&self, settings: &Settings) -> Result<Run, Error> {
         let began = Instant::now();
         let assembly = Assembly::new(&self.0, settings)?;
-        Run::new(self, assembly, began)
+        Run::new(&self.0, assembly, began)
     }
 
     /// Checks the study under `settings`, and describes its atomic models.
@@ -132,19 +91,8 @@ impl Study {
             }
         });
         let parts = parts.collect();
-        assembly.simulation()?;
+        build::simulation(assembly)?;
         Ok(parts)
-    }
-
-    /// Lays out the runs of `sweep`. They share `settings`, whose seed decides theirs.
-    pub fn plan(&self, sweep: &Sweep, settings: &Settings) -> Result<Plan, Error> {
-        Plan::new(self, sweep, settings)
-    }
-}
-
-impl Contents {
-    pub(crate) fn name(&self) -> &str {
-        self.experiment.name.as_deref().unwrap_or("experiment")
     }
 }
 

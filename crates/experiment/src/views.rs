@@ -1,23 +1,23 @@
 //! The views that an experiment file asks for.
 
-use std::collections::HashSet;
 use std::path::{Component, Path, PathBuf};
 
+use rustc_hash::FxHashSet;
 use saltus_observers::{Csv, View, VleLayout};
 
 use crate::Run;
 use crate::error::Result;
-use crate::file::{self, Map, Occasion, Places};
-use crate::study::Contents;
+use crate::file::{self, Locations, Map, Occasion};
+use crate::project::Project;
 
 /// The intervals of a view that does not say when it takes its rows.
 const INTERVALS: f64 = 500.0;
 
-pub(crate) fn check(views: &Map<file::View>, places: &Places) -> Result {
-    let mut files = HashSet::new();
+pub(crate) fn check(views: &Map<file::View>, locations: &Locations) -> Result {
+    let mut files = FxHashSet::default();
     for (name, view) in views.iter() {
         let refuse =
-            |key, message: &str| Err(places.error(&format!("views.{name}.{key}"), message));
+            |key, message: &str| Err(locations.error(&format!("views.{name}.{key}"), message));
         if view.every.is_some_and(|every| !(every > 0.0 && every.is_finite())) {
             return refuse("every", "the time between rows must be positive and finite");
         }
@@ -38,8 +38,8 @@ pub(crate) fn check(views: &Map<file::View>, places: &Places) -> Result {
     Ok(())
 }
 
-pub(crate) fn attach(study: &Contents, run: &mut Run) -> Result {
-    for (name, given) in study.experiment.views.iter() {
+pub(crate) fn attach(project: &Project, run: &mut Run) -> Result {
+    for (name, given) in project.experiment.views.iter() {
         let mut view = occasions(given, run);
         if !given.variables.is_empty() {
             run.named.push((format!("views.{name}.variables"), given.variables.clone()));
@@ -52,8 +52,8 @@ pub(crate) fn attach(study: &Contents, run: &mut Run) -> Result {
             run.tables.push((name.to_owned(), id));
             continue;
         };
-        let path = destination(study, file)
-            .map_err(|message| study.places.error(&format!("views.{name}.file"), message))?;
+        let path = destination(project, file)
+            .map_err(|message| project.locations.error(&format!("views.{name}.file"), message))?;
         run.observe(match given.vle.as_ref().zip(layout(given)) {
             Some((top, layout)) if given.unbuffered => {
                 view.to(Csv::file(&path).vle(layout, top).unbuffered())
@@ -93,8 +93,8 @@ fn layout(view: &file::View) -> Option<VleLayout> {
 }
 
 /// Where a view writes, unless a link leads out of the output folder or it would replace an input.
-fn destination(study: &Contents, file: &Path) -> Result<PathBuf, String> {
-    let folder = study.sources.output_folder();
+fn destination(project: &Project, file: &Path) -> Result<PathBuf, String> {
+    let folder = &project.sources.output_folder;
     let path = folder.join(file);
     if file.ancestors().any(|part| part.file_name().is_some() && folder.join(part).is_symlink()) {
         return Err(format!(
@@ -102,7 +102,7 @@ fn destination(study: &Contents, file: &Path) -> Result<PathBuf, String> {
             path.display()
         ));
     }
-    if study.sources.includes(&path) {
+    if project.sources.includes(&path) {
         return Err(format!("`{}` is an input of the experiment", path.display()));
     }
     Ok(path)

@@ -2,7 +2,9 @@
 
 use std::fmt;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use saltus_core::VariablePath;
 
 use crate::destination::Destination;
 use crate::{Column, Row, Sink};
@@ -15,6 +17,9 @@ const BUFFER: usize = 64 * 1024;
 /// Each number is the shortest text that reads back as the same `f64`.
 pub struct Csv {
     lines: Lines,
+    path: Option<PathBuf>,
+    /// The header of the column of times.
+    time: &'static str,
     /// The name of the top model, if the header is to be VLE's.
     vle_top: Option<String>,
     whole: Vec<bool>,
@@ -32,7 +37,7 @@ impl fmt::Debug for Csv {
 pub enum VleLayout {
     /// Separated by semicolons, in a `.csv` file.
     Csv,
-    /// Separated by tabs, in a `.dat` file.
+    /// Separated by tabs, in a `.dat` file. Its header is a comment, which begins `#"time"`.
     Text,
     /// Separated by tabs, in an `.rdata` file.
     Rdata,
@@ -52,7 +57,7 @@ impl VleLayout {
 impl Csv {
     /// Writes to a file, which is left untouched unless the run really begins.
     pub fn file(path: impl AsRef<Path>) -> Self {
-        Self::at(Destination::file(path.as_ref()))
+        Self { path: Some(path.as_ref().to_owned()), ..Self::at(Destination::file(path.as_ref())) }
     }
 
     /// Writes to any stream. It needs no buffer of its own.
@@ -61,7 +66,13 @@ impl Csv {
     }
 
     fn at(destination: Destination) -> Self {
-        Self { lines: Lines::new(destination), vle_top: None, whole: Vec::new() }
+        Self {
+            lines: Lines::new(destination),
+            path: None,
+            time: "time",
+            vle_top: None,
+            whole: Vec::new(),
+        }
     }
 
     /// Uses VLE's layout: its separator, `NA` for a missing value, and names such as
@@ -70,6 +81,7 @@ impl Csv {
     pub fn vle(mut self, layout: VleLayout, top: impl Into<String>) -> Self {
         self.lines.separator = if layout == VleLayout::Csv { b';' } else { b'\t' };
         self.lines.missing = "NA";
+        self.time = if layout == VleLayout::Text { "#\"time\"" } else { "time" };
         self.vle_top = Some(top.into());
         self
     }
@@ -83,9 +95,13 @@ impl Csv {
 }
 
 impl Sink for Csv {
+    fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
     fn start(&mut self, columns: &[Column]) -> io::Result<()> {
         self.lines.destination.check()?;
-        self.lines.text("time");
+        self.lines.field(self.time);
         for column in columns {
             match &self.vle_top {
                 Some(top) => self.lines.quoted(&vle_name(top, column)),
@@ -115,10 +131,11 @@ fn vle_name(top: &str, column: &Column) -> String {
     let (path, variable) =
         column.name.split_at_checked(column.prefix).unwrap_or(("", &column.name));
     let Some(path) = path.strip_suffix('.') else { return format!(":{top}.{variable}") };
-    match path.rsplit_once('.') {
-        Some((parents, model)) => format!("{top},{}:{model}.{variable}", parents.replace('.', ",")),
-        None => format!("{top}:{path}.{variable}"),
-    }
+    let mut models: Vec<&str> =
+        VariablePath::new(path).segments().map(VariablePath::as_str).collect();
+    let model = models.pop().unwrap_or_default();
+    models.insert(0, top);
+    format!("{}:{model}.{variable}", models.join(","))
 }
 
 /// Builds lines field by field, and passes on only whole lines.

@@ -32,20 +32,22 @@
 
 #![warn(missing_debug_implementations)]
 
+mod cell;
 mod csv;
 mod destination;
+mod finiteness;
 mod format;
-mod outlets;
 #[cfg(feature = "parquet")]
 mod parquet;
 #[cfg(feature = "plot")]
 mod plot;
 mod select;
 mod sink;
+mod sinks;
 mod subscripts;
 mod table;
+mod table_writer;
 mod ticks;
-mod tidy;
 mod view;
 
 pub use csv::{Csv, VleLayout};
@@ -58,6 +60,9 @@ pub use view::View;
 /// What the other crates of Saltus need of this one. It is outside the stability promise.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::cell::{Cell, CellType};
+    pub use crate::finiteness::NonFinite;
     pub use crate::select::select;
-    pub use crate::tidy::{Cell, CellType, TableWriter};
+    pub use crate::sinks::FileState;
+    pub use crate::table_writer::TableWriter;
 }

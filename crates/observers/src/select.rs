@@ -1,9 +1,8 @@
 //! From the names that a user gives to the elements that a view reads.
 
-use std::collections::{HashMap, HashSet};
-
-use saltus_core::internal::{advice, nearest};
-use saltus_core::{Catalog, Observable, Selection};
+use rustc_hash::{FxHashMap, FxHashSet};
+use saltus_core::{Catalog, Observable, Selection, VariablePath};
+use saltus_diagnostics::{advice, nearest};
 
 use crate::Column;
 use crate::subscripts::offsets;
@@ -48,7 +47,7 @@ fn column((entry, offset): Element<'_>) -> Column {
 struct Directory<'a> {
     entries: &'a [Observable],
     names: Vec<String>,
-    places: HashMap<String, usize>,
+    places: FxHashMap<String, usize>,
 }
 
 impl<'a> Directory<'a> {
@@ -66,13 +65,20 @@ impl<'a> Directory<'a> {
         let mut picked = Vec::new();
         for list in lists {
             // A model's name may itself hold a comma.
-            let names = if self.places.contains_key(list) { vec![&list[..]] } else { split(list) };
+            let names = if self.places.contains_key(list) {
+                vec![&list[..]]
+            } else {
+                VariablePath::list(list)
+                    .map(VariablePath::as_str)
+                    .filter(|name| !name.is_empty())
+                    .collect()
+            };
             // Every view has the time.
             for name in names.into_iter().filter(|&n| n != "time" || self.places.contains_key(n)) {
                 picked.extend(self.find(name)?);
             }
         }
-        let mut seen = HashSet::new();
+        let mut seen = FxHashSet::default();
         picked.retain(|element| seen.insert(number(element)));
         Ok(picked)
     }
@@ -85,15 +91,14 @@ impl<'a> Directory<'a> {
         if let Some(entry) = self.get(name) {
             return Ok(all_of(entry).collect());
         }
-        let subscripted = name.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
-        let (stem, subscripts) = subscripted.map_or((name, ""), |(a, b)| (a.trim_end(), b));
+        let path = VariablePath::new(name);
+        let stem = path.stem().as_str();
         if let Some(entry) = self.get(stem) {
-            let offsets = offsets(subscripts, &entry.variable)
+            let offsets = offsets(path, &entry.variable)
                 .map_err(|cause| format!("cannot record `{name}`: {cause}"))?;
             return Ok(offsets.into_iter().map(|offset| (entry, offset)).collect());
         }
-        let is_below =
-            |full: &str| full.strip_prefix(name).is_some_and(|r| r.starts_with(['.', '[']));
+        let is_below = |full: &str| VariablePath::new(full).starts_with(path);
         let below = self.entries.iter().zip(&self.names).filter(|(_, full)| is_below(full));
         let picked: Vec<_> = below.flat_map(|(entry, _)| all_of(entry)).collect();
         if picked.is_empty() {
@@ -103,16 +108,6 @@ impl<'a> Directory<'a> {
         }
         Ok(picked)
     }
-}
-
-/// Splits at the commas that are outside brackets.
-fn split(list: &str) -> Vec<&str> {
-    let mut depth = 0;
-    let is_separator = |character| {
-        depth += i32::from(character == '[') - i32::from(character == ']');
-        character == ',' && depth <= 0
-    };
-    list.split(is_separator).map(str::trim).filter(|name| !name.is_empty()).collect()
 }
 
 /// Says that there is no such variable, and what the user may have meant.

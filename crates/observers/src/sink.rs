@@ -1,6 +1,7 @@
 //! What a view hands to its sinks.
 
 use std::io;
+use std::path::Path;
 
 /// Where the rows of a [`View`](crate::View) go.
 ///
@@ -19,6 +20,11 @@ pub trait Sink: Send + 'static {
     /// Completes the output of a run that began, however it ended.
     fn finish(&mut self) -> io::Result<()> {
         Ok(())
+    }
+
+    /// The file that it writes, if it writes one.
+    fn path(&self) -> Option<&Path> {
+        None
     }
 }
 

@@ -1,11 +1,11 @@
 //! Which elements of an array the subscripts of a name pick.
 
-use saltus_core::Variable;
+use saltus_core::{Variable, VariablePath};
 
-/// The offsets that text such as `2,:` or `1:10:end` picks, or else what is wrong with it.
-pub(crate) fn offsets(subscripts: &str, variable: &Variable) -> Result<Vec<usize>, String> {
+/// The offsets that a path such as `u[2,:]` or `u[1:10:end]` picks, or else what is wrong with it.
+pub(crate) fn offsets(path: VariablePath<'_>, variable: &Variable) -> Result<Vec<usize>, String> {
     let Variable { name, dimensions, .. } = variable;
-    let subscripts: Vec<_> = subscripts.split(',').collect();
+    let subscripts: Vec<_> = path.subscripts().collect();
     if subscripts.len() != dimensions.len() {
         return Err(match dimensions.len() {
             0 => format!("`{name}` is not an array"),

@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::ops::Index;
 
-use saltus_core::internal::hint;
+use saltus_diagnostics::hint;
 
 use crate::{Column, Row};
 

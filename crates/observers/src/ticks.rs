@@ -6,7 +6,7 @@ use saltus_core::{Grid, Probe};
 const MOST_ROWS: f64 = 1e12;
 
 pub(crate) struct Ticks {
-    source: Source,
+    instants: Instants,
     index: u64,
     /// The clock of the coming tick, or infinity.
     pub(crate) next: f64,
@@ -15,7 +15,7 @@ pub(crate) struct Ticks {
     slack: f64,
 }
 
-enum Source {
+enum Instants {
     /// The same instants on the run's clock, and as they are printed.
     Grid {
         clock: Grid,
@@ -38,7 +38,7 @@ impl Ticks {
             return Err(format!("a view's interval of {interval:?} makes {excess}"));
         }
         let [clock, calendar] = [0.0, probe.origin()].map(|start| Grid::new(start, interval));
-        let mut ticks = Self::new(Source::Grid { clock, calendar }, probe);
+        let mut ticks = Self::new(Instants::Grid { clock, calendar }, probe);
         ticks.slack = ticks.slack.min(interval / 4.0);
         ticks.index = clock.first_after(probe.now()).saturating_sub(1);
         ticks.next = clock.at(ticks.index);
@@ -58,22 +58,22 @@ impl Ticks {
         {
             return Err(format!("a view's times must not fall, but {second:?} follows {first:?}"));
         }
-        let mut ticks = Self::new(Source::List { times, origin }, probe);
+        let mut ticks = Self::new(Instants::List { times, origin }, probe);
         ticks.next = ticks.clock();
         Ok(ticks)
     }
 
-    fn new(source: Source, probe: &Probe<'_>) -> Self {
-        Self { source, index: 0, next: 0.0, stop: probe.stop(), slack: rounding(probe) }
+    fn new(instants: Instants, probe: &Probe<'_>) -> Self {
+        Self { instants, index: 0, next: 0.0, stop: probe.stop(), slack: rounding(probe) }
     }
 
     /// The time to print if `now` is a tick. An origin of 0.1 and a clock of 0.2 make exactly 0.3.
     #[inline]
     pub(crate) fn label(&self, now: f64) -> Option<f64> {
-        match &self.source {
+        match &self.instants {
             _ if now != self.next => None,
-            Source::Grid { calendar, .. } => (now != self.stop).then(|| calendar.at(self.index)),
-            Source::List { times, .. } => times.get(self.index as usize).copied(),
+            Instants::Grid { calendar, .. } => (now != self.stop).then(|| calendar.at(self.index)),
+            Instants::List { times, .. } => times.get(self.index as usize).copied(),
         }
     }
 
@@ -90,9 +90,9 @@ impl Ticks {
 
     #[inline]
     fn clock(&self) -> f64 {
-        let tick = match &self.source {
-            Source::Grid { clock, .. } => clock.at(self.index),
-            Source::List { times, origin } => {
+        let tick = match &self.instants {
+            Instants::Grid { clock, .. } => clock.at(self.index),
+            Instants::List { times, origin } => {
                 times.get(self.index as usize).map_or(f64::INFINITY, |time| time - origin)
             }
         };

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use saltus_core::{Fault, FaultKind, Observer, Outcome, Probe, Selection, Transition, Watch};
 
-use crate::outlets::Outlets;
+use crate::finiteness::NonFinite;
 use crate::select::columns;
+use crate::sinks::{FileState, Sinks};
 use crate::ticks::Ticks;
 use crate::{Row, Sink, Table};
 
@@ -20,10 +21,10 @@ use crate::{Row, Sink, Table};
 /// A mistake in a view makes the run fail with [`FaultKind::Setup`], and no file is touched.
 #[must_use = "a view does nothing until a simulation observes with it"]
 pub struct View {
-    pace: Pace,
+    sampling: Sampling,
     with_events: bool,
     names: Option<Vec<String>>,
-    outlets: Outlets,
+    sinks: Sinks,
     selection: Selection,
     ticks: Option<Ticks>,
     /// The present instant, if it is to have a row once it has settled.
@@ -39,7 +40,7 @@ pub struct View {
 impl fmt::Debug for View {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("View")
-            .field("pace", &self.pace)
+            .field("sampling", &self.sampling)
             .field("with_events", &self.with_events)
             .field("variables", &self.names)
             .finish_non_exhaustive()
@@ -47,7 +48,7 @@ impl fmt::Debug for View {
 }
 
 #[derive(Debug, PartialEq)]
-enum Pace {
+enum Sampling {
     Never,
     Finish,
     StartAndFinish,
@@ -61,41 +62,41 @@ impl View {
     ///
     /// Values between an integrator's steps are interpolated by the integrator itself.
     pub fn timed(interval: f64) -> Self {
-        Self::new(Pace::Timed(interval))
+        Self::new(Sampling::Timed(interval))
     }
 
     /// Records at exactly these times, such as those of measurements, and has no other row at the
     /// start or the end. They include the run's origin, and must not fall.
     pub fn at(times: impl Into<Vec<f64>>) -> Self {
-        Self::new(Pace::Listed(times.into()))
+        Self::new(Sampling::Listed(times.into()))
     }
 
     /// Records at the start and whenever a recorded model makes a step or any other transition.
     pub fn steps() -> Self {
-        Self::new(Pace::Steps)
+        Self::new(Sampling::Steps)
     }
 
     /// Records at the start, and just before and just after each event of a recorded model.
     pub fn events() -> Self {
-        Self::new(Pace::StartAndFinish).with_events()
+        Self::new(Sampling::StartAndFinish).with_events()
     }
 
     /// Records one row, at the end.
     pub fn finish() -> Self {
-        Self::new(Pace::Finish)
+        Self::new(Sampling::Finish)
     }
 
     /// Records nothing, writes no file and costs nothing.
     pub fn null() -> Self {
-        Self::new(Pace::Never)
+        Self::new(Sampling::Never)
     }
 
-    fn new(pace: Pace) -> Self {
+    fn new(sampling: Sampling) -> Self {
         Self {
-            pace,
+            sampling,
             with_events: false,
             names: None,
-            outlets: Outlets::default(),
+            sinks: Sinks::default(),
             selection: Selection::default(),
             ticks: None,
             pending: None,
@@ -109,7 +110,7 @@ impl View {
     /// Adds two rows for each instant at which a recorded model has events: one with the values
     /// just before them, and one with the values just after.
     pub fn with_events(mut self) -> Self {
-        self.with_events = self.pace != Pace::Never;
+        self.with_events = self.sampling != Sampling::Never;
         self
     }
 
@@ -130,7 +131,7 @@ impl View {
 
     /// Keeps the rows in a [`table`](Self::table).
     pub fn to_memory(mut self) -> Self {
-        self.outlets.keeps_table = true;
+        self.sinks.keeps_table = true;
         self
     }
 
@@ -138,24 +139,36 @@ impl View {
     /// feature `parquet`; `.svg`, `.png` or `.html` with the feature `plot`. The path `-` means CSV
     /// on standard output.
     pub fn to_file(mut self, path: impl AsRef<Path>) -> Self {
-        self.outlets.add_file(path.as_ref());
+        self.sinks.add_file(path.as_ref());
         self
     }
 
     /// Hands the rows to a sink.
     pub fn to(mut self, sink: impl Sink) -> Self {
-        self.outlets.add(sink);
+        self.sinks.add(sink);
         self
     }
 
     /// The rows so far. There are none without [`to_memory`](Self::to_memory).
     pub fn table(&self) -> &Table {
-        &self.outlets.table
+        &self.sinks.table
     }
 
     /// Gives up the rows so far. If the run goes on, the table fills again.
     pub fn take_table(&mut self) -> Table {
-        self.outlets.table.take()
+        self.sinks.table.take()
+    }
+
+    /// Its files, and what has become of each.
+    #[doc(hidden)]
+    pub fn files(&self) -> impl Iterator<Item = (&Path, &FileState)> {
+        self.sinks.files()
+    }
+
+    /// The first value of each variable that was not finite.
+    #[doc(hidden)]
+    pub fn non_finite(&self) -> &[NonFinite] {
+        &self.sinks.finiteness.firsts
     }
 
     #[inline]
@@ -166,7 +179,7 @@ impl View {
         }
         probe.read(&self.selection, &mut self.values);
         let row = Row { time: self.time, values: &self.values, event };
-        self.outlets.row(row).or_else(|error| end_run(&error, probe))
+        self.sinks.row(row).or_else(|error| end_run(&error, probe))
     }
 
     /// Whether the last row still holds. A model may change its values as it finishes.
@@ -180,19 +193,19 @@ impl View {
 impl Observer for View {
     fn start(&mut self, probe: &Probe<'_>) -> Outcome {
         let refuse = |message| Fault::new(FaultKind::Setup, message);
-        let ticks = match &mut self.pace {
-            Pace::Never => return Ok(()),
-            Pace::Timed(interval) => Some(Ticks::every(*interval, probe)),
-            Pace::Listed(times) => Some(Ticks::listed(std::mem::take(times), probe)),
+        let ticks = match &mut self.sampling {
+            Sampling::Never => return Ok(()),
+            Sampling::Timed(interval) => Some(Ticks::every(*interval, probe)),
+            Sampling::Listed(times) => Some(Ticks::listed(std::mem::take(times), probe)),
             _ => None,
         };
         self.ticks = ticks.transpose().map_err(refuse)?;
         let (selection, columns) =
             columns(&probe.catalog(), self.names.as_deref()).map_err(refuse)?;
         (self.selection, self.values) = (selection, vec![0.0; columns.len()]);
-        let has_first_row = !matches!(self.pace, Pace::Finish | Pace::Listed(_));
+        let has_first_row = !matches!(self.sampling, Sampling::Finish | Sampling::Listed(_));
         self.pending = has_first_row.then(|| probe.now());
-        self.outlets.start(columns).map_err(|error| refuse(error.to_string()))
+        self.sinks.start(columns).map_err(|error| refuse(error.to_string()))
     }
 
     fn next_sample(&self) -> Option<f64> {
@@ -209,8 +222,8 @@ impl Observer for View {
     }
 
     fn watch(&self) -> Watch {
-        match self.pace {
-            Pace::Steps => Watch::Transitions,
+        match self.sampling {
+            Sampling::Steps => Watch::Transitions,
             _ if self.with_events => Watch::Events,
             _ => Watch::Nothing,
         }
@@ -226,12 +239,13 @@ impl Observer for View {
     }
 
     fn finish(&mut self, now: f64, probe: &Probe<'_>) -> Outcome {
-        if self.pace == Pace::Never {
+        if self.sampling == Sampling::Never {
             return Ok(());
         }
-        let is_complete = matches!(self.pace, Pace::Listed(_)) || self.is_up_to_date(now, probe);
+        let is_complete =
+            matches!(self.sampling, Sampling::Listed(_)) || self.is_up_to_date(now, probe);
         let last_row = if is_complete { Ok(()) } else { self.record(now, self.in_event, probe) };
-        last_row.and(self.outlets.finish().or_else(|error| end_run(&error, probe)))
+        last_row.and(self.sinks.finish().or_else(|error| end_run(&error, probe)))
     }
 }
 

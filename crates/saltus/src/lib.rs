@@ -45,7 +45,7 @@ pub use saltus_core::{
     Atomic, Catalog, Context, Control, Coupled, Error, Fault, FaultKind, Grid, Input, Inputs,
     Model, ModelId, ModelPort, Next, Observable, Observer, ObserverId, Outcome, Output, Outputs,
     Port, PortKey, Probe, Selection, Simulation, Source, Status, Summary, Target, Trace,
-    Transition, Variable, Watch, Work,
+    Transition, Variable, VariablePath, Watch, Work,
 };
 
 /// Rules and equations on grids.
@@ -72,8 +72,9 @@ pub mod discrete {
 #[cfg(feature = "experiment")]
 pub mod experiment {
     pub use saltus_experiment::{
-        Auto, Component, Error, Experiment, Files, Level, Loader, Pace, Parameters, Part, Plan,
-        Record, Registry, Report, Run, Settings, Study, Sweep, SweepControl, Totals, file,
+        Auto, Component, Error, ErrorKind, Experiment, Files, Level, Loader, Pace, Parameters,
+        Part, Plan, Record, Registry, Report, Run, Settings, Study, Sweep, SweepControl,
+        SweepWriter, Totals, file,
     };
 }
 

@@ -4,7 +4,7 @@ use saltus_core::Outcome;
 use saltus_ode::{Method, Solver, System, Tolerance};
 
 use super::spectrum::Spectrum;
-use crate::settings::round_step;
+use crate::file::round_step;
 
 /// A model that needs a step shorter by more than this is one for another method.
 const MOST_SHORTENING: f64 = 100.0;

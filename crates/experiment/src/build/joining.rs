@@ -3,160 +3,170 @@
 //! Between separate models, an input lags behind its source or is extrapolated. In one system it
 //! is an equation like any other, so the method keeps its order and sees the whole Jacobian.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use saltus_core::internal::names;
+use rustc_hash::FxHashMap;
+use saltus_core::{Variable, VariablePath};
 use saltus_modelica::Options;
 use saltus_modelica::internal::Part;
 use saltus_symbolic::{Builder, Expr, Model};
 
-use super::members::stem;
-use super::ports::Target;
+use super::assembly::Assembly;
+use super::members::{Member, stem};
 use super::wires::Wire;
-use super::{Assembly, Member};
 use crate::error::{Error, Result};
 use crate::network::Body;
+use crate::registry::Target;
 use crate::{Pace, Settings};
 
 /// The members that become one atomic model, and the wires between them that become equations.
 #[derive(Default)]
 pub(super) struct Group {
     pub(super) members: Vec<usize>,
-    pub(super) ties: Vec<usize>,
+    pub(super) internal_wires: Vec<usize>,
 }
 
-impl Assembly<'_> {
-    /// Every member in a group, most of them alone. The groups are in the order of their members.
-    pub(super) fn groups(&self) -> Vec<Group> {
-        let mut tied = self.tieable();
-        let mut roots = roots(
-            self.members.len(),
-            self.wires.iter().zip(&tied).filter(|(_, tied)| **tied).map(|(wire, _)| wire),
-        );
-        // A message cannot go from a model to itself, so a group that would need one stays apart.
-        let mut apart = vec![false; roots.len()];
-        for (wire, _) in self.wires.iter().zip(&tied).filter(|(_, tied)| !**tied) {
-            apart[roots[wire.to]] |= roots[wire.from] == roots[wire.to];
-        }
-        for (wire, tied) in self.wires.iter().zip(&mut tied) {
-            *tied &= wire.from == wire.to || !apart[roots[wire.to]];
-        }
-        let mut groups: BTreeMap<usize, Group> = BTreeMap::new();
-        for (member, root) in roots.iter_mut().enumerate() {
-            if apart[*root] {
-                *root = member;
-            }
-            groups.entry(*root).or_default().members.push(member);
-        }
-        for (index, wire) in self.wires.iter().enumerate().filter(|&(index, _)| tied[index]) {
-            groups.entry(roots[wire.to]).or_default().ties.push(index);
-        }
-        groups.into_values().collect()
+/// Every member in a group, most of them alone. The groups are in the order of their members.
+pub(super) fn groups(assembly: &Assembly<'_>) -> Vec<Group> {
+    let mut internal = joinable(assembly);
+    let mut components = components(
+        assembly.members.len(),
+        assembly
+            .wires
+            .iter()
+            .zip(&internal)
+            .filter(|(_, internal)| **internal)
+            .map(|(wire, _)| wire),
+    );
+    // A message cannot go from a model to itself, so a group that would need one stays apart.
+    let mut apart = vec![false; components.len()];
+    for (wire, _) in assembly.wires.iter().zip(&internal).filter(|(_, internal)| !**internal) {
+        apart[components[wire.to]] |= components[wire.from] == components[wire.to];
     }
+    for (wire, internal) in assembly.wires.iter().zip(&mut internal) {
+        *internal &= wire.from == wire.to || !apart[components[wire.to]];
+    }
+    let mut groups: BTreeMap<usize, Group> = BTreeMap::new();
+    for (member, root) in components.iter_mut().enumerate() {
+        if apart[*root] {
+            *root = member;
+        }
+        groups.entry(*root).or_default().members.push(member);
+    }
+    for (index, wire) in assembly.wires.iter().enumerate().filter(|&(index, _)| internal[index]) {
+        groups.entry(components[wire.to]).or_default().internal_wires.push(index);
+    }
+    groups.into_values().collect()
+}
 
-    /// For each wire, whether it can become an equation. The elements of an input go together,
-    /// and each must have exactly one wire.
-    fn tieable(&self) -> Vec<bool> {
-        let mut feeds: HashMap<(usize, &str), Vec<(&str, usize)>> = HashMap::new();
-        for (index, wire) in self.wires.iter().enumerate() {
-            if let Target::Input(element) = &wire.target {
-                feeds.entry((wire.to, stem(element))).or_default().push((element, index));
+/// For each wire, whether it can become an equation. The elements of an input go together,
+/// and each must have exactly one wire.
+fn joinable(assembly: &Assembly<'_>) -> Vec<bool> {
+    let mut feeds: FxHashMap<(usize, &str), Vec<(&str, usize)>> = FxHashMap::default();
+    for (index, wire) in assembly.wires.iter().enumerate() {
+        if let Target::Input(element) = &wire.target {
+            feeds.entry((wire.to, stem(element))).or_default().push((element, index));
+        }
+    }
+    let mut joinable = vec![false; assembly.wires.len()];
+    for ((to, input), mut feeds) in feeds {
+        let member = &assembly.members[to];
+        let size =
+            member.interface().and_then(|interface| Variable::find(&interface.variables, input));
+        feeds.sort_unstable();
+        let once = size.is_some_and(|size| size.len() == feeds.len())
+            && feeds.windows(2).all(|pair| pair[0].0 != pair[1].0);
+        let sampled = member.leaf.sampled.iter().any(|(name, _)| stem(name) == input);
+        if once
+            && !sampled
+            && feeds.iter().all(|&(_, index)| may_join(assembly, &assembly.wires[index]))
+        {
+            for &(_, index) in &feeds {
+                joinable[index] = true;
             }
         }
-        let mut tieable = vec![false; self.wires.len()];
-        for ((to, input), mut feeds) in feeds {
-            let member = &self.members[to];
-            let size =
-                member.interface().and_then(|interface| names::find(&interface.variables, input));
-            feeds.sort_unstable();
-            let once = size.is_some_and(|size| size.len() == feeds.len())
-                && feeds.windows(2).all(|pair| pair[0].0 != pair[1].0);
-            let sampled = member.leaf.sampled.iter().any(|(name, _)| stem(name) == input);
-            if once && !sampled && feeds.iter().all(|&(_, index)| self.may_join(&self.wires[index]))
-            {
-                feeds.iter().for_each(|&(_, index)| tieable[index] = true);
-            }
-        }
-        tieable
     }
+    joinable
+}
 
-    fn may_join(&self, wire: &Wire) -> bool {
-        let (from, to) = (&self.members[wire.from], &self.members[wire.to]);
-        let (Some((pace, first)), Some((_, second))) = (&from.method, &to.method) else {
-            return false;
-        };
-        // Sizes of quanta cannot be told apart inside one system, except those of single states.
-        let quanta =
-            |settings: &Settings| (settings.tolerance(), settings.quantum, settings.hysteresis);
-        let by_default = match pace {
-            Pace::Fixed => false,
-            Pace::Adaptive => true,
-            Pace::Quantized => quanta(first) == quanta(second),
-        };
-        let wanted = self.flags.join.or(self.study.experiment.run.join).unwrap_or(by_default);
-        from.lowering.is_some()
-            && to.lowering.is_some()
-            && first.method == second.method
-            && (wanted || wire.from == wire.to)
-    }
+fn may_join(assembly: &Assembly<'_>, wire: &Wire) -> bool {
+    let (from, to) = (&assembly.members[wire.from], &assembly.members[wire.to]);
+    let (Some((pace, first)), Some((_, second))) = (&from.method, &to.method) else {
+        return false;
+    };
+    // Sizes of quanta cannot be told apart inside one system, except those of single states.
+    let quanta =
+        |settings: &Settings| (settings.tolerance(), settings.quantum, settings.hysteresis);
+    let by_default = match pace {
+        Pace::Fixed => false,
+        Pace::Adaptive => true,
+        Pace::Quantized => quanta(first) == quanta(second),
+    };
+    let wanted = assembly.flags.join.or(assembly.project.experiment.run.join).unwrap_or(by_default);
+    from.lowering.is_some()
+        && to.lowering.is_some()
+        && first.method == second.method
+        && (wanted || wire.from == wire.to)
+}
 
-    /// The equations of a group, whose variables go by their whole paths.
-    pub(super) fn joined_model(&self, group: &Group) -> Result<Model> {
-        let lowering =
-            |&member: &usize| Some((member, Arc::clone(self.members[member].lowering.as_ref()?)));
-        let parts: Vec<_> = group.members.iter().filter_map(lowering).collect();
-        Ok(self
-            .study
-            .cache
-            .union(&parts, &group.ties, || self.lower_together(group))?
-            .model
-            .clone())
-    }
+/// The equations of a group, whose variables go by their whole paths.
+pub(super) fn joined_model(assembly: &Assembly<'_>, group: &Group) -> Result<Model> {
+    let lowering =
+        |&member: &usize| Some((member, Arc::clone(assembly.members[member].lowering.as_ref()?)));
+    let parts: Vec<_> = group.members.iter().filter_map(lowering).collect();
+    Ok(assembly
+        .project
+        .cache
+        .union(&parts, &group.internal_wires, || lower_together(assembly, group))?
+        .model
+        .clone())
+}
 
-    fn lower_together(&self, group: &Group) -> Result<Model> {
-        let builder = Builder::new(self.study.name());
-        let mut connected: HashMap<usize, Vec<String>> = HashMap::new();
-        let ties = || {
-            group.ties.iter().filter_map(|&index| match &self.wires[index] {
-                wire @ Wire { target: Target::Input(input), .. } => Some((wire, input)),
-                _ => None,
-            })
-        };
-        for (wire, input) in ties() {
-            connected.entry(wire.to).or_default().push(stem(input).to_owned());
-        }
-        let (mut parts, mut sources) = (HashMap::new(), Vec::new());
-        for &index in &group.members {
-            let member = &self.members[index];
-            let (Body::Text(source), Some(lowering)) = (&member.leaf.body, &member.lowering) else {
-                continue;
-            };
-            let mut options = Options::default();
-            options.values.clone_from(&lowering.folded);
-            options.prefix.clone_from(&member.leaf.prefix);
-            options.connected = connected.remove(&index).unwrap_or_default();
-            options.connected.dedup();
-            sources.push(&self.study.network.sources[*source]);
-            parts
-                .insert(index, self.study.network.sources[*source].lower_into(&builder, &options)?);
-        }
-        for (wire, input) in ties() {
-            let label = format!("the connection to {}{input}", self.members[wire.to].leaf.prefix);
-            builder.locate(usize::MAX, &label);
-            builder.equation(
-                element(&builder, &parts[&wire.to], input)?,
-                element(&builder, &parts[&wire.from], &wire.outlet.name)?,
-            );
-        }
-        drop(parts);
-        builder.build().map_err(|error| {
-            match sources.iter().find_map(|source| source.explain(&error)) {
-                Some(explained) => explained.into(),
-                None => self.study.places.error("connections", error.to_string()),
-            }
+fn lower_together(assembly: &Assembly<'_>, group: &Group) -> Result<Model> {
+    let builder = Builder::new(assembly.project.name());
+    let mut connected: FxHashMap<usize, Vec<String>> = FxHashMap::default();
+    let internal_wires = || {
+        group.internal_wires.iter().filter_map(|&index| match &assembly.wires[index] {
+            wire @ Wire { target: Target::Input(input), .. } => Some((wire, input)),
+            _ => None,
         })
+    };
+    for (wire, input) in internal_wires() {
+        connected.entry(wire.to).or_default().push(stem(input).to_owned());
     }
+    let (mut parts, mut sources) = (FxHashMap::default(), Vec::new());
+    for &index in &group.members {
+        let member = &assembly.members[index];
+        let (Body::Text(source), Some(lowering)) = (&member.leaf.body, &member.lowering) else {
+            continue;
+        };
+        let mut options = Options::default();
+        options.values.clone_from(&lowering.folded);
+        options.prefix.clone_from(&member.leaf.prefix);
+        options.connected = connected.remove(&index).unwrap_or_default();
+        options.connected.dedup();
+        sources.push(&assembly.project.network.sources[*source]);
+        parts.insert(
+            index,
+            assembly.project.network.sources[*source].lower_into(&builder, &options)?,
+        );
+    }
+    for (wire, input) in internal_wires() {
+        let label = format!("the connection to {}{input}", assembly.members[wire.to].leaf.prefix);
+        builder.locate(usize::MAX, &label);
+        builder.equation(
+            element(&builder, &parts[&wire.to], input)?,
+            element(&builder, &parts[&wire.from], &wire.outlet.name)?,
+        );
+    }
+    drop(parts);
+    builder.build().map_err(|error| {
+        match sources.iter().find_map(|source| source.explain(&error)) {
+            Some(explained) => explained.into(),
+            None => assembly.project.locations.error("connections", error.to_string()),
+        }
+    })
 }
 
 /// The settings of a group: the finest of each, and all quanta.
@@ -180,18 +190,17 @@ pub(super) fn joint_settings<'a>(members: impl Iterator<Item = &'a Member<'a>>) 
 
 /// The element with a name such as `x` or `u[2,3]`.
 fn element<'m>(builder: &'m Builder, part: &Part<'m>, name: &str) -> Result<Expr<'m>> {
-    let stem = stem(name);
-    let subscripts =
-        name[stem.len()..].split(['[', ',', ']']).filter_map(|subscript| subscript.parse().ok());
+    let path = VariablePath::new(name);
+    let subscripts = path.subscripts().filter_map(|subscript| subscript.parse().ok());
     let subscripts: Vec<Expr<'m>> =
         subscripts.map(|subscript| builder.constant(subscript)).collect();
     let unknown =
         || Error::new(format!("`{name}` cannot be connected: it is not a declared variable"));
-    Ok(part.variable(stem).ok_or_else(unknown)?.at(&subscripts))
+    Ok(part.variable(path.stem().as_str()).ok_or_else(unknown)?.at(&subscripts))
 }
 
-/// For each of `count` members, the first one that `wires` lead to, in either direction.
-fn roots<'a>(count: usize, wires: impl Iterator<Item = &'a Wire>) -> Vec<usize> {
+/// For each of `count` members, the first of its connected component, by union-find with path halving.
+fn components<'a>(count: usize, wires: impl Iterator<Item = &'a Wire>) -> Vec<usize> {
     fn root(parents: &mut [usize], mut member: usize) -> usize {
         while parents[member] != member {
             parents[member] = parents[parents[member]];

@@ -4,17 +4,17 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use saltus_core::internal::names;
-use saltus_core::{Atomic, Next, Variable};
-use saltus_symbolic::Role;
+use rustc_hash::FxHashSet;
+use saltus_core::{Atomic, Next, Variable, VariablePath};
+use saltus_symbolic::{Declaration, Role};
 
-use super::cache::Lowering;
-use super::usage::{Fate, Usage};
-use crate::error::Result;
+use super::usage::{Usage, Use};
+use crate::cache::Lowering;
+use crate::error::{Error, Result};
 use crate::file::Value;
-use crate::network::{self, Given, Leaf};
-use crate::registry::{Body, Maker, Settable};
-use crate::study::Contents;
+use crate::network::{self, Leaf};
+use crate::project::Project;
+use crate::registry::{Assignment, Dynamics, Maker, Settable};
 use crate::{Component, Pace, Parameters, Settings};
 
 /// One leaf of the network, in one run.
@@ -25,7 +25,7 @@ pub(crate) struct Member<'a> {
     /// The method and all its settings, if it has equations.
     pub(crate) method: Option<(Pace, Settings)>,
     /// The values that its system has been given, and those for the elements of its inputs,
-    /// each with its [id](Given::id).
+    /// each with its [id](Assignment::id).
     pub(super) assigned: Vec<(Cow<'a, str>, f64)>,
     pub(super) inputs: Vec<(String, f64, usize)>,
     /// The parameters that a Rust model has asked for.
@@ -48,7 +48,7 @@ struct Scalar<'a> {
 
 impl<'a> Member<'a> {
     pub(super) fn new(
-        study: &Contents,
+        project: &Project,
         leaf: &'a Leaf,
         flags: &'a Settings,
         usage: &mut Usage<'_>,
@@ -58,7 +58,7 @@ impl<'a> Member<'a> {
             expand(given, &given.value, &mut Vec::new(), &mut scalars);
         }
         for ((name, value), id) in flags.values.iter().zip(usage.first_flag()..) {
-            scalars.extend(leaf.local(name).map(|name| Scalar {
+            scalars.extend(project.network.local(leaf, name).map(|name| Scalar {
                 name: name.into(),
                 value: Some(*value),
                 id,
@@ -70,55 +70,64 @@ impl<'a> Member<'a> {
                 let values =
                     scalars.iter().filter_map(|scalar| Some((&scalar.name[..], scalar.value?)));
                 let lowered =
-                    study.cache.lowering(*index, &study.network.sources[*index], values)?;
+                    project.cache.lowering(*index, &project.network.sources[*index], values)?;
                 Component::symbolic(&lowering.insert(lowered).model)
             }
             network::Body::Registered(_, maker) => {
-                make(maker, study, leaf, flags, usage, &mut asked)?
+                make(maker, project, leaf, flags, usage, &mut asked)?
             }
             network::Body::Series(series) => series.component(),
         };
-        let (method, assigned, inputs, interface) = Default::default();
-        let mut member =
-            Self { leaf, component, lowering, method, assigned, inputs, asked, interface };
+        let mut member = Self {
+            leaf,
+            component,
+            lowering,
+            method: None,
+            assigned: Vec::new(),
+            inputs: Vec::new(),
+            asked,
+            interface: OnceCell::new(),
+        };
         for scalar in scalars {
             let id = scalar.id;
-            let fate =
-                member.take(scalar).map_err(|message| usage.error(id, member.within(&message)))?;
-            usage.meet(id, fate);
+            let used = member
+                .take(scalar)
+                .map_err(|message| usage.place(id, Error::new(member.within(&message))))?;
+            usage.record(id, used);
         }
         Ok(member)
     }
 
     /// Gives the model a value, and says what becomes of it.
-    fn take(&mut self, Scalar { name, value, id }: Scalar<'a>) -> Result<Fate, String> {
+    fn take(&mut self, Scalar { name, value, id }: Scalar<'a>) -> Result<Use, String> {
         let stem = stem(&name);
         if self.asked.iter().any(|asked| asked == stem) {
-            return Ok(Fate::Used);
+            return Ok(Use::Used);
         }
         let folded =
             self.lowering.as_ref().is_some_and(|lowering| lowering.details.is_folded(stem));
         let role = self.role(stem);
         if role.is_none() && !folded {
-            return Ok(Fate::Unused);
+            return Ok(Use::Unused);
         }
         let Some(value) = value.filter(|value| !value.is_nan()) else {
             return Err(format!("`{name}` must be a number"));
         };
         if role == Some(Role::Input) {
             let variables = self.interface().map_or(&[][..], |interface| &interface.variables);
-            let elements = names::find(variables, &name)
+            let elements = Variable::find(variables, &name)
                 .ok_or_else(|| format!("there is no element `{name}`"))?;
-            let elements: Vec<_> =
-                elements.map(|element| (names::of(variables, element), value, id)).collect();
+            let elements: Vec<_> = elements
+                .map(|element| (Variable::name_of(variables, element), value, id))
+                .collect();
             self.inputs.extend(elements);
-            return Ok(Fate::Input);
+            return Ok(Use::Input);
         }
-        if !folded && let Body::Equations(system) = &mut self.component.body {
+        if !folded && let Dynamics::Equations(system) = &mut self.component.dynamics {
             system.assign(&name, value)?;
             self.assigned.push((name, value));
         }
-        Ok(Fate::Used)
+        Ok(Use::Used)
     }
 
     /// What its equations declare under `name`, which has no subscripts.
@@ -127,25 +136,25 @@ impl<'a> Member<'a> {
             return model.declarations().find(|found| found.name == name).map(|found| found.role);
         }
         let Interface { variables, inputs } = self.interface()?;
-        let is_input = inputs.binary_search(&names::find(variables, name)?.start).is_ok();
+        let is_input = inputs.binary_search(&Variable::find(variables, name)?.start).is_ok();
         Some(if is_input { Role::Input } else { Role::Variable })
     }
 
     /// Moves the model out, once all questions about it have been answered.
-    pub(super) fn take_body(&mut self) -> Body {
+    pub(super) fn take_dynamics(&mut self) -> Dynamics {
         struct Gone;
         impl Atomic for Gone {
             fn next(&self) -> Next {
                 Next::Never
             }
         }
-        std::mem::replace(&mut self.component.body, Body::Atomic(Box::new(Gone)))
+        std::mem::replace(&mut self.component.dynamics, Dynamics::Atomic(Box::new(Gone)))
     }
 
     pub(super) fn system(&self) -> Option<&dyn Settable> {
-        match &self.component.body {
-            Body::Equations(system) => Some(&**system),
-            Body::Atomic(_) => None,
+        match &self.component.dynamics {
+            Dynamics::Equations(system) => Some(&**system),
+            Dynamics::Atomic(_) => None,
         }
     }
 
@@ -179,10 +188,30 @@ impl<'a> Member<'a> {
 
     /// Its variables, whatever kind of model it is.
     pub(super) fn variables(&self) -> Vec<Variable> {
-        match &self.component.body {
-            Body::Equations(system) => system.variables(),
-            Body::Atomic(model) => model.variables(),
+        match &self.component.dynamics {
+            Dynamics::Equations(system) => system.variables(),
+            Dynamics::Atomic(model) => model.variables(),
         }
+    }
+
+    /// The warnings on its text, less those on a parameter with no value that it has been given.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let Some(lowering) = &self.lowering else { return Vec::new() };
+        let is_assigned = |declared: &Declaration| {
+            let names = self.assigned.iter().map(|(name, _)| &name[..]);
+            let own: FxHashSet<&str> = names.filter(|name| stem(name) == declared.name).collect();
+            own.contains(&declared.name[..]) || own.len() == declared.size()
+        };
+        let is_answered = |message: &str| {
+            let name = message.split('`').nth(1).filter(|_| message.contains("has no value"));
+            name.and_then(|name| {
+                lowering.model.declarations().find(|declared| declared.name == name)
+            })
+            .is_some_and(is_assigned)
+        };
+        let open =
+            lowering.details.warnings.iter().filter(|warning| !is_answered(warning.message()));
+        open.map(ToString::to_string).collect()
     }
 
     /// Says which model a message is about, unless it is the only one.
@@ -197,14 +226,14 @@ impl<'a> Member<'a> {
 /// Makes a registered model, and notes the parameters that it has `asked` for.
 fn make(
     maker: &Maker,
-    study: &Contents,
+    project: &Project,
     leaf: &Leaf,
     flags: &Settings,
     usage: &Usage<'_>,
     asked: &mut Vec<String>,
 ) -> Result<Component> {
-    let flags: Vec<Given> = leaf.share(&flags.values, usage.first_flag()).collect();
-    let given: Vec<&Given> = leaf.values.iter().chain(&flags).collect();
+    let flags = project.network.assignments_of(leaf, &flags.values, usage.first_flag());
+    let given: Vec<&Assignment> = leaf.values.iter().chain(&flags).collect();
     let mut parameters = Parameters::new(&given);
     let made = maker(&mut parameters);
     *asked = parameters.asked;
@@ -212,26 +241,26 @@ fn make(
         let message = format!("in `{}`: {}", leaf.path(), error.message());
         let last = given.iter().rfind(|given| Some(&given.name) == asked.last());
         match last.filter(|given| error.message().contains(&format!("`{}`", given.name))) {
-            Some(given) => usage.error(given.id, message),
-            None => study.places.error(&leaf.key, message),
+            Some(given) => usage.place(given.id, Error::new(message)),
+            None => project.locations.error(&leaf.key, message),
         }
     })
 }
 
 /// A name without its subscripts.
 pub(super) fn stem(name: &str) -> &str {
-    &name[..name.bytes().position(|byte| byte == b'[').unwrap_or(name.len())]
+    VariablePath::new(name).stem().as_str()
 }
 
 /// Turns a list into values for `u[1]`, `u[2]` and so on.
 fn expand<'a>(
-    given: &'a Given,
+    given: &'a Assignment,
     value: &Value,
     subscripts: &mut Vec<String>,
     to: &mut Vec<Scalar<'a>>,
 ) {
     match value {
-        Value::List(items) if !items.is_empty() && subscripts.len() < 2 => {
+        Value::List(items) if !items.is_empty() => {
             for (index, item) in (1u64..).zip(items) {
                 subscripts.push(index.to_string());
                 expand(given, item, subscripts, to);

@@ -1,80 +1,74 @@
-//! Settling the method of each model: flags, then the model's conditions, then `[run]`, then the
+//! Choosing the method of each model: flags, then the model's conditions, then `[run]`, then the
 //! annotation, then the defaults.
 
-use super::Assembly;
+use super::frame::Frame;
+use super::members::Member;
 use super::usage::Usage;
 use crate::error::Result;
-use crate::network::Given;
-use crate::settings::default_step;
+use crate::file::default_step;
+use crate::registry::Assignment;
 use crate::{Pace, Settings};
 
 const DEFAULT: &str = "auto";
 
-impl Assembly<'_> {
-    pub(super) fn choose_methods(&mut self, base: &Settings, usage: &mut Usage<'_>) -> Result {
-        let (flags, mut defaulted) = (self.flags, None);
-        let is_alone = self.members.len() == 1;
-        for member in &mut self.members {
-            let Some(system) = member.system() else { continue };
-            let mut settings = base.clone();
-            settings.overlay(&member.leaf.method.settings);
-            settings.overlay(flags);
-            let pace = self
-                .study
-                .sources
-                .registry()
-                .pace(settings.method.get_or_insert_with(|| DEFAULT.to_owned()))?;
-            if pace == Pace::Fixed && settings.step.is_none() {
-                let step = default_step(self.frame.stop - self.frame.start);
-                defaulted = Some(self.frame.interval.map_or(step, |interval| interval.min(step)));
-                (settings.step, settings.step_is_free) = (defaulted, is_alone);
-            }
-            let own = if flags.replaces_quanta() { &[][..] } else { &member.leaf.method.quanta };
-            let flagged: Vec<Given> =
-                member.leaf.share(&flags.quanta, usage.first_quantum()).collect();
-            for Given { name, value, id, .. } in own.iter().chain(&flagged) {
-                let is_state = system.find_states(name).is_some();
-                usage.note(*id, is_state);
-                settings.quanta.extend(
-                    value.as_number().filter(|_| is_state).map(|quantum| (name.clone(), quantum)),
-                );
-            }
-            member.method = Some((pace, settings));
+pub(super) fn choose(
+    members: &mut [Member<'_>],
+    defaults: &Settings,
+    frame: &mut Frame,
+    usage: &mut Usage<'_>,
+) -> Result {
+    let Usage { project, flags, .. } = *usage;
+    let mut defaulted = None;
+    let is_alone = members.len() == 1;
+    for member in &mut *members {
+        let Some(system) = member.system() else { continue };
+        let mut settings = defaults.clone();
+        settings.overlay(&member.leaf.method.settings);
+        settings.overlay(flags);
+        let pace =
+            project.registry.pace(settings.method.get_or_insert_with(|| DEFAULT.to_owned()))?;
+        if pace == Pace::Fixed && settings.step.is_none() {
+            let step = default_step(frame.stop - frame.start);
+            defaulted = Some(frame.interval.map_or(step, |interval| interval.min(step)));
+            (settings.step, settings.step_is_free) = (defaulted, is_alone);
         }
-        let bound = if is_alone { "at most " } else { "" };
-        self.frame
-            .notes
-            .extend(defaulted.map(|step| format!("no step is given, so it is {bound}{step:?}")));
-        self.note_idle_flags();
-        Ok(())
+        let own = if flags.replaces_quanta() { &[][..] } else { &member.leaf.method.quanta };
+        let flagged =
+            project.network.assignments_of(member.leaf, &flags.quanta, usage.first_quantum());
+        for Assignment { name, value, id, .. } in own.iter().chain(&flagged) {
+            let is_state = system.find_states(name).is_some();
+            usage.note(*id, is_state);
+            settings.quanta.extend(
+                value.as_number().filter(|_| is_state).map(|quantum| (name.clone(), quantum)),
+            );
+        }
+        member.method = Some((pace, settings));
     }
+    let bound = if is_alone { "at most " } else { "" };
+    frame.notes.extend(defaulted.map(|step| format!("no step is given, so it is {bound}{step:?}")));
+    frame.notes.extend(idle_flags(members, flags));
+    Ok(())
+}
 
-    /// A flag that changes nothing would mislead whoever gave it.
-    fn note_idle_flags(&mut self) {
-        let flags = self.flags;
-        let methods = || self.members.iter().filter_map(|member| member.method.as_ref());
-        let any = |wanted: Pace| methods().any(|(pace, _)| *pace == wanted);
-        let on_levels =
-            || methods().any(|(_, settings)| settings.method.as_deref() == Some("qss1"));
-        let idle = [
-            (
-                flags.step.is_some() && !any(Pace::Fixed),
-                "`step` is ignored: it is for fixed-step methods",
-            ),
-            (
-                (flags.quantum.is_some() || !flags.quanta.is_empty()) && !any(Pace::Quantized),
-                "`quantum` is ignored: it is for quantized methods",
-            ),
-            (flags.hysteresis.is_some() && !on_levels(), "`hysteresis` is ignored: it is for qss1"),
-            (
-                flags.rtol.or(flags.atol).is_some()
-                    && !any(Pace::Adaptive)
-                    && !any(Pace::Quantized),
-                "`rtol` and `atol` are ignored: a fixed-step method has no tolerance",
-            ),
-        ];
-        self.frame.notes.extend(
-            idle.iter().filter(|(is_idle, _)| *is_idle).map(|(_, note)| (*note).to_owned()),
-        );
-    }
+/// A flag that changes nothing would mislead whoever gave it.
+fn idle_flags(members: &[Member<'_>], flags: &Settings) -> Vec<String> {
+    let methods = || members.iter().filter_map(|member| member.method.as_ref());
+    let any = |wanted: Pace| methods().any(|(pace, _)| *pace == wanted);
+    let on_levels = || methods().any(|(_, settings)| settings.method.as_deref() == Some("qss1"));
+    let idle = [
+        (
+            flags.step.is_some() && !any(Pace::Fixed),
+            "`step` is ignored: it is for fixed-step methods",
+        ),
+        (
+            (flags.quantum.is_some() || !flags.quanta.is_empty()) && !any(Pace::Quantized),
+            "`quantum` is ignored: it is for quantized methods",
+        ),
+        (flags.hysteresis.is_some() && !on_levels(), "`hysteresis` is ignored: it is for qss1"),
+        (
+            flags.rtol.or(flags.atol).is_some() && !any(Pace::Adaptive) && !any(Pace::Quantized),
+            "`rtol` and `atol` are ignored: a fixed-step method has no tolerance",
+        ),
+    ];
+    idle.iter().filter(|(is_idle, _)| *is_idle).map(|(_, note)| (*note).to_owned()).collect()
 }

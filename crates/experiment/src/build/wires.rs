@@ -1,15 +1,16 @@
 //! Finding the ports that links name.
 
-use saltus_core::internal::{advice, names};
+use rustc_hash::FxHashSet;
+use saltus_core::Variable;
+use saltus_diagnostics::{ErrorKind, advice};
 use saltus_ode::Signal;
 
-use super::Member;
-use super::members::stem;
-use super::ports::{Outlet, Target};
+use super::members::{Member, stem};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::network::{Body, End, Link};
-use crate::study::Contents;
+use crate::project::Project;
+use crate::registry::{Outlet, Target};
 
 /// A connection of one output to one target. A link between arrays gives a wire for each element.
 pub(super) struct Wire {
@@ -21,29 +22,42 @@ pub(super) struct Wire {
     pub(super) target: Target,
 }
 
-pub(super) fn resolve(study: &Contents, members: &[Member<'_>]) -> Result<Vec<Wire>> {
+/// Elements of inputs, each with its member.
+pub(super) type InputSet = FxHashSet<(usize, String)>;
+
+/// The inputs that a signal feeds.
+pub(super) fn fed_inputs(wires: &[Wire]) -> InputSet {
+    let input = |wire: &Wire| match &wire.target {
+        Target::Input(input) if wire.outlet.is_signal() => Some((wire.to, input.clone())),
+        _ => None,
+    };
+    wires.iter().filter_map(input).collect()
+}
+
+pub(super) fn resolve(project: &Project, members: &[Member<'_>]) -> Result<Vec<Wire>> {
     let mut wires = Vec::new();
-    for (number, link) in study.network.links.iter().enumerate() {
-        let refuse = |message| study.places.error(&link.to.key, message);
+    for (number, link) in project.network.links.iter().enumerate() {
+        let refuse = |error| project.locations.place(&link.to.key, &error);
+        let mismatch = |message| refuse(Error::of(ErrorKind::Type, message));
         let (outlets, targets) = (
-            outlets(study, members, &link.from)?,
+            outlets(project, members, &link.from)?,
             targets(&members[link.to.leaf], &link.to).map_err(refuse)?,
         );
         let name = |end: &End| format!("`{}{}`", members[end.leaf].leaf.prefix, end.port);
         if outlets.len() != 1 && outlets.len() != targets.len() {
             let (from, to) = (name(&link.from), name(&link.to));
-            return Err(refuse(format!(
+            return Err(mismatch(format!(
                 "{from} has {} elements, and {to} has {}",
                 outlets.len(),
                 targets.len()
             )));
         }
         if wires.len() + targets.len() > limits::CONNECTIONS {
-            return Err(refuse(format!("there are more than {} connections", limits::CONNECTIONS)));
+            return Err(refuse(Error::too_many("connections", limits::CONNECTIONS)));
         }
         for (outlet, target) in outlets.iter().cycle().zip(targets) {
             outlet.check(&target).map_err(|(sent, wanted)| {
-                refuse(format!(
+                mismatch(format!(
                     "{} sends {sent}, but {} takes {wanted}",
                     name(&link.from),
                     name(&link.to)
@@ -62,12 +76,12 @@ pub(super) fn resolve(study: &Contents, members: &[Member<'_>]) -> Result<Vec<Wi
     for member in members {
         for (index, perturbation) in &member.leaf.perturbations {
             let refuse =
-                |message| study.places.error(&format!("perturbations.{index}.variable"), message);
+                |error| project.locations.place(&format!("perturbations.{index}.variable"), &error);
             check_state(member, &perturbation.variable).map_err(refuse)?;
         }
         for (input, period) in &member.leaf.sampled {
-            let refuse = |message| {
-                study.places.error(&format!("{}.sample.{input}", member.leaf.key), message)
+            let refuse = |error| {
+                project.locations.place(&format!("{}.sample.{input}", member.leaf.key), &error)
             };
             check_sampling(member, input, *period).map_err(refuse)?;
         }
@@ -75,15 +89,15 @@ pub(super) fn resolve(study: &Contents, members: &[Member<'_>]) -> Result<Vec<Wi
     Ok(wires)
 }
 
-fn outlets(study: &Contents, members: &[Member<'_>], end: &End) -> Result<Vec<Outlet>, Error> {
+fn outlets(project: &Project, members: &[Member<'_>], end: &End) -> Result<Vec<Outlet>, Error> {
     let (member, port) = (&members[end.leaf], &end.port[..]);
     if let Some(outlet) = member.component.outlets.iter().find(|outlet| outlet.name == port) {
         return Ok(vec![outlet.clone()]);
     }
     let variables = member.interface().map_or(&[][..], |interface| &interface.variables);
-    if let Some(elements) = names::find(variables, port) {
+    if let Some(elements) = Variable::find(variables, port) {
         return Ok(elements
-            .map(|element| Outlet::of::<Signal>(names::of(variables, element)))
+            .map(|element| Outlet::of::<Signal>(Variable::name_of(variables, element)))
             .collect());
     }
     if let Body::Series(series) = &member.leaf.body
@@ -93,13 +107,27 @@ fn outlets(study: &Contents, members: &[Member<'_>], end: &End) -> Result<Vec<Ou
     }
     let declared = member.component.outlets.iter().map(|outlet| &outlet.name[..]);
     let known = declared.chain(variables.iter().map(|variable| &variable.name[..]));
-    Err(study.places.error(
-        &end.key,
-        format!("`{}` has no output `{port}`{}", member.leaf.path(), advice(port, known)),
-    ))
+    Err(project.locations.place(&end.key, &missing(member, "output", port, known)))
 }
 
-fn targets(member: &Member<'_>, end: &End) -> Result<Vec<Target>, String> {
+/// The error for a port or a state that `member` does not have.
+fn missing<'a>(
+    member: &Member<'_>,
+    sort: &str,
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Error {
+    let model = match member.leaf.path() {
+        "" => "the model".to_owned(),
+        path => format!("`{path}`"),
+    };
+    Error::of(
+        ErrorKind::UnknownName,
+        format!("{model} has no {sort} `{name}`{}", advice(name, known)),
+    )
+}
+
+fn targets(member: &Member<'_>, end: &End) -> Result<Vec<Target>> {
     let port = &end.port[..];
     if let Some(inlet) = member.component.inlets.iter().find(|inlet| inlet.name == port) {
         return Ok(vec![Target::Port(inlet.clone())]);
@@ -109,13 +137,13 @@ fn targets(member: &Member<'_>, end: &End) -> Result<Vec<Target>, String> {
     let mut known: Vec<&str> =
         member.component.inlets.iter().map(|inlet| &inlet.name[..]).collect();
     if let (Some(system), Some(interface)) = (member.system(), member.interface()) {
-        match names::find(&interface.variables, port) {
+        match Variable::find(&interface.variables, port) {
             Some(elements)
                 if elements.is_empty()
                     || interface.inputs.binary_search(&elements.start).is_ok() =>
             {
                 return Ok(elements
-                    .map(|element| Target::Input(names::of(&interface.variables, element)))
+                    .map(|element| Target::Input(Variable::name_of(&interface.variables, element)))
                     .collect());
             }
             Some(_) if system.find_states(port).is_some() => {
@@ -125,7 +153,7 @@ fn targets(member: &Member<'_>, end: &End) -> Result<Vec<Target>, String> {
             _ => known.extend(inputs(member).chain(["perturb"])),
         }
     }
-    Err(format!("`{}` has no input `{port}`{}", member.leaf.path(), advice(port, known)))
+    Err(missing(member, "input", port, known))
 }
 
 /// The names of a model's input variables.
@@ -141,19 +169,14 @@ fn inputs<'a>(member: &'a Member<'_>) -> impl Iterator<Item = &'a str> {
 }
 
 /// A perturbation that is known before the run is checked before the run.
-fn check_message(
-    outlet: &Outlet,
-    target: &Target,
-    members: &[Member<'_>],
-    link: &Link,
-) -> Result<(), String> {
+fn check_message(outlet: &Outlet, target: &Target, members: &[Member<'_>], link: &Link) -> Result {
     match (target, outlet.message.as_ref().and_then(|message| message.name.as_ref())) {
         (Target::Perturb, Some(state)) => check_state(&members[link.to.leaf], state),
         _ => Ok(()),
     }
 }
 
-fn check_state(member: &Member<'_>, name: &str) -> Result<(), String> {
+fn check_state(member: &Member<'_>, name: &str) -> Result {
     let is_state =
         |name: &&str| member.system().is_some_and(|system| system.find_states(name).is_some());
     if is_state(&name) {
@@ -161,18 +184,16 @@ fn check_state(member: &Member<'_>, name: &str) -> Result<(), String> {
     }
     let variables = member.interface().into_iter().flat_map(|interface| &interface.variables);
     let states = variables.map(|variable| &variable.name[..]).filter(is_state);
-    Err(format!("`{}` has no state `{name}`{}", member.leaf.path(), advice(name, states)))
+    Err(missing(member, "state", name, states))
 }
 
-fn check_sampling(member: &Member<'_>, input: &str, period: f64) -> Result<(), String> {
+fn check_sampling(member: &Member<'_>, input: &str, period: f64) -> Result {
     if !inputs(member).any(|known| known == stem(input)) {
-        Err(format!(
-            "`{}` has no input `{input}`{}",
-            member.leaf.path(),
-            advice(input, inputs(member))
-        ))
+        Err(missing(member, "input", input, inputs(member)))
     } else if !(period > 0.0 && period.is_finite()) {
-        Err(format!("the period of `{input}` must be positive and finite, not {period:?}"))
+        Err(Error::new(format!(
+            "the period of `{input}` must be positive and finite, not {period:?}"
+        )))
     } else {
         Ok(())
     }

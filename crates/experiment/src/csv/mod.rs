@@ -97,8 +97,17 @@ impl<'a> Sheet<'a> {
     }
 
     pub(crate) fn error(&self, span: Range<usize>, message: impl Into<String>) -> Error {
+        self.locate(span, Diagnostic::new(ErrorKind::Syntax, message))
+    }
+
+    /// Places at `field` an error that was found without its place.
+    pub(crate) fn place(&self, field: &Field<'_>, error: &Error) -> Error {
+        self.locate(field.span.clone(), Diagnostic::new(error.kind(), error.message()))
+    }
+
+    fn locate(&self, span: Range<usize>, mistake: Diagnostic) -> Error {
         let file = SourceFile::new(self.file, self.text);
-        Diagnostic::new(ErrorKind::Syntax, message).at(file.span(span)).locate([&file]).into()
+        mistake.at(file.span(span)).locate([&file]).into()
     }
 
     /// The header is the last of the widest rows above the first that has a number.

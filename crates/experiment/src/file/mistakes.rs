@@ -5,7 +5,7 @@ use std::path::Path;
 use saltus_diagnostics::ErrorKind;
 use toml::de::{DeTable, DeValue};
 
-use super::Places;
+use super::Locations;
 use crate::Error;
 
 /// For a Windows path in double quotes.
@@ -27,15 +27,15 @@ pub(super) fn on_syntax(message: &str) -> Option<&'static str> {
 }
 
 /// The first well-known mistake in `table`, which is at `path` in a file that is no experiment.
-pub(super) fn on_table(places: &Places, path: &str, table: &DeTable<'_>) -> Option<Error> {
+pub(super) fn on_table(locations: &Locations, path: &str, table: &DeTable<'_>) -> Option<Error> {
     table.iter().find_map(|(key, value)| {
         let (name, value) = (&**key.get_ref(), value.get_ref());
         let whole = if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
         match mistake(path, name, value) {
-            Some(message) => Some(places.error_at(ErrorKind::Type, key.span(), message)),
+            Some(message) => Some(locations.error_at(ErrorKind::Type, key.span(), message)),
             // These take any value.
             None if matches!(name, "parameters" | "variables") => None,
-            None => items(value).find_map(|item| on_table(places, &whole, item.as_table()?)),
+            None => items(value).find_map(|item| on_table(locations, &whole, item.as_table()?)),
         }
     })
 }

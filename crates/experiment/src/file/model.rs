@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Connection, Map, Value, is_default, one_or_many};
+use super::value::{is_default, one_or_many};
+use super::{Map, Value};
 
 /// One model of an experiment. It has one of `file`, `modelica`, `type`, `series` and `models`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -119,4 +120,26 @@ pub struct MethodParameters {
     pub output_period: Option<u32>,
     /// Whether an input that has no gradient is an error.
     pub expect_gradients: Option<bool>,
+}
+
+/// Carries what one port sends to others.
+///
+/// A port is written `Model.port`, or `Group.Model.port`. Inside a coupled model, a name with no
+/// dot is a port of that coupled model itself.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a connection, with `from` and `to`")]
+#[non_exhaustive]
+pub struct Connection {
+    /// The port that sends.
+    pub from: String,
+    /// The ports that receive. A file may give one, or a list.
+    #[serde(deserialize_with = "one_or_many")]
+    pub to: Vec<String>,
+}
+
+impl Connection {
+    /// A connection between two ports.
+    pub fn new(from: impl Into<String>, to: impl Into<String>) -> Self {
+        Self { from: from.into(), to: vec![to.into()] }
+    }
 }

@@ -5,7 +5,7 @@ use toml::de::{DeTable, DeValue, Deserializer};
 
 use saltus_diagnostics::{Diagnostic, ErrorKind, advice};
 
-use super::{Experiment, FORMAT, Places, mistakes};
+use super::{Experiment, FORMAT, Locations, mistakes};
 use crate::error::{Error, Result};
 
 /// Deeper keys than this many bytes take the place of the table around them.
@@ -23,37 +23,37 @@ impl Experiment {
     }
 }
 
-pub(crate) fn read_toml(file: &str, text: &str) -> Result<(Experiment, Places)> {
-    let mut places = Places::new(file, text);
+pub(crate) fn read_toml(file: &str, text: &str) -> Result<(Experiment, Locations)> {
+    let mut locations = Locations::new(file, text);
     let document =
         DeTable::parse(text).map_err(|error| match mistakes::on_syntax(error.message()) {
             Some(advice) => {
-                places.error_at(ErrorKind::Syntax, error.span().unwrap_or_default(), advice)
+                locations.error_at(ErrorKind::Syntax, error.span().unwrap_or_default(), advice)
             }
-            None => explain(&places, ErrorKind::Syntax, &error),
+            None => explain(&locations, ErrorKind::Syntax, &error),
         })?;
-    note_table(&mut places, "", document.get_ref());
+    note_table(&mut locations, "", document.get_ref());
     // A newer format has keys that are unknown here, and its version is the better explanation.
     if let Some(format) = document.get_ref().get("format").and_then(|v| v.get_ref().as_integer()) {
-        check_format(format.as_str().parse().unwrap_or(u32::MAX), &places)?;
+        check_format(format.as_str().parse().unwrap_or(u32::MAX), &locations)?;
     }
     let experiment = Experiment::deserialize(Deserializer::from(document)).map_err(|error| {
         let document = DeTable::parse(text).ok();
-        let advice = document.and_then(|table| mistakes::on_table(&places, "", table.get_ref()));
-        advice.unwrap_or_else(|| explain(&places, kind_of(error.message()), &error))
+        let advice = document.and_then(|table| mistakes::on_table(&locations, "", table.get_ref()));
+        advice.unwrap_or_else(|| explain(&locations, kind_of(error.message()), &error))
     })?;
-    Ok((experiment, places))
+    Ok((experiment, locations))
 }
 
-pub(crate) fn check_format(format: u32, places: &Places) -> Result {
+pub(crate) fn check_format(format: u32, locations: &Locations) -> Result {
     if (1..=FORMAT).contains(&format) {
         return Ok(());
     }
     let message = format!("this release of Saltus reads experiments of format {FORMAT} only");
-    Err(places.locate("format", Diagnostic::new(ErrorKind::Unsupported, message)))
+    Err(locations.locate("format", Diagnostic::new(ErrorKind::Unsupported, message)))
 }
 
-fn note_table(places: &mut Places, prefix: &str, table: &DeTable<'_>) {
+fn note_table(locations: &mut Locations, prefix: &str, table: &DeTable<'_>) {
     for (name, value) in table {
         let spelling = match &**name.get_ref() {
             "DeltaQ" if prefix.ends_with("method-parameters.") => "quanta",
@@ -62,21 +62,21 @@ fn note_table(places: &mut Places, prefix: &str, table: &DeTable<'_>) {
             name => name,
         };
         let key = format!("{prefix}{spelling}");
-        note_inside(places, &key, value.get_ref());
-        places.note(key, name.span());
+        note_inside(locations, &key, value.get_ref());
+        locations.note(key, name.span());
     }
 }
 
-fn note_inside(places: &mut Places, key: &str, value: &DeValue<'_>) {
+fn note_inside(locations: &mut Locations, key: &str, value: &DeValue<'_>) {
     match value {
         _ if key.len() > KEY_BYTES => {}
-        DeValue::Table(table) => note_table(places, &format!("{key}."), table),
+        DeValue::Table(table) => note_table(locations, &format!("{key}."), table),
         DeValue::Array(items) => {
             for (index, item) in items.iter().enumerate() {
                 if item.get_ref().is_table() || item.get_ref().is_str() {
                     let key = format!("{key}.{index}");
-                    note_inside(places, &key, item.get_ref());
-                    places.note(key, item.span());
+                    note_inside(locations, &key, item.get_ref());
+                    locations.note(key, item.span());
                 }
             }
         }
@@ -95,11 +95,11 @@ pub(crate) fn kind_of(message: &str) -> ErrorKind {
     }
 }
 
-fn explain(places: &Places, kind: ErrorKind, error: &toml::de::Error) -> Error {
+fn explain(locations: &Locations, kind: ErrorKind, error: &toml::de::Error) -> Error {
     let message = reworded(error.message());
     match error.span() {
-        Some(span) => places.error_at(kind, span, message),
-        None => places.locate("", Diagnostic::new(kind, message)),
+        Some(span) => locations.error_at(kind, span, message),
+        None => locations.locate("", Diagnostic::new(kind, message)),
     }
 }
 

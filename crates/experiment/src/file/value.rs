@@ -114,3 +114,7 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for OneOrMany<T> {
         Vec::deserialize(SeqAccessDeserializer::new(items))
     }
 }
+
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -1,10 +1,13 @@
 //! Following connections through the ports of coupled models.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 
-use super::{End, Link, unknown};
-use crate::error::Result;
-use crate::file::{Connection, Places};
+use rustc_hash::{FxHashMap, FxHashSet};
+use saltus_diagnostics::{Diagnostic, ErrorKind, advice};
+
+use super::{End, Link};
+use crate::error::{Error, Result};
+use crate::file::{Connection, Locations};
 use crate::limits;
 
 /// The coupled models. The first is the experiment itself.
@@ -55,15 +58,17 @@ impl<'a> Group<'a> {
 
 impl<'a> Tree<'a> {
     /// The leaf that has the variable at `path`, and the name of the variable there.
-    pub(super) fn variable<'p>(&self, path: &'p str) -> Result<(usize, &'p str), String> {
+    pub(super) fn variable<'p>(&self, path: &'p str) -> Result<(usize, &'p str)> {
         match self.descend(0, path)? {
             (Child::Leaf(leaf), name) => Ok((leaf, name)),
-            _ => Err(format!("`{path}` is not the path of a variable, such as `Model.x`")),
+            _ => Err(Error::new(format!(
+                "`{path}` is not the path of a variable, such as `Model.x`"
+            ))),
         }
     }
 
     /// The model that `path` leads to from `group`, and the rest of the path.
-    fn descend<'p>(&self, group: usize, path: &'p str) -> Result<(Child, &'p str), String> {
+    fn descend<'p>(&self, group: usize, path: &'p str) -> Result<(Child, &'p str)> {
         let Some((head, rest)) = path.split_once('.') else {
             return Ok((Child::Group(group), path));
         };
@@ -71,7 +76,7 @@ impl<'a> Tree<'a> {
         match children.get(head) {
             Some(&Child::Group(inner)) => self.descend(inner, rest),
             Some(&leaf) => Ok((leaf, rest)),
-            None => Err(unknown("model", head, children.keys().copied())),
+            None => Err(Error::unknown("model", head, children.keys().copied())),
         }
     }
 
@@ -81,20 +86,20 @@ impl<'a> Tree<'a> {
         path: &'a str,
         receives: bool,
         key: String,
-        places: &Places,
+        locations: &Locations,
     ) -> Result<Mention<'a>> {
         let (owner, name) =
-            self.descend(group, path).map_err(|message| places.error(&key, message))?;
+            self.descend(group, path).map_err(|error| locations.place(&key, &error))?;
         let inside = owner == Child::Group(group);
         if name.is_empty()
             || (inside && (group == 0 || self.groups[group].children.contains_key(name)))
         {
-            return Err(places.error(&key, format!("`{path}` is not a port, such as `Model.x`")));
+            return Err(locations.error(&key, format!("`{path}` is not a port, such as `Model.x`")));
         }
         Ok(Mention { port: Port { owner, name, input: receives != inside }, key, inside })
     }
 
-    fn edges(&self, places: &Places) -> Result<Vec<(Mention<'a>, Mention<'a>)>> {
+    fn edges(&self, locations: &Locations) -> Result<Vec<(Mention<'a>, Mention<'a>)>> {
         let mut edges = Vec::new();
         for (index, group) in self.groups.iter().enumerate() {
             for (number, connection) in group.connections.iter().enumerate() {
@@ -105,11 +110,11 @@ impl<'a> Tree<'a> {
                         &connection.from,
                         false,
                         format!("{key}.from"),
-                        places,
+                        locations,
                     )?;
                     edges.push((
                         from,
-                        self.mention(index, to, true, format!("{key}.to.{position}"), places)?,
+                        self.mention(index, to, true, format!("{key}.to.{position}"), locations)?,
                     ));
                 }
             }
@@ -118,9 +123,10 @@ impl<'a> Tree<'a> {
     }
 
     /// A coupled model has the ports that the connections inside it mention.
-    fn check_ports(&self, edges: &[(Mention<'a>, Mention<'a>)], places: &Places) -> Result {
+    fn check_ports(&self, edges: &[(Mention<'a>, Mention<'a>)], locations: &Locations) -> Result {
         let mentions = || edges.iter().flat_map(|(from, to)| [from, to]);
-        let declared: HashSet<Port<'_>> = mentions().filter(|m| m.inside).map(|m| m.port).collect();
+        let declared: FxHashSet<Port<'_>> =
+            mentions().filter(|m| m.inside).map(|m| m.port).collect();
         for Mention { port, key, .. } in mentions() {
             if let (Child::Group(group), false) = (port.owner, declared.contains(port)) {
                 let alike = mentions().filter(|m| {
@@ -128,10 +134,9 @@ impl<'a> Tree<'a> {
                 });
                 let kind = if port.input { "input" } else { "output" };
                 let path = self.groups[group].prefix.trim_end_matches('.');
-                let hint = saltus_core::internal::advice(port.name, alike.map(|m| m.port.name));
-                return Err(
-                    places.error(key, format!("`{path}` has no {kind} `{}`{hint}", port.name))
-                );
+                let hint = advice(port.name, alike.map(|m| m.port.name));
+                let message = format!("`{path}` has no {kind} `{}`{hint}", port.name);
+                return Err(locations.locate(key, Diagnostic::new(ErrorKind::UnknownName, message)));
             }
         }
         Ok(())
@@ -141,30 +146,28 @@ impl<'a> Tree<'a> {
 /// The links between leaves. Two ways from one port to another make one link.
 pub(super) fn follow(
     tree: &Tree<'_>,
-    places: &Places,
+    locations: &Locations,
     dangling_allowed: bool,
 ) -> Result<Vec<Link>> {
-    let edges = tree.edges(places)?;
+    let edges = tree.edges(locations)?;
     if !dangling_allowed {
-        tree.check_ports(&edges, places)?;
+        tree.check_ports(&edges, locations)?;
     }
-    let mut onward: HashMap<Port<'_>, Vec<&Mention<'_>>> = HashMap::new();
+    let mut onward: FxHashMap<Port<'_>, Vec<&Mention<'_>>> = FxHashMap::default();
     for (from, to) in &edges {
         onward.entry(from.port).or_default().push(to);
     }
     let end =
         |leaf, at: &Mention<'_>| End { leaf, port: at.port.name.to_owned(), key: at.key.clone() };
-    let (mut links, mut reached, mut visits) = (Vec::new(), HashSet::new(), 0);
+    let (mut links, mut reached, mut visits) = (Vec::new(), FxHashSet::default(), 0);
     for (from, first) in &edges {
         let Child::Leaf(sender) = from.port.owner else { continue };
         let mut pending = vec![first];
         while let Some(to) = pending.pop() {
             visits += 1;
             if visits > limits::CONNECTIONS {
-                return Err(places.error(
-                    &from.key,
-                    format!("there are more than {} connections", limits::CONNECTIONS),
-                ));
+                return Err(locations
+                    .place(&from.key, &Error::too_many("connections", limits::CONNECTIONS)));
             }
             match to.port.owner {
                 _ if !reached.insert((from.port, to.port)) => {}

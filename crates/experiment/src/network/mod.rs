@@ -1,18 +1,20 @@
-//! An experiment with its nesting undone: atomic models, and the links between them.
+//! An experiment with its hierarchy flattened: atomic models, and the couplings between them.
+//!
+//! Closure under coupling (Zeigler, Praehofer and Kim, "Theory of Modeling and Simulation") says
+//! that this changes no behaviour.
 
+mod flatten;
 mod links;
-mod models;
 
 use std::sync::Arc;
 
-use saltus_core::internal::advice;
+use rustc_hash::FxHashSet;
 use saltus_modelica::Source;
 
+pub(crate) use self::flatten::flatten;
 use crate::Settings;
-use crate::error::Result;
-use crate::file::{Experiment, Perturbation, Places, Value};
-use crate::loader::Sources;
-use crate::registry::Maker;
+use crate::file::{Perturbation, Value};
+use crate::registry::{Assignment, Maker};
 use crate::stock::Series;
 
 /// Characters that a model's name cannot have, since they mean something in a list of paths.
@@ -24,9 +26,11 @@ pub(crate) struct Network {
     pub(crate) leaves: Vec<Leaf>,
     pub(crate) links: Vec<Link>,
     /// Each Modelica text once, however many models it gives.
-    pub(crate) sources: Vec<Source>,
-    /// The key and the name of each value in the file, by [`Given::id`].
-    pub(crate) given: Vec<(String, String)>,
+    pub(crate) sources: Vec<Arc<Source>>,
+    /// The path and a dot of every model, atomic or coupled.
+    prefixes: FxHashSet<String>,
+    /// The key and the name of each value in the file, by [`Assignment::id`].
+    pub(crate) assigned_keys: Vec<(String, String)>,
 }
 
 /// An atomic model, with all the conditions that apply to it.
@@ -37,7 +41,7 @@ pub(crate) struct Leaf {
     pub(crate) body: Body,
     pub(crate) method: MethodChoice,
     /// Later values win.
-    pub(crate) values: Vec<Given>,
+    pub(crate) values: Vec<Assignment>,
     pub(crate) sampled: Vec<(String, f64)>,
     /// Each with its index in the experiment, and the name that its state has in this model.
     pub(crate) perturbations: Vec<(usize, Perturbation)>,
@@ -54,22 +58,10 @@ pub(crate) enum Body {
 #[derive(Clone, Default)]
 pub(crate) struct MethodChoice {
     pub(crate) settings: Settings,
-    pub(crate) quanta: Vec<Given>,
+    pub(crate) quanta: Vec<Assignment>,
     pub(crate) synchronisation: Option<bool>,
     pub(crate) output_period: Option<u32>,
     pub(crate) expect_gradients: Option<bool>,
-}
-
-/// A value for a name of one model.
-#[derive(Clone, Debug)]
-pub(crate) struct Given {
-    pub(crate) name: String,
-    pub(crate) value: Value,
-    /// Which value of the file or the flags it is. Several models may get the same one, and it is
-    /// a mistake only if none has a use for it.
-    pub(crate) id: usize,
-    /// Whether it was listed under `variables`.
-    pub(crate) start: bool,
 }
 
 pub(crate) struct Link {
@@ -86,86 +78,51 @@ pub(crate) struct End {
 
 impl Network {
     /// One text model, whose variables have no prefix.
-    pub(crate) fn lone(source: Source) -> Self {
+    pub(crate) fn single(source: Source) -> Self {
         let leaves = vec![Leaf::new(String::new(), String::new(), Body::Text(0))];
-        Self { leaves, sources: vec![source], ..Self::default() }
+        Self { leaves, sources: vec![Arc::new(source)], ..Self::default() }
     }
 
-    pub(crate) fn of(
-        experiment: &Experiment,
-        places: &Places,
-        files: &mut Sources,
-    ) -> Result<Self> {
-        let (mut network, tree) = models::flatten(experiment, places, files)?;
-        network.links = links::follow(&tree, places, experiment.ignore_unused)?;
-        for (index, perturbation) in experiment.perturbations.iter().enumerate() {
-            let key = format!("perturbations.{index}");
-            check(perturbation).map_err(|message| places.error(&key, message))?;
-            let (leaf, state) = tree
-                .variable(&perturbation.variable)
-                .map_err(|message| places.error(&format!("{key}.variable"), message))?;
-            let local = Perturbation { variable: state.to_owned(), ..perturbation.clone() };
-            network.leaves[leaf].perturbations.push((index, local));
-        }
-        Ok(network)
+    /// What `path` is called inside `leaf`, unless it leads to another model.
+    ///
+    /// The path may begin with that of any model, atomic or coupled. The rest is the name of a
+    /// variable, whose own dots mean nothing here.
+    pub(crate) fn local<'a>(&self, leaf: &Leaf, path: &'a str) -> Option<&'a str> {
+        let prefixes = path.match_indices('.').map(|(dot, _)| &path[..=dot]);
+        let prefix =
+            prefixes.take_while(|&prefix| self.prefixes.contains(prefix)).last().unwrap_or("");
+        leaf.prefix.starts_with(prefix).then(|| &path[prefix.len()..])
+    }
+
+    /// Those of `values` that apply to `leaf`, with ids from `first` on.
+    pub(crate) fn assignments_of(
+        &self,
+        leaf: &Leaf,
+        values: &[(String, f64)],
+        first: usize,
+    ) -> Vec<Assignment> {
+        let assignment = |((path, value), id): (&(String, f64), usize)| {
+            let name = self.local(leaf, path)?.to_owned();
+            Some(Assignment { name, value: Value::Number(*value), id, start: false })
+        };
+        values.iter().zip(first..).filter_map(assignment).collect()
     }
 }
 
 impl Leaf {
-    fn new(prefix: String, key: String, body: Body) -> Self {
-        let (method, values, sampled, perturbations) = Default::default();
-        Self { prefix, key, body, method, values, sampled, perturbations }
+    pub(crate) fn new(prefix: String, key: String, body: Body) -> Self {
+        Self {
+            prefix,
+            key,
+            body,
+            method: MethodChoice::default(),
+            values: Vec::new(),
+            sampled: Vec::new(),
+            perturbations: Vec::new(),
+        }
     }
 
     pub(crate) fn path(&self) -> &str {
         self.prefix.strip_suffix('.').unwrap_or_default()
     }
-
-    /// What `name` is called inside this model, unless its path leads elsewhere.
-    pub(crate) fn local<'a>(&self, name: &'a str) -> Option<&'a str> {
-        match name.rfind('.') {
-            Some(dot) if !self.prefix.is_empty() => {
-                self.prefix.starts_with(&name[..=dot]).then(|| &name[dot + 1..])
-            }
-            _ => Some(name),
-        }
-    }
-
-    /// Those of `values` that apply to this model, with ids from `first` on.
-    pub(crate) fn share<'a>(
-        &'a self,
-        values: &'a [(String, f64)],
-        first: usize,
-    ) -> impl Iterator<Item = Given> + 'a {
-        values.iter().zip(first..).filter_map(|((name, value), id)| {
-            let name = self.local(name)?.to_owned();
-            Some(Given { name, value: Value::Number(*value), id, start: false })
-        })
-    }
-}
-
-fn check(perturbation: &Perturbation) -> Result<(), &'static str> {
-    let Perturbation { at, every, until, set, add, .. } = perturbation;
-    if set.is_some() == add.is_some() {
-        Err("a perturbation needs either `set` or `add`")
-    } else if !at.iter().chain(until).chain(set).chain(add).all(|number| number.is_finite()) {
-        Err("the times and the value of a perturbation must be finite")
-    } else if every.is_some_and(|every| !(every > 0.0 && every.is_finite())) {
-        Err("`every` must be positive and finite")
-    } else if until.is_some() && every.is_none() {
-        Err("`until` needs `every`")
-    } else if until.is_some_and(|until| at.iter().any(|&at| at > until)) {
-        Err("`at` lies after `until`, so the perturbation would never happen")
-    } else {
-        Ok(())
-    }
-}
-
-/// The message for a `name` of some `kind` that is not among the `known` ones.
-pub(crate) fn unknown<'a>(
-    kind: &str,
-    name: &str,
-    known: impl IntoIterator<Item = &'a str>,
-) -> String {
-    format!("unknown {kind} `{name}`{}", advice(name, known))
 }

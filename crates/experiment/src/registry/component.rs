@@ -6,7 +6,7 @@ use saltus_core::{Atomic, Input, Output};
 use saltus_ode::{Equations, HybridSystem, Opaque};
 use saltus_symbolic::{Model, SymbolicSystem};
 
-use crate::build::ports::{Inlet, Outlet};
+use super::ports::{Inlet, Outlet};
 
 /// A model, and the ports that an experiment may connect by name.
 ///
@@ -14,7 +14,7 @@ use crate::build::ports::{Inlet, Outlet};
 /// an equation model, or reset one of its states.
 #[must_use]
 pub struct Component {
-    pub(crate) body: Body,
+    pub(crate) dynamics: Dynamics,
     /// The declarations of symbolic equations, which include their parameters.
     pub(crate) model: Option<Model>,
     pub(crate) inlets: Vec<Inlet>,
@@ -29,7 +29,7 @@ impl fmt::Debug for Component {
     }
 }
 
-pub(crate) enum Body {
+pub(crate) enum Dynamics {
     Atomic(Box<dyn Atomic>),
     Equations(Box<dyn Settable>),
 }
@@ -37,19 +37,22 @@ pub(crate) enum Body {
 impl Component {
     /// Any atomic model.
     pub fn atomic(model: impl Atomic) -> Self {
-        Self::of(Body::Atomic(Box::new(model)))
+        Self::of(Dynamics::Atomic(Box::new(model)))
     }
 
     /// Equations in Rust. The experiment gives them their method and their start values, and they
     /// have a port for each variable, and `perturb`.
     pub fn equations(equations: impl Equations) -> Self {
-        Self::of(Body::Equations(Box::new(Opaque::new(equations))))
+        Self::of(Dynamics::Equations(Box::new(Opaque::new(equations))))
     }
 
     /// Symbolic equations, which are treated like [others](Self::equations). The experiment sets
     /// their parameters too.
     pub fn symbolic(model: &Model) -> Self {
-        Self { model: Some(model.clone()), ..Self::of(Body::Equations(Box::new(system_of(model)))) }
+        Self {
+            model: Some(model.clone()),
+            ..Self::of(Dynamics::Equations(Box::new(system_of(model))))
+        }
     }
 
     /// Declares an input.
@@ -64,8 +67,14 @@ impl Component {
         self
     }
 
-    fn of(body: Body) -> Self {
-        Self { body, model: None, inlets: Vec::new(), outlets: Vec::new(), takes_anything: false }
+    fn of(dynamics: Dynamics) -> Self {
+        Self {
+            dynamics,
+            model: None,
+            inlets: Vec::new(),
+            outlets: Vec::new(),
+            takes_anything: false,
+        }
     }
 }
 

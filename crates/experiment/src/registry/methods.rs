@@ -11,7 +11,7 @@ use super::Registry;
 use crate::auto::Stable;
 use crate::{Auto, Settings};
 
-pub(super) fn register(registry: Registry) -> Registry {
+pub(crate) fn register(registry: Registry) -> Registry {
     registry
         .with_method("auto", Adaptive, |s| Auto::new(s.tolerance()))
         .with_method("euler", Fixed, |s| explicit(Euler::new, s))

@@ -1,8 +1,9 @@
 //! Methods and Rust models by name.
 
 mod component;
-mod methods;
+pub(crate) mod methods;
 mod parameters;
+mod ports;
 
 use std::fmt;
 use std::sync::Arc;
@@ -10,11 +11,12 @@ use std::sync::Arc;
 use saltus_ode::Method;
 
 pub use self::component::Component;
-pub(crate) use self::component::{Body, Settable, system_of};
+pub(crate) use self::component::{Dynamics, Settable, system_of};
+pub(crate) use self::parameters::Assignment;
 pub use self::parameters::Parameters;
+pub(crate) use self::ports::{Endpoint, Message, Outlet, Target};
 use crate::Settings;
 use crate::error::{Error, Result};
-use crate::network::unknown;
 
 pub(crate) type Maker = Arc<dyn Fn(&mut Parameters<'_>) -> Result<Component> + Send + Sync>;
 type Constructor = Arc<dyn Fn(&Settings) -> Box<dyn Method> + Send + Sync>;
@@ -67,13 +69,11 @@ pub enum Pace {
     Quantized,
 }
 
-impl Default for Registry {
-    fn default() -> Self {
-        crate::stock::register(methods::register(Self { methods: Vec::new(), models: Vec::new() }))
-    }
-}
-
 impl Registry {
+    pub(crate) fn empty() -> Self {
+        Self { methods: Vec::new(), models: Vec::new() }
+    }
+
     /// Adds a method. `make` gets the settings of one model, with the file's and the flags merged.
     #[must_use]
     pub fn with_method<M: Method>(
@@ -122,7 +122,7 @@ impl Registry {
     }
 
     fn entry(&self, name: &str) -> Result<&(Pace, Constructor)> {
-        find(&self.methods, name).ok_or_else(|| Error::new(unknown("method", name, self.methods())))
+        find(&self.methods, name).ok_or_else(|| Error::unknown("method", name, self.methods()))
     }
 }
 

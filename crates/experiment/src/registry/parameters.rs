@@ -6,14 +6,25 @@ use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 use crate::file::{Value, reworded};
-use crate::network::Given;
+
+/// A value for a name of one model.
+#[derive(Clone, Debug)]
+pub(crate) struct Assignment {
+    pub(crate) name: String,
+    pub(crate) value: Value,
+    /// Which value of the file or the flags it is. Several models may get the same one, and it is
+    /// a mistake only if none has a use for it.
+    pub(crate) id: usize,
+    /// Whether it was listed under `variables`.
+    pub(crate) start: bool,
+}
 
 /// The `parameters` and `variables` of one model, and the flags that apply to it.
 ///
 /// A value can be read as any type that serde can make of it. One that no model asks for is an
 /// error, which suggests the nearest name that was asked for.
 pub struct Parameters<'a> {
-    given: &'a [&'a Given],
+    given: &'a [&'a Assignment],
     pub(crate) asked: Vec<String>,
 }
 
@@ -24,7 +35,7 @@ impl fmt::Debug for Parameters<'_> {
 }
 
 impl<'a> Parameters<'a> {
-    pub(crate) fn new(given: &'a [&'a Given]) -> Self {
+    pub(crate) fn new(given: &'a [&'a Assignment]) -> Self {
         Self { given, asked: Vec::new() }
     }
 
@@ -51,7 +62,7 @@ impl<'a> Parameters<'a> {
     pub fn require<T: DeserializeOwned>(&mut self, name: &str) -> Result<T, Error> {
         self.get(name)?.ok_or_else(|| {
             let others = self.given.iter().map(|given| given.name.as_str());
-            let near = saltus_core::internal::nearest(
+            let near = saltus_diagnostics::nearest(
                 name,
                 others.filter(|other| !self.asked.iter().any(|asked| asked == other)),
             );

@@ -7,7 +7,6 @@ use serde::Deserialize;
 use super::queues::{Quantity, with};
 use crate::error::{Error, Result};
 use crate::file::Map;
-use crate::network::unknown;
 use crate::{Component, Parameters};
 
 #[derive(Deserialize)]
@@ -80,7 +79,7 @@ pub(super) fn net(parameters: &mut Parameters<'_>) -> Result<Component> {
 }
 
 fn find<T: Copy>(known: &Map<T>, kind: &str, name: &str) -> Result<T> {
-    known.get(name).copied().ok_or_else(|| Error::new(unknown(kind, name, known.names())))
+    known.get(name).copied().ok_or_else(|| Error::unknown(kind, name, known.names()))
 }
 
 impl Transition {

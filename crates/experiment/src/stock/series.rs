@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use saltus_core::internal::Schedule;
 use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Variable, Work};
+use saltus_numerics::EventQueue;
 use saltus_ode::{Segment, Signal};
 
 use crate::Component;
 use crate::csv::{Field, Sheet};
 use crate::error::{Error, Result};
 use crate::file::Interpolation;
-use crate::network::unknown;
 
 /// The columns of a file, each with the times at which it has a value.
 pub(crate) struct Series {
@@ -92,8 +91,8 @@ impl Series {
     pub(crate) fn component(self: &Arc<Self>) -> Component {
         let ports: Vec<_> =
             self.columns.iter().map(|column| Signal::output(&column.name)).collect();
-        let (schedule, due) = (Schedule::new(ports.len()), Vec::new());
-        let player = Player {
+        let (schedule, due) = (EventQueue::new(ports.len()), Vec::new());
+        let generator = Generator {
             series: Arc::clone(self),
             ports: ports.clone(),
             origin: 0.0,
@@ -101,7 +100,7 @@ impl Series {
             due,
             now: 0.0,
         };
-        ports.iter().fold(Component::atomic(player), Component::output)
+        ports.iter().fold(Component::atomic(generator), Component::output)
     }
 }
 
@@ -113,10 +112,8 @@ fn time_column(sheet: &Sheet<'_>, names: &[&Field<'_>], given: Option<&str>) -> 
             .unwrap_or(0));
     };
     names.iter().position(|name| name.text == given).ok_or_else(|| {
-        sheet.error(
-            names[0].span.clone(),
-            unknown("column", given, names.iter().map(|name| &*name.text)),
-        )
+        sheet
+            .place(names[0], &Error::unknown("column", given, names.iter().map(|name| &*name.text)))
     })
 }
 
@@ -135,18 +132,18 @@ fn time_of(sheet: &Sheet<'_>, field: &Field<'_>, last: f64) -> Result<f64> {
 }
 
 /// Sends each connected column at the start, and again at each of its knots.
-struct Player {
+struct Generator {
     series: Arc<Series>,
     ports: Vec<Output<Signal>>,
     origin: f64,
     /// When each column is sent next, unless it is `due`.
-    schedule: Schedule,
+    schedule: EventQueue,
     /// The columns that are sent at `now`.
     due: Vec<usize>,
     now: f64,
 }
 
-impl Player {
+impl Generator {
     /// The number of a column's knots up to `now`. Times are compared on the run's clock, as they
     /// are scheduled.
     fn passed(&self, column: usize, now: f64) -> (&[(f64, f64)], usize) {
@@ -173,7 +170,7 @@ impl Player {
     }
 }
 
-impl Atomic for Player {
+impl Atomic for Generator {
     fn start(&mut self, cx: &mut Context<'_>) -> Outcome {
         self.origin = cx.origin();
         self.due =

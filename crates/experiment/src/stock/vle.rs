@@ -4,21 +4,10 @@ use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Varia
 
 use crate::error::{Error, Result};
 use crate::file::Value;
+use crate::registry::Message;
 use crate::{Component, Parameters};
 
 const SENT: Output<()> = Output::new("p");
-
-/// A value for an input or a state. Each connection makes of it what its receiver takes.
-#[derive(Clone, Debug)]
-pub(crate) struct Message {
-    pub(crate) name: Option<String>,
-    pub(crate) value: f64,
-    pub(crate) gradient: Option<f64>,
-    /// When it is sent.
-    pub(crate) time: f64,
-    /// Whether it cuts a fixed step that is under way.
-    pub(crate) discontinuous: bool,
-}
 
 /// Sends `message` once, `sendTime` after the start.
 pub(super) fn perturb(parameters: &mut Parameters<'_>) -> Result<Component> {

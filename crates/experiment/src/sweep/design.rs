@@ -1,16 +1,19 @@
 //! The points of a sweep, any of which can be computed on its own.
 
-use std::collections::HashSet;
 use std::path::Path;
 
-use super::levels::{Ladder, Levels};
+use rustc_hash::FxHashSet;
+use saltus_diagnostics::{Diagnostic, ErrorKind};
+
 use super::shuffle::{digest, fraction, mix, shuffled};
-use super::{Hypercube, Level, Sweep};
 use crate::csv::Sheet;
 use crate::error::{Error, Result};
-use crate::file::{Map, Places};
-use crate::limits;
-use crate::loader::Sources;
+use crate::file::{Hypercube, Levels, Locations, Map, Progression};
+use crate::sources::Sources;
+use crate::{Level, Sweep, limits};
+
+/// Refuses a name that cannot be that of a factor.
+type NameCheck<'a> = &'a dyn Fn(&str) -> Result;
 
 pub(super) struct Design {
     pub(super) factors: Vec<String>,
@@ -29,7 +32,7 @@ enum Axis {
         width: usize,
         levels: Vec<Level>,
     },
-    Ladder(Ladder),
+    Progression(Progression),
     /// Each range has the key of its random choices.
     Hypercube {
         samples: u64,
@@ -38,29 +41,42 @@ enum Axis {
 }
 
 impl Design {
-    pub(super) fn new(sweep: &Sweep, seed: u64, places: &Places, files: &Sources) -> Result<Self> {
+    pub(super) fn new(
+        sweep: &Sweep,
+        seed: u64,
+        locations: &Locations,
+        files: &Sources,
+        check_name: NameCheck<'_>,
+    ) -> Result<Self> {
         let replications = sweep.replications.unwrap_or(1);
-        let (factors, keys, axes) = Default::default();
-        let mut design = Self { factors, keys, points: 1, replications, axes };
-        design.add_list(&sweep.list, places)?;
+        let mut design = Self {
+            factors: Vec::new(),
+            keys: Vec::new(),
+            points: 1,
+            replications,
+            axes: Vec::new(),
+        };
+        design.add_list(&sweep.list, locations)?;
         if let Some(path) = &sweep.plan {
-            design.add_csv(path, files)?;
+            design.add_csv(path, files, check_name)?;
         }
-        design.add_hypercube(&sweep.latin_hypercube, seed, places)?;
+        design.add_hypercube(&sweep.latin_hypercube, seed, locations)?;
         for (factor, levels) in sweep.grid.iter() {
             let key = format!("sweep.grid.{factor}");
-            let refuse = |message| places.error(&key, format!("`{factor}`: {message}"));
+            let refuse = |message| locations.error(&key, format!("`{factor}`: {message}"));
             design.axes.push(match levels {
                 Levels::List(levels) if levels.is_empty() => {
                     return Err(refuse("there are no levels"));
                 }
                 Levels::List(levels) => Axis::Table { width: 1, levels: levels.clone() },
-                Levels::Spaced(spacing) => Axis::Ladder(spacing.ladder().map_err(refuse)?),
+                Levels::Spaced(spacing) => {
+                    Axis::Progression(spacing.progression().map_err(refuse)?)
+                }
             });
             design.add_factor(factor, key);
         }
         design.points = design.axes.iter().map(Axis::len).fold(1, u64::saturating_mul);
-        design.check(places)?;
+        design.check(locations)?;
         Ok(design)
     }
 
@@ -80,7 +96,7 @@ impl Design {
         self.axes.iter().flat_map(move |axis| {
             let (width, levels) = match axis {
                 Axis::Table { width, levels } => (*width, &levels[..]),
-                Axis::Ladder(_) => (1, &[][..]),
+                Axis::Progression(_) => (1, &[][..]),
                 Axis::Hypercube { ranges, .. } => (ranges.len(), &[][..]),
             };
             next += width;
@@ -98,7 +114,7 @@ impl Design {
                     Level::Text(text) => digest(hash, text.as_bytes()),
                 })
             }
-            Axis::Ladder(ladder) => digest(hash, format!("{ladder:?}").as_bytes()),
+            Axis::Progression(progression) => digest(hash, progression.fingerprint().as_bytes()),
             Axis::Hypercube { samples, ranges } => {
                 digest(mix(hash, *samples), format!("{ranges:?}").as_bytes())
             }
@@ -110,7 +126,7 @@ impl Design {
         self.keys.push(key);
     }
 
-    fn add_list(&mut self, list: &[Map<Level>], places: &Places) -> Result {
+    fn add_list(&mut self, list: &[Map<Level>], locations: &Locations) -> Result {
         let Some(first) = list.first() else { return Ok(()) };
         let mut levels = Vec::new();
         for (index, point) in list.iter().enumerate() {
@@ -120,7 +136,7 @@ impl Design {
             if !complete || point.is_empty() || point.get("").is_some() {
                 let message =
                     format!("point {} of the list must have one level for each factor", index + 1);
-                return Err(places.error(&format!("sweep.list.{index}"), message));
+                return Err(locations.error(&format!("sweep.list.{index}"), message));
             }
         }
         first.names().for_each(|factor| self.add_factor(factor, format!("sweep.list.0.{factor}")));
@@ -128,7 +144,7 @@ impl Design {
         Ok(())
     }
 
-    fn add_csv(&mut self, path: &Path, files: &Sources) -> Result {
+    fn add_csv(&mut self, path: &Path, files: &Sources, check_name: NameCheck<'_>) -> Result {
         let (name, text) = (path.display().to_string(), files.peek(path, limits::CSV_BYTES)?);
         let sheet = Sheet::new(&name, &text)?;
         let mut levels = Vec::new();
@@ -141,7 +157,12 @@ impl Design {
                     Err(_) if matches!(&*factor.text, "method" | "run.method") => {
                         Level::from(&*field.text)
                     }
-                    number => Level::Number(number?.ok_or_else(missing)?),
+                    Ok(Some(number)) => Level::Number(number),
+                    unreadable => {
+                        // A column that does not belong is at fault, and not what it holds.
+                        check_name(&factor.text).map_err(|error| sheet.place(factor, &error))?;
+                        return Err(unreadable.err().unwrap_or_else(missing));
+                    }
                 });
             }
         }
@@ -153,21 +174,21 @@ impl Design {
         Ok(())
     }
 
-    fn add_hypercube(&mut self, hypercube: &Hypercube, seed: u64, places: &Places) -> Result {
+    fn add_hypercube(&mut self, hypercube: &Hypercube, seed: u64, locations: &Locations) -> Result {
         let samples = match (hypercube.samples, hypercube.ranges.is_empty()) {
             (None, true) => return Ok(()),
             (Some(samples @ 1..), false) => samples,
             _ => {
                 let message =
                     "a Latin hypercube needs a number of `samples` and at least one range";
-                return Err(places.error("sweep.latin-hypercube", message));
+                return Err(locations.error("sweep.latin-hypercube", message));
             }
         };
         let mut ranges = Vec::new();
         for (factor, &(low, high)) in hypercube.ranges.iter() {
             let key = format!("sweep.latin-hypercube.ranges.{factor}");
             if !(low <= high && (high - low).is_finite()) {
-                return Err(places.error(
+                return Err(locations.error(
                     &key,
                     format!("the range of `{factor}` must be finite, and begin at its low end"),
                 ));
@@ -180,18 +201,18 @@ impl Design {
         Ok(())
     }
 
-    fn check(&self, places: &Places) -> Result {
-        let mut seen = HashSet::new();
+    fn check(&self, locations: &Locations) -> Result {
+        let mut seen = FxHashSet::default();
         if let Some(twice) = self.factors.iter().position(|factor| !seen.insert(factor)) {
-            return Err(places
+            return Err(locations
                 .error(&self.keys[twice], format!("`{}` is varied twice", self.factors[twice])));
         }
         match self.points.saturating_mul(self.replications) {
-            0 => Err(places.error("sweep.replications", "there must be at least 1 replication")),
+            0 => Err(locations.error("sweep.replications", "there must be at least 1 replication")),
             1..=limits::RUNS => Ok(()),
             _ => {
-                Err(places
-                    .error("sweep", format!("a sweep may have at most {} runs", limits::RUNS)))
+                let message = format!("a sweep may have at most {} runs", limits::RUNS);
+                Err(locations.locate("sweep", Diagnostic::new(ErrorKind::Limit, message)))
             }
         }
     }
@@ -201,7 +222,7 @@ impl Axis {
     fn len(&self) -> u64 {
         match self {
             Self::Table { width, levels } => (levels.len() / width) as u64,
-            Self::Ladder(ladder) => ladder.count,
+            Self::Progression(progression) => progression.count,
             Self::Hypercube { samples, .. } => *samples,
         }
     }
@@ -211,7 +232,7 @@ impl Axis {
             Self::Table { width, levels } => {
                 to.extend_from_slice(&levels[index as usize * width..][..*width])
             }
-            Self::Ladder(ladder) => to.push(ladder.level(index).into()),
+            Self::Progression(progression) => to.push(progression.level(index).into()),
             Self::Hypercube { samples, ranges } => {
                 to.extend(ranges.iter().map(|&(key, low, high)| {
                     let part = shuffled(key, *samples, index) as f64 + fraction(!key, index);

@@ -1,12 +1,15 @@
 //! What the name of a factor stands for.
 
-use saltus_core::internal::advice;
+use saltus_core::VariablePath;
+use saltus_diagnostics::{ErrorKind, advice};
+use saltus_observers::Column;
+use saltus_symbolic::Kind;
 
-use super::Level;
 use super::design::Design;
+use crate::build::Assembly;
 use crate::error::Result;
-use crate::file::Places;
-use crate::{Settings, Study};
+use crate::file::Locations;
+use crate::{Level, Settings, Study};
 
 type Field = fn(&mut Settings) -> &mut Option<f64>;
 
@@ -33,9 +36,9 @@ impl Factor {
         study: &Study,
         settings: &Settings,
         design: &Design,
-        places: &Places,
+        locations: &Locations,
     ) -> Result<Vec<Self>> {
-        let refuse = |factor: usize, message| places.error(&design.keys[factor], message);
+        let refuse = |factor: usize, message| locations.error(&design.keys[factor], message);
         let first = design.levels(0);
         let mut factors = Vec::new();
         for (index, (name, level)) in design.factors.iter().zip(&first).enumerate() {
@@ -45,9 +48,14 @@ impl Factor {
             );
         }
         for (index, level) in first.iter().enumerate().chain(design.listed()) {
-            factors[index]
-                .check(&design.factors[index], level, study)
-                .map_err(|message| refuse(index, message))?;
+            let name = &design.factors[index];
+            if let Err(message) = factors[index].check(name, level, study) {
+                let unknown = check_name(name, study, settings).err();
+                return Err(unknown.map_or_else(
+                    || refuse(index, message),
+                    |error| locations.place(&design.keys[index], &error),
+                ));
+            }
         }
         Ok(factors)
     }
@@ -83,7 +91,7 @@ impl Factor {
     fn check(&self, name: &str, level: &Level, study: &Study) -> Result<(), String> {
         match (self, level) {
             (Self::Method, method) => {
-                let known = study.0.sources.registry().pace(&method.to_string());
+                let known = study.0.registry.pace(&method.to_string());
                 known.map(drop).map_err(|error| error.message().to_owned())
             }
             (_, Level::Text(text)) => {
@@ -111,4 +119,49 @@ impl Factor {
             (_, Level::Text(_)) => {}
         }
     }
+}
+
+/// Refuses a name that is neither a setting nor anything in the models, whatever its levels.
+pub(super) fn check_name(name: &str, study: &Study, settings: &Settings) -> Result {
+    let setting = name.strip_prefix("run.").unwrap_or(name);
+    if setting == "method" || NUMBERS.iter().any(|(known, _)| *known == setting) {
+        return Ok(());
+    }
+    let mut settings = settings.clone();
+    settings.values.push((name.to_owned(), 1.0));
+    match Assembly::new(&study.0, &settings) {
+        Err(error)
+            if error.kind() == ErrorKind::UnknownName
+                && error.message().contains(&format!("`{name}`")) =>
+        {
+            Err(error)
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Adds to the column of each factor what the text models declare of it.
+pub(super) fn describe(
+    factors: &[Factor],
+    columns: &mut [Column],
+    study: &Study,
+    settings: &Settings,
+) -> Result {
+    for member in Assembly::new(&study.0, settings)?.members {
+        let Some(lowering) = &member.lowering else { continue };
+        for (factor, column) in factors.iter().zip(&mut *columns) {
+            let Factor::Value(path) = factor else { continue };
+            let Some(local) = study.0.network.local(member.leaf, path) else { continue };
+            let name = VariablePath::new(local).stem().as_str();
+            match lowering.model.declarations().find(|declared| declared.name == name) {
+                Some(declared) => {
+                    column.whole = declared.kind != Kind::Real;
+                    column.description.clone_from(&declared.description);
+                }
+                // A constant has no declaration. Most of those that are varied are sizes.
+                None => column.whole |= lowering.details.is_folded(name),
+            }
+        }
+    }
+    Ok(())
 }

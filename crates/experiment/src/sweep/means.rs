@@ -6,22 +6,22 @@ use std::path::Path;
 use saltus_discrete::Tally;
 use saltus_observers::internal::{Cell, CellType, TableWriter};
 
-use super::Plan;
-use super::tables::{cell, table, whole};
+use super::columns::{cell, table, whole};
+use super::plan::Plan;
 
-const CONFIDENCE: f64 = 0.95;
+pub(super) const CONFIDENCE: f64 = 0.95;
 
 /// Gathers the runs of one point at a time, and writes a row for each of its outputs.
-pub(super) struct Means<'a> {
-    plan: &'a Plan,
+pub(super) struct Means {
+    plan: Plan,
     table: TableWriter,
     tallies: Vec<Tally>,
     /// The last run that is in the tallies, unless they are empty.
     last: Option<u64>,
 }
 
-impl<'a> Means<'a> {
-    pub(super) fn create(plan: &'a Plan, path: &Path) -> io::Result<Self> {
+impl Means {
+    pub(super) fn create(plan: &Plan, path: &Path) -> io::Result<Self> {
         use CellType::{Integer, Real, Text};
         let results = [
             ("output", Text),
@@ -37,7 +37,12 @@ impl<'a> Means<'a> {
         } else {
             table(path, &[], [], &results)?
         };
-        Ok(Self { plan, table, tallies: vec![Tally::default(); plan.outputs().len()], last: None })
+        Ok(Self {
+            plan: plan.clone(),
+            table,
+            tallies: vec![Tally::default(); plan.outputs().len()],
+            last: None,
+        })
     }
 
     /// Missing values, such as those of a failed run, do not count.

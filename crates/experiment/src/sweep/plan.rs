@@ -6,19 +6,18 @@ use std::ops::{ControlFlow, Range};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use saltus_core::{Catalog, Observable};
-use saltus_observers::{Table, View};
+use saltus_observers::{Column, View};
 
+use super::control::{CancelToken, SweepControl};
 use super::design::Design;
-use super::factors::Factor;
-use super::runner::Crew;
+use super::factors::{self, Factor};
+use super::outputs::Outputs;
+use super::record::Record;
+use super::runner::Runner;
 use super::shuffle::{mix, shuffled};
-use super::{Level, Sweep, SweepControl};
 use crate::error::{Error, Result};
-use crate::file::Places;
-use crate::report::{element_named, write_name};
-use crate::run::select;
-use crate::{Report, Settings, Status, Study, limits};
+use crate::file::Locations;
+use crate::{Level, Settings, Status, Study, Sweep, limits};
 
 /// Seeds are below this, so that they keep all their digits in a spreadsheet.
 const SEEDS: u64 = 1 << 48;
@@ -43,73 +42,45 @@ pub(super) struct Runs {
     pub(super) factors: Vec<Factor>,
     pub(super) seed: u64,
     pub(super) plan_file: Option<PathBuf>,
-    pub(super) columns: Columns,
+    /// What the models declare of each factor.
+    pub(super) factor_columns: Vec<Column>,
+    pub(super) outputs: Outputs,
     /// The time between the rows of a trajectory, unless another is asked for.
     pub(super) interval: f64,
     notes: Vec<String>,
+    warnings: Vec<String>,
 }
 
-/// The outputs, as they were found in one run.
-#[derive(Default)]
-pub(super) struct Columns {
-    pub(super) names: Vec<String>,
-    /// How they were asked for. With none, they are all the variables.
-    patterns: Vec<String>,
-    elements: Vec<usize>,
-    variables: Vec<Observable>,
-}
-
-/// What one run of a sweep gave.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Record {
-    /// Its number.
-    pub run: u64,
-    /// The number of its point, which its replications share.
-    pub point: u64,
-    /// Which replication of that point it is, from 0.
-    pub replication: u64,
-    /// Its seed. A single run with this seed and these levels gives the same results.
-    pub seed: u64,
-    /// The level of each [factor](Plan::factors).
-    pub levels: Vec<Level>,
-    /// How it ended.
-    pub status: Status,
-    /// When it ended, or NaN if it could not start.
-    pub time: f64,
-    /// Its steps.
-    pub steps: u64,
-    /// Its events.
-    pub events: u64,
-    /// The final value of each [output](Plan::outputs). All are NaN if the run failed.
-    pub values: Vec<f64>,
-    /// Why it failed.
-    pub error: Option<String>,
-    /// Its outputs over time, if [trajectories](Plan::trajectories) are kept.
-    pub trajectory: Option<Table>,
+impl Study {
+    /// Lays out the runs of `sweep`. They share `settings`, whose seed decides theirs.
+    pub fn plan(&self, sweep: &Sweep, settings: &Settings) -> Result<Plan, Error> {
+        Plan::new(self, sweep, settings)
+    }
 }
 
 impl Plan {
-    pub(crate) fn new(study: &Study, sweep: &Sweep, settings: &Settings) -> Result<Self> {
-        let nowhere = Places::default();
-        let places = if study.sweep() == Some(sweep) { &study.0.places } else { &nowhere };
+    fn new(study: &Study, sweep: &Sweep, settings: &Settings) -> Result<Self> {
+        let nowhere = Locations::default();
+        let locations = if study.sweep() == Some(sweep) { &study.0.locations } else { &nowhere };
         let annotated = || study.prepare_without_views(settings).map_or(0, |run| run.seed());
         let seed = settings.seed.or(study.0.experiment.run.seed).unwrap_or_else(annotated);
-        let design = Design::new(sweep, seed, places, &study.0.sources)?;
-        let factors = Factor::resolve(study, settings, &design, places)?;
-        let (study, settings, columns) = (study.clone(), settings.clone(), Columns::default());
+        let check_name = |name: &str| factors::check_name(name, study, settings);
+        let design = Design::new(sweep, seed, locations, &study.0.sources, &check_name)?;
+        let factors = Factor::resolve(study, settings, &design, locations)?;
         let mut runs = Runs {
-            study,
-            settings,
+            study: study.clone(),
+            settings: settings.clone(),
+            factor_columns: design.factors.iter().map(Column::new).collect(),
             design,
             factors,
             seed,
             plan_file: sweep.plan.clone(),
-            columns,
+            outputs: Outputs::default(),
+            warnings: Vec::new(),
             interval: 1.0,
             notes: Vec::new(),
         };
-        runs.rehearse(&sweep.outputs, places)?;
+        runs.start_typical_run(&sweep.outputs, locations)?;
         let threads = std::thread::available_parallelism().map_or(1, NonZero::get);
         Ok(Self { runs: Arc::new(runs), threads, every: None, progress: SweepControl::default() })
     }
@@ -137,12 +108,17 @@ impl Plan {
 
     /// The names of the final values that are kept.
     pub fn outputs(&self) -> &[String] {
-        &self.runs.columns.names
+        &self.runs.outputs.names
     }
 
     /// The [notes](crate::Run::notes) of a typical run.
     pub fn notes(&self) -> &[String] {
         &self.runs.notes
+    }
+
+    /// The [warnings](crate::Run::warnings) of a typical run.
+    pub fn warnings(&self) -> &[String] {
+        &self.runs.warnings
     }
 
     /// The level of each factor in a run.
@@ -168,6 +144,15 @@ impl Plan {
         runs: Range<u64>,
         mut take: impl FnMut(Record) -> ControlFlow<()>,
     ) -> Result<(), Error> {
+        self.run_batches(runs, |records| records.into_iter().try_for_each(&mut take))
+    }
+
+    /// The same as [`run`](Self::run), with several records at a time.
+    pub(super) fn run_batches(
+        &self,
+        runs: Range<u64>,
+        take: impl FnMut(Vec<Record>) -> ControlFlow<()>,
+    ) -> Result {
         if runs.start > runs.end || runs.end > self.len() {
             return Err(Error::new(format!(
                 "the runs {runs:?} are not among the plan's {}",
@@ -175,7 +160,8 @@ impl Plan {
             )));
         }
         self.check()?;
-        self.run_batches(runs, |records| records.into_iter().try_for_each(&mut take))
+        let make = |run, token: &Arc<CancelToken>| self.record(run, token);
+        Runner { threads: self.threads, progress: &self.progress, make: &make }.run(runs, take)
     }
 
     /// Makes all runs, and keeps their records in memory.
@@ -203,7 +189,7 @@ impl Plan {
         }
     }
 
-    pub(super) fn record(&self, run: u64, crew: &Arc<Crew>) -> Record {
+    fn record(&self, run: u64, token: &Arc<CancelToken>) -> Record {
         let replications = self.runs.design.replications;
         let mut record = Record {
             run,
@@ -219,31 +205,31 @@ impl Plan {
             error: None,
             trajectory: None,
         };
-        if let Err(error) = self.fill(&mut record, crew) {
+        if let Err(error) = self.fill(&mut record, token) {
             record.error = Some(error.message().to_owned());
         }
         record
     }
 
-    fn fill(&self, record: &mut Record, crew: &Arc<Crew>) -> Result {
-        let Runs { study, columns, .. } = &*self.runs;
+    fn fill(&self, record: &mut Record, token: &Arc<CancelToken>) -> Result {
+        let Runs { study, outputs, .. } = &*self.runs;
         let mut run =
             study.prepare_without_views(&self.runs.settings_at(&record.levels, record.seed))?;
         let view = self.every.map(|every| {
             let view = View::timed(every).to_memory();
-            run.observe(if columns.patterns.is_empty() {
+            run.observe(if outputs.patterns.is_empty() {
                 view
             } else {
-                view.variables(&columns.patterns)
+                view.variables(&outputs.patterns)
             })
         });
-        let mut report = self.progress.watch(crew, record.run, run.control(), || run.execute())?;
+        let mut report = self.progress.watch(token, record.run, run.control(), || run.execute())?;
         (record.status, record.time) = (report.status(), report.time());
         (record.steps, record.events) = (report.steps(), report.events());
         record.error = report.error().map(ToString::to_string);
         record.trajectory = view.map(|view| report.observer_mut(view).take_table());
         if record.error.is_none() {
-            columns.read(&report, &mut record.values);
+            outputs.read(&report, &mut record.values);
         }
         Ok(())
     }
@@ -262,9 +248,9 @@ impl Runs {
         settings
     }
 
-    /// Starts a run to learn its variables. If none of those tried can even be built, the mistake
+    /// Starts a run to adapt its variables. If none of those tried can even be built, the mistake
     /// is in the input and not in a point.
-    fn rehearse(&mut self, outputs: &[String], places: &Places) -> Result {
+    fn start_typical_run(&mut self, outputs: &[String], locations: &Locations) -> Result {
         const TRIES: u64 = 16;
         let (last, mut refusal, mut built) = (self.design.points - 1, None, false);
         let spread = (0..TRIES.min(last + 1)).map(|k| k * last / (TRIES - 1).min(last).max(1));
@@ -285,59 +271,22 @@ impl Runs {
                 }
             };
             built = true;
-            let Some(probe) = run.simulation.probe() else { continue };
+            let Some(probe) = run.built.simulation.probe() else { continue };
             let patterns = if outputs.is_empty() { run.outputs() } else { outputs };
-            let columns = Columns::new(&probe.catalog(), patterns);
-            self.columns =
-                columns.map_err(|error| places.error("sweep.outputs", error.message()))?;
+            self.outputs = Outputs::new(&probe.catalog(), patterns)
+                .map_err(|error| locations.place("sweep.outputs", &error))?;
+            factors::describe(&self.factors, &mut self.factor_columns, &self.study, &settings)?;
             let span = run.stop_time() - run.start_time();
             self.interval = run.interval().unwrap_or(if span > 0.0 { span / 100.0 } else { 1.0 });
             self.notes = run.notes().to_vec();
+            self.warnings = run.warnings().to_vec();
             break;
         }
         let Some(error) = refusal.filter(|_| !built) else { return Ok(()) };
         let mut factors = self.design.factors.iter().zip(&self.design.keys);
         match factors.find(|(factor, _)| error.message().contains(&format!("`{factor}`"))) {
-            Some((_, key)) if error.file().is_none() => Err(places.error(key, error.message())),
+            Some((_, key)) if error.file().is_none() => Err(locations.place(key, &error)),
             _ => Err(error),
-        }
-    }
-}
-
-impl Columns {
-    fn new(catalog: &Catalog, patterns: &[String]) -> Result<Self> {
-        let elements = if patterns.is_empty() {
-            (0..catalog.len()).collect()
-        } else {
-            select(catalog, patterns)?
-        };
-        let name = |&element: &usize| {
-            let mut name = String::new();
-            write_name(catalog, element, &mut name);
-            name
-        };
-        let names = elements.iter().map(name).collect();
-        Ok(Self {
-            names,
-            patterns: patterns.to_vec(),
-            elements,
-            variables: catalog.variables().to_vec(),
-        })
-    }
-
-    /// Reads the final values. A run whose arrays have other sizes may lack some.
-    fn read(&self, report: &Report, values: &mut [f64]) {
-        let Some(probe) = report.run.simulation.probe() else { return };
-        let catalog = probe.catalog();
-        let same =
-            |(a, b): (&Observable, &Observable)| a.path == b.path && a.variable == b.variable;
-        if catalog.variables().len() == self.variables.len()
-            && catalog.variables().iter().zip(&self.variables).all(same)
-        {
-            return probe.read(&catalog.select(self.elements.iter().copied()), values);
-        }
-        for (name, value) in self.names.iter().zip(values) {
-            probe.read(&catalog.select(element_named(&catalog, name)), std::slice::from_mut(value));
         }
     }
 }

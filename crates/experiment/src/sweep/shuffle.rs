@@ -1,6 +1,6 @@
 //! Random choices that can be made for one run without making them for the others.
 
-use saltus_core::internal::mix as scramble;
+use saltus_numerics::random::mix as scramble;
 
 /// A random-looking function of two numbers: the output function of SplitMix64, from Steele, Lea
 /// and Flood, "Fast splittable pseudorandom number generators".

@@ -1,24 +1,54 @@
 //! VLE's models and connections.
 
-use std::collections::{HashMap, HashSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Reader;
+use super::reader::{Attachments, Index, Remarks};
 use super::xml::Element;
-use crate::error::Result;
-use crate::file::{Connection, Map, Model};
+use crate::error::{Error, Result};
+use crate::file::{Connection, Experiment, Map, Model};
 use crate::limits;
 use crate::network::RESERVED;
 
-impl<'a> Reader<'a> {
-    pub(super) fn read_top(&mut self, top: Element<'a>) -> Result {
-        if is_coupled(top)? {
-            (self.experiment.models, self.experiment.connections) = self.coupled(top, "", "")?;
-        } else {
-            self.experiment.models = Map(vec![self.model(top, "", "")?]);
-        }
-        Ok(())
+/// Reads the `top` model into `experiment`, and returns what its observables attach to views.
+pub(super) fn read<'a>(
+    root: Element<'a>,
+    top: Element<'a>,
+    is_flat: bool,
+    experiment: &mut Experiment,
+    remarks: &mut Remarks,
+) -> Result<Attachments<'a>> {
+    let settings = root.child("experiment")?;
+    let observables = settings.all("views").flat_map(|it| it.inside("observables", "observable"));
+    let mut reader = ModelReader {
+        dynamics: Index::new("dynamics", root.inside("dynamics", "dynamic"))?,
+        conditions: Index::new("condition", settings.inside("conditions", "condition"))?,
+        observables: Index::new("observable", observables)?,
+        attached: Attachments::new(),
+        remarks,
+        is_flat,
+        budget: limits::VALUES,
+    };
+    if is_coupled(top)? {
+        (experiment.models, experiment.connections) = reader.coupled(top, "", "")?;
+    } else {
+        experiment.models = Map(vec![reader.model(top, "", "")?]);
     }
+    Ok(reader.attached)
+}
 
+struct ModelReader<'a, 'r> {
+    dynamics: Index<'a>,
+    conditions: Index<'a>,
+    observables: Index<'a>,
+    attached: Attachments<'a>,
+    remarks: &'r mut Remarks,
+    /// Whether the file was written for `vle.ode`.
+    is_flat: bool,
+    /// How many more ports of conditions and observables the models may refer to.
+    budget: usize,
+}
+
+impl<'a> ModelReader<'a, '_> {
     /// Reads a model that lies inside those with the given prefixes of keys and paths.
     fn model(&mut self, element: Element<'a>, key: &str, path: &str) -> Result<(String, Model)> {
         let name = plain(element.attribute("name")?);
@@ -32,7 +62,7 @@ impl<'a> Reader<'a> {
         } else {
             self.atomic(element, &path)?
         };
-        self.spans.push((key, element.span()));
+        self.remarks.spans.push((key, element.span()));
         Ok((name, model))
     }
 
@@ -56,8 +86,8 @@ impl<'a> Reader<'a> {
             };
             let (origin, destination) = (link.child("origin")?, link.child("destination")?);
             let key = format!("{key}connections.{}", connections.len());
-            self.spans.push((format!("{key}.from"), origin.span()));
-            self.spans.push((key, destination.span()));
+            self.remarks.spans.push((format!("{key}.from"), origin.span()));
+            self.remarks.spans.push((key, destination.span()));
             connections.push(Connection::new(
                 end(origin, own_origin)?,
                 end(destination, own_destination)?,
@@ -79,7 +109,7 @@ impl<'a> Reader<'a> {
                 model.variables.0.extend(observed.iter().map(|&port| (port.into(), 0.0.into())))
             }
             // In `vle.ode` any input cuts the step that is under way.
-            "Perturb" if self.flat => model.parameters.insert("discontinuous", true),
+            "Perturb" if self.is_flat => model.parameters.insert("discontinuous", true),
             _ => {}
         }
         Ok(model)
@@ -87,9 +117,10 @@ impl<'a> Reader<'a> {
 
     /// A port named like a variable wins over `variables`, but `vle.ode` reads only `init_value_X`.
     fn prefer_start_values(&self, model: &mut Model) {
-        let all = model.conditions.iter().filter_map(|name| self.conditions.0.get(&name[..]));
+        let all =
+            model.conditions.iter().filter_map(|name| self.conditions.elements.get(&name[..]));
         let ports: Vec<_> = all.flat_map(|condition| condition.all("port")).collect();
-        let names: HashSet<_> = ports.iter().filter_map(|port| port.optional("name")).collect();
+        let names: FxHashSet<_> = ports.iter().filter_map(|port| port.optional("name")).collect();
         for port in ports {
             if let Some(name) =
                 port.optional("name").and_then(|name| name.strip_prefix("init_value_"))
@@ -103,10 +134,10 @@ impl<'a> Reader<'a> {
 
     fn conditions_of(&mut self, model: Element<'a>) -> Result<Vec<String>> {
         let names = model.optional("conditions").unwrap_or_default().split(',').map(str::trim);
-        let (mut conditions, mut owners) = (Vec::new(), HashMap::new());
+        let (mut conditions, mut owners) = (Vec::new(), FxHashMap::default());
         for name in names.filter(|name| !name.is_empty()) {
             for port in self.conditions.get(name, model)?.children() {
-                self.spend(model)?;
+                self.count_value(model)?;
                 let Some(port) = port.optional("name") else { continue };
                 if let Some(other) = owners.insert(port, name) {
                     let message =
@@ -124,10 +155,10 @@ impl<'a> Reader<'a> {
         let Some(name) = model.optional("observables") else { return Ok(Vec::new()) };
         let mut ports = Vec::new();
         for port in self.observables.get(name, model)?.all("port") {
-            self.spend(model)?;
+            self.count_value(model)?;
             let name = port.attribute("name")?;
             for view in port.all("attachedview") {
-                self.spend(model)?;
+                self.count_value(model)?;
                 let entry =
                     self.attached.entry(view.attribute("name")?).or_insert((view, Vec::new()));
                 entry.1.push(format!("{path}{name}"));
@@ -137,8 +168,8 @@ impl<'a> Reader<'a> {
         Ok(ports)
     }
 
-    fn spend(&mut self, model: Element<'a>) -> Result {
-        let excess = || model.error(format!("the models have more than {} values", limits::VALUES));
+    fn count_value(&mut self, model: Element<'a>) -> Result {
+        let excess = || model.place(&Error::too_many("values in the models", limits::VALUES));
         self.budget = self.budget.checked_sub(1).ok_or_else(excess)?;
         Ok(())
     }

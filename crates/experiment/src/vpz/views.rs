@@ -1,75 +1,84 @@
 //! VLE's views and outputs.
 
+use super::reader::{Attachments, Index, Remarks};
 use super::xml::Element;
-use super::{Index, Reader};
 use crate::error::Result;
-use crate::file::{Map, Occasion, Value, View};
+use crate::file::{Experiment, Map, Occasion, Value, View};
 
-impl<'a> Reader<'a> {
-    pub(super) fn read_views(&mut self, settings: Element<'a>, top: &str) -> Result {
-        let outputs = settings.all("views").flat_map(|views| views.inside("outputs", "output"));
-        let outputs = Index::new("output", outputs)?;
-        let declared = Index::new("view", settings.inside("views", "view"))?;
-        let mut attachments: Vec<_> =
-            self.attached.iter().map(|(name, (at, _))| (*name, *at)).collect();
-        attachments.sort_unstable_by_key(|&(name, _)| name);
-        for (name, attachment) in attachments {
-            declared.get(name, attachment)?;
+pub(super) fn read<'a>(
+    settings: Element<'a>,
+    top: &str,
+    mut attached: Attachments<'a>,
+    experiment: &mut Experiment,
+    remarks: &mut Remarks,
+) -> Result {
+    let outputs = settings.all("views").flat_map(|views| views.inside("outputs", "output"));
+    let outputs = Index::new("output", outputs)?;
+    let declared = Index::new("view", settings.inside("views", "view"))?;
+    for (name, (attachment, _)) in &attached {
+        declared.get(name, *attachment)?;
+    }
+    for element in settings.inside("views", "view") {
+        let name = element.attribute("name")?;
+        let Some((_, variables)) = attached.remove(name) else { continue };
+        if matches!(element.optional("enable"), Some("false" | "0")) {
+            continue;
         }
-        for element in settings.inside("views", "view") {
-            let name = element.attribute("name")?;
-            let Some((_, variables)) = self.attached.remove(name) else { continue };
-            if matches!(element.optional("enable"), Some("false" | "0")) {
+        let mut view = View { variables, ..occasions(element)? };
+        let output = outputs.get(element.attribute("output")?, element)?;
+        match output.attribute("plugin")? {
+            "file" => {
+                add_file(&mut view, name, output, experiment, remarks)?;
+                view.vle = Some(top.to_owned());
+            }
+            "storage" => {}
+            "dummy" => continue,
+            other => {
+                remarks
+                    .notes
+                    .push(format!("the view `{name}` is left out: it needs the plugin `{other}`"));
                 continue;
             }
-            let mut view = View { variables, ..occasions(element)? };
-            let output = outputs.get(element.attribute("output")?, element)?;
-            match output.attribute("plugin")? {
-                "file" => self.add_file(&mut view, name, output, top)?,
-                "storage" => {}
-                "dummy" => continue,
-                other => {
-                    self.notes.push(format!(
-                        "the view `{name}` is left out: it needs the plugin `{other}`"
-                    ));
-                    continue;
-                }
-            }
-            self.spans.push((format!("views.{name}"), element.span()));
-            self.experiment.views.0.push((name.to_owned(), view));
         }
-        Ok(())
+        remarks.spans.push((format!("views.{name}"), element.span()));
+        experiment.views.0.push((name.to_owned(), view));
     }
+    Ok(())
+}
 
-    fn add_file(&mut self, view: &mut View, name: &str, output: Element<'a>, top: &str) -> Result {
-        let options = match output.content()? {
-            Some(Value::Map(options)) => options,
-            _ => Map::default(),
-        };
-        let is_set = |key| options.get(key).and_then(Value::as_number) == Some(1.0);
-        let extension = match options.get("type").and_then(Value::as_text) {
-            None | Some("text") => "dat",
-            Some(kind @ ("csv" | "rdata")) => kind,
-            Some(other) => {
-                let message =
-                    format!("the type of a file is `csv`, `text` or `rdata`, not `{other}`");
-                return Err(output.error(message));
-            }
-        };
-        if let Some(location) = output.optional("location").filter(|&location| location != ".") {
-            self.notes
-                .push(format!("the view `{name}` goes to the output folder, not to `{location}`"));
+fn add_file(
+    view: &mut View,
+    name: &str,
+    output: Element<'_>,
+    experiment: &Experiment,
+    remarks: &mut Remarks,
+) -> Result {
+    let options = match output.content()? {
+        Some(Value::Map(options)) => options,
+        _ => Map::default(),
+    };
+    let is_set = |key| options.get(key).and_then(Value::as_number) == Some(1.0);
+    let extension = match options.get("type").and_then(Value::as_text) {
+        None | Some("text") => "dat",
+        Some(kind @ ("csv" | "rdata")) => kind,
+        Some(other) => {
+            let message = format!("the type of a file is `csv`, `text` or `rdata`, not `{other}`");
+            return Err(output.error(message));
         }
-        if is_set("julian-day") {
-            self.notes.push(format!("the view `{name}` has no column for `julian-day`"));
-        }
-        let stem = format!("{}_{name}", self.experiment.name.as_deref().unwrap_or("exp"));
-        let stem = stem.replace(|c: char| c.is_control() || "/\\:".contains(c), "_");
-        view.file = Some(format!("{stem}.{extension}").into());
-        view.vle = Some(top.to_owned());
-        view.unbuffered = is_set("flush-by-bag");
-        Ok(())
+    };
+    if let Some(location) = output.optional("location").filter(|&location| location != ".") {
+        remarks
+            .notes
+            .push(format!("the view `{name}` goes to the output folder, not to `{location}`"));
     }
+    if is_set("julian-day") {
+        remarks.notes.push(format!("the view `{name}` has no column for `julian-day`"));
+    }
+    let stem = format!("{}_{name}", experiment.name.as_deref().unwrap_or("exp"));
+    let stem = stem.replace(|c: char| c.is_control() || "/\\:".contains(c), "_");
+    view.file = Some(format!("{stem}.{extension}").into());
+    view.unbuffered = is_set("flush-by-bag");
+    Ok(())
 }
 
 /// A view that takes its rows when `element` says.

@@ -6,19 +6,19 @@ use roxmltree::{Document, Node, ParsingOptions};
 use saltus_diagnostics::ErrorKind;
 
 use crate::error::{Error, Result};
-use crate::file::{Map, Places, Value};
+use crate::file::{Locations, Map, Value};
 use crate::limits::XML_NESTING;
 
 /// An element, which can say where it is at fault.
 #[derive(Clone, Copy)]
 pub(super) struct Element<'a> {
     node: Node<'a, 'a>,
-    places: &'a Places,
+    locations: &'a Locations,
 }
 
 /// Parses `text`. The DOCTYPE is skipped: nothing is fetched, and no entity is expanded.
-pub(super) fn parse<'a>(text: &'a str, places: &Places) -> Result<Document<'a>> {
-    check_markup(text, places)?;
+pub(super) fn parse<'a>(text: &'a str, locations: &Locations) -> Result<Document<'a>> {
+    check_markup(text, locations)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     Document::parse_with_options(text, options).map_err(|error| {
         let position = error.pos();
@@ -27,7 +27,7 @@ pub(super) fn parse<'a>(text: &'a str, places: &Places) -> Result<Document<'a>> 
         let column = text[line..].chars().take(position.col as usize - 1).map(char::len_utf8);
         let start = line + column.sum::<usize>();
         let message = error.to_string().replace(&format!(" at {position}"), "");
-        places.error_at(
+        locations.error_at(
             ErrorKind::Syntax,
             start..start,
             format!("this is not well-formed XML: {message}"),
@@ -36,11 +36,11 @@ pub(super) fn parse<'a>(text: &'a str, places: &Places) -> Result<Document<'a>> 
 }
 
 /// Refuses what would make the parser recurse, expand or compare without bound.
-fn check_markup(text: &str, places: &Places) -> Result {
+fn check_markup(text: &str, locations: &Locations) -> Result {
     const ATTRIBUTES: usize = 100;
     const SKIPPED: [(&str, &str); 3] = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")];
     if let Some(at) = text.find("<!ENTITY") {
-        return Err(places.error_at(
+        return Err(locations.error_at(
             ErrorKind::Unsupported,
             at..at + 8,
             "a .vpz file may not declare entities",
@@ -68,7 +68,7 @@ fn check_markup(text: &str, places: &Places) -> Result {
                 continue;
             }
         };
-        return Err(places.error_at(ErrorKind::Limit, at..at, excess));
+        return Err(locations.error_at(ErrorKind::Limit, at..at, excess));
     }
     Ok(())
 }
@@ -88,8 +88,8 @@ fn tag(text: &str) -> (&str, usize) {
 }
 
 impl<'a> Element<'a> {
-    pub(super) fn root(document: &'a Document<'a>, places: &'a Places) -> Self {
-        Self { node: document.root_element(), places }
+    pub(super) fn root(document: &'a Document<'a>, locations: &'a Locations) -> Self {
+        Self { node: document.root_element(), locations }
     }
 
     pub(super) fn tag(self) -> &'a str {
@@ -104,7 +104,12 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn error(self, message: impl Into<String>) -> Error {
-        self.places.error_at(ErrorKind::Invalid, self.span(), message)
+        self.locations.error_at(ErrorKind::Invalid, self.span(), message)
+    }
+
+    /// Places here an error that was found without its place.
+    pub(super) fn place(self, error: &Error) -> Error {
+        self.locations.error_at(error.kind(), self.span(), error.message())
     }
 
     /// An attribute, unless it is missing or blank.

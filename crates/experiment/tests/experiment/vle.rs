@@ -326,7 +326,7 @@ fn files_have_the_names_and_the_layout_of_vle_and_stay_in_the_output_folder() {
         (
             escaping,
             ".._trial_view.dat",
-            "time\t\"Top model:LotkaVolterraX.X\"\t\"Top model:LotkaVolterraY.Y\"\n0\t10\t5\n",
+            "#\"time\"\t\"Top model:LotkaVolterraX.X\"\t\"Top model:LotkaVolterraY.Y\"\n0\t10\t5\n",
         ),
     ] {
         for flags in ["", "method = 'rk45'"] {

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use writer::Writer;
 
+use crate::cell::{Cell, CellType};
 use crate::destination::Destination;
-use crate::tidy::{Cell, CellType};
 use crate::{Column, Row, Sink};
 
 /// A sink that streams rows to a Parquet file, as columns of doubles.
@@ -26,6 +26,10 @@ impl Parquet {
 }
 
 impl Sink for Parquet {
+    fn path(&self) -> Option<&Path> {
+        Some(&self.path)
+    }
+
     fn start(&mut self, columns: &[Column]) -> io::Result<()> {
         let names = once("time").chain(columns.iter().map(|column| column.name.as_str()));
         let columns = names.map(|name| (name, CellType::Real));

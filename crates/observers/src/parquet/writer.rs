@@ -6,8 +6,8 @@
 use std::io;
 
 use super::thrift::{Fields, structure};
+use crate::cell::{Cell, CellType};
 use crate::destination::Destination;
-use crate::tidy::{Cell, CellType};
 
 const MAGIC: &[u8] = b"PAR1";
 const REQUIRED: u32 = 0;
@@ -139,7 +139,7 @@ impl Chunk {
     fn physical_type(&self) -> u32 {
         match self.kind {
             CellType::Integer | CellType::Unsigned => 2,
-            CellType::Real => 5,
+            CellType::Real | CellType::Whole => 5,
             CellType::Text => 6,
         }
     }
@@ -174,7 +174,7 @@ fn schema(columns: &[Chunk], list: &mut Vec<u8>) {
             match column.kind {
                 CellType::Text => leaf.i32(6, UTF8),
                 CellType::Unsigned => leaf.i32(6, UINT_64),
-                CellType::Real | CellType::Integer => leaf,
+                CellType::Real | CellType::Whole | CellType::Integer => leaf,
             };
         });
     }

@@ -3,7 +3,8 @@
 //! Where several values fall on one cell of the picture, it shows the one farthest from the mean,
 //! so that a brief or narrow spike stays visible.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
+use saltus_core::VariablePath;
 
 use super::axis::Range;
 use super::figure::{Axis, Chart, Field, Frame, Kind};
@@ -46,7 +47,7 @@ struct Slice {
 /// Splits the columns into those drawn as lines and the arrays of more than `largest` elements.
 pub(super) fn find(columns: &[Column], largest: usize) -> (Vec<usize>, Vec<Array>) {
     let mut lines = Vec::new();
-    let mut families: HashMap<_, Vec<_>> = HashMap::new();
+    let mut families: FxHashMap<_, Vec<_>> = FxHashMap::default();
     for (place, column) in columns.iter().enumerate() {
         match subscripts(&column.name) {
             Some((family, indices)) => families.entry(family).or_default().push((place, indices)),
@@ -54,9 +55,9 @@ pub(super) fn find(columns: &[Column], largest: usize) -> (Vec<usize>, Vec<Array
         }
     }
     let mut arrays = Vec::new();
-    for ((head, tail), members) in families {
+    for (name, members) in families {
         if members.len() > largest {
-            arrays.push(Array::new(format!("{head}{tail}"), &members));
+            arrays.push(Array::new(name, &members));
         } else {
             lines.extend(members.iter().map(|&(place, _)| place));
         }
@@ -66,13 +67,18 @@ pub(super) fn find(columns: &[Column], largest: usize) -> (Vec<usize>, Vec<Array
     (lines, arrays)
 }
 
-/// The text around the last subscripts of a name, and their values. A missing second one is 0.
-fn subscripts(name: &str) -> Option<((&str, &str), [usize; 2])> {
-    let (head, rest) = name.rsplit_once('[')?;
-    let (inside, tail) = rest.split_once(']')?;
-    let (first, second) = inside.split_once(',').unwrap_or((inside, "0"));
-    let number = |text: &str| text.trim().parse::<u32>().ok().map(|index| index as usize);
-    Some(((head, tail), [number(first)?, number(second)?]))
+/// A name without its last subscripts, and their values. A missing second one is 0.
+fn subscripts(name: &str) -> Option<(String, [usize; 2])> {
+    let mut segments: Vec<_> = VariablePath::new(name).segments().collect();
+    let last = segments.iter_mut().rfind(|segment| segment.subscripts().next().is_some())?;
+    let number = |text: &str| text.parse::<u32>().ok().map(|index| index as usize);
+    let indices = match last.subscripts().map(number).collect::<Option<Vec<_>>>()?[..] {
+        [first] => [first, 0],
+        [first, second] => [first, second],
+        _ => return None,
+    };
+    *last = last.stem();
+    Some((segments.iter().map(|segment| segment.as_str()).collect::<Vec<_>>().join("."), indices))
 }
 
 impl Index {

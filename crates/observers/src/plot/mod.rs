@@ -102,6 +102,10 @@ impl Plot {
 }
 
 impl Sink for Plot {
+    fn path(&self) -> Option<&Path> {
+        Some(&self.path)
+    }
+
     fn start(&mut self, columns: &[Column]) -> io::Result<()> {
         let format = Format::of(&self.path, &[Format::Svg, Format::Png, Format::Html])?;
         if columns.is_empty() {

@@ -42,7 +42,7 @@ fn vle_layouts_name_the_parents_and_write_na() {
     };
     let csv = "time;\"Top model:Prey.X\";\"Top model,Bio:ladybird.Y\"\n0;0.5;NA\n1;1.5;NA\n";
     assert_eq!(file(VleLayout::Csv), csv);
-    assert_eq!(file(VleLayout::Text), csv.replace(';', "\t"));
+    assert_eq!(file(VleLayout::Text), csv.replace(';', "\t").replace("time", "#\"time\""));
 }
 
 #[test]

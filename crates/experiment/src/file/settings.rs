@@ -3,7 +3,7 @@
 use saltus_ode::Tolerance;
 use serde::{Deserialize, Serialize};
 
-use crate::file::pairs;
+use super::map::pairs;
 
 /// The settings of a run. What is left out comes from the file, and then from the defaults.
 ///

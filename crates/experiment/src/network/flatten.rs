@@ -1,62 +1,77 @@
 //! From nested models to leaves, each with its body and its conditions.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use saltus_core::internal::advice;
+use rustc_hash::FxHashMap;
+use saltus_diagnostics::{Diagnostic, ErrorKind, advice};
 use saltus_modelica::Source;
 
-use super::links::{Child, Group, Tree};
-use super::{Body, Given, Leaf, MethodChoice, Network, RESERVED, unknown};
+use super::links::{self, Child, Group, Tree};
+use super::{Body, Leaf, MethodChoice, Network, RESERVED};
 use crate::error::{Error, Result};
 use crate::file::{
-    BACKSLASH, Conditions, Connection, Experiment, Map, Model, Places, Value, has_escape,
-    is_default,
+    BACKSLASH, Conditions, Connection, Experiment, Locations, Map, Model, Perturbation, Value,
+    has_escape,
 };
-use crate::loader::Sources;
+use crate::registry::{Assignment, Registry};
+use crate::sources::Sources;
 use crate::stock::Series;
 use crate::{Settings, limits};
 
-pub(super) fn flatten<'a>(
+pub(crate) fn flatten<'a>(
     experiment: &'a Experiment,
-    places: &'a Places,
+    locations: &'a Locations,
+    registry: &'a Registry,
     files: &mut Sources,
-) -> Result<(Network, Tree<'a>)> {
+) -> Result<Network> {
     if experiment.models.is_empty() {
-        return Err(places.error("models", "the experiment has no models"));
+        return Err(locations.error("models", "the experiment has no models"));
     }
     let mut flattener = Flattener {
-        places,
+        locations,
+        registry,
         files,
         shared: experiment.conditions.iter().collect(),
         network: Network::default(),
         tree: Tree::default(),
-        texts: HashMap::new(),
-        ids: HashMap::new(),
+        texts: FxHashMap::default(),
+        ids: FxHashMap::default(),
         budget: limits::VALUES,
     };
-    let top = Scope { key: String::new(), prefix: String::new(), method: MethodChoice::default() };
+    let top = Parent { key: String::new(), prefix: String::new(), method: MethodChoice::default() };
     flattener.group(&experiment.models, &experiment.connections, &top)?;
     flattener.share_run_values(&experiment.run)?;
-    Ok((flattener.network, flattener.tree))
+    let Flattener { mut network, tree, .. } = flattener;
+    network.links = links::follow(&tree, locations, experiment.ignore_unused)?;
+    for (index, perturbation) in experiment.perturbations.iter().enumerate() {
+        let key = format!("perturbations.{index}");
+        check_perturbation(perturbation).map_err(|message| locations.error(&key, message))?;
+        let (leaf, state) = tree
+            .variable(&perturbation.variable)
+            .map_err(|error| locations.place(&format!("{key}.variable"), &error))?;
+        let local = Perturbation { variable: state.to_owned(), ..perturbation.clone() };
+        network.leaves[leaf].perturbations.push((index, local));
+    }
+    Ok(network)
 }
 
 struct Flattener<'a, 'f> {
-    places: &'a Places,
+    locations: &'a Locations,
+    registry: &'a Registry,
     files: &'f mut Sources,
-    shared: HashMap<&'a str, &'a Conditions>,
+    shared: FxHashMap<&'a str, &'a Conditions>,
     network: Network,
     tree: Tree<'a>,
-    texts: HashMap<PathBuf, usize>,
+    texts: FxHashMap<PathBuf, usize>,
     /// The id of each value, by its key.
-    ids: HashMap<String, usize>,
+    ids: FxHashMap<String, usize>,
     /// How many more values the models may be given.
     budget: usize,
 }
 
 /// What a model takes from the coupled model around it. `key` and `prefix` end with a dot.
-struct Scope {
+struct Parent {
     key: String,
     prefix: String,
     method: MethodChoice,
@@ -67,16 +82,19 @@ impl<'a> Flattener<'a, '_> {
         &mut self,
         models: &'a Map<Model>,
         connections: &'a [Connection],
-        scope: &Scope,
+        parent: &Parent,
     ) -> Result<usize> {
         let index = self.tree.groups.len();
-        self.tree.groups.push(Group::new(&scope.key, &scope.prefix, connections));
+        self.tree.groups.push(Group::new(&parent.key, &parent.prefix, connections));
         for (name, model) in models.iter() {
-            let key = format!("{}models.{name}", scope.key);
-            check_name(name, &scope.prefix).map_err(|message| self.places.error(&key, message))?;
-            let child = self.model(model, &key, format!("{}{name}.", scope.prefix), scope)?;
+            let key = format!("{}models.{name}", parent.key);
+            check_name(name, &parent.prefix)
+                .map_err(|message| self.locations.error(&key, message))?;
+            let prefix = format!("{}{name}.", parent.prefix);
+            self.network.prefixes.insert(prefix.clone());
+            let child = self.model(model, &key, prefix, parent)?;
             if self.tree.groups[index].children.insert(name, child).is_some() {
-                return Err(self.places.error(&key, format!("two models are named `{name}`")));
+                return Err(self.locations.error(&key, format!("two models are named `{name}`")));
             }
         }
         Ok(index)
@@ -87,10 +105,10 @@ impl<'a> Flattener<'a, '_> {
         model: &'a Model,
         key: &str,
         prefix: String,
-        around: &Scope,
+        parent: &Parent,
     ) -> Result<Child> {
         check_shape(model)
-            .map_err(|(inner, message)| self.places.error(&format!("{key}.{inner}"), message))?;
+            .map_err(|(inner, message)| self.locations.error(&format!("{key}.{inner}"), message))?;
         let own = Conditions {
             method: model.method.clone(),
             method_parameters: model.method_parameters.clone(),
@@ -99,21 +117,21 @@ impl<'a> Flattener<'a, '_> {
         };
         let mut layers = self.shared_by(model, key)?;
         layers.push((key.to_owned(), &own));
-        self.spend(around.method.quanta.len(), key)?;
-        let mut method = around.method.clone();
+        self.count_values(parent.method.quanta.len(), key)?;
+        let mut method = parent.method.clone();
         for (key, conditions) in &layers {
-            self.choose(&mut method, conditions, key)?;
+            self.overlay_method(&mut method, conditions, key)?;
         }
         if let Some(models) = &model.models {
             if layers
                 .iter()
                 .any(|(_, layer)| !layer.variables.is_empty() || !layer.parameters.is_empty())
             {
-                let message = "a coupled model has no variables or parameters: give them to the models inside";
-                return Err(self.places.error(key, message));
+                let message = "a coupled model has no variables or parameters: assign them to the models inside";
+                return Err(self.locations.error(key, message));
             }
-            let scope = Scope { key: format!("{key}."), prefix, method };
-            return self.group(models, &model.connections, &scope).map(Child::Group);
+            let parent = Parent { key: format!("{key}."), prefix, method };
+            return self.group(models, &model.connections, &parent).map(Child::Group);
         }
         let body = self.body(model, key, &prefix)?;
         let mut leaf = Leaf {
@@ -122,10 +140,10 @@ impl<'a> Flattener<'a, '_> {
             ..Leaf::new(prefix, key.to_owned(), body)
         };
         for (key, layer) in &layers {
-            self.give(&mut leaf.values, &layer.variables, &format!("{key}.variables"), true)?;
+            self.assign(&mut leaf.values, &layer.variables, &format!("{key}.variables"), true)?;
         }
         for (key, layer) in &layers {
-            self.give(&mut leaf.values, &layer.parameters, &format!("{key}.parameters"), false)?;
+            self.assign(&mut leaf.values, &layer.parameters, &format!("{key}.parameters"), false)?;
         }
         self.network.leaves.push(leaf);
         Ok(Child::Leaf(self.network.leaves.len() - 1))
@@ -137,19 +155,25 @@ impl<'a> Flattener<'a, '_> {
             None => {
                 let mut known: Vec<&str> = self.shared.keys().copied().collect();
                 known.sort_unstable();
-                Err(self
-                    .places
-                    .error(&format!("{key}.conditions"), unknown("conditions", name, known)))
+                Err(self.locations.place(
+                    &format!("{key}.conditions"),
+                    &Error::unknown("conditions", name, known),
+                ))
             }
         };
         model.conditions.iter().map(find).collect()
     }
 
     /// Lays what `conditions` say of the method over `choice`.
-    fn choose(&mut self, choice: &mut MethodChoice, conditions: &Conditions, key: &str) -> Result {
+    fn overlay_method(
+        &mut self,
+        choice: &mut MethodChoice,
+        conditions: &Conditions,
+        key: &str,
+    ) -> Result {
         if let Some(method) = &conditions.method {
-            let known = self.files.registry().pace(method);
-            known.map_err(|error| self.places.error(&format!("{key}.method"), error.message()))?;
+            let known = self.registry.pace(method);
+            known.map_err(|error| self.locations.place(&format!("{key}.method"), &error))?;
         }
         let (given, key) = (&conditions.method_parameters, format!("{key}.method-parameters"));
         let settings = Settings {
@@ -162,7 +186,7 @@ impl<'a> Flattener<'a, '_> {
             hysteresis: given.hysteresis,
             ..Settings::default()
         };
-        let refuse = |(name, message)| self.places.error(&format!("{key}.{name}"), message);
+        let refuse = |(name, message)| self.locations.error(&format!("{key}.{name}"), message);
         settings.validate().map_err(refuse)?;
         if given.output_period == Some(0) {
             return Err(refuse(("output-period", "`output-period` must be at least 1".to_owned())));
@@ -174,57 +198,57 @@ impl<'a> Flattener<'a, '_> {
         if settings.replaces_quanta() {
             choice.quanta.clear();
         }
-        self.give(&mut choice.quanta, &given.quanta, &format!("{key}.quanta"), false)
+        self.assign(&mut choice.quanta, &given.quanta, &format!("{key}.quanta"), false)
     }
 
-    fn give<T: Clone + Into<Value>>(
+    fn assign<T: Clone + Into<Value>>(
         &mut self,
-        to: &mut Vec<Given>,
+        to: &mut Vec<Assignment>,
         values: &Map<T>,
         key: &str,
         start: bool,
     ) -> Result {
         for (name, value) in values.iter() {
             let value: Value = value.clone().into();
-            self.spend(value.size(), key)?;
-            to.push(Given { name: name.to_owned(), value, id: self.id(key, name), start });
+            self.count_values(value.size(), key)?;
+            to.push(Assignment { name: name.to_owned(), value, id: self.id(key, name), start });
         }
         Ok(())
     }
 
     fn id(&mut self, table: &str, name: &str) -> usize {
         *self.ids.entry(format!("{table}.{name}")).or_insert_with_key(|key| {
-            self.network.given.push((key.clone(), name.to_owned()));
-            self.network.given.len() - 1
+            self.network.assigned_keys.push((key.clone(), name.to_owned()));
+            self.network.assigned_keys.len() - 1
         })
     }
 
-    fn spend(&mut self, values: usize, key: &str) -> Result {
-        let excess = || {
-            self.places.error(key, format!("the models have more than {} values", limits::VALUES))
-        };
+    fn count_values(&mut self, values: usize, key: &str) -> Result {
+        let excess =
+            || self.locations.place(key, &Error::too_many("values in the models", limits::VALUES));
         self.budget = self.budget.checked_sub(values).ok_or_else(excess)?;
         Ok(())
     }
 
     /// Values in `[run]` win over a model's own, as flags do. Quanta there are only defaults.
     fn share_run_values(&mut self, run: &Settings) -> Result {
-        self.spend(
+        self.count_values(
             self.network.leaves.len().saturating_mul(run.values.len() + run.quanta.len()),
             "run",
         )?;
-        let first = self.network.given.len();
+        let first = self.network.assigned_keys.len();
         for (table, pairs) in [("values", &run.values), ("quanta", &run.quanta)] {
-            self.network.given.extend(
+            self.network.assigned_keys.extend(
                 pairs.iter().map(|(name, _)| (format!("run.{table}.{name}"), name.clone())),
             );
         }
-        for leaf in &mut self.network.leaves {
-            let values: Vec<Given> = leaf.share(&run.values, first).collect();
+        for index in 0..self.network.leaves.len() {
+            let leaf = &self.network.leaves[index];
+            let values = self.network.assignments_of(leaf, &run.values, first);
+            let quanta = self.network.assignments_of(leaf, &run.quanta, first + run.values.len());
+            let leaf = &mut self.network.leaves[index];
             leaf.values.extend(values);
             if !leaf.method.settings.replaces_quanta() {
-                let quanta: Vec<Given> =
-                    leaf.share(&run.quanta, first + run.values.len()).collect();
                 leaf.method.quanta.splice(..0, quanta);
             }
         }
@@ -235,7 +259,9 @@ impl<'a> Flattener<'a, '_> {
         if let Some(file) = &model.file {
             self.text(&self.files.beside(file), &format!("{key}.file"))
         } else if let Some(text) = &model.modelica {
-            self.network.sources.push(Source::parse(&format!("{prefix}modelica"), text.as_str())?);
+            self.network
+                .sources
+                .push(Arc::new(Source::parse(&format!("{prefix}modelica"), text.as_str())?));
             Ok(Body::Text(self.network.sources.len() - 1))
         } else if let Some(file) = &model.series {
             let path = self.files.beside(file);
@@ -255,7 +281,7 @@ impl<'a> Flattener<'a, '_> {
     }
 
     fn of_type(&mut self, name: &str, key: &str) -> Result<Body> {
-        if let Some(maker) = self.files.registry().maker(name) {
+        if let Some(maker) = self.registry.maker(name) {
             return Ok(Body::Registered(name.to_owned(), maker));
         }
         let path = self.files.in_library(name);
@@ -263,13 +289,13 @@ impl<'a> Flattener<'a, '_> {
             return self.text(&path, key);
         }
         let library = self.files.library_names();
-        let known = self.files.registry().models().chain(library.iter().map(String::as_str));
+        let known = self.registry.models().chain(library.iter().map(String::as_str));
         let message = format!(
             "`{name}` is not a registered model, and there is no file `{}`{}",
             path.display(),
             advice(name, known)
         );
-        Err(self.places.error(key, message))
+        Err(self.locations.locate(key, Diagnostic::new(ErrorKind::UnknownName, message)))
     }
 
     fn text(&mut self, path: &Path, key: &str) -> Result<Body> {
@@ -279,12 +305,12 @@ impl<'a> Flattener<'a, '_> {
         let text = self.files.read(path, saltus_modelica::internal::FILE_BYTES);
         let text = text.map_err(|error| self.unreadable(key, &error))?;
         self.texts.insert(path.to_owned(), self.network.sources.len());
-        self.network.sources.push(Source::parse(&path.display().to_string(), &text)?);
+        self.network.sources.push(Arc::new(Source::parse(&path.display().to_string(), &text)?));
         Ok(Body::Text(self.network.sources.len() - 1))
     }
 
     fn unreadable(&self, key: &str, error: &Error) -> Error {
-        self.places.error(key, error.to_string())
+        self.locations.locate(key, Diagnostic::new(error.kind(), error.to_string()))
     }
 }
 
@@ -321,8 +347,25 @@ fn check_shape(model: &Model) -> Result<(), (&'static str, &'static str)> {
         Err(("time", "only a `series` has a `time` column"))
     } else if series.is_none() && model.interpolation.is_some() {
         Err(("interpolation", "only a `series` has an `interpolation`"))
-    } else if (models.is_some() || series.is_some()) && !is_default(&model.sample) {
+    } else if (models.is_some() || series.is_some()) && !model.sample.is_empty() {
         Err(("sample", "only a model with equations can `sample` its inputs"))
+    } else {
+        Ok(())
+    }
+}
+
+fn check_perturbation(perturbation: &Perturbation) -> Result<(), &'static str> {
+    let Perturbation { at, every, until, set, add, .. } = perturbation;
+    if set.is_some() == add.is_some() {
+        Err("a perturbation needs either `set` or `add`")
+    } else if !at.iter().chain(until).chain(set).chain(add).all(|number| number.is_finite()) {
+        Err("the times and the value of a perturbation must be finite")
+    } else if every.is_some_and(|every| !(every > 0.0 && every.is_finite())) {
+        Err("`every` must be positive and finite")
+    } else if until.is_some() && every.is_none() {
+        Err("`until` needs `every`")
+    } else if until.is_some_and(|until| at.iter().any(|&at| at > until)) {
+        Err("`at` lies after `until`, so the perturbation would never happen")
     } else {
         Ok(())
     }

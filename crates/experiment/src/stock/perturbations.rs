@@ -1,7 +1,7 @@
-//! The model that makes an experiment's timed perturbations.
+//! The model that makes an experiment's generator perturbations.
 
-use saltus_core::internal::Schedule;
 use saltus_core::{Atomic, Context, Grid, Next, Outcome, Output, Outputs, Work};
+use saltus_numerics::EventQueue;
 use saltus_ode::Perturbation;
 
 use crate::file;
@@ -9,15 +9,15 @@ use crate::file;
 pub(crate) const JUMP: Output<Perturbation> = Output::new("jump");
 
 /// Sends one perturbation at each of its times.
-pub(crate) struct Timed {
+pub(crate) struct PerturbationGenerator {
     jump: Perturbation,
     /// For each time that repeats: its instants, and which is next.
     repeats: Vec<(Grid, u64)>,
     until: f64,
-    schedule: Schedule,
+    schedule: EventQueue,
 }
 
-impl Timed {
+impl PerturbationGenerator {
     /// `state` is the name by which the receiver knows the variable. The run starts at `origin`,
     /// and what comes before that is left out.
     pub(crate) fn new(plan: &file::Perturbation, state: String, origin: f64) -> Self {
@@ -26,28 +26,28 @@ impl Timed {
             None => Perturbation::reset(state, plan.set.unwrap_or_default()),
         };
         let until = plan.until.map_or(f64::INFINITY, |until| until - origin);
-        let mut timed =
-            Self { jump, repeats: Vec::new(), until, schedule: Schedule::new(plan.at.len()) };
+        let mut generator =
+            Self { jump, repeats: Vec::new(), until, schedule: EventQueue::new(plan.at.len()) };
         for (index, at) in plan.at.iter().enumerate() {
             let mut time = at - origin;
             if let Some(every) = plan.every {
                 let grid = Grid::new(time, every);
                 let first = grid.first_after(0.0f64.next_down());
-                timed.repeats.push((grid, first));
+                generator.repeats.push((grid, first));
                 time = grid.at(first);
             }
-            timed.plan(index, time);
+            generator.enqueue(index, time);
         }
-        timed
+        generator
     }
 
-    fn plan(&mut self, index: usize, time: f64) {
+    fn enqueue(&mut self, index: usize, time: f64) {
         self.schedule
             .set(index, if (0.0..=self.until).contains(&time) { time } else { f64::INFINITY });
     }
 }
 
-impl Atomic for Timed {
+impl Atomic for PerturbationGenerator {
     fn next(&self) -> Next {
         Next::At(self.schedule.first().1)
     }
@@ -62,7 +62,7 @@ impl Atomic for Timed {
             *count += 1;
             grid.at(*count)
         });
-        self.plan(index, next);
+        self.enqueue(index, next);
         Ok(())
     }
 

@@ -1,8 +1,8 @@
 //! Where each part of an experiment was written.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
 use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
 
 use crate::error::Error;
@@ -11,15 +11,15 @@ use crate::error::Error;
 ///
 /// The types of an experiment hold no places, since they may come from anywhere. What finds a
 /// mistake in them later names its key, and so one set of checks serves every format.
-#[derive(Debug, Default)]
-pub(crate) struct Places {
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Locations {
     file: Option<SourceFile>,
-    spans: HashMap<String, Range<usize>>,
+    spans: FxHashMap<String, Range<usize>>,
 }
 
-impl Places {
+impl Locations {
     pub(crate) fn new(file: &str, text: &str) -> Self {
-        Self { file: Some(SourceFile::new(file, text)), spans: HashMap::new() }
+        Self { file: Some(SourceFile::new(file, text)), spans: FxHashMap::default() }
     }
 
     pub(crate) fn note(&mut self, key: impl Into<String>, span: Range<usize>) {
@@ -29,6 +29,11 @@ impl Places {
     /// The error for a value that is not allowed at `key`.
     pub(crate) fn error(&self, key: &str, message: impl Into<String>) -> Error {
         self.locate(key, Diagnostic::new(ErrorKind::Invalid, message))
+    }
+
+    /// Places at `key` an error that was found without its place.
+    pub(crate) fn place(&self, key: &str, error: &Error) -> Error {
+        self.locate(key, Diagnostic::new(error.kind(), error.message()))
     }
 
     /// Places a mistake at `key`, or at the nearest table around it that has a place.

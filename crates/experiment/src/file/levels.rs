@@ -7,7 +7,8 @@ use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::file::{Value, is_default};
+use super::Value;
+use super::value::is_default;
 
 /// The value of a factor in one run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -75,14 +76,14 @@ impl fmt::Display for Level {
 /// The levels of one factor of a grid.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
-pub(super) enum Levels {
+pub(crate) enum Levels {
     List(Vec<Level>),
     Spaced(Spacing),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Spacing {
+pub(crate) struct Spacing {
     from: f64,
     to: f64,
     step: Option<f64>,
@@ -91,10 +92,9 @@ pub(super) struct Spacing {
     log: bool,
 }
 
-/// Evenly spaced levels, which take no memory however many there are.
-#[derive(Debug)]
-pub(super) struct Ladder {
-    pub(super) count: u64,
+/// An arithmetic or geometric progression, which takes no memory however long it is.
+pub(crate) struct Progression {
+    pub(crate) count: u64,
     from: f64,
     /// The last level, if it was given.
     to: Option<f64>,
@@ -108,7 +108,7 @@ impl Spacing {
         Self { from, to, step: Some(step), count: None, log: false }
     }
 
-    pub(super) fn ladder(&self) -> Result<Ladder, &'static str> {
+    pub(crate) fn progression(&self) -> Result<Progression, &'static str> {
         let &Self { from, to, log, .. } = self;
         let span = if log { (to / from).log10() } else { to - from };
         if !span.is_finite() {
@@ -124,16 +124,17 @@ impl Spacing {
                 }
                 // The last level counts even if rounding puts it a hair beyond the end.
                 let count = ((steps + 1e-9) as u64).saturating_add(1);
-                if count == 1 && span != 0.0 {
+                if count == 1 {
                     return Err(
-                        "the step is longer than the range, which leaves only its first level",
+                        "the step is longer than the range, which leaves only its first level; \
+                         on the command line, the order is FROM:STEP:TO",
                     );
                 }
-                Ok(Ladder { count, from, to: None, step, log })
+                Ok(Progression { count, from, to: None, step, log })
             }
             (None, Some(count @ 2..)) => {
                 let step = span / (count - 1) as f64;
-                Ok(Ladder {
+                Ok(Progression {
                     count,
                     from,
                     to: Some(to),
@@ -146,8 +147,16 @@ impl Spacing {
     }
 }
 
-impl Ladder {
-    pub(super) fn level(&self, index: u64) -> f64 {
+impl Progression {
+    /// All that defines it. Journals hold a digest of this text, so it must never change.
+    pub(crate) fn fingerprint(&self) -> String {
+        let Self { count, from, to, step, log } = self;
+        format!(
+            "Ladder {{ count: {count}, from: {from:?}, to: {to:?}, step: {step:?}, log: {log} }}"
+        )
+    }
+
+    pub(crate) fn level(&self, index: u64) -> f64 {
         match self.to {
             _ if index == 0 => self.from,
             Some(to) if index + 1 == self.count => to,

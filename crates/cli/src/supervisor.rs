@@ -1,17 +1,21 @@
 //! Ctrl-C, the time limit and the progress bar.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{process, thread};
 
-use crate::{Exit, json, numbers, print, tell};
+use crate::exit::Exit;
+use crate::output::{print, tell};
+use crate::{json, numbers};
 
 /// A shorter run shows no bar.
 const QUIET: Duration = Duration::from_millis(500);
 const REDRAW: Duration = Duration::from_millis(100);
 
-/// Signals this soon after the first are its echoes: `timeout` and some shells send two.
+/// Signals this soon after the first are its echoes: `timeout` and some shells send two. A summary
+/// that is asked to stop also gets this long to end by itself.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// Work that can be followed and stopped from another thread.
@@ -41,14 +45,14 @@ impl Cause {
 
 /// Where the JSON goes if the process has to end before it has a summary.
 #[derive(Clone, Copy, Default)]
-pub(crate) enum Farewell {
+pub(crate) enum JsonStream {
     #[default]
     Nowhere,
     Output,
     Error,
 }
 
-impl Farewell {
+impl JsonStream {
     /// It goes where the summary would: to standard error if the command `prints` its results.
     pub(crate) fn new(json: bool, prints: bool) -> Self {
         match (json, prints) {
@@ -58,7 +62,7 @@ impl Farewell {
         }
     }
 
-    fn say(self, cause: Cause) {
+    fn write_interrupted(self, cause: Cause) {
         let write = |out: &mut dyn Write| json::interrupted(out, cause.reason());
         // The process is about to end, with a status that says the same.
         let _ = match self {
@@ -71,9 +75,12 @@ impl Farewell {
 
 #[derive(Default)]
 struct State {
-    farewell: Farewell,
+    json_stream: JsonStream,
     job: Option<(Job, Instant)>,
+    /// Whether the job is over, so that only the summary is left.
     finished: bool,
+    /// Set when the summary is to leave out the rest of its values.
+    cancelled: Arc<AtomicBool>,
     stopped: Option<(Cause, Instant)>,
     /// The width of the bar that is on the screen.
     drawn: usize,
@@ -81,32 +88,32 @@ struct State {
 
 /// Watches over one command. Before its job begins there is nothing to save, so a stop is an exit.
 #[derive(Clone, Default)]
-pub(crate) struct Watch(Arc<Mutex<State>>);
+pub(crate) struct Supervisor(Arc<Mutex<State>>);
 
-impl Watch {
-    pub(crate) fn start(timeout: Option<f64>, farewell: Farewell) -> Self {
-        let watch = Self(Arc::new(Mutex::new(State { farewell, ..State::default() })));
-        let signalled = watch.clone();
+impl Supervisor {
+    pub(crate) fn start(timeout: Option<f64>, json_stream: JsonStream) -> Self {
+        let supervisor = Self(Arc::new(Mutex::new(State { json_stream, ..State::default() })));
+        let signalled = supervisor.clone();
         if let Err(error) = ctrlc::set_handler(move || signalled.state().stop(Cause::Signal)) {
             tell("note", format_args!("Ctrl-C will not close the files: {error}"));
         }
         if let Some(seconds) = timeout {
-            let timed = watch.clone();
+            let timed = supervisor.clone();
             thread::spawn(move || {
                 thread::sleep(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
                 timed.state().stop(Cause::Timeout(seconds));
             });
         }
-        watch
+        supervisor
     }
 
     /// Does `work`, which is the `job`, and says whether it was asked to stop.
     pub(crate) fn during<T>(&self, job: Job, work: impl FnOnce() -> T) -> (T, Option<Cause>) {
         if io::stderr().is_terminal() && !(job.prints && io::stdout().is_terminal()) {
-            let watch = self.clone();
+            let supervisor = self.clone();
             thread::spawn(move || {
                 thread::sleep(QUIET);
-                while watch.state().draw() {
+                while supervisor.state().draw() {
                     thread::sleep(REDRAW);
                 }
             });
@@ -116,7 +123,16 @@ impl Watch {
         let mut state = self.state();
         (state.job, state.finished) = (None, true);
         state.show("");
-        (result, state.stopped.map(|(cause, _)| cause))
+        let cause = state.stopped.map(|(cause, _)| cause);
+        if let Some(cause) = cause {
+            state.cancel_summary(cause);
+        }
+        (result, cause)
+    }
+
+    /// A flag that is set once the summary has taken too long after a request to stop.
+    pub(crate) fn cancelled(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.state().cancelled)
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -132,17 +148,36 @@ impl State {
                 (job.interrupt)();
             }
             (_, Some((_, when))) if cause != Cause::Signal || when.elapsed() < GRACE => {}
-            _ if cause != Cause::Signal && self.finished => {}
+            (None, None) if self.finished => {
+                self.stopped = Some((cause, Instant::now()));
+                self.cancel_summary(cause);
+            }
             // Either no file is open, or this is a second Ctrl-C and the user will not wait.
             _ => {
                 self.show("");
                 tell("interrupted", cause.reason().as_deref().unwrap_or("stopped at once"));
                 if !self.finished {
-                    self.farewell.say(cause);
+                    self.json_stream.write_interrupted(cause);
                 }
                 process::exit(Exit::Interrupted as i32);
             }
         }
+    }
+
+    /// Gives the summary time to end, then cancels it, and ends the process if even that goes unheard.
+    fn cancel_summary(&self, cause: Cause) {
+        let cancelled = Arc::clone(&self.cancelled);
+        thread::spawn(move || {
+            thread::sleep(GRACE);
+            cancelled.store(true, Ordering::Relaxed);
+            thread::sleep(GRACE);
+            // The summary may be holding standard error, which must not delay the end.
+            thread::spawn(move || {
+                tell("interrupted", cause.reason().as_deref().unwrap_or("stopped at once"))
+            });
+            thread::sleep(REDRAW);
+            process::exit(Exit::Interrupted as i32);
+        });
     }
 
     /// Draws the bar, unless the job is over.

@@ -7,16 +7,26 @@ use saltus_discrete::Job;
 use saltus_hybrid::PERTURB;
 use saltus_ode::{Perturbation, Signal};
 
-use crate::stock::Message;
+/// A value for an input or a state. Each connection makes of it what its receiver takes.
+#[derive(Clone, Debug)]
+pub(crate) struct Message {
+    pub(crate) name: Option<String>,
+    pub(crate) value: f64,
+    pub(crate) gradient: Option<f64>,
+    /// When it is sent.
+    pub(crate) time: f64,
+    /// Whether it cuts a fixed step that is under way.
+    pub(crate) discontinuous: bool,
+}
 
 /// The type of a port's messages.
 #[derive(Clone, Copy)]
-pub(crate) struct Kind {
+struct MessageType {
     id: TypeId,
     name: &'static str,
 }
 
-impl Kind {
+impl MessageType {
     fn of<T: 'static>() -> Self {
         Self { id: TypeId::of::<T>(), name: type_name::<T>() }
     }
@@ -48,27 +58,27 @@ impl Kind {
 #[derive(Clone)]
 pub(crate) struct Inlet {
     pub(crate) name: String,
-    kind: Kind,
+    kind: MessageType,
 }
 
 impl Inlet {
     pub(crate) fn of<T: 'static>(name: impl Into<String>) -> Self {
-        Self { name: name.into(), kind: Kind::of::<T>() }
+        Self { name: name.into(), kind: MessageType::of::<T>() }
     }
 }
 
 #[derive(Clone)]
 pub(crate) struct Outlet {
     pub(crate) name: String,
-    kind: Kind,
+    kind: MessageType,
     /// What every message on it stands for, if that is known before the run.
     pub(crate) message: Option<Message>,
     /// Remembers the type, which the kernel needs.
-    connect: fn(&Self, &mut Coupled, Place<'_>, Place<'_>, &Target),
+    connect: fn(&Self, &mut Coupled, Endpoint<'_>, Endpoint<'_>, &Target),
 }
 
 /// Where a connection ends.
-pub(super) enum Target {
+pub(crate) enum Target {
     /// A port that a Rust model declares.
     Port(Inlet),
     /// A port that takes any message.
@@ -82,23 +92,23 @@ pub(super) enum Target {
 
 /// A model, and what comes before its variables' names because it has been joined with others.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
-    pub(super) model: ModelId,
-    pub(super) prefix: &'a str,
+pub(crate) struct Endpoint<'a> {
+    pub(crate) model: ModelId,
+    pub(crate) prefix: &'a str,
 }
 
 impl Outlet {
     pub(crate) fn of<T: Send + 'static>(name: impl Into<String>) -> Self {
-        let (name, kind) = (name.into(), Kind::of::<T>());
+        let (name, kind) = (name.into(), MessageType::of::<T>());
         Self { name, kind, message: None, connect: connect::<T> }
     }
 
-    pub(super) fn is_signal(&self) -> bool {
+    pub(crate) fn is_signal(&self) -> bool {
         self.kind.is::<Signal>()
     }
 
     /// Says what is sent and what is wanted, if they do not go together.
-    pub(super) fn check(&self, target: &Target) -> Result<(), (&'static str, &'static str)> {
+    pub(crate) fn check(&self, target: &Target) -> Result<(), (&'static str, &'static str)> {
         let is_value = self.message.is_some() || self.kind.is::<f64>() || self.kind.is::<bool>();
         let (fits, wanted) = match target {
             Target::Anything(_) => (true, ""),
@@ -124,11 +134,11 @@ impl Outlet {
     }
 
     /// Connects it to a target that has passed [`check`](Self::check).
-    pub(super) fn connect(
+    pub(crate) fn connect(
         &self,
         top: &mut Coupled,
-        from: Place<'_>,
-        to: Place<'_>,
+        from: Endpoint<'_>,
+        to: Endpoint<'_>,
         target: &Target,
     ) {
         (self.connect)(self, top, from, to, target);
@@ -138,8 +148,8 @@ impl Outlet {
 fn connect<T: Send + 'static>(
     outlet: &Outlet,
     top: &mut Coupled,
-    from: Place<'_>,
-    to: Place<'_>,
+    from: Endpoint<'_>,
+    to: Endpoint<'_>,
     target: &Target,
 ) {
     let source = from.model.port(&Output::<T>::named(format!("{}{}", from.prefix, outlet.name)));

@@ -4,48 +4,10 @@ use std::fmt;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
+use crate::cell::{Cell, CellType};
 use crate::csv::Lines;
 use crate::destination::Destination;
 use crate::format::Format;
-
-/// One value in a row of a [`TableWriter`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Cell<'a> {
-    /// A real number. NaN stands for a missing one.
-    Real(f64),
-    /// A whole number.
-    Integer(i64),
-    /// A whole number that may need all 64 bits, such as a seed.
-    Unsigned(u64),
-    /// Any text.
-    Text(&'a str),
-}
-
-/// What a column of a [`TableWriter`] holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum CellType {
-    /// [`Cell::Real`].
-    Real,
-    /// [`Cell::Integer`].
-    Integer,
-    /// [`Cell::Unsigned`].
-    Unsigned,
-    /// [`Cell::Text`].
-    Text,
-}
-
-impl Cell<'_> {
-    fn kind(&self) -> CellType {
-        match self {
-            Self::Real(_) => CellType::Real,
-            Self::Integer(_) => CellType::Integer,
-            Self::Unsigned(_) => CellType::Unsigned,
-            Self::Text(_) => CellType::Text,
-        }
-    }
-}
 
 /// Streams rows of numbers and text to a CSV or Parquet file.
 ///
@@ -101,15 +63,17 @@ impl TableWriter {
 
     /// Adds a row. It must have one cell of the right type for each column.
     pub fn row(&mut self, cells: &[Cell<'_>]) -> io::Result<()> {
-        if !cells.iter().map(Cell::kind).eq(self.kinds.iter().copied()) {
+        if cells.len() != self.kinds.len()
+            || !cells.iter().zip(&self.kinds).all(|(cell, &kind)| cell.fits(kind))
+        {
             let message = format!("the row {cells:?} does not fit the columns {:?}", self.kinds);
             return Err(io::Error::new(ErrorKind::InvalidInput, message));
         }
         match &mut self.encoder {
             Encoder::Csv(lines) => {
-                for &cell in cells {
+                for (&cell, &kind) in cells.iter().zip(&self.kinds) {
                     match cell {
-                        Cell::Real(value) => lines.number(value, false),
+                        Cell::Real(value) => lines.number(value, kind == CellType::Whole),
                         Cell::Integer(value) => lines.integer(value.into()),
                         Cell::Unsigned(value) => lines.integer(value.into()),
                         Cell::Text(text) => lines.text(text),

@@ -7,6 +7,7 @@ use saltus_modelica::{Details, Options, Source};
 use saltus_symbolic::Model;
 
 use crate::error::Result;
+use crate::network::Network;
 
 /// The versions of a model that are kept beyond one for each use in the experiment. A sweep over a
 /// constant makes a version for each level.
@@ -17,35 +18,35 @@ pub(crate) struct Lowering {
     pub(crate) model: Model,
     pub(crate) details: Details,
     /// The values that were built in.
-    pub(super) folded: Vec<(String, f64)>,
+    pub(crate) folded: Vec<(String, f64)>,
 }
 
 /// Several text models as one.
-pub(super) struct Union {
+pub(crate) struct Union {
     /// Each with its leaf.
-    pub(super) parts: Vec<(usize, Arc<Lowering>)>,
-    pub(super) ties: Vec<usize>,
-    pub(super) model: Model,
+    pub(crate) parts: Vec<(usize, Arc<Lowering>)>,
+    pub(crate) internal_wires: Vec<usize>,
+    pub(crate) model: Model,
 }
 
 pub(crate) struct Cache {
     /// By source.
-    lowerings: Vec<Shelf<Lowering>>,
+    lowerings: Vec<FifoCache<Lowering>>,
     /// By first leaf.
-    unions: Vec<Shelf<Union>>,
+    unions: Vec<FifoCache<Union>>,
 }
 
 impl Cache {
-    pub(crate) fn new(network: &crate::network::Network) -> Self {
+    pub(crate) fn new(network: &Network) -> Self {
         let leaves = network.leaves.len();
         Self {
-            lowerings: network.sources.iter().map(|_| Shelf::new(leaves + SPARE)).collect(),
-            unions: network.leaves.iter().map(|_| Shelf::new(SPARE)).collect(),
+            lowerings: network.sources.iter().map(|_| FifoCache::new(leaves + SPARE)).collect(),
+            unions: network.leaves.iter().map(|_| FifoCache::new(SPARE)).collect(),
         }
     }
 
     /// The `index`th source, with those of `values` built in that its structure depends on.
-    pub(super) fn lowering<'a>(
+    pub(crate) fn lowering<'a>(
         &self,
         index: usize,
         source: &Source,
@@ -67,31 +68,36 @@ impl Cache {
         })
     }
 
-    pub(super) fn union(
+    pub(crate) fn union(
         &self,
         parts: &[(usize, Arc<Lowering>)],
-        ties: &[usize],
+        internal_wires: &[usize],
         make: impl FnOnce() -> Result<Model>,
     ) -> Result<Arc<Union>> {
         let identity = |(leaf, lowering): &(usize, Arc<Lowering>)| (*leaf, Arc::as_ptr(lowering));
         let fits = |known: &Union| {
-            known.ties == ties && known.parts.iter().map(identity).eq(parts.iter().map(identity))
+            known.internal_wires == internal_wires
+                && known.parts.iter().map(identity).eq(parts.iter().map(identity))
         };
         self.unions[parts[0].0].get_or_make(fits, || {
-            Ok(Union { parts: parts.to_vec(), ties: ties.to_vec(), model: make()? })
+            Ok(Union {
+                parts: parts.to_vec(),
+                internal_wires: internal_wires.to_vec(),
+                model: make()?,
+            })
         })
     }
 }
 
-/// The latest few of something that is costly to make.
-struct Shelf<T> {
+/// A bounded cache that evicts first in, first out.
+struct FifoCache<T> {
     items: RwLock<VecDeque<Arc<T>>>,
-    room: usize,
+    capacity: usize,
 }
 
-impl<T> Shelf<T> {
-    fn new(room: usize) -> Self {
-        Self { items: RwLock::default(), room }
+impl<T> FifoCache<T> {
+    fn new(capacity: usize) -> Self {
+        Self { items: RwLock::default(), capacity }
     }
 
     /// Nothing is locked while an item is made, so threads that need others do not wait.
@@ -107,7 +113,7 @@ impl<T> Shelf<T> {
         let made = Arc::new(make()?);
         let mut items = self.items.write().unwrap_or_else(PoisonError::into_inner);
         Ok(find(&items).unwrap_or_else(|| {
-            items.truncate(self.room - 1);
+            items.truncate(self.capacity - 1);
             items.push_front(Arc::clone(&made));
             made
         }))

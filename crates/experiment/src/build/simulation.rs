@@ -1,0 +1,224 @@
+//! Putting the members of a run into one coupled model.
+
+use rustc_hash::FxHashMap;
+use saltus_core::{Coupled, Model, ModelId, Simulation, Variable};
+use saltus_hybrid::{Hybrid, PERTURB};
+
+use super::assembly::Assembly;
+use super::frame::Frame;
+use super::joined::Joined;
+use super::joining::{self, Group};
+use super::members::{Member, stem};
+use crate::Settings;
+use crate::error::{Error, Result};
+use crate::network::Leaf;
+use crate::registry::{Dynamics, Endpoint, Settable, system_of};
+use crate::stock::{JUMP, PerturbationGenerator};
+
+/// A simulation, and what a report needs to know of how it was built.
+pub(crate) struct Built {
+    /// It is large, and its box keeps it from being copied each time that a run is passed on.
+    pub(crate) simulation: Box<Simulation>,
+    pub(crate) equation_models: Vec<EquationModel>,
+    pub(crate) frame: Frame,
+}
+
+/// An atomic model with equations: one member, or several that have been joined.
+pub(crate) struct EquationModel {
+    handle: Handle,
+    /// What goes before the names that it gives.
+    pub(crate) prefix: String,
+    pub(crate) method: String,
+}
+
+enum Handle {
+    Top,
+    Alone(ModelId<Hybrid>),
+    Joined(ModelId<Joined>),
+}
+
+impl EquationModel {
+    pub(crate) fn hybrid<'a>(&self, simulation: &'a Simulation) -> Option<&'a Hybrid> {
+        match self.handle {
+            Handle::Top => simulation.find("").ok(),
+            Handle::Alone(id) => simulation.model(id).ok(),
+            Handle::Joined(id) => simulation.model(id).map(|joined| &joined.hybrid).ok(),
+        }
+    }
+}
+
+impl Built {
+    fn new(top: impl Model, equation_models: Vec<EquationModel>, frame: Frame) -> Self {
+        let simulation = Simulation::new(top)
+            .origin(frame.start)
+            .stop(frame.stop - frame.start)
+            .seed(frame.seed);
+        Self { simulation: Box::new(simulation), equation_models, frame }
+    }
+}
+
+pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
+    assembly.frame.plotted = plotted(&assembly);
+    // A model that is run on its own is the top model, so its variables have no prefix.
+    if assembly.members[0].leaf.prefix.is_empty()
+        && let Dynamics::Equations(system) = assembly.members[0].take_dynamics()
+    {
+        let (hybrid, method) = alone(&mut assembly, 0, system)?;
+        let model = EquationModel { handle: Handle::Top, prefix: String::new(), method };
+        return Ok(Built::new(hybrid, vec![model], assembly.frame));
+    }
+    let mut top = Coupled::new(assembly.project.name());
+    let mut equation_models = Vec::new();
+    let mut endpoints = vec![None; assembly.members.len()];
+    let mut is_internal = vec![false; assembly.wires.len()];
+    for group in joining::groups(&assembly) {
+        let model = add(&mut assembly, &group, &mut top, &mut equation_models)?;
+        for &member in &group.members {
+            let leaf = assembly.members[member].leaf;
+            let prefix = if group.internal_wires.is_empty() { "" } else { &leaf.prefix };
+            endpoints[member] = Some(Endpoint { model, prefix });
+        }
+        for &wire in &group.internal_wires {
+            is_internal[wire] = true;
+        }
+    }
+    let endpoints: Vec<Endpoint<'_>> = endpoints.into_iter().flatten().collect();
+    for (wire, _) in assembly.wires.iter().zip(is_internal).filter(|(_, internal)| !internal) {
+        wire.outlet.connect(&mut top, endpoints[wire.from], endpoints[wire.to], &wire.target);
+    }
+    for (member, endpoint) in assembly.members.iter().zip(endpoints) {
+        for (index, plan) in &member.leaf.perturbations {
+            let state = format!("{}{}", endpoint.prefix, plan.variable);
+            let generator = PerturbationGenerator::new(plan, state, assembly.frame.start);
+            let generator = top.add(format!("perturbations[{}]", index + 1), generator);
+            top.connect(generator.port(&JUMP), endpoint.model.port(&PERTURB));
+        }
+    }
+    Ok(Built::new(top, equation_models, assembly.frame))
+}
+
+/// All variables but the inputs that would lie on top of their sources, if there are any such.
+fn plotted(Assembly { members, fed, .. }: &Assembly<'_>) -> Vec<String> {
+    let mut names = Vec::new();
+    for (index, member) in members.iter().enumerate().filter(|_| !fed.is_empty()) {
+        let Leaf { prefix, sampled, .. } = member.leaf;
+        let is_copy = |variable: &Variable| {
+            (0..variable.len()).all(|k| fed.contains(&(index, variable.element_name(k))))
+                && !sampled.iter().any(|(input, _)| stem(input) == variable.name)
+        };
+        let shown = member.variables().into_iter().filter(|variable| !is_copy(variable));
+        names.extend(shown.map(|variable| match variable.owner {
+            Some(owner) => format!("{owner}.{}", variable.name),
+            None => format!("{prefix}{}", variable.name),
+        }));
+    }
+    names
+}
+
+/// Adds a group to `top` as one atomic model.
+fn add(
+    assembly: &mut Assembly<'_>,
+    group: &Group,
+    top: &mut Coupled,
+    equation_models: &mut Vec<EquationModel>,
+) -> Result<ModelId> {
+    if !group.internal_wires.is_empty() {
+        let (joined, method) = together(assembly, group)?;
+        let id = top.add(name_of(assembly, group), joined);
+        equation_models.push(EquationModel {
+            handle: Handle::Joined(id),
+            prefix: String::new(),
+            method,
+        });
+        return Ok(id.untyped());
+    }
+    let index = group.members[0];
+    let leaf = assembly.members[index].leaf;
+    match assembly.members[index].take_dynamics() {
+        Dynamics::Atomic(model) => Ok(top.add(leaf.path(), model).untyped()),
+        Dynamics::Equations(system) => {
+            let (hybrid, method) = alone(assembly, index, system)?;
+            let id = top.add(leaf.path(), hybrid);
+            equation_models.push(EquationModel {
+                handle: Handle::Alone(id),
+                prefix: leaf.prefix.clone(),
+                method,
+            });
+            Ok(id.untyped())
+        }
+    }
+}
+
+/// The model of one member, and the name of its method.
+fn alone(
+    assembly: &mut Assembly<'_>,
+    index: usize,
+    system: Box<dyn Settable>,
+) -> Result<(Hybrid, String)> {
+    let settings =
+        assembly.members[index].method.take().map(|(_, settings)| settings).unwrap_or_default();
+    let hybrid = configure(with_method(assembly, system, &settings)?, assembly, index, "");
+    Ok((hybrid, settings.method.unwrap_or_default()))
+}
+
+/// The model of several members, and the name of its method.
+fn together(assembly: &Assembly<'_>, group: &Group) -> Result<(Joined, String)> {
+    let members = || group.members.iter().map(|&member| &assembly.members[member]);
+    let mut system = Box::new(system_of(&joining::joined_model(assembly, group)?));
+    let mut origins = FxHashMap::default();
+    for member in members() {
+        let prefix = &member.leaf.prefix;
+        for (name, value) in &member.assigned {
+            system.assign(&format!("{prefix}{name}"), *value).map_err(Error::new)?;
+        }
+        for Variable { name, .. } in member.variables() {
+            origins.insert(format!("{prefix}{name}"), (member.leaf.path().to_owned(), name));
+        }
+    }
+    let settings = joining::joint_settings(members());
+    let mut hybrid = with_method(assembly, system, &settings)?;
+    for &index in &group.members {
+        hybrid = configure(hybrid, assembly, index, &assembly.members[index].leaf.prefix);
+    }
+    Ok((Joined { hybrid, origins }, settings.method.unwrap_or_default()))
+}
+
+/// What errors call a joined system.
+fn name_of(assembly: &Assembly<'_>, group: &Group) -> String {
+    const NAMED: usize = 4;
+    let paths =
+        group.members.iter().take(NAMED).map(|&member| assembly.members[member].leaf.path());
+    paths.chain((group.members.len() > NAMED).then_some("...")).collect::<Vec<_>>().join(", ")
+}
+
+fn with_method(
+    assembly: &Assembly<'_>,
+    system: Box<dyn Settable>,
+    settings: &Settings,
+) -> Result<Hybrid> {
+    let name = settings.method.as_deref().unwrap_or_default();
+    Ok(Hybrid::from_boxed(system, assembly.project.registry.method(name, settings)?))
+}
+
+/// Applies what the experiment says of the coupling of one member, whose names have `prefix`.
+fn configure(mut hybrid: Hybrid, assembly: &Assembly<'_>, index: usize, prefix: &str) -> Hybrid {
+    let Member { leaf, inputs, .. } = &assembly.members[index];
+    if let Some(synchronised) = leaf.method.synchronisation {
+        hybrid = hybrid.synchronisation(synchronised);
+    }
+    if let Some(steps) = leaf.method.output_period {
+        hybrid = hybrid.output_period(steps.into());
+    }
+    if let Some(expected) = leaf.method.expect_gradients {
+        hybrid = hybrid.expect_gradients(expected);
+    }
+    for (input, period) in &leaf.sampled {
+        hybrid = hybrid.sample_input(format!("{prefix}{input}"), *period);
+    }
+    for (input, value, _) in inputs {
+        if !assembly.fed.contains(&(index, input.clone())) {
+            hybrid = hybrid.fix_input(format!("{prefix}{input}"), *value);
+        }
+    }
+    hybrid
+}

@@ -1,0 +1,104 @@
+//! The files of one study, from the disk or from memory.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use saltus_diagnostics::ErrorKind;
+
+use crate::error::{Error, Result};
+
+/// Finds and reads files, and remembers which.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sources {
+    /// The folder of the main file, at which the paths in it start.
+    pub(crate) folder: PathBuf,
+    pub(crate) library: Option<PathBuf>,
+    pub(crate) output_folder: PathBuf,
+    /// Texts that stand in for the disk.
+    pub(crate) texts: FxHashMap<PathBuf, Arc<str>>,
+    read: Vec<(PathBuf, Arc<str>)>,
+}
+
+impl Sources {
+    pub(crate) fn texts(&self) -> impl Iterator<Item = (&Path, &str)> {
+        self.read.iter().map(|(path, text)| (path.as_path(), &**text))
+    }
+
+    /// Whether writing to `path` would replace one of the files.
+    pub(crate) fn includes(&self, path: &Path) -> bool {
+        self.read.iter().any(|(source, _)| is_same_file(source, path))
+    }
+
+    /// Where a path in the experiment leads. One that was written on Windows works everywhere.
+    pub(crate) fn beside(&self, path: &Path) -> PathBuf {
+        match path.to_str() {
+            Some(text) => self.folder.join(text.replace('\\', "/")),
+            None => self.folder.join(path),
+        }
+    }
+
+    pub(crate) fn in_library(&self, name: &str) -> PathBuf {
+        self.library().join(format!("{name}.mo"))
+    }
+
+    /// The models in the library, for a hint.
+    pub(crate) fn library_names(&self) -> Vec<String> {
+        let entries =
+            Path::new(".").join(self.library()).read_dir().into_iter().flatten().flatten();
+        let stem = |entry: std::fs::DirEntry| {
+            Some(entry.file_name().to_str()?.strip_suffix(".mo")?.to_owned())
+        };
+        let mut names: Vec<String> = entries.filter_map(stem).collect();
+        names.sort_unstable();
+        names
+    }
+
+    pub(crate) fn exists(&self, path: &Path) -> bool {
+        self.texts.contains_key(path) || path.exists()
+    }
+
+    /// The text of a file, which from now on is one of the study's sources.
+    pub(crate) fn read(&mut self, path: &Path, limit: u64) -> Result<Arc<str>> {
+        let text = self.peek(path, limit)?;
+        if !self.read.iter().any(|(known, _)| known == path) {
+            self.texts.insert(path.to_owned(), Arc::clone(&text));
+            self.read.push((path.to_owned(), Arc::clone(&text)));
+        }
+        Ok(text)
+    }
+
+    pub(crate) fn peek(&self, path: &Path, limit: u64) -> Result<Arc<str>> {
+        match self.texts.get(path) {
+            Some(text) if text.len() as u64 > limit => {
+                let message = format!("the text is larger than the limit of {} MiB", limit >> 20);
+                Err(Error::in_file(ErrorKind::Limit, &path.display().to_string(), message))
+            }
+            Some(text) => Ok(Arc::clone(text)),
+            None => Ok(saltus_diagnostics::read(path, limit)?.text.into()),
+        }
+    }
+
+    fn library(&self) -> &Path {
+        self.library.as_deref().unwrap_or(&self.folder)
+    }
+}
+
+/// Whether two paths lead to one file, which need not exist yet.
+pub(crate) fn is_same_file(first: &Path, second: &Path) -> bool {
+    let resolved = |path: &Path| {
+        let in_folder = || {
+            Some(Path::new(".").join(path.parent()?).canonicalize().ok()?.join(path.file_name()?))
+        };
+        path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
+    };
+    resolved(first) == resolved(second)
+}
+
+pub(crate) fn is_experiment(path: &Path) -> bool {
+    has_extension(path, "toml") || has_extension(path, "vpz")
+}
+
+pub(crate) fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}

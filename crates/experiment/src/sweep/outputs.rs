@@ -1,0 +1,61 @@
+//! The variables that a sweep keeps of each run.
+
+use saltus_core::{Catalog, Observable};
+use saltus_observers::Column;
+
+use crate::Report;
+use crate::catalog::{describe, element_named, select};
+use crate::error::Result;
+
+/// The outputs, as they were found in one run.
+#[derive(Default)]
+pub(super) struct Outputs {
+    pub(super) names: Vec<String>,
+    pub(super) columns: Vec<Column>,
+    /// How they were asked for. With none, they are all the variables.
+    pub(super) patterns: Vec<String>,
+    elements: Vec<usize>,
+    variables: Vec<Observable>,
+}
+
+impl Outputs {
+    pub(super) fn new(catalog: &Catalog, patterns: &[String]) -> Result<Self> {
+        let elements = if patterns.is_empty() {
+            (0..catalog.len()).collect()
+        } else {
+            select(catalog, patterns)?
+        };
+        let column = |&element: &usize| {
+            let (Observable { variable, .. }, name) = describe(catalog, element);
+            let mut column = Column::new(name);
+            column.description.clone_from(&variable.description);
+            column.whole = variable.whole;
+            column
+        };
+        let columns: Vec<Column> = elements.iter().map(column).collect();
+        let names = columns.iter().map(|column| column.name.clone()).collect();
+        Ok(Self {
+            names,
+            columns,
+            patterns: patterns.to_vec(),
+            elements,
+            variables: catalog.variables().to_vec(),
+        })
+    }
+
+    /// Reads the final values. A run whose arrays have other sizes may lack some.
+    pub(super) fn read(&self, report: &Report, values: &mut [f64]) {
+        let Some(probe) = report.built.simulation.probe() else { return };
+        let catalog = probe.catalog();
+        let same =
+            |(a, b): (&Observable, &Observable)| a.path == b.path && a.variable == b.variable;
+        if catalog.variables().len() == self.variables.len()
+            && catalog.variables().iter().zip(&self.variables).all(same)
+        {
+            return probe.read(&catalog.select(self.elements.iter().copied()), values);
+        }
+        for (name, value) in self.names.iter().zip(values) {
+            probe.read(&catalog.select(element_named(&catalog, name)), std::slice::from_mut(value));
+        }
+    }
+}
