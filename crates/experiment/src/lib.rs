@@ -28,7 +28,6 @@
 
 #![warn(missing_debug_implementations)]
 
-mod auto;
 mod build;
 mod cache;
 mod catalog;
@@ -49,7 +48,6 @@ mod sweep;
 mod views;
 mod vpz;
 
-pub use auto::Auto;
 pub use error::Error;
 pub use file::Experiment;
 pub use file::levels::Level;
@@ -59,6 +57,7 @@ pub use loader::Loader;
 pub use registry::{Component, Pace, Parameters, Registry};
 pub use report::Report;
 pub use run::Run;
+pub use saltus_auto::Auto;
 #[doc(no_inline)]
 pub use saltus_core::Status;
 pub use saltus_diagnostics::ErrorKind;

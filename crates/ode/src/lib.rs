@@ -1,8 +1,13 @@
-//! What the integrators of Saltus share.
+//! The contracts between equations and the methods that integrate them.
 //!
-//! A [`System`] is a set of equations and a [`Method`] is a way to integrate any of them. Modellers
-//! write [`Equations`], of which [`Opaque`] makes a system. Authors of methods write a [`Stepper`]
-//! or an [`Integrator`], with the help of [`Stages`], [`Slices`], [`Search`] and [`polynomial`].
+//! | To | Use |
+//! |---|---|
+//! | Write a model in Rust | [`Equations`], of which [`Opaque`] makes a system |
+//! | Write another kind of system | [`System`], [`Guards`], [`Abilities`] and [`HybridSystem`] |
+//! | Write a method | [`Method`], with a [`Stepper`] or an [`Integrator`] |
+//! | Take its steps | [`Stages`], [`Slices`], [`Directional`], [`TaylorExpander`], [`Expander`] |
+//! | Locate state events | [`Search`], [`polynomial`] |
+//! | Couple equation models | [`Signal`], [`Perturbation`] |
 //!
 //! Times are on the run's clock, which starts at 0.
 //!
@@ -38,44 +43,26 @@
 
 #![warn(missing_debug_implementations)]
 
-mod abilities;
 mod equations;
-pub mod faults;
-mod guards;
-mod hybrid_system;
 mod method;
-mod perturbation;
 mod search;
-mod segment;
 mod signal;
-mod slices;
-mod stages;
-mod structure;
 mod system;
-mod tableau;
-mod tolerance;
-mod trajectory;
+mod tools;
 
-pub use abilities::{Abilities, Expansion};
 pub use equations::{Direction, Equations, Event, Layout, Opaque, Threshold};
-pub use guards::{AffineGuard, Guards};
-pub use hybrid_system::{Cause, HybridSystem, Touched};
-pub use method::{Integrator, Method, Plan, Solver, Stepper};
-pub use perturbation::Perturbation;
+pub use method::{Integrator, Method, Plan, Solver, Stepper, Tolerance, faults};
 pub use saltus_numerics::{Adjacency, Interval, polynomial};
 pub use search::{Found, Locator, Search};
-pub use segment::Segment;
-pub use signal::Signal;
-pub use slices::Slices;
-pub use stages::Stages;
-pub use structure::{Shape, Structure};
-pub use system::System;
-pub use tableau::Tableau;
-pub use tolerance::Tolerance;
-pub use trajectory::{Resettable, Trajectory};
+pub use signal::{Discontinuity, Signal};
+pub use system::{
+    Abilities, AffineGuard, Cause, Expansion, Guards, HybridSystem, Perturbation, Resettable,
+    Segment, Shape, Structure, System, Tableau, Touched, Trajectory,
+};
+pub use tools::{Directional, Expander, PulseFinder, Slices, Stages, TaylorExpander};
 
-/// What the other crates of Saltus need of this one. It is outside the stability promise.
+/// An older path of [`Discontinuity`].
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::signal::Discontinuity;
+    pub use crate::Discontinuity;
 }

@@ -93,14 +93,12 @@ impl Signal {
 
     /// Marks a jump that is due to these perturbations.
     #[must_use]
-    #[doc(hidden)]
     pub fn passing_on(self, discontinuities: Arc<Vec<Discontinuity>>) -> Self {
         Self { discontinuities: Some(discontinuities), ..self }
     }
 
     /// Marks a start value from a model that has yet to hear its own inputs, and will send again.
     #[must_use]
-    #[doc(hidden)]
     pub fn provisional(self) -> Self {
         Self { provisional: true, ..self }
     }
@@ -140,7 +138,6 @@ impl Signal {
 
     /// If it marks a jump, the perturbations behind it. There are none if the jump starts here.
     #[inline]
-    #[doc(hidden)]
     pub fn discontinuities(&self) -> Option<&[Discontinuity]> {
         self.discontinuities.as_deref().map(Vec::as_slice)
     }

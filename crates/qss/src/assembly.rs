@@ -1,16 +1,16 @@
 //! Fitting an engine to what a system can do.
 
-use saltus_core::internal::Schedule;
-use saltus_ode::{Integrator, System};
+use saltus_numerics::EventQueue;
+use saltus_ode::{Expander, Integrator, PulseFinder, System};
 
+use crate::dependants::Dependants;
+use crate::dependencies::{self, Readers};
 use crate::engine::{BATCH, Engine};
-use crate::followers::Followers;
-use crate::graph::{self, Readers};
-use crate::guards::Watches;
-use crate::life::Reach;
-use crate::numeric::Differences;
-use crate::paths::{Kind, Paths, Signal};
+use crate::expansions::{Differences, Expansions};
+use crate::guards::GuardQueue;
+use crate::horizon::{Horizons, StepLimit};
 use crate::rules::Rule;
+use crate::signals::{Remainder, SignalState, Signals};
 use crate::states::States;
 use crate::sums::Sums;
 
@@ -30,54 +30,59 @@ impl Quanta {
 }
 
 pub(crate) fn assemble<const N: usize, R: Rule<N>>(
-    (name, rule): (&'static str, R),
+    name: &'static str,
+    rule: R,
     quanta: Quanta,
     system: &mut dyn System,
     x: &[f64],
     stop: f64,
 ) -> Box<dyn Integrator> {
-    let (count, reach) = (x.len(), Reach::new(stop));
+    let (count, range) = (x.len(), StepLimit::new(stop));
     let guards = system.guard_count();
     let mut structure = system.structure().filter(|structure| structure.guards.rows() == guards);
-    let kinds = structure.as_ref().and_then(|structure| {
-        let exact = system.prepare_expansion(graph::expansion(structure, R::ORDER, R::IMPLICIT));
-        exact.then(|| graph::kinds(structure, R::ORDER))
+    let expander = structure.as_ref().and_then(|structure| {
+        Expander::new(system, dependencies::expansion(structure, R::ORDER, R::IMPLICIT))
     });
-    let exact = kinds.is_some();
     // Only a system that expands its derivatives can be given its sums ready-made.
-    structure.take_if(|structure| !exact && !structure.sum_ends.is_empty());
-    let kinds = kinds.unwrap_or_else(|| vec![Kind::Kinked; count]);
+    structure.take_if(|structure| expander.is_none() && !structure.sum_ends.is_empty());
+    let remainders = match (&structure, expander) {
+        (Some(structure), Some(_)) => dependencies::remainders(structure, R::ORDER),
+        _ => vec![Remainder::Kinked; count],
+    };
 
     let (sums, terms) = structure.as_ref().map_or((0, 0), |s| (s.sum_ends.len(), s.terms.rows()));
     let total = count + sums;
     let readers = match &structure {
-        Some(structure) => Readers::listed(structure, &kinds, total),
+        Some(structure) => Readers::listed(structure, &remainders, total),
         None => Readers::All((0..count as u32).collect()),
     };
     let mut signals = Vec::with_capacity(total);
-    let state = |i: usize| Signal::new(x[i], quanta.absolute[i], quanta.fixed[i], kinds[i]);
+    let state =
+        |i: usize| SignalState::new(x[i], quanta.absolute[i], quanta.fixed[i], remainders[i]);
     signals.extend((0..count).map(state));
-    signals.resize(total, Signal::new(0.0, 0.0, true, Kind::Detached));
+    signals.resize(total, SignalState::new(0.0, 0.0, true, Remainder::Uncoupled));
 
     let widest = (0..count).map(|state| readers.of(state).len()).fold(BATCH, usize::max);
-    let reaches = kinds.iter().any(|&kind| kind > Kind::Polynomial);
+    let needs_limits = remainders.iter().any(|&remainder| remainder > Remainder::Polynomial);
+    let pulses = (needs_limits || sums > 0).then(|| PulseFinder::new(system)).flatten();
+    let limits = vec![range.first; if needs_limits { count } else { 0 }];
     let states = States {
-        paths: Paths { signals, quantized: vec![[0.0; 4]; total], known: count },
-        schedule: Schedule::new(total + terms + guards),
+        paths: Signals { signals, quantized: vec![[0.0; 4]; total], known: count },
+        queue: EventQueue::new(total + terms + guards),
         rule,
         count,
         relative: quanta.relative,
-        differences: (!exact).then(|| Differences::new(structure.clone(), x)),
-        dense: structure.is_none(),
+        expansions: match expander {
+            Some(expander) => Expansions::Exact(expander),
+            None => Expansions::Numerical(Differences::new(structure.clone(), x)),
+        },
         series: vec![[0.0; 5]; widest],
         diagonals: vec![0.0; if R::IMPLICIT { count } else { 0 }],
-        reaches: vec![reach.first; if reaches { count } else { 0 }],
-        reach,
-        has_pulses: (reaches || sums > 0) && system.prepare_pulses(),
+        horizons: Horizons { limits, range, is_shared: structure.is_none(), pulses },
     };
-    let with_sums = structure.clone().filter(|_| sums > 0);
-    let sums =
-        with_sums.map(|structure| Sums::new(structure, &readers, R::ORDER, reach, quanta.finest()));
-    let watches = Watches::new(guards, structure.clone(), (total, total + terms), stop);
-    Box::new(Engine::new(name, states, structure, readers, Followers::new(sums, watches)))
+    let sums = structure.clone().zip(expander).filter(|_| sums > 0).map(|(structure, expander)| {
+        Sums::new(structure, expander, pulses, &readers, R::ORDER, range, quanta.finest())
+    });
+    let guards = GuardQueue::new(guards, structure.clone(), total, total + terms, stop);
+    Box::new(Engine::new(name, states, structure, readers, Dependants::new(sums, guards)))
 }

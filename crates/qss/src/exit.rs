@@ -3,7 +3,9 @@
 //! These are the inner loop of every quantized method, so degrees one and two are in closed form.
 //! No formula subtracts nearly equal numbers, and none depends on the unit of time.
 
-use crate::piece::{Cubic, evaluate, greater, lesser, rough_cube_root, shifted};
+use saltus_numerics::{greater, lesser};
+
+use crate::piece::{Cubic, evaluate, rough_cube_root, shifted};
 
 const NEVER: f64 = f64::INFINITY;
 

@@ -6,37 +6,37 @@
 use std::sync::Arc;
 
 use saltus_core::Outcome;
+use saltus_numerics::lesser;
 use saltus_ode::{Adjacency, AffineGuard, Found, Plan, Search, Structure, faults};
 
-use crate::margin::{Affine, Margin};
-use crate::paths::Workspace;
-use crate::piece::lesser;
+use crate::margin::{Affine, MarginSeries};
+use crate::signals::Workspace;
 
-pub(crate) struct Watches {
-    watches: Vec<Watch>,
+pub(crate) struct GuardQueue {
+    guards: Vec<Guard>,
     /// The forms of the guards that are not [simple](Form::Simple).
     forms: Vec<AffineGuard>,
     /// What each guard reads, and for each signal the guards that read it.
     structure: Option<(Arc<Structure>, Adjacency)>,
-    /// The slot of the first guard in the schedule.
+    /// The slot of the first guard in the queue.
     first_slot: usize,
     stop: f64,
     /// The guards that must be given a new time before the next plan.
     marked: Vec<u32>,
-    /// The guards that cross at the planned time. They are out of the schedule.
+    /// The guards that cross at the planned time. They are out of the queue.
     crossed: Vec<u32>,
     search: Search,
     scratch: AffineGuard,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Watch {
+struct Guard {
     offset: f64,
     weight: f64,
     /// The signal of a simple guard, or else the place of its form.
     index: u32,
     form: Form,
-    stage: Stage,
+    status: Status,
     marked: bool,
     touched: bool,
     fires_at_zero: bool,
@@ -48,12 +48,12 @@ enum Form {
     #[default]
     Simple,
     Affine,
-    Curved,
+    Nonlinear,
 }
 
-/// What a guard's time in the schedule means.
+/// What a guard's time in the queue means.
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Stage {
+enum Status {
     /// It has none.
     #[default]
     Idle,
@@ -65,16 +65,17 @@ enum Stage {
     Paused,
 }
 
-impl Watches {
+impl GuardQueue {
     pub(crate) fn new(
         count: usize,
         structure: Option<Arc<Structure>>,
-        (signals, first_slot): (usize, usize),
+        signals: usize,
+        first_slot: usize,
         stop: f64,
     ) -> Self {
         let structure = structure.filter(|_| count > 0);
         Self {
-            watches: vec![Watch::default(); count],
+            guards: vec![Guard::default(); count],
             forms: Vec::new(),
             structure: structure.map(|known| (known.clone(), known.guards.transposed(signals))),
             first_slot,
@@ -87,68 +88,68 @@ impl Watches {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.watches.is_empty()
+        self.guards.is_empty()
     }
 
     pub(crate) fn crossed(&self) -> &[u32] {
         &self.crossed
     }
 
-    /// The guard that has this slot of the schedule, if any has.
+    /// The guard that has this slot of the queue, if any has.
     pub(crate) fn in_slot(&self, slot: usize) -> Option<usize> {
         slot.checked_sub(self.first_slot)
     }
 
     #[inline]
     pub(crate) fn mark(&mut self, guard: usize) {
-        mark(&mut self.watches, &mut self.marked, guard as u32);
+        mark(&mut self.guards, &mut self.marked, guard as u32);
     }
 
-    /// Hears that a signal has a new polynomial.
+    /// Notes that a signal has a new polynomial.
     #[inline(always)]
-    pub(crate) fn hear<const N: usize>(&mut self, work: &mut Workspace<'_, N>, signal: usize) {
-        let Self { watches, marked, .. } = self;
+    pub(crate) fn notify<const N: usize>(&mut self, work: &mut Workspace<'_, N>, signal: usize) {
+        let Self { guards, marked, .. } = self;
         let Some((_, readers)) = &self.structure else {
-            if marked.len() < watches.len() {
-                (0..watches.len() as u32).for_each(|guard| mark(watches, marked, guard));
+            if marked.len() < guards.len() {
+                (0..guards.len() as u32).for_each(|guard| mark(guards, marked, guard));
             }
             return;
         };
         for &guard in readers.row(signal) {
-            let watch = &watches[guard as usize];
-            if watch.marked {
+            let entry = &guards[guard as usize];
+            if entry.marked {
                 continue;
             }
             // Most guards, most of the time, were far from crossing and still are.
-            let is_idle = watch.stage == Stage::Idle && watch.form == Form::Simple;
-            if !(is_idle && watch.simple_margin(work, work.t).stays_clear::<N>()) {
-                mark(watches, marked, guard);
+            let is_idle = entry.status == Status::Idle && entry.form == Form::Simple;
+            if !(is_idle && entry.simple_margin(work, work.t).stays_clear::<N>()) {
+                mark(guards, marked, guard);
             }
         }
     }
 
     /// Reads the form of a guard that an event has changed.
-    fn touch<const N: usize>(&mut self, work: &mut Workspace<'_, N>, guard: usize) {
-        let (watch, form) = (&mut self.watches[guard], &mut self.scratch);
+    fn read_form<const N: usize>(&mut self, work: &mut Workspace<'_, N>, guard: usize) {
+        let (entry, form) = (&mut self.guards[guard], &mut self.scratch);
         form.clear();
         let affine = work.system.affine_margin(guard, form);
-        watch.fires_at_zero = form.fires_at_zero;
+        entry.fires_at_zero = form.fires_at_zero;
         if let (true, Form::Simple, 0.0, &[(signal, weight)]) =
-            (affine, watch.form, form.rate, &form.terms[..])
+            (affine, entry.form, form.rate, &form.terms[..])
         {
-            (watch.offset, watch.weight, watch.index) = (form.offset, weight, signal);
+            (entry.offset, entry.weight, entry.index) = (form.offset, weight, signal);
         } else {
-            if watch.form == Form::Simple {
-                watch.index = self.forms.len() as u32;
+            if entry.form == Form::Simple {
+                entry.index = self.forms.len() as u32;
                 self.forms.push(AffineGuard::default());
             }
-            watch.form = if affine { Form::Affine } else { Form::Curved };
-            std::mem::swap(&mut self.forms[watch.index as usize], form);
+            entry.form = if affine { Form::Affine } else { Form::Nonlinear };
+            std::mem::swap(&mut self.forms[entry.index as usize], form);
         }
         self.mark(guard);
     }
 
-    /// Touches the guards of a list that may have repeats.
+    /// Reads the forms of a list of guards that may have repeats.
     #[inline]
     pub(crate) fn touch_some<const N: usize>(
         &mut self,
@@ -156,29 +157,29 @@ impl Watches {
         guards: &[u32],
     ) {
         for guard in guards.iter().map(|&guard| guard as usize) {
-            if !std::mem::replace(&mut self.watches[guard].touched, true) {
-                self.touch(work, guard);
+            if !std::mem::replace(&mut self.guards[guard].touched, true) {
+                self.read_form(work, guard);
             }
         }
-        guards.iter().for_each(|&guard| self.watches[guard as usize].touched = false);
+        guards.iter().for_each(|&guard| self.guards[guard as usize].touched = false);
     }
 
     pub(crate) fn touch_all<const N: usize>(&mut self, work: &mut Workspace<'_, N>) {
-        (0..self.watches.len()).for_each(|guard| self.touch(work, guard));
+        (0..self.guards.len()).for_each(|guard| self.read_form(work, guard));
     }
 
-    /// Says what comes next, and in which slot of the schedule unless it is a crossing.
+    /// Says what comes next, and in which slot of the queue unless it is a crossing.
     #[inline(always)]
     pub(crate) fn plan<const N: usize>(
         &mut self,
         work: &mut Workspace<'_, N>,
     ) -> Outcome<(usize, Plan)> {
-        work.schedule.commit();
-        match work.schedule.first() {
+        work.queue.commit();
+        match work.queue.first() {
             (slot, time) if slot < self.first_slot && self.marked.is_empty() => {
                 Ok((slot, Plan { time, crossing: false }))
             }
-            _ => self.gather(work),
+            _ => self.earliest_crossing(work),
         }
     }
 
@@ -190,14 +191,14 @@ impl Watches {
         }
     }
 
-    /// Gives the marked guards their bounds. The earliest of those that were out of the schedule is
+    /// Gives the marked guards their bounds. The earliest of those that were out of the queue is
     /// returned instead, because a guard that has just crossed often crosses back at once.
     fn bound_marked<const N: usize>(&mut self, work: &mut Workspace<'_, N>) -> (usize, f64) {
         let mut earliest = (0, f64::INFINITY);
         while let Some(guard) = self.marked.pop() {
-            let (guard, watch) = (guard as usize, &mut self.watches[guard as usize]);
-            let was_idle = watch.stage == Stage::Idle;
-            (watch.marked, watch.stage) = (false, Stage::Bound);
+            let (guard, entry) = (guard as usize, &mut self.guards[guard as usize]);
+            let was_idle = entry.status == Status::Idle;
+            (entry.marked, entry.status) = (false, Status::Bound);
             let mut bound =
                 (guard, self.margin(work, guard, work.t).map_or(0.0, |m| m.bound::<N>()));
             bound.1 += work.t;
@@ -207,10 +208,10 @@ impl Watches {
                     continue;
                 }
             } else if was_idle && bound.1 == f64::INFINITY {
-                self.watches[guard].stage = Stage::Idle;
+                self.guards[guard].status = Status::Idle;
                 continue;
             }
-            self.place(work, bound.0, Stage::Bound, bound.1);
+            self.enqueue(work, bound.0, Status::Bound, bound.1);
         }
         earliest
     }
@@ -218,60 +219,63 @@ impl Watches {
     /// Flips a guard that an event has turned straight back, if that needs no second event.
     #[inline(always)]
     fn rearms<const N: usize>(&mut self, work: &mut Workspace<'_, N>, guard: usize) -> bool {
-        let (watch, free) =
-            (&mut self.watches[guard], lesser(work.schedule.first().1, self.stop) - work.t);
-        let flips = watch.form == Form::Simple
-            && watch.simple_margin(work, work.t).falls_at_once(free)
+        let (entry, free) =
+            (&mut self.guards[guard], lesser(work.queue.first().1, self.stop) - work.t);
+        let flips = entry.form == Form::Simple
+            && entry.simple_margin(work, work.t).falls_at_once(free)
             && work.system.rearm(guard);
         if flips {
-            (watch.offset, watch.weight) = (-watch.offset, -watch.weight);
-            watch.fires_at_zero = !watch.fires_at_zero;
+            (entry.offset, entry.weight) = (-entry.offset, -entry.weight);
+            entry.fires_at_zero = !entry.fires_at_zero;
         }
         flips
     }
 
-    fn place<const N: usize>(
+    fn enqueue<const N: usize>(
         &mut self,
         work: &mut Workspace<'_, N>,
         guard: usize,
-        stage: Stage,
+        status: Status,
         time: f64,
     ) {
-        self.watches[guard].stage = if time == f64::INFINITY { Stage::Idle } else { stage };
-        work.schedule.stage(self.first_slot + guard, time);
+        self.guards[guard].status = if time == f64::INFINITY { Status::Idle } else { status };
+        work.queue.stage(self.first_slot + guard, time);
     }
 
     /// Searches the guards that come first, until it is known which of them cross first.
     #[inline(never)]
-    fn gather<const N: usize>(&mut self, work: &mut Workspace<'_, N>) -> Outcome<(usize, Plan)> {
+    fn earliest_crossing<const N: usize>(
+        &mut self,
+        work: &mut Workspace<'_, N>,
+    ) -> Outcome<(usize, Plan)> {
         let (mut first, mut undefined) = (f64::INFINITY, None);
         let (guard, mut bound) = self.bound_marked(work);
-        work.schedule.commit();
+        work.queue.commit();
         if bound == work.t && self.rearms(work, guard) {
-            bound += self.watches[guard].simple_margin(work, work.t).bound::<N>();
-            self.watches[guard].stage =
-                if bound < f64::INFINITY { Stage::Bound } else { Stage::Idle };
+            bound += self.guards[guard].simple_margin(work, work.t).bound::<N>();
+            self.guards[guard].status =
+                if bound < f64::INFINITY { Status::Bound } else { Status::Idle };
         }
-        if bound < work.schedule.first().1 {
-            self.examine(work, (guard, bound), &mut first, &mut undefined);
+        if bound < work.queue.first().1 {
+            self.locate(work, guard, bound, &mut first, &mut undefined);
         } else if bound < f64::INFINITY {
-            self.place(work, guard, Stage::Bound, bound);
+            self.enqueue(work, guard, Status::Bound, bound);
         }
         let (slot, plan) = loop {
-            work.schedule.commit();
-            let (slot, bound) = work.schedule.first();
+            work.queue.commit();
+            let (slot, bound) = work.queue.first();
             if bound > first || bound == f64::INFINITY {
                 break (slot, Plan { time: first, crossing: first < f64::INFINITY });
             }
-            let guard = self.in_slot(slot).filter(|&g| self.watches[g].stage != Stage::Paused);
+            let guard = self.in_slot(slot).filter(|&g| self.guards[g].status != Status::Paused);
             let Some(guard) = guard else {
                 while let Some(guard) = self.crossed.pop() {
-                    self.place(work, guard as usize, Stage::Crossing, first);
+                    self.enqueue(work, guard as usize, Status::Crossing, first);
                 }
                 break (slot, Plan { time: bound, crossing: false });
             };
-            work.schedule.stage(slot, f64::INFINITY);
-            self.examine(work, (guard, bound), &mut first, &mut undefined);
+            work.queue.stage(slot, f64::INFINITY);
+            self.locate(work, guard, bound, &mut first, &mut undefined);
         };
         match undefined {
             // What is due at this very instant may yet bring it back into its domain.
@@ -280,41 +284,42 @@ impl Watches {
         }
     }
 
-    /// Searches a guard that is out of the schedule. It joins those that cross `first`, or takes
+    /// Searches a guard that is out of the queue. It joins those that cross `first`, or takes
     /// their place, or goes back.
-    fn examine<const N: usize>(
+    fn locate<const N: usize>(
         &mut self,
         work: &mut Workspace<'_, N>,
-        (guard, bound): (usize, f64),
+        guard: usize,
+        bound: f64,
         first: &mut f64,
         undefined: &mut Option<usize>,
     ) {
-        let time = match self.find(work, guard, bound) {
+        let time = match self.crossing(work, guard, bound) {
             Found::Crossing(time) => time,
-            Found::Clear => return self.place(work, guard, Stage::Idle, f64::INFINITY),
-            Found::Horizon(time) => return self.place(work, guard, Stage::Paused, time),
+            Found::Clear => return self.enqueue(work, guard, Status::Idle, f64::INFINITY),
+            Found::Horizon(time) => return self.enqueue(work, guard, Status::Paused, time),
             Found::Undefined(time) => {
                 *undefined = undefined.or((time <= work.t).then_some(guard));
-                return self.place(work, guard, Stage::Paused, time.next_up());
+                return self.enqueue(work, guard, Status::Paused, time.next_up());
             }
         };
         // One condition, written in two ways, may be located at times that differ by rounding.
         let crosses =
             |work: &mut Workspace<'_, N>, guard, t| work.system.margin(guard, t, work.paths) < 0.0;
         if time > *first && !crosses(work, guard, *first) {
-            return self.place(work, guard, Stage::Crossing, time);
+            return self.enqueue(work, guard, Status::Crossing, time);
         }
         if time < *first {
             for k in (0..self.crossed.len()).rev() {
                 let other = self.crossed[k] as usize;
                 if !crosses(work, other, time) {
                     self.crossed.swap_remove(k);
-                    self.place(work, other, Stage::Crossing, *first);
+                    self.enqueue(work, other, Status::Crossing, *first);
                 }
             }
             *first = time;
         }
-        self.watches[guard].stage = Stage::Idle;
+        self.guards[guard].status = Status::Idle;
         self.crossed.push(guard as u32);
     }
 
@@ -325,45 +330,47 @@ impl Watches {
         work: &Workspace<'_, N>,
         guard: usize,
         t: f64,
-    ) -> Option<Margin> {
-        let watch = &self.watches[guard];
-        match watch.form {
-            Form::Simple => Some(watch.simple_margin(work, t)),
-            Form::Affine => Some(Margin::new(work, (&self.forms[watch.index as usize]).into(), t)),
-            Form::Curved => None,
+    ) -> Option<MarginSeries> {
+        let entry = &self.guards[guard];
+        match entry.form {
+            Form::Simple => Some(entry.simple_margin(work, t)),
+            Form::Affine => {
+                Some(MarginSeries::new(work, (&self.forms[entry.index as usize]).into(), t))
+            }
+            Form::Nonlinear => None,
         }
     }
 
     /// The first crossing of a guard that does not cross before `bound`, by its true margin.
-    fn find<const N: usize>(
+    fn crossing<const N: usize>(
         &mut self,
         work: &mut Workspace<'_, N>,
         guard: usize,
         bound: f64,
     ) -> Found {
-        let watch = self.watches[guard];
-        if watch.stage == Stage::Crossing {
+        let entry = self.guards[guard];
+        if entry.status == Status::Crossing {
             return Found::Crossing(bound);
         } else if bound > self.stop {
             return Found::Horizon(bound);
         }
-        let found = match watch.form {
+        let found = match entry.form {
             Form::Simple => {
-                let terms = &[(watch.index, watch.weight)];
-                Affine { offset: watch.offset, rate: 0.0, terms }.crossing(
+                let terms = &[(entry.index, entry.weight)];
+                Affine { offset: entry.offset, rate: 0.0, terms }.crossing(
                     work,
                     guard,
-                    watch.fires_at_zero,
+                    entry.fires_at_zero,
                     bound,
                 )
             }
-            Form::Affine => Affine::from(&self.forms[watch.index as usize]).crossing(
+            Form::Affine => Affine::from(&self.forms[entry.index as usize]).crossing(
                 work,
                 guard,
-                watch.fires_at_zero,
+                entry.fires_at_zero,
                 bound,
             ),
-            Form::Curved => None,
+            Form::Nonlinear => None,
         };
         found.map_or_else(|| self.search(work, guard, bound), Found::Crossing)
     }
@@ -376,7 +383,7 @@ impl Watches {
         guard: usize,
         bound: f64,
     ) -> Found {
-        let due = |signal: usize| work.schedule.time(signal);
+        let due = |signal: usize| work.queue.time(signal);
         let end = match &self.structure {
             Some((known, _)) => {
                 known.guards.row(guard).iter().map(|&s| due(s as usize)).fold(self.stop, lesser)
@@ -395,17 +402,17 @@ impl Watches {
     }
 }
 
-impl Watch {
+impl Guard {
     #[inline(always)]
-    fn simple_margin<const N: usize>(&self, work: &Workspace<'_, N>, t: f64) -> Margin {
+    fn simple_margin<const N: usize>(&self, work: &Workspace<'_, N>, t: f64) -> MarginSeries {
         let terms = &[(self.index, self.weight)];
-        Margin::new(work, Affine { offset: self.offset, rate: 0.0, terms }, t)
+        MarginSeries::new(work, Affine { offset: self.offset, rate: 0.0, terms }, t)
     }
 }
 
 #[inline(always)]
-fn mark(watches: &mut [Watch], marked: &mut Vec<u32>, guard: u32) {
-    if !std::mem::replace(&mut watches[guard as usize].marked, true) {
+fn mark(guards: &mut [Guard], marked: &mut Vec<u32>, guard: u32) {
+    if !std::mem::replace(&mut guards[guard as usize].marked, true) {
         marked.push(guard);
     }
 }

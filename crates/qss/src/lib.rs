@@ -2,7 +2,8 @@
 //!
 //! They integrate x' = f(q, t), where q is a simpler polynomial that stays within a *quantum* of x.
 //! A step replaces the q of one state, and costs only the derivatives and guards that read it.
-//! [`Qss`] is the family of methods, and [`Quantizer`] quantizes any signal.
+//! [`Qss`] is the family of methods, and [`Quantizer`] quantizes any signal. Cellier and Kofman,
+//! *Continuous System Simulation*, chapters 11 and 12, describe them.
 //!
 //! ```
 //! use saltus_core::Simulation;
@@ -31,19 +32,20 @@
 #![warn(missing_debug_implementations)]
 
 mod assembly;
+mod dependants;
+mod dependencies;
 mod engine;
 mod exit;
-mod followers;
-mod graph;
+mod expansions;
 mod guards;
-mod life;
+mod horizon;
 mod margin;
 mod method;
-mod numeric;
-mod paths;
 mod piece;
 mod quantizer;
 mod rules;
+mod settings;
+mod signals;
 mod states;
 mod sums;
 

@@ -1,10 +1,11 @@
 //! The fast path for guards whose margin is affine in time and the signals.
 
+use saltus_numerics::{greater, lesser};
 use saltus_ode::{AffineGuard, Trajectory};
 
 use crate::exit::{fall, stays_positive};
-use crate::paths::Workspace;
-use crate::piece::{Cubic, greater, lesser};
+use crate::piece::Cubic;
+use crate::signals::Workspace;
 
 /// How far a margin's polynomial may be from the true margin, relative to the size of its terms.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
@@ -36,7 +37,7 @@ impl Affine<'_> {
         fires_at_zero: bool,
         near: f64,
     ) -> Option<f64> {
-        let Margin { c: [value, slope, ..], size, .. } = Margin::new(work, self, near);
+        let MarginSeries { c: [value, slope, ..], size, .. } = MarginSeries::new(work, self, near);
         if slope >= 0.0 || value > 4.0 * ROUNDING * (size - slope * near) {
             return None;
         }
@@ -75,15 +76,15 @@ fn first_time(low: f64, high: f64, is_true: impl Fn(f64) -> bool) -> f64 {
 }
 
 /// An affine margin as a polynomial about some time.
-pub(crate) struct Margin {
+pub(crate) struct MarginSeries {
     c: Cubic,
     /// The sum of the sizes of its terms.
     size: f64,
     /// How long it is until one of its signals is due.
-    horizon: f64,
+    until_due: f64,
 }
 
-impl Margin {
+impl MarginSeries {
     #[inline(always)]
     pub(crate) fn new<const N: usize>(work: &Workspace<'_, N>, form: Affine<'_>, t: f64) -> Self {
         // Adding to -0 changes nothing, so the compiler drops the first additions.
@@ -94,16 +95,16 @@ impl Margin {
             let x = if x.origin == t { x.c } else { x.about(N, t) };
             c.iter_mut().zip(x).take(N + 1).for_each(|(sum, x)| *sum += weight * x);
             size += (weight * x[0]).abs();
-            due = lesser(due, work.schedule.time(signal as usize));
+            due = lesser(due, work.queue.time(signal as usize));
         }
-        Self { c, size, horizon: due - t }
+        Self { c, size, until_due: due - t }
     }
 
     /// Whether it is sure to stay clear of zero until one of its signals is due.
     #[inline(always)]
     pub(crate) fn stays_clear<const N: usize>(mut self) -> bool {
         self.c[0] -= ROUNDING * self.size;
-        stays_positive::<N>(&self.c, self.horizon)
+        stays_positive::<N>(&self.c, self.until_due)
     }
 
     /// Whether it is within rounding of zero, and falls clear of it long before `free` has passed.
@@ -124,8 +125,8 @@ impl Margin {
             return 0.0;
         }
         self.c[0] -= ROUNDING * self.size;
-        match fall::<N>(&self.c, self.horizon) * (1.0 - ROUNDING) {
-            time if time > self.horizon => f64::INFINITY,
+        match fall::<N>(&self.c, self.until_due) * (1.0 - ROUNDING) {
+            time if time > self.until_due => f64::INFINITY,
             time => time,
         }
     }

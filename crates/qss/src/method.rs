@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use saltus_core::internal::hint;
-use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_core::{Fault, Outcome};
+use saltus_diagnostics::hint;
 use saltus_ode::{Method, Shape, Solver, System, Tolerance};
 
 use crate::assembly::{Quanta, assemble};
-use crate::rules::{Explicit, Implicit, Ladder, Levels, Rungs};
+use crate::rules::{Explicit, Implicit, LevelQuantizer, LevelSet, Levels};
+use crate::settings::{check_hysteresis, positive, setup};
 
 /// A quantized-state method, with its quanta.
 ///
@@ -164,25 +165,25 @@ impl Qss {
             quanta.absolute[state] = quanta.absolute[state].max(relative);
         }
         quanta.fixed.fill(true);
-        let mut rungs: Vec<_> = quanta.absolute.iter().map(|&q| Rungs::even(q)).collect();
+        let mut set: Vec<_> = quanta.absolute.iter().map(|&q| LevelSet::even(q)).collect();
         for (name, setting) in &self.named {
             let named = |fault: Fault| setup(format!("for `{name}`, {fault}"));
-            let states = &mut rungs[find(system, name)?];
+            let states = &mut set[find(system, name)?];
             match *setting {
                 Setting::Quantum(_) => {}
-                Setting::Levels(ref levels) => states.fill(Rungs::given(levels).map_err(named)?),
+                Setting::Levels(ref levels) => states.fill(LevelSet::given(levels).map_err(named)?),
                 Setting::Saturation(low, high) => {
                     states.iter_mut().try_for_each(|r| r.saturate(low, high)).map_err(named)?;
                 }
             }
         }
-        let ladder = |(state, rungs): (usize, Rungs)| {
-            quanta.absolute[state] = rungs.spacing();
+        let quantizer = |(state, set): (usize, LevelSet)| {
+            quanta.absolute[state] = set.spacing();
             let width = self.hysteresis.map(|width| width * system.nominal(state).abs());
-            let width = (self.variant == Variant::Qss1).then(|| width.unwrap_or(rungs.spacing()));
-            Ladder::new(rungs, width)
+            let width = (self.variant == Variant::Qss1).then(|| width.unwrap_or(set.spacing()));
+            LevelQuantizer::new(set, width)
         };
-        Ok(Levels(rungs.into_iter().enumerate().map(ladder).collect()))
+        Ok(Levels(set.into_iter().enumerate().map(quantizer).collect()))
     }
 }
 
@@ -221,17 +222,17 @@ impl Method for Qss {
         let integrator = match (self.variant, self.asks_for_levels()) {
             (Variant::Qs, _) | (Variant::Qss1, true) => {
                 let levels = self.levels(system, x, &mut quanta)?;
-                assemble::<1, _>((name, levels), quanta, system, x, stop)
+                assemble::<1, _>(name, levels, quanta, system, x, stop)
             }
             (_, true) => return Err(setup(format!("levels are for qs and qss1, not for {name}"))),
-            (Variant::Qss1, _) => assemble::<1, _>((name, Explicit), quanta, system, x, stop),
-            (Variant::Qss2, _) => assemble::<2, _>((name, Explicit), quanta, system, x, stop),
-            (Variant::Qss3, _) => assemble::<3, _>((name, Explicit), quanta, system, x, stop),
-            (Variant::Liqss1, _) => assemble::<1, _>((name, Implicit), quanta, system, x, stop),
+            (Variant::Qss1, _) => assemble::<1, _>(name, Explicit, quanta, system, x, stop),
+            (Variant::Qss2, _) => assemble::<2, _>(name, Explicit, quanta, system, x, stop),
+            (Variant::Qss3, _) => assemble::<3, _>(name, Explicit, quanta, system, x, stop),
+            (Variant::Liqss1, _) => assemble::<1, _>(name, Implicit, quanta, system, x, stop),
             (Variant::Liqss2, _) if is_affine(system) => {
-                assemble::<2, _>((name, Implicit), quanta, system, x, stop)
+                assemble::<2, _>(name, Implicit, quanta, system, x, stop)
             }
-            (Variant::Liqss2, _) => assemble::<3, _>((name, Implicit), quanta, system, x, stop),
+            (Variant::Liqss2, _) => assemble::<3, _>(name, Implicit, quanta, system, x, stop),
         };
         Ok(Solver::Integrator(integrator))
     }
@@ -239,24 +240,6 @@ impl Method for Qss {
 
 fn is_affine(system: &mut dyn System) -> bool {
     system.structure().is_some_and(|known| known.shapes.iter().all(|&s| s <= Shape::Polynomial(1)))
-}
-
-pub(crate) fn setup(message: impl Into<String>) -> Fault {
-    Fault::new(FaultKind::Setup, message)
-}
-
-pub(crate) fn positive(what: &str, value: f64) -> Outcome<f64> {
-    if value > 0.0 && value.is_finite() {
-        return Ok(value);
-    }
-    Err(setup(format!("{what} must be finite and above 0, not {value:?}")))
-}
-
-pub(crate) fn check_hysteresis(width: f64) -> Outcome {
-    if width >= 0.0 && width.is_finite() {
-        return Ok(());
-    }
-    Err(setup(format!("the hysteresis must be finite and at least 0, not {width:?}")))
 }
 
 fn find(system: &dyn System, name: &str) -> Outcome<std::ops::Range<usize>> {

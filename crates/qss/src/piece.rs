@@ -1,6 +1,6 @@
 //! Polynomials of degree three at most, with the degree known to the compiler.
 
-pub(crate) use saltus_core::internal::{greater, lesser};
+use saltus_numerics::lesser;
 
 /// Taylor coefficients, lowest first. Those above the degree in use are zero.
 pub(crate) type Cubic = [f64; 4];

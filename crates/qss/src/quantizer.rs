@@ -8,8 +8,8 @@ use saltus_core::{
 use saltus_ode::polynomial::first_negative;
 use saltus_ode::{Segment, Signal};
 
-use crate::method::{check_hysteresis, positive};
-use crate::rules::{Ladder, Rungs};
+use crate::rules::{LevelQuantizer, LevelSet};
+use crate::settings::{check_hysteresis, positive};
 
 /// Turns a signal into the levels that it passes, and speaks only when the level changes.
 ///
@@ -19,9 +19,9 @@ use crate::rules::{Ladder, Rungs};
 #[derive(Clone, Debug)]
 pub struct Quantizer {
     /// Settings that make no sense are kept as a fault until the start.
-    rungs: Outcome<Rungs>,
+    set: Outcome<LevelSet>,
     hysteresis: Option<f64>,
-    ladder: Ladder,
+    quantizer: LevelQuantizer,
     input: Segment,
     level: Option<f64>,
     /// The answer to a jump in the input, which goes out at once.
@@ -39,19 +39,19 @@ impl Quantizer {
 
     /// A quantizer whose levels are the multiples of `quantum`.
     pub fn new(quantum: f64) -> Self {
-        Self::on(positive("the quantum", quantum).map(Rungs::even))
+        Self::on(positive("the quantum", quantum).map(LevelSet::even))
     }
 
     /// A quantizer with these levels, in increasing order. It saturates at the first and the last.
     pub fn with_levels(levels: impl IntoIterator<Item = f64>) -> Self {
-        Self::on(Rungs::given(&levels.into_iter().collect()))
+        Self::on(LevelSet::given(&levels.into_iter().collect()))
     }
 
-    fn on(rungs: Outcome<Rungs>) -> Self {
+    fn on(set: Outcome<LevelSet>) -> Self {
         Self {
-            rungs,
+            set,
             hysteresis: None,
-            ladder: Ladder::new(Rungs::even(1.0), None),
+            quantizer: LevelQuantizer::new(LevelSet::even(1.0), None),
             input: Segment::default(),
             level: None,
             reply: None,
@@ -68,8 +68,8 @@ impl Quantizer {
 
     /// Keeps only the levels from `low` to `high`.
     pub fn saturation(self, low: f64, high: f64) -> Self {
-        let rungs = self.rungs.and_then(|mut rungs| rungs.saturate(low, high).map(|()| rungs));
-        Self { rungs, ..self }
+        let set = self.set.and_then(|mut set| set.saturate(low, high).map(|()| set));
+        Self { set, ..self }
     }
 
     /// The present level, once there has been an input.
@@ -78,7 +78,7 @@ impl Quantizer {
     }
 
     fn plan(&mut self) {
-        let (low, high) = (self.ladder.threshold(false), self.ladder.threshold(true));
+        let (low, high) = (self.quantizer.threshold(false), self.quantizer.threshold(true));
         // Rounding may have left the input just outside the place that it has been given.
         let Segment { origin, coefficients } = &mut self.input;
         coefficients[0] = coefficients[0].clamp(low, high);
@@ -97,7 +97,7 @@ impl Quantizer {
 impl Atomic for Quantizer {
     fn start(&mut self, _cx: &mut Context<'_>) -> Outcome {
         self.hysteresis.map_or(Ok(()), check_hysteresis)?;
-        self.ladder = Ladder::new(self.rungs.clone()?, self.hysteresis);
+        self.quantizer = LevelQuantizer::new(self.set.clone()?, self.hysteresis);
         Ok(())
     }
 
@@ -113,7 +113,7 @@ impl Atomic for Quantizer {
         if let Some(reply) = &self.reply {
             out.send(&Self::OUT, reply.clone());
         } else if let Some((_, rising)) = self.crossing {
-            let level = self.ladder.clone().pass(rising);
+            let level = self.quantizer.clone().pass(rising);
             if Some(level) != self.level {
                 out.send(&Self::OUT, Signal::held(level));
             }
@@ -123,8 +123,8 @@ impl Atomic for Quantizer {
     fn internal(&mut self, cx: &mut Context<'_>) -> Outcome {
         if let (None, Some((_, rising))) = (self.reply.take(), self.crossing) {
             self.input = self.input.about(cx.now());
-            self.input.coefficients[0] = self.ladder.threshold(rising);
-            self.level = Some(self.ladder.pass(rising));
+            self.input.coefficients[0] = self.quantizer.threshold(rising);
+            self.level = Some(self.quantizer.pass(rising));
             self.plan();
         }
         Ok(())
@@ -138,7 +138,8 @@ impl Atomic for Quantizer {
         }
         let value = self.input.coefficients[0];
         let first = self.level.is_none() || self.provisional;
-        let level = if first { Some(self.ladder.place(value)) } else { self.ladder.jump(value) };
+        let level =
+            if first { Some(self.quantizer.place(value)) } else { self.quantizer.jump(value) };
         self.provisional = signal.is_provisional();
         if let Some(level) = level.filter(|&level| first || Some(level) != self.level) {
             let mut reply = Signal::held(level);

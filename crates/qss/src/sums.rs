@@ -1,32 +1,36 @@
 //! Long sums, kept up to date one term at a time.
 //!
 //! A sum is a signal like a state. Its polynomial is the sum of those of its terms, which follow x.
-//! Derivatives and later sums read it quantized, so they hear of it only at its own steps.
+//! Derivatives and later sums read it quantized, so they are updated only at its own steps.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::polynomial::bounds_with_derivatives;
-use saltus_ode::{Adjacency, Interval, Shape, Structure, System, Trajectory};
+use saltus_ode::{
+    Adjacency, Expander, Interval, PulseFinder, Shape, Structure, System, Trajectory,
+};
 
+use crate::dependencies::Readers;
 use crate::exit::exit;
-use crate::graph::Readers;
-use crate::life::{self, Reach};
-use crate::paths::{Due, FINEST, Paths, Workspace, write_padded};
+use crate::horizon::{self, StepLimit};
 use crate::piece::{Cubic, Piece, evaluate, quantized_about, time_to_reach};
 use crate::rules::tangent;
+use crate::signals::{Due, FINEST, Signals, Workspace, write_padded};
 
 pub(crate) struct Sums {
     structure: Arc<Structure>,
+    expander: Expander,
+    pulses: Option<PulseFinder>,
     /// For each signal, the terms that read it.
     readers: Adjacency,
     sums: Vec<Sum>,
     terms: Vec<Term>,
     states: usize,
     order: usize,
-    reach: Reach,
-    /// The least slack, absolute and relative, of a term that may move while its signals do not.
+    limits: StepLimit,
+    /// The least tolerance, absolute and relative, of a term that may move while its signals do not.
     least: (f64, f64),
     /// The sums whose polynomial has changed since they were last scheduled.
     changed: Vec<u32>,
@@ -34,11 +38,11 @@ pub(crate) struct Sums {
 
 struct Sum {
     terms: Range<usize>,
-    /// The quantum, as a share of the slack. A step costs an update for each reader, so with many
+    /// The quantum, as a share of the tolerance. A step costs an update for each reader, so with many
     /// readers the sum may stray as far as it would if it added up the quantized states.
     share: f64,
-    /// The slack of all the terms together.
-    slack: f64,
+    /// The tolerance of all the terms together.
+    tolerance: f64,
     /// Updates since the terms were last added up.
     updates: usize,
     /// When the rounding errors of those updates could begin to matter.
@@ -48,7 +52,7 @@ struct Sum {
 
 impl Sum {
     fn quantum(&self, value: f64) -> f64 {
-        (self.share * self.slack).max(FINEST * value.abs()).max(f64::MIN_POSITIVE)
+        (self.share * self.tolerance).max(FINEST * value.abs()).max(f64::MIN_POSITIVE)
     }
 }
 
@@ -56,17 +60,19 @@ impl Sum {
 struct Term {
     piece: Piece,
     /// How much it changes when the signals that it reads move by their quanta.
-    slack: f64,
-    reach: f64,
+    tolerance: f64,
+    step_limit: f64,
     sum: u32,
 }
 
 impl Sums {
     pub(crate) fn new(
         structure: Arc<Structure>,
+        expander: Expander,
+        pulses: Option<PulseFinder>,
         derivatives: &Readers,
         order: usize,
-        reach: Reach,
+        limits: StepLimit,
         least: (f64, f64),
     ) -> Self {
         let states = structure.derivatives.rows();
@@ -74,15 +80,38 @@ impl Sums {
         let (mut sums, mut terms) = (Vec::new(), Vec::new());
         for (sum, &end) in structure.sum_ends.iter().enumerate() {
             let range = terms.len()..end as usize;
-            let term =
-                Term { piece: Piece::default(), slack: 0.0, reach: reach.first, sum: sum as u32 };
+            let term = Term {
+                piece: Piece::default(),
+                tolerance: 0.0,
+                step_limit: limits.first,
+                sum: sum as u32,
+            };
             terms.resize(range.end, term);
             let read = derivatives.of(states + sum).len() + readers.row(states + sum).len();
             let share = (read as f64 / range.len().max(1) as f64).min(1.0);
             let expiry = f64::INFINITY;
-            sums.push(Sum { terms: range, share, slack: 0.0, updates: 0, expiry, changed: false });
+            sums.push(Sum {
+                terms: range,
+                share,
+                tolerance: 0.0,
+                updates: 0,
+                expiry,
+                changed: false,
+            });
         }
-        Self { structure, readers, sums, terms, states, order, reach, least, changed: Vec::new() }
+        Self {
+            structure,
+            expander,
+            pulses,
+            readers,
+            sums,
+            terms,
+            states,
+            order,
+            limits,
+            least,
+            changed: Vec::new(),
+        }
     }
 
     pub(crate) fn has(&self, signal: usize) -> bool {
@@ -105,17 +134,17 @@ impl Sums {
         Ok(())
     }
 
-    /// Updates the terms that read a signal. Their slack is worth weighing again only if the
+    /// Updates the terms that read a signal. Their tolerance is worth computing again only if the
     /// signal's quantum is new.
     #[inline]
-    pub(crate) fn follow<const N: usize>(
+    pub(crate) fn notify<const N: usize>(
         &mut self,
         work: &mut Workspace<'_, N>,
         signal: usize,
-        weigh: bool,
+        has_new_quantum: bool,
     ) -> Outcome {
         for k in 0..self.readers.row(signal).len() {
-            self.update(work, self.readers.row(signal)[k] as usize, weigh)?;
+            self.update(work, self.readers.row(signal)[k] as usize, has_new_quantum)?;
         }
         Ok(())
     }
@@ -125,10 +154,10 @@ impl Sums {
         &mut self,
         work: &mut Workspace<'_, N>,
         term: usize,
-        weigh: bool,
+        has_new_quantum: bool,
     ) -> Outcome {
         let (t, old) = (work.t, self.terms[term]);
-        self.expand(work, term, weigh)?;
+        self.expand(work, term, has_new_quantum)?;
         let (new, index) = (&self.terms[term], old.sum as usize);
         let (sum, removed) = (&mut self.sums[index], old.piece.about(N, t));
         let x = &mut work.paths.signals[self.states + index].x;
@@ -136,17 +165,17 @@ impl Sums {
         for (k, removed) in removed.iter().enumerate().take(N + 1) {
             x.c[k] += new.piece.c[k] - removed;
         }
-        sum.slack += new.slack - old.slack;
+        sum.tolerance += new.tolerance - old.tolerance;
         sum.updates += 1;
 
         // A steep term leaves its rounding error behind in the sum, and that grows with time.
-        let bearable = 1e-3 / f64::EPSILON * sum.slack / sum.terms.len() as f64;
+        let allowed = 1e-3 / f64::EPSILON * sum.tolerance / sum.terms.len() as f64;
         let left = removed.map(f64::abs);
-        if sum.updates > 4 * sum.terms.len() || old.slack > 1e6 * sum.slack {
+        if sum.updates > 4 * sum.terms.len() || old.tolerance > 1e6 * sum.tolerance {
             self.add_up(work, index);
-        } else if !(..=bearable).contains(&(evaluate(&left, N, sum.expiry - t) - left[0])) {
-            let life = time_to_reach(bearable, &left, 1, 0);
-            sum.expiry = sum.expiry.min(life::expiry(t, life));
+        } else if !(..=allowed).contains(&(evaluate(&left, N, sum.expiry - t) - left[0])) {
+            let horizon = time_to_reach(allowed, &left, 1, 0);
+            sum.expiry = sum.expiry.min(horizon::expiry(t, horizon));
         }
         self.mark(index);
         Ok(())
@@ -156,11 +185,11 @@ impl Sums {
     fn add_up<const N: usize>(&mut self, work: &mut Workspace<'_, N>, index: usize) {
         let sum = &mut self.sums[index];
         let mut x = Piece { origin: work.t, c: [0.0; 4] };
-        (sum.slack, sum.updates, sum.expiry) = (0.0, 0, f64::INFINITY);
+        (sum.tolerance, sum.updates, sum.expiry) = (0.0, 0, f64::INFINITY);
         for term in &self.terms[sum.terms.clone()] {
             let c = term.piece.about(N, work.t);
             x.c = std::array::from_fn(|k| x.c[k] + c[k]);
-            sum.slack += term.slack;
+            sum.tolerance += term.tolerance;
         }
         work.paths.signals[self.states + index].x = x;
         self.mark(index);
@@ -173,7 +202,7 @@ impl Sums {
     }
 
     /// Does what a sum is due for, and says whether that was a step.
-    pub(crate) fn fire<const N: usize>(
+    pub(crate) fn step_or_refresh<const N: usize>(
         &mut self,
         work: &mut Workspace<'_, N>,
         signal: usize,
@@ -214,7 +243,7 @@ impl Sums {
             }
         }
         signal.due = if sum.expiry < step { Due::Refresh } else { Due::Step };
-        work.schedule.stage(slot, sum.expiry.min(step));
+        work.queue.stage(slot, sum.expiry.min(step));
         Some(slot)
     }
 
@@ -222,12 +251,12 @@ impl Sums {
         &mut self,
         work: &mut Workspace<'_, N>,
         index: usize,
-        weigh: bool,
+        has_new_quantum: bool,
     ) -> Outcome {
-        let Workspace { system, paths, schedule, t } = work;
+        let (Workspace { system, paths, queue, t }, expander) = (work, self.expander);
         let (t, term, reads) = (*t, &mut self.terms[index], self.structure.terms.row(index));
-        let view = View { paths: &**paths, states: self.states, nudged: usize::MAX };
-        let mut c = system.expand_term(index, t, &view);
+        let view = View { paths: &**paths, states: self.states, perturbed: usize::MAX };
+        let mut c = expander.term(*system, index, t, &view);
         c[N + 1..].fill(0.0);
         if let Some(first) = c.iter().position(|c| !c.is_finite()) {
             if first == 0 {
@@ -239,34 +268,35 @@ impl Sums {
         term.piece = Piece { origin: t, c };
 
         let shape = self.structure.term_shapes[index];
-        let curved = shape > Shape::Polynomial(1);
-        if weigh || curved {
+        let is_nonlinear = shape > Shape::Polynomial(1);
+        if has_new_quantum || is_nonlinear {
             let moved = |&read: &u32| {
-                let view = View { nudged: read as usize, ..view };
-                (system.expand_term(index, t, &view)[0] - c[0]).abs()
+                let view = View { perturbed: read as usize, ..view };
+                (expander.term(*system, index, t, &view)[0] - c[0]).abs()
             };
-            term.slack = reads.iter().map(moved).filter(|change| change.is_finite()).sum();
+            term.tolerance = reads.iter().map(moved).filter(|change| change.is_finite()).sum();
             if shape != Shape::Affine {
-                term.slack = term.slack.max(self.least.0).max(self.least.1 * c[0].abs());
+                term.tolerance = term.tolerance.max(self.least.0).max(self.least.1 * c[0].abs());
             }
         }
-        if curved {
+        if is_nonlinear {
             // It is expanded again in any case when one of its states is due.
             let states = reads.iter().filter(|&&read| (read as usize) < self.states);
-            let due = states.map(|&state| schedule.time(state as usize));
-            let horizon = due.fold(f64::INFINITY, f64::min) - t;
-            term.reach = self.reach.grown(term.reach, elapsed);
-            let longest = (t, term.reach.min(horizon));
-            let tried = life::before_pulses(&**system, self.states + index, &**paths, longest);
-            let life = life::checked(t, tried, |life| {
-                let value = system.expand_term(index, t + life, &view)[0];
-                (value - term.piece.value(N, t + life)).abs() <= term.slack
+            let due = states.map(|&state| queue.time(state as usize));
+            let until_due = due.fold(f64::INFINITY, f64::min) - t;
+            term.step_limit = self.limits.grown(term.step_limit, elapsed);
+            let (part, longest) = (self.states + index, term.step_limit.min(until_due));
+            let tried = horizon::before_pulses(self.pulses, &**system, part, &**paths, t, longest);
+            let horizon = horizon::halved_until(t, tried, |horizon| {
+                let value = expander.term(*system, index, t + horizon, &view)[0];
+                (value - term.piece.value(N, t + horizon)).abs() <= term.tolerance
             });
-            if life < tried {
-                term.reach = life;
+            if horizon < tried {
+                term.step_limit = horizon;
             }
-            let time = if life < horizon { life::expiry(t, life) } else { f64::INFINITY };
-            schedule.stage(paths.signals.len() + index, time);
+            let time =
+                if horizon < until_due { horizon::expiry(t, horizon) } else { f64::INFINITY };
+            queue.stage(paths.signals.len() + index, time);
         }
         Ok(())
     }
@@ -283,10 +313,10 @@ fn not_finite(system: &dyn System, reads: &[u32], states: usize) -> Fault {
 /// What terms read: the states, and the quantized sums.
 #[derive(Clone, Copy)]
 struct View<'a, const N: usize> {
-    paths: &'a Paths<N>,
+    paths: &'a Signals<N>,
     states: usize,
     /// A signal that is seen one quantum too high.
-    nudged: usize,
+    perturbed: usize,
 }
 
 impl<const N: usize> View<'_, N> {
@@ -298,7 +328,7 @@ impl<const N: usize> View<'_, N> {
         } else {
             quantized_about(&self.paths.quantized[index], N - 1, t)
         };
-        if index == self.nudged {
+        if index == self.perturbed {
             c[0] += signal.quantum;
         }
         c

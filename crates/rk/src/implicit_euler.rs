@@ -1,4 +1,7 @@
 //! The backward Euler method.
+//!
+//! Its Newton iteration is the simplified one of stiff solvers, which keeps a Jacobian and its factors
+//! from step to step. So it is not the damped method of `saltus_numerics::newton`, which keeps nothing.
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::{Method, Slices, Solver, Stepper, System, Tolerance, faults};
@@ -44,7 +47,7 @@ impl Method for ImplicitEuler {
         let slices = Slices::new(self.step, stop)?;
         let atol = Tolerance::default().absolute(system);
         let least = Tolerance::new(0.0, LEAST_SIZE).absolute(system);
-        Ok(Solver::Stepper(Box::new(Newton {
+        Ok(Solver::Stepper(Box::new(BackwardEuler {
             slices,
             linear: Linearization::new(system, &atol)?,
             factored_for: None,
@@ -57,7 +60,7 @@ impl Method for ImplicitEuler {
     }
 }
 
-struct Newton {
+struct BackwardEuler {
     slices: Slices,
     linear: Linearization,
     /// The step for which the matrix is factored.
@@ -69,7 +72,7 @@ struct Newton {
     correction: Vec<f64>,
 }
 
-impl Newton {
+impl BackwardEuler {
     /// Solves `end = start + h f(t, end)`. The error is the state that would not converge.
     fn solve(&mut self, system: &mut dyn System, t: f64, h: f64) -> Result<(), usize> {
         let (mut last, mut worst) = (f64::INFINITY, 0);
@@ -120,7 +123,7 @@ impl Newton {
     }
 }
 
-impl Stepper for Newton {
+impl Stepper for BackwardEuler {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
         let end = self.slices.end(t, limit)?;
         self.start.copy_from_slice(x);

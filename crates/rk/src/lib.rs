@@ -34,9 +34,3 @@ mod rosenbrock;
 pub use implicit_euler::ImplicitEuler;
 pub use rk45::Rk45;
 pub use rosenbrock::Rosenbrock;
-
-/// What the other crates of Saltus need of this one. It is outside the stability promise.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::rosenbrock::rosenbrock_cost;
-}

@@ -1,7 +1,7 @@
 //! The adaptive pair of Dormand and Prince.
 
-use saltus_core::internal::{greater, lesser};
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_numerics::{greater, lesser};
 use saltus_ode::{Method, Solver, Stages, Stepper, System, Tolerance, faults};
 
 use crate::dormand_prince::TABLEAU;
@@ -97,7 +97,7 @@ impl Adaptive {
                 return Ok(end);
             }
             if h.min(end - t) <= shortest {
-                return self.force(system, t, end);
+                return self.accept_shortest(system, t, end);
             }
             if !error.is_finite() {
                 self.check_domain(system, t)?;
@@ -158,7 +158,7 @@ impl Adaptive {
     /// Takes a step that cannot be shorter, if only a tiny absolute tolerance stands in its way:
     /// a state that starts from zero has no relative error to speak of.
     #[cold]
-    fn force(&mut self, system: &mut dyn System, t: f64, end: f64) -> Outcome<f64> {
+    fn accept_shortest(&mut self, system: &mut dyn System, t: f64, end: f64) -> Outcome<f64> {
         let stages = &self.stages;
         if !faults::all_finite(stages.end()) || !faults::all_finite(stages.error()) {
             return Err(faults::failed_step(system, t, stages.start(), stages.end()));
@@ -179,12 +179,12 @@ impl Adaptive {
     #[cold]
     fn check_domain(&mut self, system: &mut dyn System, t: f64) -> Outcome {
         let moves = self.stages.start().iter().zip(self.stages.stage(0));
-        let nudged = moves.map(|(&x, &dx)| match dx {
+        let moved = moves.map(|(&x, &dx)| match dx {
             _ if dx > 0.0 => x.next_up(),
             _ if dx < 0.0 => x.next_down(),
             _ => x,
         });
-        faults::diagnose(system, t, &nudged.collect::<Vec<_>>()).map_or(Ok(()), Err)
+        faults::diagnose(system, t, &moved.collect::<Vec<_>>()).map_or(Ok(()), Err)
     }
 
     /// A first step in which no state changes by more than a hundredth of its size.

@@ -48,6 +48,13 @@ pub use saltus_core::{
     Transition, Variable, VariablePath, Watch, Work,
 };
 
+/// The method that chooses a method.
+///
+/// The front page of [`saltus_auto`] has an example.
+pub mod auto {
+    pub use saltus_auto::{Auto, spectral_radius};
+}
+
 /// Rules and equations on grids.
 ///
 /// The front page of [`saltus_cell`] has an example.
@@ -115,10 +122,11 @@ pub mod observers {
 /// The front page of [`saltus_ode`] has an example.
 pub mod ode {
     pub use saltus_ode::{
-        Abilities, Adjacency, AffineGuard, Cause, Direction, Equations, Event, Found, Guards,
-        HybridSystem, Integrator, Interval, Layout, Locator, Method, Opaque, Perturbation, Plan,
-        Resettable, Search, Segment, Shape, Signal, Slices, Solver, Stages, Stepper, Structure,
-        System, Tableau, Threshold, Tolerance, Touched, Trajectory, faults, polynomial,
+        Abilities, Adjacency, AffineGuard, Cause, Direction, Directional, Discontinuity, Equations,
+        Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval, Layout,
+        Locator, Method, Opaque, Perturbation, Plan, PulseFinder, Resettable, Search, Segment,
+        Shape, Signal, Slices, Solver, Stages, Stepper, Structure, System, Tableau, TaylorExpander,
+        Threshold, Tolerance, Touched, Trajectory, faults, polynomial,
     };
 }
 

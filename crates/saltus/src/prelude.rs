@@ -1,12 +1,14 @@
 //! What most programs need: `use saltus::prelude::*;`.
 
+pub use saltus_auto::Auto;
+
 pub use saltus_core::{
     Atomic, Context, Coupled, Error, Fault, FaultKind, Input, Inputs, ModelId, Next, Outcome,
     Output, Outputs, Simulation, Status, Variable,
 };
 
 #[cfg(feature = "experiment")]
-pub use saltus_experiment::{Auto, Settings, Study, Sweep};
+pub use saltus_experiment::{Settings, Study, Sweep};
 
 pub use saltus_hybrid::{Hybrid, PERTURB};
 

@@ -1,5 +1,6 @@
 //! The methods that come with Saltus.
 
+use saltus_auto::Auto;
 use saltus_ode::Method;
 use saltus_qss::Qss;
 use saltus_rk::{ImplicitEuler, Rk45, Rosenbrock};
@@ -8,8 +9,8 @@ use saltus_tsm::{Euler, Rk4};
 
 use super::Pace::{Adaptive, Fixed, Quantized};
 use super::Registry;
-use crate::auto::Stable;
-use crate::{Auto, Settings};
+use super::stable::Stable;
+use crate::Settings;
 
 pub(crate) fn register(registry: Registry) -> Registry {
     registry

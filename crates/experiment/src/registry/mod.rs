@@ -4,6 +4,7 @@ mod component;
 pub(crate) mod methods;
 mod parameters;
 mod ports;
+mod stable;
 
 use std::fmt;
 use std::sync::Arc;

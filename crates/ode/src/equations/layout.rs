@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use saltus_core::internal::{hint, names};
 use saltus_core::{Fault, FaultKind, Outcome, Variable};
+use saltus_diagnostics::hint;
 
-use super::Threshold;
+use super::{Direction, Threshold};
 
 /// The variables and guards of some [`Equations`](super::Equations), each kind in the order given.
 #[derive(Clone, Debug, Default)]
@@ -19,20 +19,6 @@ pub struct Layout {
     pub(super) computed: Vec<(Variable, bool)>,
     pub(super) guards: Vec<(String, Direction)>,
     pub(super) thresholds: Vec<Threshold>,
-}
-
-/// Which changes of sign are events.
-///
-/// Zero is on neither side: touching it is no event, and leaving it after starting there is one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Direction {
-    /// Turning positive.
-    Rising,
-    /// Turning negative.
-    Falling,
-    /// Either.
-    Both,
 }
 
 impl Layout {
@@ -104,7 +90,7 @@ impl Layout {
 
     /// The states that `name` stands for.
     pub(super) fn find_states(&self, name: &str) -> Outcome<std::ops::Range<usize>> {
-        names::find(&self.states, name).ok_or_else(|| {
+        Variable::find(&self.states, name).ok_or_else(|| {
             let hint = hint(name, self.states.iter().map(|v| v.name.as_str()));
             Fault::new(FaultKind::Setup, format!("there is no state `{name}`{hint}"))
         })
@@ -112,7 +98,7 @@ impl Layout {
 
     pub(super) fn validate(&self) -> Outcome {
         let mut seen = HashSet::new();
-        let name = |state| names::of(&self.states, state);
+        let name = |state| Variable::name_of(&self.states, state);
         let message = if let Some(twice) = self.variables().find(|v| !seen.insert(&v.name)) {
             format!("two variables are named `{}`", twice.name)
         } else if let Some(state) = self.starts.iter().position(|start| !start.is_finite()) {

@@ -2,7 +2,19 @@
 
 use saltus_core::Output;
 
-use super::Direction;
+/// Which changes of sign are events.
+///
+/// Zero is on neither side: touching it is no event, and leaving it after starting there is one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Direction {
+    /// Turning positive.
+    Rising,
+    /// Turning negative.
+    Falling,
+    /// Either.
+    Both,
+}
 
 /// A level on a state, or on its first or second derivative, that is tied to an output port.
 ///

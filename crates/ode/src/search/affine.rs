@@ -1,6 +1,7 @@
-//! Margins that are polynomials along the trajectory.
+//! Crossings of a margin that is a polynomial along the trajectory, by isolating its roots.
 
-use super::{Found, Watch};
+use super::margin::{Found, Margin};
+use super::subdivision;
 use crate::AffineGuard;
 use crate::polynomial::{beyond_roots, evaluate, piece_end, root_between, trimmed};
 
@@ -10,88 +11,84 @@ const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// Windows up to this long are their own unit of time, which keeps high powers in range.
 const LONGEST_UNIT: f64 = 1e30;
 
-impl Watch<'_> {
-    /// The polynomial says where to look, and the true margin decides.
-    pub(super) fn affine(
-        &mut self,
-        form: &AffineGuard,
-        scratch: &mut Vec<f64>,
-        start: f64,
-        end: f64,
-    ) -> Found {
-        let width = end - start;
-        let unit = if width > 0.0 && width < LONGEST_UNIT { width } else { 1.0 };
-        let terms = self.path.degree().max(1) + 1;
-        scratch.resize(3 * terms, 0.0);
-        let (margin, rest) = scratch.split_at_mut(terms);
-        let (size, series) = rest.split_at_mut(terms);
-        self.expand(form, start, unit, [margin, size, series]);
+/// The polynomial says where to look, and the true margin decides.
+pub(super) fn search(
+    guard: &mut Margin<'_>,
+    form: &AffineGuard,
+    scratch: &mut Vec<f64>,
+    start: f64,
+    end: f64,
+) -> Found {
+    let width = end - start;
+    let unit = if width > 0.0 && width < LONGEST_UNIT { width } else { 1.0 };
+    let terms = guard.path.degree().max(1) + 1;
+    scratch.resize(3 * terms, 0.0);
+    let (margin, rest) = scratch.split_at_mut(terms);
+    let (size, series) = rest.split_at_mut(terms);
+    expand(guard, form, start, unit, [margin, size, series]);
 
-        let reach = width / unit;
-        let at_worst = margin[1..].iter().map(|c| c.min(0.0)).sum::<f64>() + margin[0];
-        let total = size.iter().sum::<f64>();
-        if reach <= 1.0 && at_worst > ROUNDING * total {
-            return Found::Clear;
-        }
-        if !total.is_finite() {
-            return self.march(start, end);
-        }
-
-        let mut good = self.at(start);
-        if !good.holds() {
-            return Found::at(good);
-        }
-        margin[0] = margin[0].max(0.0);
-        let margin = trimmed(margin);
-        let last = if reach <= 1.0 { reach } else { reach.min(beyond_roots(margin)) };
-        let mut low = 0.0;
-        while low < last {
-            let high = piece_end(margin, low, last);
-            let time = if high == reach { end } else { (start + unit * high).min(end) };
-            if evaluate(margin, high) <= ROUNDING * evaluate(size, high) {
-                let point = self.at(time.min(f64::MAX));
-                if !point.holds() {
-                    let guess = start + unit * root_between(margin, low, high);
-                    return Found::at(self.narrow([good, point], Some(guess))[1]);
-                }
-                good = point;
-            }
-            low = high;
-        }
-        if last < reach && margin.len() > 1 && margin[margin.len() - 1] < 0.0 {
-            // It falls for ever, but has not yet fallen by as much as the true margin can show.
-            let mut ahead = unit * last;
-            while good.time < end.min(f64::MAX) {
-                ahead *= 256.0;
-                let point = self.at((start + ahead).min(end).min(f64::MAX));
-                if !point.holds() {
-                    return Found::at(self.narrow([good, point], None)[1]);
-                }
-                good = point;
-            }
-        }
-        Found::Clear
+    let span = width / unit;
+    let at_worst = margin[1..].iter().map(|c| c.min(0.0)).sum::<f64>() + margin[0];
+    let total = size.iter().sum::<f64>();
+    if span <= 1.0 && at_worst > ROUNDING * total {
+        return Found::Clear;
+    }
+    if !total.is_finite() {
+        return subdivision::search(guard, start, end);
     }
 
-    /// Writes the margin's coefficients about `start`, and for each the sum of its terms' sizes.
-    #[inline]
-    fn expand(&self, form: &AffineGuard, start: f64, unit: f64, rows: [&mut [f64]; 3]) {
-        let [margin, size, series] = rows;
-        for (k, (margin, size)) in margin.iter_mut().zip(size.iter_mut()).enumerate() {
-            (*margin, *size) = match k {
-                0 => {
-                    (form.offset + form.rate * start, form.offset.abs() + (form.rate * start).abs())
-                }
-                1 => (form.rate * unit, (form.rate * unit).abs()),
-                _ => (0.0, 0.0),
-            };
-        }
-        for &(signal, weight) in &form.terms {
-            self.path.scaled_series(signal as usize, start, unit, series);
-            for ((margin, size), c) in margin.iter_mut().zip(size.iter_mut()).zip(series.iter()) {
-                *margin += weight * c;
-                *size += (weight * c).abs();
+    let mut good = guard.at(start);
+    if !good.holds() {
+        return Found::at(good);
+    }
+    margin[0] = margin[0].max(0.0);
+    let margin = trimmed(margin);
+    let last = if span <= 1.0 { span } else { span.min(beyond_roots(margin)) };
+    let mut low = 0.0;
+    while low < last {
+        let high = piece_end(margin, low, last);
+        let time = if high == span { end } else { (start + unit * high).min(end) };
+        if evaluate(margin, high) <= ROUNDING * evaluate(size, high) {
+            let point = guard.at(time.min(f64::MAX));
+            if !point.holds() {
+                let guess = start + unit * root_between(margin, low, high);
+                return Found::at(guard.narrow([good, point], Some(guess))[1]);
             }
+            good = point;
+        }
+        low = high;
+    }
+    if last < span && margin.len() > 1 && margin[margin.len() - 1] < 0.0 {
+        // It falls for ever, but has not yet fallen by as much as the true margin can show.
+        let mut ahead = unit * last;
+        while good.time < end.min(f64::MAX) {
+            ahead *= 256.0;
+            let point = guard.at((start + ahead).min(end).min(f64::MAX));
+            if !point.holds() {
+                return Found::at(guard.narrow([good, point], None)[1]);
+            }
+            good = point;
+        }
+    }
+    Found::Clear
+}
+
+/// Writes the margin's coefficients about `start`, and for each the sum of its terms' sizes.
+#[inline]
+fn expand(guard: &Margin<'_>, form: &AffineGuard, start: f64, unit: f64, rows: [&mut [f64]; 3]) {
+    let [margin, size, series] = rows;
+    for (k, (margin, size)) in margin.iter_mut().zip(size.iter_mut()).enumerate() {
+        (*margin, *size) = match k {
+            0 => (form.offset + form.rate * start, form.offset.abs() + (form.rate * start).abs()),
+            1 => (form.rate * unit, (form.rate * unit).abs()),
+            _ => (0.0, 0.0),
+        };
+    }
+    for &(signal, weight) in &form.terms {
+        guard.path.scaled_series(signal as usize, start, unit, series);
+        for ((margin, size), c) in margin.iter_mut().zip(size.iter_mut()).zip(series.iter()) {
+            *margin += weight * c;
+            *size += (weight * c).abs();
         }
     }
 }

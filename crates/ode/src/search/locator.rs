@@ -1,4 +1,5 @@
-//! Narrowing a bracket down to neighbouring floats.
+//! Narrowing a bracket down to neighbouring floats, by bisection or by secant steps that it
+//! safeguards, as in Dekker's method.
 
 use saltus_numerics::floats::{from_rank, rank};
 

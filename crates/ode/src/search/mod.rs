@@ -1,15 +1,20 @@
-//! The search for a guard's first crossing along a trajectory.
+//! Event location: the search for a guard's first crossing along a trajectory.
+//!
+//! A margin is bracketed by `affine` if it is a polynomial, and otherwise by `subdivision`, which
+//! tests each piece by `bounds` or by `samples`. The `locator` then narrows the bracket.
 
 mod affine;
-mod bounded;
+mod bounds;
 mod locator;
-mod march;
-mod sampled;
+mod margin;
+mod samples;
+mod subdivision;
 
 pub use locator::Locator;
+pub use margin::Found;
 
 use crate::{AffineGuard, Guards, Trajectory};
-use locator::Point;
+use margin::Margin;
 
 /// Finds the first time at which a guard's margin is negative. Every method uses this one search.
 ///
@@ -30,19 +35,6 @@ pub struct Search {
     scratch: Vec<f64>,
 }
 
-/// What a [`Search`] finds in a window of time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Found {
-    /// The margin is nowhere negative.
-    Clear,
-    /// The margin is negative at this time, and not before. It may be the window's start.
-    Crossing(f64),
-    /// The margin is not negative up to this time, from which the search must be taken up again.
-    Horizon(f64),
-    /// The margin is NaN at this time, and not negative before.
-    Undefined(f64),
-}
-
 impl Search {
     /// A search that narrows its brackets with `locator`.
     pub fn new(locator: Locator) -> Self {
@@ -61,36 +53,11 @@ impl Search {
         self.form.clear();
         let is_affine = guards.affine_margin(guard, &mut self.form)
             && self.form.terms.iter().all(|term| (term.0 as usize) < path.signals());
-        let mut watch = Watch { guards, guard, path, locator: self.locator };
+        let margin = &mut Margin { guards, guard, path, locator: self.locator };
         if is_affine {
-            watch.affine(&self.form, &mut self.scratch, start, end)
+            affine::search(margin, &self.form, &mut self.scratch, start, end)
         } else {
-            watch.march(start, end)
+            subdivision::search(margin, start, end)
         }
-    }
-}
-
-/// One guard along one trajectory.
-struct Watch<'a> {
-    guards: &'a mut dyn Guards,
-    guard: usize,
-    path: &'a dyn Trajectory,
-    locator: Locator,
-}
-
-impl Watch<'_> {
-    fn at(&mut self, time: f64) -> Point {
-        Point { time, margin: self.guards.margin(self.guard, time, self.path) }
-    }
-
-    fn narrow(&mut self, bracket: [Point; 2], guess: Option<f64>) -> [Point; 2] {
-        self.locator.narrow(|time| self.at(time), bracket, guess)
-    }
-}
-
-impl Found {
-    /// What it means that `point` is the first that does not hold.
-    fn at(point: Point) -> Self {
-        if point.margin < 0.0 { Self::Crossing(point.time) } else { Self::Undefined(point.time) }
     }
 }

@@ -1,4 +1,4 @@
-//! The linearly implicit methods.
+//! The linearly implicit methods, LIQSS, which are due to Migoni and Kofman.
 //!
 //! Near a step, the state obeys x' = a q + u(t), where `a` is the diagonal of the Jacobian. So
 //! choosing the gap p = x - q chooses q, and the one condition on p is that q has degree N - 1:
@@ -15,8 +15,8 @@
 
 use super::Rule;
 use crate::exit::exit;
-use crate::paths::Signal;
 use crate::piece::Quantized;
+use crate::signals::SignalState;
 
 /// Where in the band a step starts. The rest is hysteresis: without it, two states that turn each
 /// other round would do so for ever at one instant. It is narrow because q jumps by that much at
@@ -51,7 +51,7 @@ impl<const N: usize> Rule<N> for Implicit {
     const IMPLICIT: bool = true;
 
     #[inline(always)]
-    fn quantize(&mut self, _state: usize, signal: &mut Signal, q: &mut Quantized, a: f64) {
+    fn quantize(&mut self, _state: usize, signal: &mut SignalState, q: &mut Quantized, a: f64) {
         *q = if N == 1 {
             constant(signal, q, a, Leeway::Any)
         } else {
@@ -59,13 +59,13 @@ impl<const N: usize> Rule<N> for Implicit {
         };
     }
 
-    fn realign(&self, signal: &Signal, q: &mut Quantized, a: f64, exactly: bool) {
+    fn requantize(&self, signal: &SignalState, q: &mut Quantized, a: f64, exactly: bool) {
         let leeway = if exactly { Leeway::None } else { Leeway::NoRest };
         *q = if N == 1 { constant(signal, q, a, leeway) } else { line(signal, q, a, leeway) };
     }
 
     #[inline(always)]
-    fn exit(&self, _state: usize, signal: &Signal, q: &Quantized) -> f64 {
+    fn exit(&self, _state: usize, signal: &SignalState, q: &Quantized) -> f64 {
         if N == 1 {
             exit::<1>(&signal.gap::<1>(q), signal.quantum)
         } else {
@@ -75,7 +75,7 @@ impl<const N: usize> Rule<N> for Implicit {
 }
 
 #[inline(always)]
-fn constant(signal: &Signal, old: &Quantized, a: f64, leeway: Leeway) -> Quantized {
+fn constant(signal: &SignalState, old: &Quantized, a: f64, leeway: Leeway) -> Quantized {
     let r = signal.x.c[1] + a * signal.gap::<1>(old)[0];
     let gap = if leeway == Leeway::None {
         0.0
@@ -91,7 +91,7 @@ fn constant(signal: &Signal, old: &Quantized, a: f64, leeway: Leeway) -> Quantiz
 }
 
 #[inline(always)]
-fn line(signal: &Signal, old: &Quantized, a: f64, leeway: Leeway) -> Quantized {
+fn line(signal: &SignalState, old: &Quantized, a: f64, leeway: Leeway) -> Quantized {
     let [x0, x1, x2, _] = signal.x.c;
     let r1 = x1 + a * signal.gap::<2>(old)[0];
     let r2 = 2.0 * x2 + a * (r1 - old[2]);

@@ -4,27 +4,28 @@
 use std::sync::Arc;
 
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_numerics::greater;
 use saltus_ode::{System, faults};
 
 use super::Rule;
-use crate::life::instant;
-use crate::method::setup;
-use crate::paths::Signal;
-use crate::piece::{Quantized, greater};
+use crate::horizon::resolution;
+use crate::piece::Quantized;
+use crate::settings::setup;
+use crate::signals::SignalState;
 
 /// A value such as 0.3 is meant as a multiple of 0.1, though in binary it falls short.
-const SLACK: f64 = 1e-9;
+const ROUNDING: f64 = 1e-9;
 
 /// The values that a quantized variable may take.
 #[derive(Clone, Debug)]
-pub(crate) enum Rungs {
+pub(crate) enum LevelSet {
     /// The multiples of `spacing`, from the `lowest`th to the `highest`th.
     Even { spacing: f64, lowest: i64, highest: i64 },
     /// At least two, in increasing order.
     Given(Arc<[f64]>),
 }
 
-impl Rungs {
+impl LevelSet {
     /// Every multiple of `spacing` that is a number of its own.
     pub(crate) fn even(spacing: f64) -> Self {
         Self::Even { spacing, lowest: -(1 << 53), highest: 1 << 53 }
@@ -42,8 +43,8 @@ impl Rungs {
     pub(crate) fn saturate(&mut self, low: f64, high: f64) -> Outcome {
         match self {
             Self::Even { spacing, lowest, highest } => {
-                *lowest = ((low / *spacing - SLACK).ceil() as i64).max(*lowest);
-                *highest = ((high / *spacing + SLACK).floor() as i64).min(*highest);
+                *lowest = ((low / *spacing - ROUNDING).ceil() as i64).max(*lowest);
+                *highest = ((high / *spacing + ROUNDING).floor() as i64).min(*highest);
             }
             Self::Given(levels) => {
                 *levels = levels.iter().copied().filter(|l| (low..=high).contains(l)).collect();
@@ -85,7 +86,7 @@ impl Rungs {
     fn below(&self, value: f64) -> i64 {
         match self {
             Self::Even { spacing, lowest, highest } => {
-                ((value / spacing + SLACK).floor() as i64).clamp(lowest - 1, *highest)
+                ((value / spacing + ROUNDING).floor() as i64).clamp(lowest - 1, *highest)
             }
             Self::Given(levels) => levels.partition_point(|&level| level <= value) as i64 - 1,
         }
@@ -94,71 +95,77 @@ impl Rungs {
 
 /// A variable's place among its levels.
 #[derive(Clone, Debug)]
-pub(crate) struct Ladder {
-    rungs: Rungs,
+pub(crate) struct LevelQuantizer {
+    set: LevelSet,
     /// With a width, the level is held until the variable is that far below it. With none, it is
     /// the level that the variable crossed last, in either direction.
     hysteresis: Option<f64>,
     index: i64,
 }
 
-impl Ladder {
-    pub(crate) fn new(rungs: Rungs, hysteresis: Option<f64>) -> Self {
-        Self { rungs, hysteresis, index: 0 }
+impl LevelQuantizer {
+    pub(crate) fn new(set: LevelSet, hysteresis: Option<f64>) -> Self {
+        Self { set, hysteresis, index: 0 }
     }
 
     /// Forgets the past, and returns the level for `value`.
     pub(crate) fn place(&mut self, value: f64) -> f64 {
-        let below = self.rungs.below(value);
-        let saturated = below.max(self.rungs.ends().0);
+        let below = self.set.below(value);
+        let saturated = below.max(self.set.ends().0);
         self.index = if self.hysteresis.is_some() { saturated } else { below };
-        self.rungs.level(saturated)
+        self.set.level(saturated)
     }
 
     /// Follows a jump to `value`, and returns the new level if that passes any threshold.
     pub(crate) fn jump(&mut self, value: f64) -> Option<f64> {
-        if self.rungs.below(value) > self.index {
+        if self.set.below(value) > self.index {
             return Some(self.place(value));
         }
         (value < self.threshold(false)).then(|| {
             self.place(value + self.hysteresis.unwrap_or(0.0));
-            self.rungs.level(self.index + i64::from(self.hysteresis.is_none()))
+            self.set.level(self.index + i64::from(self.hysteresis.is_none()))
         })
     }
 
     /// The value at which a rising or a falling variable leaves its place.
     pub(crate) fn threshold(&self, rising: bool) -> f64 {
         match self.hysteresis {
-            _ if rising => self.rungs.level(self.index + 1),
-            Some(_) if self.index == self.rungs.ends().0 => f64::NEG_INFINITY,
-            width => self.rungs.level(self.index) - width.unwrap_or(0.0),
+            _ if rising => self.set.level(self.index + 1),
+            Some(_) if self.index == self.set.ends().0 => f64::NEG_INFINITY,
+            width => self.set.level(self.index) - width.unwrap_or(0.0),
         }
     }
 
     /// Passes a threshold, and returns the new level.
     pub(crate) fn pass(&mut self, rising: bool) -> f64 {
         self.index += if rising { 1 } else { -1 };
-        self.rungs.level(self.index + i64::from(!rising && self.hysteresis.is_none()))
+        self.set.level(self.index + i64::from(!rising && self.hysteresis.is_none()))
     }
 }
 
 /// QS, and QSS1 with hysteresis.
-pub(crate) struct Levels(pub(crate) Vec<Ladder>);
+pub(crate) struct Levels(pub(crate) Vec<LevelQuantizer>);
 
 impl Rule<1> for Levels {
-    const REALIGNS: bool = false;
+    const REQUANTIZES: bool = false;
 
-    fn quantize(&mut self, state: usize, signal: &mut Signal, q: &mut Quantized, _diagonal: f64) {
-        let (ladder, rising) = (&mut self.0[state], signal.x.c[1] > 0.0);
-        signal.x.c[0] = ladder.threshold(rising);
-        *q = [signal.x.origin, ladder.pass(rising), 0.0, 0.0];
+    fn quantize(
+        &mut self,
+        state: usize,
+        signal: &mut SignalState,
+        q: &mut Quantized,
+        _diagonal: f64,
+    ) {
+        let (quantizer, rising) = (&mut self.0[state], signal.x.c[1] > 0.0);
+        signal.x.c[0] = quantizer.threshold(rising);
+        *q = [signal.x.origin, quantizer.pass(rising), 0.0, 0.0];
     }
 
-    fn restart(&mut self, state: usize, signal: &Signal, q: &mut Quantized) {
+    fn restart(&mut self, state: usize, signal: &SignalState, q: &mut Quantized) {
         *q = [signal.x.origin, self.0[state].place(signal.x.c[0]), 0.0, 0.0];
     }
 
-    fn exit(&self, state: usize, signal: &Signal, _q: &Quantized) -> f64 {
+    fn exit(&self, state: usize, signal: &SignalState, _q: &Quantized) -> f64 {
         let [value, slope, ..] = signal.x.c;
         if slope == 0.0 {
             return f64::INFINITY;
@@ -166,9 +173,9 @@ impl Rule<1> for Levels {
         greater((self.0[state].threshold(slope > 0.0) - value) / slope, 0.0)
     }
 
-    fn stall(&self, system: &dyn System, state: usize, signal: &Signal) -> Fault {
+    fn stall(&self, system: &dyn System, state: usize, signal: &SignalState) -> Fault {
         if self.0[state].hysteresis != Some(0.0) {
-            return faults::vanishing_step(system, state, instant(signal.x.origin));
+            return faults::vanishing_step(system, state, resolution(signal.x.origin));
         }
         let message = format!(
             "`{}` flips between two levels at {} while no time passes; give the hysteresis a \

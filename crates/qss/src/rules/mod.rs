@@ -2,68 +2,8 @@
 
 mod implicit;
 mod levels;
+mod rule;
 
 pub(crate) use implicit::Implicit;
-pub(crate) use levels::{Ladder, Levels, Rungs};
-
-use saltus_core::Fault;
-use saltus_ode::{System, faults};
-
-use crate::exit::exit;
-use crate::life::instant;
-use crate::paths::Signal;
-use crate::piece::{Quantized, quantized_about};
-
-/// Chooses q for a state x of degree `N`. The defaults are plain QSS.
-///
-/// The origin of `signal.x` is the present in every call.
-pub(crate) trait Rule<const N: usize>: Send + 'static {
-    /// The number of coefficients of q.
-    const ORDER: usize = N;
-    /// Whether [`quantize`](Self::quantize) reads its `diagonal`.
-    const IMPLICIT: bool = false;
-    /// Whether q may be replaced at any time, by [`realign`](Self::realign).
-    const REALIGNS: bool = true;
-
-    /// Replaces `q` at a step. `diagonal` is the state's derivative, differentiated by the state.
-    #[inline(always)]
-    fn quantize(&mut self, _state: usize, signal: &mut Signal, q: &mut Quantized, _diagonal: f64) {
-        *q = tangent(signal, N);
-    }
-
-    /// Replaces `q` so that x sets off in the direction that its own value calls for.
-    /// If `exactly`, q must start at x itself.
-    fn realign(&self, signal: &Signal, q: &mut Quantized, _diagonal: f64, _exactly: bool) {
-        *q = tangent(signal, N);
-    }
-
-    /// Replaces `q` when the state has been given a value, and its gradient is not yet known.
-    fn restart(&mut self, _state: usize, signal: &Signal, q: &mut Quantized) {
-        let old = quantized_about(q, N - 1, signal.x.origin);
-        *q = [signal.x.origin, signal.x.c[0], old[1], old[2]];
-    }
-
-    /// The time until the next step.
-    #[inline(always)]
-    fn exit(&self, _state: usize, signal: &Signal, q: &Quantized) -> f64 {
-        exit::<N>(&signal.gap::<N>(q), signal.quantum)
-    }
-
-    /// Why a state keeps coming due while the clock stands still.
-    fn stall(&self, system: &dyn System, state: usize, signal: &Signal) -> Fault {
-        faults::vanishing_step(system, state, instant(signal.x.origin))
-    }
-}
-
-/// QSS1, QSS2 and QSS3: q is x without its highest term.
-pub(crate) struct Explicit;
-
-impl<const N: usize> Rule<N> for Explicit {}
-
-/// The first `order` terms of a signal's polynomial.
-#[inline(always)]
-pub(crate) fn tangent(signal: &Signal, order: usize) -> Quantized {
-    let mut q = [signal.x.origin, 0.0, 0.0, 0.0];
-    q[1..=order].copy_from_slice(&signal.x.c[..order]);
-    q
-}
+pub(crate) use levels::{LevelQuantizer, LevelSet, Levels};
+pub(crate) use rule::{Explicit, Rule, tangent};

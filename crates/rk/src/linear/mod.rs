@@ -47,12 +47,13 @@ impl Linearization {
     pub(crate) fn time_derivative(
         &mut self,
         system: &mut dyn System,
-        (t, x): (f64, &[f64]),
+        t: f64,
+        x: &[f64],
         f: &[f64],
         h: f64,
         rate: &mut [f64],
     ) {
-        self.jacobian.time_derivative(system, (t, x), f, h, rate);
+        self.jacobian.time_derivative(system, t, x, f, h, rate);
     }
 
     /// Factors `shift I - J`, and says whether it is regular.

@@ -59,7 +59,7 @@ pub(super) const C: [&[f64]; STAGES] = [
 /// At the fraction s of a step, the dense output lies `s (1 - s) (b0 + b1 s + b2 s^2)` above the
 /// chord. These weigh the stages in each b.
 #[rustfmt::skip]
-pub(super) const BULGE: [[f64; STAGES]; 3] = [
+pub(super) const DENSE: [[f64; STAGES]; 3] = [
     [25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204,
      0.524948541321073, 1.1241088310450404, 0.4272876194431874, -0.17202221070155493],
     [-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796,

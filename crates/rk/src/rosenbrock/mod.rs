@@ -1,4 +1,7 @@
-//! The Rosenbrock method, for stiff systems.
+//! The Rosenbrock method Rodas5P, for stiff systems.
+//!
+//! The form of the stages is that of Hairer and Wanner, *Solving Ordinary Differential Equations II*,
+//! section IV.7.
 
 mod coefficients;
 mod control;
@@ -26,18 +29,19 @@ impl Rosenbrock {
     pub fn new(tolerance: Tolerance) -> Self {
         Self { tolerance }
     }
-}
 
-/// Roughly how many steps of [`Rk45`](crate::Rk45) cost as much as one of [`Rosenbrock`].
-/// It is infinite for a system whose matrix would be too large.
-pub fn rosenbrock_cost(system: &mut dyn System) -> f64 {
-    let Some(linear::Work { derivatives, colours, factor, solve }) = linear::work(system) else {
-        return f64::INFINITY;
-    };
-    let n = system.dimension().max(1) as f64;
-    let own = (10.0 + 2.0 * colours) * derivatives + factor + 9.0 * solve + 100.0 * n;
-    // A small system's explicit step is one call, and a Rosenbrock step is a dozen.
-    (own / (6.0 * derivatives + 25.0 * n)).max(5.0)
+    /// Roughly how many steps of [`Rk45`](crate::Rk45) cost as much as one of these.
+    /// It is infinite for a system whose matrix would be too large.
+    pub fn relative_cost(system: &mut dyn System) -> f64 {
+        let Some(linear::Work { derivatives, colours, factor, solve }) = linear::work(system)
+        else {
+            return f64::INFINITY;
+        };
+        let n = system.dimension().max(1) as f64;
+        let own = (10.0 + 2.0 * colours) * derivatives + factor + 9.0 * solve + 100.0 * n;
+        // A small system's explicit step is one call, and a Rosenbrock step is a dozen.
+        (own / (6.0 * derivatives + 25.0 * n)).max(5.0)
+    }
 }
 
 impl Method for Rosenbrock {
@@ -48,7 +52,11 @@ impl Method for Rosenbrock {
     fn start(&self, system: &mut dyn System, _x: &[f64], stop: f64) -> Outcome<Solver> {
         self.tolerance.validate()?;
         let stages = Stages::new(system, &self.tolerance)?;
-        Ok(Solver::Stepper(Box::new(Steps { stages, control: Control::new(stop), forced: 0 })))
+        Ok(Solver::Stepper(Box::new(RosenbrockStepper {
+            stages,
+            control: Control::new(stop),
+            forced: 0,
+        })))
     }
 
     fn tolerance(&self) -> Tolerance {
@@ -61,22 +69,22 @@ const MOST_FORCED: u32 = 1000;
 
 /// The dense output is an order less accurate than the end of a step, but its error is not handed
 /// on to later steps. So it may be this many times the tolerance.
-const LATITUDE: f64 = 4.0;
+const DENSE_TOLERANCE: f64 = 4.0;
 
-struct Steps {
+struct RosenbrockStepper {
     stages: Stages,
     control: Control,
     forced: u32,
 }
 
-impl Stepper for Steps {
+impl Stepper for RosenbrockStepper {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
         match x.len() {
-            1 => self.take::<1>(system, t, x, limit),
-            2 => self.take::<2>(system, t, x, limit),
-            3 => self.take::<3>(system, t, x, limit),
-            4 => self.take::<4>(system, t, x, limit),
-            _ => self.take::<0>(system, t, x, limit),
+            1 => self.step_sized::<1>(system, t, x, limit),
+            2 => self.step_sized::<2>(system, t, x, limit),
+            3 => self.step_sized::<3>(system, t, x, limit),
+            4 => self.step_sized::<4>(system, t, x, limit),
+            _ => self.step_sized::<0>(system, t, x, limit),
         }
     }
 
@@ -97,9 +105,9 @@ impl Stepper for Steps {
     }
 }
 
-impl Steps {
+impl RosenbrockStepper {
     #[inline(never)]
-    fn take<const N: usize>(
+    fn step_sized<const N: usize>(
         &mut self,
         system: &mut dyn System,
         t: f64,
@@ -115,17 +123,20 @@ impl Steps {
             let is_clipped = t + 1.01 * wanted >= limit;
             let end = if is_clipped { limit.min(f64::MAX) } else { t + wanted };
             let (h, errors) = (end - t, self.stages.attempt::<N>(system, t, end - t));
-            // A transient that is too fast for the clock can be stepped over, but not drawn.
-            let can_be_drawn = h > 64.0 * shortest;
-            let error =
-                errors.at_end.max(if can_be_drawn { errors.within / LATITUDE } else { 0.0 });
+            // A transient that is too fast for the clock can be stepped over, but not interpolated.
+            let can_interpolate = h > 64.0 * shortest;
+            let error = errors.at_end.max(if can_interpolate {
+                errors.within / DENSE_TOLERANCE
+            } else {
+                0.0
+            });
             if error <= 1.0 {
                 self.control.accept(h, error, is_clipped);
                 self.forced = 0;
                 return Ok(end);
             }
             if wanted.min(h) <= shortest {
-                return self.force(system, t, x, end);
+                return self.accept_shortest(system, t, x, end);
             }
             wanted = self.control.reject(h, error).max(shortest);
         }
@@ -133,7 +144,13 @@ impl Steps {
 
     /// Takes a step that cannot be shorter, if only a tiny absolute tolerance stands in its way.
     #[cold]
-    fn force(&mut self, system: &mut dyn System, t: f64, x: &[f64], end: f64) -> Outcome<f64> {
+    fn accept_shortest(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        x: &[f64],
+        end: f64,
+    ) -> Outcome<f64> {
         if !faults::all_finite(self.stages.end()) {
             return Err(faults::failed_step(system, t, x, self.stages.end()));
         }

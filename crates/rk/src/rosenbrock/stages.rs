@@ -7,15 +7,15 @@ use std::array::from_fn;
 use saltus_core::Outcome;
 use saltus_ode::{System, Tolerance, faults};
 
-use super::coefficients::{A, BULGE, C, D, GAMMA, STAGES, TIMES};
+use super::coefficients::{A, C, D, DENSE, GAMMA, STAGES, TIMES};
 use crate::linear::{Linearization, multiply};
 
 /// The weights of the stages in the dense output halfway, above the chord, and in its slope there.
 const HALFWAY: [[f64; STAGES]; 2] = {
     let (mut weights, mut j) = ([[0.0; STAGES]; 2], 0);
     while j < STAGES {
-        weights[0][j] = BULGE[0][j] / 4.0 + BULGE[1][j] / 8.0 + BULGE[2][j] / 16.0;
-        weights[1][j] = (BULGE[1][j] + BULGE[2][j]) / 4.0;
+        weights[0][j] = DENSE[0][j] / 4.0 + DENSE[1][j] / 8.0 + DENSE[2][j] / 16.0;
+        weights[1][j] = (DENSE[1][j] + DENSE[2][j]) / 4.0;
         j += 1;
     }
     weights
@@ -23,7 +23,7 @@ const HALFWAY: [[f64; STAGES]; 2] = {
 
 /// The most that the dense output's first coefficient is corrected by, in tolerances. That moves
 /// its values by a tenth as much.
-const MOST_TILT: f64 = 64.0;
+const MOST_SLOPE_CORRECTION: f64 = 64.0;
 
 pub(super) struct Stages {
     linear: Linearization,
@@ -32,7 +32,7 @@ pub(super) struct Stages {
     /// The state at the start, its derivatives, and their partial derivatives in time.
     start: Vec<f64>,
     slope: Vec<f64>,
-    drift: Vec<f64>,
+    time_derivative: Vec<f64>,
     /// A row for each stage, and one for the error of the dense output.
     rows: Vec<f64>,
     end: Vec<f64>,
@@ -54,11 +54,22 @@ impl Stages {
     pub(super) fn new(system: &mut dyn System, tolerance: &Tolerance) -> Outcome<Self> {
         let (n, atol) = (system.dimension(), tolerance.absolute(system));
         let linear = Linearization::new(system, &atol)?;
-        let [start, slope, drift, end, halfway] = from_fn(|_| vec![0.0; n]);
+        let [start, slope, time_derivative, end, halfway] = from_fn(|_| vec![0.0; n]);
         let rows = vec![0.0; (STAGES + 1) * n];
         // The weights of the stages run to hundreds, and magnify rounding as much.
         let rtol = tolerance.relative().max(50.0 * f64::EPSILON);
-        Ok(Self { linear, rtol, atol, start, slope, drift, rows, end, halfway, length: 0.0 })
+        Ok(Self {
+            linear,
+            rtol,
+            atol,
+            start,
+            slope,
+            time_derivative,
+            rows,
+            end,
+            halfway,
+            length: 0.0,
+        })
     }
 
     /// Makes (`t`, `x`) the start of the next attempts.
@@ -82,7 +93,14 @@ impl Stages {
     /// Differentiates at the start, for steps of about `h`.
     pub(super) fn linearize(&mut self, system: &mut dyn System, t: f64, h: f64) {
         self.linear.update(system, t, &self.start, &self.slope, h);
-        self.linear.time_derivative(system, (t, &self.start), &self.slope, h, &mut self.drift);
+        self.linear.time_derivative(
+            system,
+            t,
+            &self.start,
+            &self.slope,
+            h,
+            &mut self.time_derivative,
+        );
     }
 
     #[inline(always)]
@@ -133,7 +151,8 @@ impl Stages {
         }
         let (earlier, row) = self.rows[..(S + 1) * n].split_at_mut(S * n);
         let earlier: [&[f64]; S] = from_fn(|j| &earlier[j * n..][..n]);
-        let (start, drift, argument) = (&self.start[..n], &self.drift[..n], &mut self.end[..n]);
+        let (start, time_derivative, argument) =
+            (&self.start[..n], &self.time_derivative[..n], &mut self.end[..n]);
         if S == 0 {
             row.copy_from_slice(&self.slope[..n]);
         } else {
@@ -144,8 +163,8 @@ impl Stages {
         }
         let row = &mut row[..n];
         for i in 0..n {
-            let memory = step.per_h * weigh(C[S], &earlier, i);
-            row[i] += D.get(S).map_or(memory, |d| memory + d * step.h * drift[i]);
+            let coupling = step.per_h * weigh(C[S], &earlier, i);
+            row[i] += D.get(S).map_or(coupling, |d| coupling + d * step.h * time_derivative[i]);
         }
         step.solve(&mut self.linear, row);
     }
@@ -227,14 +246,15 @@ impl Stages {
     pub(super) fn polynomial(&self, state: usize, coefficients: &mut [f64]) {
         let (n, start) = (self.start.len(), self.start[state]);
         let stages: [&[f64]; STAGES] = from_fn(|j| &self.rows[j * n + state..][..1]);
-        let [b0, b1, b2] = from_fn(|k| weigh(&BULGE[k], &stages, 0));
+        let [b0, b1, b2] = from_fn(|k| weigh(&DENSE[k], &stages, 0));
         let (rise, true_rise) = (self.end[state] - start + b0, self.length * self.slope[state]);
         // Which way a state leaves a guard must follow from its derivative, and not from the error
         // of the dense output. So a multiple of s (1 - s)^3 gives it the true slope, unless the
         // state is so stiff that its derivative says nothing of the step.
-        let is_trusted = (true_rise - rise).abs() <= MOST_TILT * self.tolerance(state);
-        let (rise, tilt) = if is_trusted { (true_rise, true_rise - rise) } else { (rise, 0.0) };
-        let higher = [b1 - b0 - 3.0 * tilt, b2 - b1 + 3.0 * tilt, -b2 - tilt];
+        let is_trusted = (true_rise - rise).abs() <= MOST_SLOPE_CORRECTION * self.tolerance(state);
+        let (rise, correction) =
+            if is_trusted { (true_rise, true_rise - rise) } else { (rise, 0.0) };
+        let higher = [b1 - b0 - 3.0 * correction, b2 - b1 + 3.0 * correction, -b2 - correction];
         coefficients[..2].copy_from_slice(&[start, rise]);
         coefficients[2..].copy_from_slice(&higher);
     }
@@ -298,7 +318,7 @@ mod tests {
 
     #[test]
     fn the_step_has_order_five_and_the_dense_output_four() {
-        // The loose tolerance has the dense output tilted, and the tight one leaves it as it is.
+        // The loose tolerance has the dense output's slope corrected, and the tight one leaves it as it is.
         for errors in [|h| errors::<2>(1, h, 1e-3), |h| errors::<0>(5, h, 1e-13)] {
             let (long, short) = (errors(0.05), errors(0.025));
             let orders = [0, 1].map(|k| (long[k] / short[k]).log2() - 1.0);

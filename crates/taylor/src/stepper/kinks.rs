@@ -1,10 +1,7 @@
-//! Ending a step just past the first kink of `abs`, `min`, `max` or a relation without events.
+//! Locating the first kink of `abs`, `min`, `max` or a relation without events.
 
+use saltus_ode::faults;
 use saltus_ode::polynomial::{first_negative, stretch};
-use saltus_ode::{System, faults};
-
-use super::expansion::Expansion;
-use super::shortest_step;
 
 /// Roots that differ by less than this fraction are one kink, seen through rounding.
 const SAME: f64 = 1e-9;
@@ -13,9 +10,9 @@ const SAME: f64 = 1e-9;
 #[derive(Clone, Copy)]
 pub(super) struct Kinks {
     /// Its time.
-    first: f64,
+    pub(super) first: f64,
     /// A later time that comes before any other kink, and not after the step's end.
-    clear: f64,
+    pub(super) clear: f64,
 }
 
 impl Kinks {
@@ -55,21 +52,9 @@ impl Kinks {
     pub(super) fn before(self, start: f64) -> f64 {
         (self.first - SAME * (self.first - start) - shortest_step(self.first)).max(start)
     }
+}
 
-    /// Goes as far past the kink as the tolerance allows, so that the next series is that of the
-    /// other side. Returns where it has come to.
-    pub(super) fn cross(self, expansion: &mut Expansion, system: &mut dyn System) -> Option<f64> {
-        let mut end = self.clear;
-        // After a jump the defect is whole at once, so its weight is doubled, and doubled again to
-        // keep an error that comes with each kink well within the tolerance.
-        while !expansion.fits(system, end, 4.0 * (end - self.first)) {
-            let beyond = (end - self.first) / 16.0;
-            if beyond < shortest_step(self.first) {
-                return faults::all_finite(expansion.end()).then_some(end);
-            }
-            end = self.first + beyond;
-        }
-        expansion.correct(end - self.first);
-        Some(end)
-    }
+/// Steps below this are lost in the rounding of the time `t`.
+pub(super) fn shortest_step(t: f64) -> f64 {
+    (4.0 * f64::EPSILON * t).max(f64::MIN_POSITIVE)
 }

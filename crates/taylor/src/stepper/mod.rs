@@ -1,17 +1,20 @@
-//! The Taylor method.
+//! The Taylor method, after Jorba and Zou, *A Software Package for the Numerical Integration of ODEs
+//! by Means of High-Order Taylor Methods*.
 //!
 //! The last two coefficients propose a step. They can be small by chance, or belong to one side of
-//! a kink, so no step is taken on their word: its polynomial must also satisfy the equations.
+//! a kink, so no step is taken on their word: the *defect* of its polynomial, by which that fails to
+//! satisfy the equations, must also be within the tolerance.
 
-mod expansion;
 mod kinks;
 mod order;
+mod polynomials;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::{Method, Solver, Stepper, System, Tolerance, faults};
 
-use expansion::Expansion;
+use kinks::{Kinks, shortest_step};
 use order::Orders;
+use polynomials::Polynomials;
 
 /// How much longer than the last a step may be. Terms that have not shown yet, like those of `t^30`
 /// near 0, cannot be stepped over.
@@ -57,14 +60,19 @@ impl Method for Taylor {
             Some(order) => Orders::fixed(order)?,
             None => Orders::adaptive(&self.tolerance),
         };
-        let expansion =
-            Expansion::new(system, orders.current(), &self.tolerance).ok_or_else(|| {
+        let polynomials =
+            Polynomials::new(system, orders.current(), &self.tolerance).ok_or_else(|| {
                 let message = "`taylor` needs equations that it can differentiate: write them as a \
                            symbolic model, or use `rk45`";
                 Fault::new(FaultKind::Setup, message)
             })?;
-        let reach = FIRST_STEP * if stop > 0.0 && stop.is_finite() { stop } else { 1.0 };
-        Ok(Solver::Stepper(Box::new(Steps { expansion, orders, reach, last: Last::default() })))
+        let step_limit = FIRST_STEP * if stop > 0.0 && stop.is_finite() { stop } else { 1.0 };
+        Ok(Solver::Stepper(Box::new(TaylorStepper {
+            polynomials,
+            orders,
+            step_limit,
+            last: Last::default(),
+        })))
     }
 
     fn tolerance(&self) -> Tolerance {
@@ -72,11 +80,11 @@ impl Method for Taylor {
     }
 }
 
-struct Steps {
-    expansion: Expansion,
+struct TaylorStepper {
+    polynomials: Polynomials,
     orders: Orders,
     /// The longest step that may be tried.
-    reach: f64,
+    step_limit: f64,
     last: Last,
 }
 
@@ -88,12 +96,12 @@ struct Last {
     allowed: f64,
 }
 
-impl Stepper for Steps {
+impl Stepper for TaylorStepper {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
-        if let Some(order) = self.orders.review(t - self.last.start, self.last.allowed) {
-            self.expansion.set_order(system, order);
+        if let Some(order) = self.orders.update(t - self.last.start, self.last.allowed) {
+            self.polynomials.set_order(system, order);
         }
-        let longest = self.reach.max(shortest_step(t)).min(f64::MAX - t);
+        let longest = self.step_limit.max(shortest_step(t)).min(f64::MAX - t);
         let furthest = limit.min(t + longest);
         let end = match self.try_series(system, t, x, furthest) {
             Some(end) => end,
@@ -101,26 +109,29 @@ impl Stepper for Steps {
         };
         // A step that was cut short for another's sake says nothing against a longer one.
         let grown = GROWTH * (end - t);
-        self.reach =
-            if end == limit || self.expansion.is_kinked() { grown.max(self.reach) } else { grown };
+        self.step_limit = if end == limit || self.polynomials.is_kinked() {
+            grown.max(self.step_limit)
+        } else {
+            grown
+        };
         self.last.start = t;
         Ok(end)
     }
 
     fn end(&self) -> &[f64] {
-        self.expansion.end()
+        self.polynomials.end()
     }
 
     fn degree(&self) -> usize {
-        self.expansion.order()
+        self.polynomials.order()
     }
 
     fn polynomial(&self, state: usize, coefficients: &mut [f64]) {
-        self.expansion.polynomial(state, coefficients);
+        self.polynomials.polynomial(state, coefficients);
     }
 }
 
-impl Steps {
+impl TaylorStepper {
     /// The end of a step along the Taylor series, unless it has no useful radius of convergence.
     fn try_series(
         &mut self,
@@ -131,8 +142,8 @@ impl Steps {
     ) -> Option<f64> {
         let mut bound = furthest;
         loop {
-            self.expansion.expand(system, t, bound - t, x);
-            let allowed = self.expansion.allowed_step();
+            self.polynomials.expand(system, t, bound - t, x);
+            let allowed = self.polynomials.allowed_step();
             self.last.allowed = allowed;
             // Time is measured in units of the longest step. If that is far too long, coefficients
             // may have overflowed, and a shorter unit will cure them.
@@ -141,7 +152,7 @@ impl Steps {
                 if end < furthest && end - t < shortest_step(t) {
                     return None;
                 }
-                if let Some(end) = self.fit(system, t, end, end < bound) {
+                if let Some(end) = self.control_defect(system, t, end, end < bound) {
                     return Some(end);
                 }
             }
@@ -153,15 +164,21 @@ impl Steps {
     }
 
     /// The end of a step, no later than `end`, along which the polynomial satisfies the equations.
-    fn fit(&mut self, system: &mut dyn System, t: f64, end: f64, is_bounded: bool) -> Option<f64> {
-        let kinks = self.expansion.kinks(end);
+    fn control_defect(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        end: f64,
+        is_bounded: bool,
+    ) -> Option<f64> {
+        let kinks = self.polynomials.kinks(end);
         let smooth_end = kinks.map_or(end, |kinks| kinks.before(t));
         let mut fitted = smooth_end;
         loop {
             let is_plain = is_bounded && fitted == end;
             let inside = t + INSIDE * (fitted - t);
-            let fits = (is_plain || self.expansion.fits(system, inside, fitted - t))
-                && self.expansion.fits(system, fitted, fitted - t);
+            let fits = (is_plain || self.polynomials.defect_is_small(system, inside, fitted - t))
+                && self.polynomials.defect_is_small(system, fitted, fitted - t);
             if fits {
                 break;
             }
@@ -171,13 +188,30 @@ impl Steps {
             }
         }
         match kinks {
-            Some(kinks) if fitted == smooth_end => kinks.cross(&mut self.expansion, system),
+            Some(kinks) if fitted == smooth_end => self.cross(system, kinks),
             _ if is_bounded && fitted == end => Some(end),
             _ => {
-                self.expansion.correct(fitted - t);
+                self.polynomials.correct(fitted - t);
                 Some(fitted)
             }
         }
+    }
+
+    /// Goes as far past the kink as the tolerance allows, so that the next series is that of the
+    /// other side. Returns where it has come to.
+    fn cross(&mut self, system: &mut dyn System, kinks: Kinks) -> Option<f64> {
+        let mut end = kinks.clear;
+        // After a jump the defect is whole at once, so its weight is doubled, and doubled again to
+        // keep an error that comes with each kink well within the tolerance.
+        while !self.polynomials.defect_is_small(system, end, 4.0 * (end - kinks.first)) {
+            let beyond = (end - kinks.first) / 16.0;
+            if beyond < shortest_step(kinks.first) {
+                return faults::all_finite(self.polynomials.end()).then_some(end);
+            }
+            end = kinks.first + beyond;
+        }
+        self.polynomials.correct(end - kinks.first);
+        Some(end)
     }
 
     /// A short straight step, for a point such as the zero of a square root where the solution is
@@ -190,22 +224,17 @@ impl Steps {
         x: &[f64],
         furthest: f64,
     ) -> Outcome<f64> {
-        if !self.expansion.straighten(system, t, furthest - t, x) {
+        if !self.polynomials.expand_linearly(system, t, furthest - t, x) {
             return Err(faults::not_finite(system, t, x));
         }
         let mut end = furthest;
-        while !self.expansion.fits(system, end, end - t) {
+        while !self.polynomials.defect_is_small(system, end, end - t) {
             let length = 0.25 * (end - t);
             if length < shortest_step(t) {
-                return Err(self.expansion.fault(system, length));
+                return Err(self.polynomials.fault(system, length));
             }
             end = t + length;
         }
         Ok(end)
     }
-}
-
-/// Steps below this are lost in the rounding of the time `t`.
-fn shortest_step(t: f64) -> f64 {
-    (4.0 * f64::EPSILON * t).max(f64::MIN_POSITIVE)
 }

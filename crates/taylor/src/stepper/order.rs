@@ -15,7 +15,7 @@ pub(super) struct Orders {
     /// The order for steps that are as long as they can be, and the logarithm of the tolerance.
     /// There is none if the order is fixed.
     full: Option<(usize, f64)>,
-    /// Since the last review: the steps, those used in full, and the greatest share that was used.
+    /// Since the last update: the steps, those used in full, and the greatest share that was used.
     steps: u32,
     whole_steps: u32,
     share: f64,
@@ -47,7 +47,7 @@ impl Orders {
 
     /// Notes how much was `used` of a step that was `allowed`. Returns the order if it changes.
     #[inline]
-    pub(super) fn review(&mut self, used: f64, allowed: f64) -> Option<usize> {
+    pub(super) fn update(&mut self, used: f64, allowed: f64) -> Option<usize> {
         self.steps += 1;
         self.whole_steps += u32::from(used > 0.9 * allowed);
         if used > self.share * allowed {

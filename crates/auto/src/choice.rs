@@ -1,0 +1,36 @@
+//! The methods among which a run may switch.
+
+use saltus_core::Outcome;
+use saltus_ode::{Method, Solver, Stepper, System, Tolerance};
+use saltus_rk::{Rk45, Rosenbrock};
+use saltus_taylor::Taylor;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Choice {
+    Rk45,
+    Taylor,
+    Rosenbrock,
+}
+
+impl Choice {
+    /// The names, in the order of the variants.
+    pub(crate) const NAMES: [&str; 3] = ["rk45", "taylor", "rosenbrock"];
+
+    pub(crate) fn start(
+        self,
+        system: &mut dyn System,
+        x: &[f64],
+        stop: f64,
+        tolerance: Tolerance,
+    ) -> Outcome<Box<dyn Stepper>> {
+        let solver = match self {
+            Self::Rk45 => Rk45::new(tolerance).start(system, x, stop),
+            Self::Taylor => Taylor::new(tolerance).start(system, x, stop),
+            Self::Rosenbrock => Rosenbrock::new(tolerance).start(system, x, stop),
+        };
+        match solver? {
+            Solver::Stepper(stepper) => Ok(stepper),
+            _ => unreachable!("these methods move all states together"),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Stiffness detection with hysteresis.
+//!
+//! A run is stiff while stability and not accuracy limits the explicit step h. That shows in h ρ,
+//! where ρ is the Jacobian's spectral radius (Hairer and Wanner, *Solving Ordinary Differential
+//! Equations II*, section IV.2). Work is counted in steps of `rk45`.
+
+use saltus_ode::System;
+use saltus_rk::Rosenbrock;
+
+/// The greatest h ρ at which `rk45` is stable, on the negative real axis.
+const RK45_BOUNDARY: f64 = 3.3;
+
+/// How many of its own steps the implicit method may lose before it is given up.
+const ALLOWED_LOSS: f64 = 24.0;
+
+/// Whether stability limits an explicit method whose dense output has this degree.
+///
+/// Its stability boundary is near 0.4 times the degree, plus 1.5. The test is well below that,
+/// since `h_rho` is made of a mean step and of a radius that is approached from below.
+pub(crate) fn is_stability_limited(h_rho: f64, degree: usize) -> bool {
+    h_rho > 0.3 * degree as f64
+}
+
+pub(crate) struct StiffnessDetector {
+    /// The work of one implicit step, once that has been needed.
+    cost: Option<f64>,
+    /// The explicit steps in a row that stability has limited.
+    limited_steps: f64,
+    /// The implicit steps that those must be worth before a switch. A switch that did not pay
+    /// raises it.
+    threshold: f64,
+    /// The explicit method's h ρ at the switch.
+    explicit_h_rho: f64,
+    /// The work that the implicit method may still lose, and all that it has saved since the switch.
+    allowance: f64,
+    saved: f64,
+}
+
+impl StiffnessDetector {
+    pub(crate) fn new() -> Self {
+        Self {
+            cost: None,
+            limited_steps: 0.0,
+            threshold: 1.0,
+            explicit_h_rho: 1.0,
+            allowance: 0.0,
+            saved: 0.0,
+        }
+    }
+
+    pub(crate) fn implicit_cost(&mut self, system: &mut dyn System) -> f64 {
+        *self.cost.get_or_insert_with(|| Rosenbrock::relative_cost(system))
+    }
+
+    /// Notes that the implicit method cannot take the system.
+    pub(crate) fn rule_out(&mut self) {
+        self.cost = Some(f64::INFINITY);
+    }
+
+    /// Starts counting anew: the method has changed, or accuracy has limited its steps.
+    pub(crate) fn reset(&mut self) {
+        self.limited_steps = 0.0;
+        self.saved = 0.0;
+        self.allowance = ALLOWED_LOSS * self.cost.unwrap_or(1.0);
+    }
+
+    /// Notes explicit `steps` that stability has limited, and says whether to go implicit.
+    pub(crate) fn has_become_stiff(
+        &mut self,
+        system: &mut dyn System,
+        steps: f64,
+        h_rho: f64,
+        steps_ahead: f64,
+    ) -> bool {
+        let cost = self.implicit_cost(system);
+        self.limited_steps += steps;
+        if self.limited_steps < self.threshold * cost || steps_ahead < ALLOWED_LOSS * cost {
+            return false;
+        }
+        // A higher order costs more than `rk45` for the same h ρ, so `rk45` sets the bar.
+        self.explicit_h_rho = h_rho.min(RK45_BOUNDARY);
+        true
+    }
+
+    /// Notes implicit `steps`, and says whether they still cost less than explicit ones would.
+    pub(crate) fn is_still_stiff(&mut self, steps: f64, h_rho: f64) -> bool {
+        let cost = self.cost.unwrap_or(1.0);
+        let saved = steps * ((h_rho / self.explicit_h_rho).max(1.0) - cost);
+        self.saved += saved;
+        self.allowance = (self.allowance + saved).min(ALLOWED_LOSS * cost);
+        if self.allowance >= 0.0 {
+            return true;
+        }
+        // Exponential back-off keeps the work that failed switches waste to a fixed share.
+        self.threshold =
+            if self.saved > 0.0 { 1.0 } else { 4.0 * self.threshold.max(ALLOWED_LOSS) };
+        false
+    }
+}

@@ -1,0 +1,206 @@
+//! A stepper that hands the run to whichever method is cheapest at the time.
+//!
+//! The choice is reviewed after each *window* of steps.
+
+use std::sync::LazyLock;
+
+use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_ode::{Stepper, System, Tolerance};
+
+use crate::choice::Choice;
+use crate::order::OrderSelection;
+use crate::spectrum::Spectrum;
+use crate::stiffness::{StiffnessDetector, is_stability_limited};
+
+/// The steps in a window. They double up to the most while the method stays explicit.
+const FEWEST_STEPS: u32 = 8;
+const MOST_STEPS: u32 = 128;
+
+/// An implicit step that costs more than this many explicit ones is not tried on a mere suspicion.
+const DEAREST_RECOVERY: f64 = 1e3;
+
+const CHOICES: usize = Choice::NAMES.len();
+
+pub(crate) struct Switching {
+    active: Box<dyn Stepper>,
+    choice: Choice,
+    /// The steppers that have been at work before, by choice.
+    idle: [Option<Box<dyn Stepper>>; CHOICES],
+    tolerance: Tolerance,
+    stop: f64,
+    window: Window,
+    spectrum: Spectrum,
+    order: OrderSelection,
+    stiffness: StiffnessDetector,
+}
+
+struct Window {
+    start: f64,
+    steps: u32,
+    steps_left: u32,
+    /// The time that each choice has covered before this window.
+    covered: [f64; CHOICES],
+}
+
+impl Window {
+    /// Ends the window at `t`, and returns its length.
+    fn close(&mut self, choice: Choice, t: f64) -> f64 {
+        let length = t - std::mem::replace(&mut self.start, t);
+        self.covered[choice as usize] += length;
+        length
+    }
+}
+
+impl Switching {
+    pub(crate) fn new(
+        system: &mut dyn System,
+        x: &[f64],
+        stop: f64,
+        tolerance: Tolerance,
+    ) -> Outcome<Self> {
+        let steps = FEWEST_STEPS;
+        Ok(Self {
+            active: Choice::Rk45.start(system, x, stop, tolerance)?,
+            choice: Choice::Rk45,
+            idle: Default::default(),
+            tolerance,
+            stop,
+            window: Window { start: 0.0, steps, steps_left: steps, covered: [0.0; CHOICES] },
+            spectrum: Spectrum::new(system, tolerance),
+            order: OrderSelection::new(x.len()),
+            stiffness: StiffnessDetector::new(),
+        })
+    }
+
+    /// Ends a window at (`t`, `x`), and says whether another stepper has taken over.
+    #[cold]
+    fn review(&mut self, system: &mut dyn System, t: f64, x: &[f64]) -> bool {
+        let next = self.choose(system, t, x);
+        let has_switched = next != self.choice && self.switch(next, system, t, x);
+        self.window.steps_left = self.window.steps;
+        has_switched
+    }
+
+    fn choose(&mut self, system: &mut dyn System, t: f64, x: &[f64]) -> Choice {
+        let (steps, degree) = (self.window.steps, self.active.degree());
+        let mean_step = self.window.close(self.choice, t) / f64::from(steps);
+        let h_rho = mean_step * self.spectrum.radius(system, t, x);
+        let steps_ahead = (self.stop - t) / mean_step;
+        if self.choice == Choice::Rosenbrock {
+            let is_stiff = self.stiffness.is_still_stiff(steps.into(), h_rho);
+            return if is_stiff { self.choice } else { self.order.best() };
+        }
+        let next = if !is_stability_limited(h_rho, degree) {
+            self.stiffness.reset();
+            self.order.next(self.choice, degree, steps, mean_step, steps_ahead)
+        } else if self.stiffness.has_become_stiff(system, steps.into(), h_rho, steps_ahead) {
+            return Choice::Rosenbrock;
+        } else {
+            self.choice
+        };
+        self.window.steps = (2 * steps).min(MOST_STEPS);
+        next
+    }
+
+    /// Hands over to another method, and says whether it could take the system.
+    fn switch(&mut self, choice: Choice, system: &mut dyn System, t: f64, x: &[f64]) -> bool {
+        let stepper = self.idle[choice as usize]
+            .take()
+            .or_else(|| choice.start(system, x, self.stop, self.tolerance).ok());
+        let Some(mut stepper) = stepper else {
+            match choice {
+                Choice::Rosenbrock => self.stiffness.rule_out(),
+                _ => self.order.reject(),
+            }
+            return false;
+        };
+        stepper.restart(t);
+        self.window.close(self.choice, t);
+        (self.window.steps, self.window.steps_left) = (FEWEST_STEPS, FEWEST_STEPS);
+        self.idle[self.choice as usize] = Some(std::mem::replace(&mut self.active, stepper));
+        self.choice = choice;
+        self.stiffness.reset();
+        true
+    }
+
+    /// An explicit step may vanish for a stiffness that is too sudden to be seen coming.
+    #[cold]
+    fn retry_implicitly(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        x: &[f64],
+        limit: f64,
+        fault: Fault,
+    ) -> Outcome<f64> {
+        let may_be_stiff = fault.kind() == FaultKind::VanishingStep
+            && self.choice != Choice::Rosenbrock
+            && self.stiffness.implicit_cost(system) < DEAREST_RECOVERY;
+        if may_be_stiff && self.switch(Choice::Rosenbrock, system, t, x) {
+            self.active.step(system, t, x, limit)
+        } else {
+            Err(fault)
+        }
+    }
+}
+
+impl Stepper for Switching {
+    fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
+        if self.window.steps_left == 0 {
+            self.review(system, t, x);
+        }
+        self.window.steps_left -= 1;
+        self.active
+            .step(system, t, x, limit)
+            .or_else(|fault| self.retry_implicitly(system, t, x, limit, fault))
+    }
+
+    fn advance(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        spare: &mut [f64],
+        limit: f64,
+    ) -> Outcome<f64> {
+        if self.window.steps_left == 0 {
+            spare.copy_from_slice(self.active.end());
+            if self.review(system, t, spare) {
+                return self.step(system, t, spare, limit);
+            }
+        }
+        self.window.steps_left -= 1;
+        self.active
+            .advance(system, t, spare, limit)
+            .or_else(|fault| self.retry_implicitly(system, t, spare, limit, fault))
+    }
+
+    fn end(&self) -> &[f64] {
+        self.active.end()
+    }
+
+    fn degree(&self) -> usize {
+        self.active.degree()
+    }
+
+    fn polynomial(&self, state: usize, coefficients: &mut [f64]) {
+        self.active.polynomial(state, coefficients);
+    }
+
+    fn restart(&mut self, t: f64) {
+        self.active.restart(t);
+    }
+
+    /// The one at work, and any other that has covered a tenth of the time.
+    fn name(&self) -> Option<&str> {
+        // The name of each set of choices, by its bits.
+        static NAMES: LazyLock<[String; 1 << CHOICES]> = LazyLock::new(|| {
+            std::array::from_fn(|set| {
+                let members = (0..CHOICES).filter(|choice| set >> choice & 1 == 1);
+                members.map(|choice| Choice::NAMES[choice]).collect::<Vec<_>>().join("+")
+            })
+        });
+        let Window { start, covered, .. } = self.window;
+        let counts = |&k: &usize| k == self.choice as usize || covered[k] > 0.1 * start;
+        Some(&NAMES[(0..CHOICES).filter(counts).map(|choice| 1 << choice).sum::<usize>()])
+    }
+}

@@ -1,0 +1,8 @@
+//! What a method owes to the atomic model that runs it.
+
+mod contract;
+pub mod faults;
+mod tolerance;
+
+pub use contract::{Integrator, Method, Plan, Solver, Stepper};
+pub use tolerance::Tolerance;

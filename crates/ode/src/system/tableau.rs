@@ -1,0 +1,27 @@
+//! Explicit Runge-Kutta methods as data.
+
+/// The Butcher tableau of an explicit Runge-Kutta method.
+#[derive(Debug, PartialEq)]
+pub struct Tableau {
+    /// The order of the method.
+    pub order: usize,
+    /// The time of each stage, as a fraction of the step.
+    pub c: &'static [f64],
+    /// For each stage, the weights of the stages before it.
+    pub a: &'static [&'static [f64]],
+    /// The weights of the stages in the new state.
+    pub b: &'static [f64],
+    /// The weights of the stages in the error estimate, or none.
+    pub error: &'static [f64],
+    /// The dense output: row `k` weighs the stages in the coefficient of `theta^(k + 1)`, where
+    /// `theta` is the fraction of the step.
+    pub dense: &'static [&'static [f64]],
+}
+
+impl Tableau {
+    /// First same as last: whether the last stage is taken at the new state.
+    pub(crate) fn is_fsal(&self) -> bool {
+        let Some((&last, rest)) = self.b.split_last() else { return false };
+        last == 0.0 && self.c.last() == Some(&1.0) && self.a.last() == Some(&rest)
+    }
+}

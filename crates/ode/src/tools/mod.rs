@@ -1,0 +1,9 @@
+//! The parts of which methods are made.
+
+mod handles;
+mod slices;
+mod stages;
+
+pub use handles::{Directional, Expander, PulseFinder, TaylorExpander};
+pub use slices::Slices;
+pub use stages::Stages;

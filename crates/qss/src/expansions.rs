@@ -1,0 +1,125 @@
+//! The Taylor series of derivatives along the quantized states, exact or by finite differences.
+
+use std::sync::Arc;
+
+use saltus_ode::{Expander, Structure, System};
+
+use crate::piece::{Quantized, evaluate, quantized_about};
+use crate::signals::{SignalState, Signals};
+
+pub(crate) enum Expansions {
+    Exact(Expander),
+    /// For a system that only evaluates its derivatives.
+    Numerical(Differences),
+}
+
+impl Expansions {
+    /// Whether the derivatives of `states` still agree with their polynomials, so long `after` `t`.
+    pub(crate) fn agree<const N: usize>(
+        &mut self,
+        system: &mut dyn System,
+        paths: &Signals<N>,
+        states: &[u32],
+        t: f64,
+        after: f64,
+    ) -> bool {
+        let agrees = |state: u32, f: f64| {
+            let SignalState { x, quantum, .. } = &paths.signals[state as usize];
+            let slope = evaluate(&[x.c[1], 2.0 * x.c[2], 3.0 * x.c[3], 0.0], N - 1, after);
+            (f - slope).abs() * after <= 3.0 * quantum
+        };
+        match self {
+            Self::Exact(expander) => states.iter().all(|&state| {
+                let mut series = [[0.0; 5]];
+                expander.derivatives(system, t + after, &[state], &paths.quantized, &mut series);
+                agrees(state, series[0][0])
+            }),
+            Self::Numerical(differences) => {
+                let dx = differences.evaluate::<N>(system, t + after, states, &paths.quantized);
+                states.iter().all(|&state| agrees(state, dx[state as usize]))
+            }
+        }
+    }
+}
+
+/// Room to evaluate some derivatives along the quantized states.
+pub(crate) struct Differences {
+    structure: Option<Arc<Structure>>,
+    x: Vec<f64>,
+    dx: Vec<f64>,
+}
+
+impl Differences {
+    pub(crate) fn new(structure: Option<Arc<Structure>>, x: &[f64]) -> Self {
+        Self { structure, x: x.to_vec(), dx: vec![0.0; x.len()] }
+    }
+
+    /// The derivatives at time `t`, of which only those of `states` are current.
+    fn evaluate<const N: usize>(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        states: &[u32],
+        quantized: &[Quantized],
+    ) -> &[f64] {
+        let value = |q| quantized_about(q, N - 1, t)[0];
+        if let Some(structure) = &self.structure {
+            for &state in states {
+                for &read in structure.derivatives.row(state as usize) {
+                    self.x[read as usize] = value(&quantized[read as usize]);
+                }
+            }
+        } else {
+            self.x.iter_mut().zip(quantized).for_each(|(x, q)| *x = value(q));
+        }
+        system.some_derivatives(t, &self.x, states, &mut self.dx);
+        &self.dx
+    }
+
+    /// Writes `N` coefficients for each of `states`, from values at `t` and `spacing` apart after
+    /// it. Time moves with the states, and no value is taken from before an event at `t`.
+    pub(crate) fn expand<const N: usize>(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        spacing: f64,
+        states: &[u32],
+        quantized: &[Quantized],
+        series: &mut [[f64; 5]],
+    ) {
+        let times = [t, t + spacing, t + 2.0 * spacing];
+        for (k, &time) in times.iter().enumerate().take(N) {
+            let dx = self.evaluate::<N>(system, time, states, quantized);
+            states.iter().zip(&mut *series).for_each(|(&state, f)| f[k] = dx[state as usize]);
+        }
+        // Newton's divided differences, over the times as the clock has rounded them.
+        let (near, far) = (times[1] - t, times[2] - t);
+        for f in &mut series[..states.len()] {
+            if N > 1 {
+                f[1] = (f[1] - f[0]) / near;
+            }
+            if N > 2 {
+                f[2] = ((f[2] - f[0]) / far - f[1]) / (far - near);
+                f[1] -= f[2] * near;
+            }
+        }
+    }
+
+    /// The derivative of `state`, differentiated by the state, from a secant over `quantum`.
+    pub(crate) fn diagonal<const N: usize>(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        state: usize,
+        quantized: &[Quantized],
+        quantum: f64,
+    ) -> f64 {
+        let states = [state as u32];
+        let before = self.evaluate::<N>(system, t, &states, quantized)[state];
+        let value = self.x[state];
+        self.x[state] += quantum.max(1e-8 * value.abs());
+        system.some_derivatives(t, &self.x, &states, &mut self.dx);
+        let slope = (self.dx[state] - before) / (self.x[state] - value);
+        if slope.is_finite() { slope } else { 0.0 }
+    }
+}

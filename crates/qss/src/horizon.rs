@@ -1,0 +1,143 @@
+//! The *validity horizon*: how long a truncated series may stand in for a function.
+//!
+//! The first dropped terms bound that time, but they may vanish while later ones do not, as for
+//! `5 t^4` at 0, and they say nothing of a kink ahead. So two more things bound it. A *step limit*
+//! keeps it from being much longer than those before it, and it is checked against the function.
+
+use saltus_ode::{Interval, PulseFinder, System, Trajectory};
+
+use crate::expansions::Expansions;
+use crate::signals::{Due, Remainder, SignalState, Signals};
+
+/// A function is checked at least this often in a run. It is 100 over the golden ratio, which is
+/// far from any fraction, so the checks do not keep step with a period that divides the run.
+const FEWEST_CHECKS: f64 = 61.803;
+
+/// The first step limit is this many doublings below the longest, or a millionth of the run.
+const DOUBLINGS: u32 = 14;
+
+/// A point inside a horizon that is at no simple fraction of it: the golden section.
+const INSIDE: f64 = 0.382;
+
+/// The range of a step limit.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StepLimit {
+    pub(crate) first: f64,
+    longest: f64,
+}
+
+impl StepLimit {
+    pub(crate) fn new(stop: f64) -> Self {
+        if stop > 0.0 && stop.is_finite() {
+            let longest = stop / FEWEST_CHECKS;
+            Self { first: longest / f64::from(1 << DOUBLINGS), longest }
+        } else {
+            // With nothing to give a scale, start below that of any model.
+            Self { first: 1e-24, longest: f64::MAX }
+        }
+    }
+
+    /// A limit grows by the time that has passed without trouble.
+    pub(crate) fn grown(self, limit: f64, elapsed: f64) -> f64 {
+        (limit + elapsed).min(self.longest)
+    }
+}
+
+/// A state whose polynomial has just been replaced. Times count from the present.
+#[derive(Clone, Copy)]
+pub(crate) struct Update {
+    pub(crate) state: usize,
+    /// The age of the polynomial that was replaced.
+    pub(crate) elapsed: f64,
+    /// When x strays from q by a quantum.
+    pub(crate) exit: f64,
+    /// Until when the polynomial is valid, if that is before the exit.
+    pub(crate) horizon: f64,
+}
+
+/// The step limits of the states.
+pub(crate) struct Horizons {
+    /// Empty if every derivative is a polynomial of low degree.
+    pub(crate) limits: Vec<f64>,
+    pub(crate) range: StepLimit,
+    /// Whether every update is of all the states. They then share one limit.
+    pub(crate) is_shared: bool,
+    pub(crate) pulses: Option<PulseFinder>,
+}
+
+impl Horizons {
+    pub(crate) fn limit(&self, state: usize) -> f64 {
+        self.limits[if self.is_shared { 0 } else { state }]
+    }
+
+    /// The horizon, cut to the step limit and to what the derivatives of `checked` bear out.
+    /// A smooth state that goes from one step to the next is not checked, unless it `is_doubtful`.
+    pub(crate) fn verify<const N: usize>(
+        &mut self,
+        system: &mut dyn System,
+        expansions: &mut Expansions,
+        paths: &Signals<N>,
+        update: Update,
+        checked: &[u32],
+        is_doubtful: bool,
+    ) -> f64 {
+        let Update { state, elapsed, exit, horizon } = update;
+        let SignalState { x, remainder, due, .. } = paths.signals[state];
+        let t = x.origin;
+        let mut limit = self.range.grown(self.limit(state), elapsed);
+        let mut horizon = before_pulses(self.pulses, system, state, paths, t, horizon.min(limit));
+        let may_kink = self.pulses.is_some() || remainder == Remainder::Kinked;
+        if is_doubtful || may_kink || due == Due::Refresh || horizon < exit {
+            let tried = horizon;
+            horizon = halved_until(t, horizon, |horizon| {
+                let mut agree = |after| expansions.agree(system, paths, checked, t, after);
+                // Only a horizon that ends in a step is sure to be short next to the changes in f.
+                agree(horizon) && (horizon == exit || agree(INSIDE * horizon))
+            });
+            if horizon < tried {
+                limit = horizon;
+            }
+        }
+        if horizon == exit && exit > 0.0 {
+            limit = limit.min(4.0 * (t - paths.quantized[state][0] + exit));
+        }
+        self.limits[if self.is_shared { 0 } else { state }] =
+            limit.max(resolution(t)).max(f64::MIN_POSITIVE);
+        horizon
+    }
+}
+
+/// A span of time that the clock can barely tell from none at `t`.
+#[inline(always)]
+pub(crate) fn resolution(t: f64) -> f64 {
+    4.0 * f64::EPSILON * t
+}
+
+/// Halves a horizon until it `holds`, or until the clock cannot tell it from none.
+pub(crate) fn halved_until(t: f64, mut horizon: f64, mut holds: impl FnMut(f64) -> bool) -> f64 {
+    while t + 0.5 * horizon > t && !holds(horizon) {
+        horizon *= 0.5;
+    }
+    horizon
+}
+
+/// Shortens the horizon from `t` of a derivative or a term until it hides no pulse.
+pub(crate) fn before_pulses(
+    pulses: Option<PulseFinder>,
+    system: &dyn System,
+    part: usize,
+    path: &dyn Trajectory,
+    t: f64,
+    mut horizon: f64,
+) -> f64 {
+    let Some(pulses) = pulses else { return horizon };
+    while let Some(inside) = pulses.find(system, Some(part), Interval::new(t, t + horizon), path) {
+        horizon = inside - t;
+    }
+    horizon
+}
+
+/// The end of a horizon that starts at `t`. It is always later.
+pub(crate) fn expiry(t: f64, horizon: f64) -> f64 {
+    (t + horizon).max(t.next_up())
+}

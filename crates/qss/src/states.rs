@@ -1,0 +1,352 @@
+//! The two things that happen to a state: it is quantized, and its derivative is expanded anew.
+
+use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_numerics::EventQueue;
+use saltus_ode::System;
+
+use crate::expansions::Expansions;
+use crate::horizon::{Horizons, Update, expiry, resolution};
+use crate::piece::{quantized_about, time_to_reach};
+use crate::rules::Rule;
+use crate::signals::{Due, Remainder, SignalState, Signals, Workspace};
+
+/// Finite differences are taken over this fraction of the step limit, which is about four steps.
+const SPACING: f64 = 1.0 / 32.0;
+
+/// A recovery of the domain that fails counts for so many stalls, which allows three in a row.
+const FAILED_RECOVERY: u8 = 64;
+
+/// The signals, and when each is next due.
+pub(crate) struct States<const N: usize, R> {
+    pub(crate) paths: Signals<N>,
+    /// The signals, then the terms of sums, then the guards.
+    pub(crate) queue: EventQueue,
+    pub(crate) rule: R,
+    pub(crate) count: usize,
+    /// The relative quantum.
+    pub(crate) relative: f64,
+    pub(crate) expansions: Expansions,
+    /// Room for the expansions of one update.
+    pub(crate) series: Vec<[f64; 5]>,
+    /// The diagonal of the Jacobian. Empty unless the rule is implicit.
+    pub(crate) diagonals: Vec<f64>,
+    pub(crate) horizons: Horizons,
+}
+
+/// What is left of a polynomial without its terms that are not finite.
+enum Finite {
+    All,
+    /// The slope at least, as for `sqrt(x)` at 0.
+    Slope,
+    /// Only the value. The derivative's domain must be recovered at this time.
+    Value(f64),
+}
+
+impl<const N: usize, R: Rule<N>> States<N, R> {
+    #[inline(always)]
+    pub(crate) fn workspace<'a>(
+        &'a mut self,
+        system: &'a mut dyn System,
+        t: f64,
+    ) -> Workspace<'a, N> {
+        Workspace { system, paths: &mut self.paths, queue: &mut self.queue, t }
+    }
+
+    /// Quantizes a state that has been given a value at `t`.
+    pub(crate) fn restart(&mut self, state: usize, t: f64) {
+        let signal = &mut self.paths.signals[state];
+        signal.x.move_to(N, t);
+        signal.fit_quantum(self.relative);
+        self.rule.restart(state, signal, &mut self.paths.quantized[state]);
+    }
+
+    /// Moves a state to `t`, and quantizes it there.
+    #[inline(always)]
+    pub(crate) fn quantize(&mut self, system: &mut dyn System, state: usize, t: f64) -> Outcome {
+        let diagonal = if R::IMPLICIT { self.diagonal(system, state, t) } else { 0.0 };
+        let (signal, q) = (&mut self.paths.signals[state], &mut self.paths.quantized[state]);
+        if stalled(signal, q[0], t) {
+            return Err(self.stall(system, state));
+        }
+        signal.x.move_to(N, t);
+        signal.fit_quantum(self.relative);
+        signal.steps = signal.steps.saturating_add(1);
+        self.rule.quantize(state, signal, q, diagonal);
+        Ok(())
+    }
+
+    /// Quantizes a state that has just been updated at `t`, and stands at a guard.
+    #[inline]
+    pub(crate) fn requantize(
+        &mut self,
+        system: &mut dyn System,
+        state: usize,
+        t: f64,
+        exactly: bool,
+    ) {
+        let diagonal = if R::IMPLICIT { self.diagonal(system, state, t) } else { 0.0 };
+        let (signal, q) = (&mut self.paths.signals[state], &mut self.paths.quantized[state]);
+        signal.fit_quantum(self.relative);
+        signal.steps = signal.steps.saturating_add(1);
+        self.rule.requantize(signal, q, diagonal, exactly);
+    }
+
+    #[inline(always)]
+    fn diagonal(&mut self, system: &mut dyn System, state: usize, t: f64) -> f64 {
+        if let Expansions::Numerical(differences) = &mut self.expansions {
+            let Signals { signals, quantized, .. } = &self.paths;
+            self.diagonals[state] =
+                differences.diagonal::<N>(system, t, state, quantized, signals[state].quantum);
+        }
+        self.diagonals[state]
+    }
+
+    /// Schedules the next step of a state whose polynomial has not changed.
+    #[inline(always)]
+    pub(crate) fn schedule_step(&mut self, state: usize, t: f64) {
+        let (signal, q) = (&self.paths.signals[state], &self.paths.quantized[state]);
+        self.queue.stage(state, t + self.rule.exit(state, signal, q));
+    }
+
+    /// Gives each of `states` the polynomial that follows from the quantized states at `t`.
+    #[inline(always)]
+    pub(crate) fn update(&mut self, system: &mut dyn System, t: f64, states: &[u32]) -> Outcome {
+        let Expansions::Exact(expander) = self.expansions else {
+            return self.update_numerically(system, t, states);
+        };
+        let series = &mut self.series[..states.len()];
+        expander.derivatives(system, t, states, &self.paths.quantized, series);
+        let mut next = 0;
+        while let Some((k, update)) = self.integrate_while_valid(t, states, next) {
+            let time = self.due_time(system, self.series[k], update)?;
+            self.queue.stage(update.state, time);
+            next = k + 1;
+        }
+        Ok(())
+    }
+
+    /// Integrates the expansions from the `first` on, up to one that may not be valid until its
+    /// state's next step. Nearly all are, and this loop keeps its pointers in registers.
+    #[inline(always)]
+    fn integrate_while_valid(
+        &mut self,
+        t: f64,
+        states: &[u32],
+        first: usize,
+    ) -> Option<(usize, Update)> {
+        let signals = &mut self.paths.signals[..];
+        let (quantized, series) =
+            (&self.paths.quantized[..signals.len()], &self.series[..states.len()]);
+        for k in first..states.len() {
+            let (state, f) = (states[k] as usize, &series[k]);
+            let (signal, q) = (&mut signals[state], &quantized[state]);
+            let elapsed = integrate::<N>(signal, t, f);
+            let exit = self.rule.exit(state, signal, q);
+            if R::IMPLICIT {
+                self.diagonals[state] = f[4];
+            }
+            let is_known = signal.remainder <= Remainder::Polynomial;
+            if !(is_known && truncation_error(f, R::ORDER, exit) <= signal.quantum) {
+                return Some((k, Update { state, elapsed, exit, horizon: exit }));
+            }
+            signal.due = Due::Step;
+            self.queue.stage(state, t + exit);
+        }
+        None
+    }
+
+    /// The time at which a state is next due, when the terms that are dropped from `f` may matter.
+    #[inline(never)]
+    fn due_time(
+        &mut self,
+        system: &mut dyn System,
+        f: [f64; 5],
+        mut update: Update,
+    ) -> Outcome<f64> {
+        let state = update.state;
+        if R::IMPLICIT && !f[4].is_finite() {
+            self.diagonals[state] = 0.0;
+        }
+        let is_singular = match self.keep_finite_terms(system, state)? {
+            Finite::All => false,
+            Finite::Slope => true,
+            Finite::Value(time) => return Ok(time),
+        };
+        let (signal, q) = (&self.paths.signals[state], &self.paths.quantized[state]);
+        if is_singular {
+            update.exit = self.rule.exit(state, signal, q);
+        }
+        update.horizon = update.exit.min(time_to_reach(signal.quantum, &f[..4], R::ORDER, 1));
+        if signal.remainder > Remainder::Polynomial {
+            let Self { horizons, expansions, paths, .. } = self;
+            update.horizon =
+                horizons.verify(system, expansions, paths, update, &[state as u32], is_singular);
+        }
+        self.step_or_refresh(system, update)
+    }
+
+    #[inline(never)]
+    fn update_numerically(&mut self, system: &mut dyn System, t: f64, states: &[u32]) -> Outcome {
+        let limits = states.iter().map(|&state| self.horizons.limit(state as usize));
+        let spacing = (SPACING * limits.fold(f64::MAX, f64::min)).max(resolution(t));
+        if let Expansions::Numerical(differences) = &mut self.expansions {
+            let quantized = &self.paths.quantized;
+            differences.expand::<N>(system, t, spacing, states, quantized, &mut self.series);
+        }
+        let mut first = None::<Update>;
+        for (k, &index) in states.iter().enumerate() {
+            let state = index as usize;
+            let elapsed = integrate::<N>(&mut self.paths.signals[state], t, &self.series[k]);
+            if let Finite::Value(time) = self.keep_finite_terms(system, state)? {
+                self.queue.stage(state, time);
+                continue;
+            }
+            let (signal, q) = (&mut self.paths.signals[state], &self.paths.quantized[state]);
+            let exit = self.rule.exit(state, signal, q);
+            let update = Update { state, elapsed, exit, horizon: exit };
+            if !self.horizons.is_shared {
+                self.schedule_numerically(system, update, &[index], spacing)?;
+                continue;
+            }
+            signal.due = Due::Step;
+            self.queue.stage(state, t + exit);
+            if first.is_none_or(|first| exit < first.exit) {
+                first = Some(update);
+            }
+        }
+        // No polynomial outlives the first step, so one evaluation checks them all.
+        first.map_or(Ok(()), |first| self.schedule_numerically(system, first, states, spacing))
+    }
+
+    fn schedule_numerically(
+        &mut self,
+        system: &mut dyn System,
+        mut update: Update,
+        checked: &[u32],
+        spacing: f64,
+    ) -> Outcome {
+        let Self { horizons, expansions, paths, .. } = self;
+        update.horizon = horizons.verify(system, expansions, paths, update, checked, true);
+        let mut time = self.step_or_refresh(system, update)?;
+        let signal = &mut self.paths.signals[update.state];
+        let (t, limit) = (signal.x.origin, self.horizons.limit(update.state));
+        if N > 1 && spacing > (8.0 * SPACING * limit).max(resolution(t)) {
+            // The differences were taken over more than a step. Take them again at once.
+            signal.due = Due::Refresh;
+            time = t;
+        }
+        self.queue.stage(update.state, time);
+        Ok(())
+    }
+
+    /// Notes whether a state is next due for a step or for a refresh, and returns when.
+    fn step_or_refresh(&mut self, system: &mut dyn System, update: Update) -> Outcome<f64> {
+        let Update { state, elapsed, exit, horizon } = update;
+        let signal = &mut self.paths.signals[state];
+        let t = signal.x.origin;
+        // A horizon cannot be shorter than a tick of the clock. If even that is far too long, as at
+        // a pole of the derivative, going on would throw the state anywhere.
+        let least_change = signal.x.c[N].abs() * (t.next_up() - t).powi(N as i32);
+        if N > 1 && horizon <= resolution(t) && least_change > 4.0 * signal.quantum {
+            return Err(self.stall(system, state));
+        }
+        if horizon >= exit {
+            signal.due = Due::Step;
+            return Ok(t + exit);
+        }
+        signal.due = Due::Refresh;
+        if horizon <= resolution(t) && stalled(signal, t - elapsed, t) {
+            return Err(self.stall(system, state));
+        } else if horizon > resolution(t) {
+            signal.stalls = 0;
+        } else {
+            // So near a singular point only the slope is of use. The parabola of a tank that runs
+            // dry would touch zero and rise again, for ever.
+            signal.x.c[2..].fill(0.0);
+        }
+        Ok(expiry(t, horizon))
+    }
+
+    #[inline]
+    fn keep_finite_terms(&mut self, system: &mut dyn System, state: usize) -> Outcome<Finite> {
+        let signal = &mut self.paths.signals[state];
+        match signal.x.c.iter().position(|c| !c.is_finite()) {
+            None => Ok(Finite::All),
+            Some(first) if first == 0 || signal.remainder <= Remainder::Polynomial => {
+                Err(self.not_finite(system, state))
+            }
+            Some(1) => {
+                signal.x.c[1..].fill(0.0);
+                Ok(Finite::Value(match std::mem::replace(&mut signal.due, Due::Undefined) {
+                    Due::Undefined => self.queue.time(state),
+                    // A guard on the edge of the domain crosses first, if it is about to.
+                    _ => signal.x.origin + resolution(signal.x.origin),
+                }))
+            }
+            Some(first) => {
+                signal.x.c[first..].fill(0.0);
+                Ok(Finite::Slope)
+            }
+        }
+    }
+
+    /// Fails if a derivative keeps having no value, even where q is x itself.
+    pub(crate) fn check_recovery(&mut self, system: &mut dyn System, state: usize) -> Outcome {
+        let signal = &mut self.paths.signals[state];
+        let has_failed = signal.due == Due::Undefined;
+        let stalls = if has_failed { signal.stalls.checked_add(FAILED_RECOVERY) } else { Some(0) };
+        signal.stalls = stalls.unwrap_or(0);
+        if stalls.is_some() { Ok(()) } else { Err(self.not_finite(system, state)) }
+    }
+
+    #[cold]
+    fn not_finite(&mut self, system: &mut dyn System, state: usize) -> Fault {
+        let signal = &mut self.paths.signals[state];
+        // The value at the time of the failure is still of use.
+        signal.x.c[1..].fill(0.0);
+        let (t, name) = (signal.x.origin, system.state_name(state));
+        if !signal.x.c[0].is_finite() {
+            return Fault::new(FaultKind::NotANumber, format!("`{name}` is not a finite number"));
+        }
+        let quantized = self.paths.quantized[..self.count].iter();
+        let x: Vec<f64> = quantized.map(|q| quantized_about(q, N - 1, t)[0]).collect();
+        let why = system.explain(state, t, &x).map(|why| format!(": {why}")).unwrap_or_default();
+        let message = format!("the derivative of `{name}` is not a finite number{why}");
+        Fault::new(FaultKind::NotANumber, message)
+    }
+
+    #[cold]
+    fn stall(&self, system: &mut dyn System, state: usize) -> Fault {
+        self.rule.stall(system, state, &self.paths.signals[state])
+    }
+}
+
+/// Moves `signal` to `t` and makes it the integral of `f`. Returns how far it has moved.
+#[inline(always)]
+fn integrate<const N: usize>(signal: &mut SignalState, t: f64, f: &[f64; 5]) -> f64 {
+    let elapsed = t - signal.x.origin;
+    signal.x.c[0] = signal.x.value(N, t);
+    signal.x.origin = t;
+    for (k, inverse) in [1.0, 0.5, 1.0 / 3.0].into_iter().enumerate().take(N) {
+        signal.x.c[k + 1] = f[k] * inverse;
+    }
+    elapsed
+}
+
+/// A bound on what the known terms of `f` beyond `order` add to a state during `span`.
+/// It is NaN if a term of `f` is not finite, which saves the caller a test.
+#[inline(always)]
+fn truncation_error(f: &[f64; 5], order: usize, span: f64) -> f64 {
+    let mut bound = f[3].abs();
+    for k in (order..3).rev() {
+        bound = bound * span + f[k].abs();
+    }
+    bound * span.powi(order as i32 + 1) + 0.0 * f[1..order].iter().fold(f[0], |sum, f| sum + f)
+}
+
+/// Counts a signal's coming due at `t`, and says whether it has stopped making progress.
+#[inline(always)]
+fn stalled(signal: &mut SignalState, last: f64, t: f64) -> bool {
+    signal.stalls = if t - last > resolution(t) { 0 } else { signal.stalls.saturating_add(1) };
+    signal.stalls == u8::MAX
+}
