@@ -61,7 +61,8 @@ impl fmt::Display for FaultKind {
 /// A failure as a model reports it. The kernel adds the time and the path to make an [`Error`].
 ///
 /// It is one word wide, so an [`Outcome`] is returned in a register.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{}", self.message())]
 pub struct Fault(Box<(FaultKind, String)>);
 
 impl Fault {
@@ -69,6 +70,12 @@ impl Fault {
     #[cold]
     pub fn new(kind: FaultKind, message: impl Into<String>) -> Self {
         Self(Box::new((kind, message.into())))
+    }
+
+    /// A fault of the kind [`Model`](FaultKind::Model), for a reason of the model's own.
+    #[cold]
+    pub fn model(message: impl Into<String>) -> Self {
+        Self::new(FaultKind::Model, message)
     }
 
     /// What kind of fault it is.
@@ -82,16 +89,9 @@ impl Fault {
     }
 }
 
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.message())
-    }
-}
-
-impl std::error::Error for Fault {}
-
 /// A failure of a run: when, where and why.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{}{message}", self.place())]
 #[non_exhaustive]
 pub struct Error {
     /// The time of the failure: the run's origin plus its clock.
@@ -110,18 +110,15 @@ impl Error {
         let (kind, message) = *fault.0;
         Self { time, path: path.into(), kind, message }
     }
-}
 
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { time, path, kind, message } = self;
-        match (kind, path.as_str()) {
-            (FaultKind::Setup, "") => write!(f, "{message}"),
-            (FaultKind::Setup, _) => write!(f, "in `{path}`: {message}"),
-            (_, "") => write!(f, "at time {time:?}: {message}"),
-            _ => write!(f, "at time {time:?} in `{path}`: {message}"),
+    /// What the message is prefixed with.
+    fn place(&self) -> String {
+        let Self { time, path, .. } = self;
+        match (self.kind, path.as_str()) {
+            (FaultKind::Setup, "") => String::new(),
+            (FaultKind::Setup, _) => format!("in `{path}`: "),
+            (_, "") => format!("at time {time:?}: "),
+            _ => format!("at time {time:?} in `{path}`: "),
         }
     }
 }
-
-impl std::error::Error for Error {}

@@ -4,6 +4,8 @@ pub use saltus_diagnostics::{advice, hint, nearest};
 pub use saltus_numerics::random::mix;
 pub use saltus_numerics::{EventQueue as Schedule, greater, lesser};
 
+pub use crate::model::lockstep::{Lockstep, Wire};
+
 /// Between the names of elements, such as `u[2,3]`, and their numbers.
 pub mod names {
     use crate::Variable;

@@ -16,6 +16,8 @@ pub struct Variable {
     pub dimensions: Vec<usize>,
     /// What it means, for people to read. It may be empty.
     pub description: String,
+    /// Its unit, such as `m/s`. It may be empty.
+    pub unit: String,
     /// Whether it takes only whole values, as a count or a truth value does.
     pub whole: bool,
     /// In a model that stands for several, the whole path of the one that it belongs to.
@@ -30,6 +32,7 @@ impl Variable {
             name: name.into(),
             dimensions: Vec::new(),
             description: String::new(),
+            unit: String::new(),
             whole: false,
             owner: None,
         }
@@ -43,6 +46,11 @@ impl Variable {
     /// Says what it means.
     pub fn description(self, description: impl Into<String>) -> Self {
         Self { description: description.into(), ..self }
+    }
+
+    /// Gives its unit.
+    pub fn unit(self, unit: impl Into<String>) -> Self {
+        Self { unit: unit.into(), ..self }
     }
 
     /// Says whether it takes only whole values.

@@ -2,23 +2,25 @@
 
 use std::collections::BTreeMap;
 
-use super::mail::Mail;
-use super::world::World;
+use ordered_float::OrderedFloat;
+
+use super::bags::Bags;
+use crate::model::atomic::RunState;
 use crate::model::port::Described;
 use crate::{Input, ModelPort, Outcome};
 
-type Injection = Box<dyn FnOnce(&mut World, &mut Mail) -> Outcome + Send>;
+type Injection = Box<dyn FnOnce(&mut RunState, &mut Bags) -> Outcome + Send>;
 
 pub(crate) struct Injections {
-    /// By time, whose bits are in order since it is never negative, and then by arrival.
-    waiting: BTreeMap<(u64, u64), Injection>,
+    /// By time, and then in the order of injection.
+    waiting: BTreeMap<(OrderedFloat<f64>, u64), Injection>,
     count: u64,
     /// The time of the first, or infinity.
-    pub(crate) next: f64,
+    pub(super) next: f64,
 }
 
 impl Injections {
-    pub(crate) fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self { waiting: BTreeMap::new(), count: 0, next: f64::INFINITY }
     }
 
@@ -28,25 +30,25 @@ impl Injections {
         to: ModelPort<Input<T>>,
         message: T,
     ) {
-        let injection: Injection = Box::new(move |world, mail| {
-            let junction = world.wiring.junction(world.tree.resolve(to.seat)?, &to.port.describe());
-            mail.post(&mut world.wiring, junction, message, world.now);
+        let injection: Injection = Box::new(move |run, bags| {
+            let vertex = run.router.vertex(run.tree.resolve(to.model)?, &to.port.describe());
+            bags.send_from(&mut run.router, vertex, message, run.now);
             Ok(())
         });
         self.count += 1;
-        self.waiting.insert((time.abs().to_bits(), self.count), injection);
+        self.waiting.insert((OrderedFloat(time), self.count), injection);
         self.next = self.next.min(time);
     }
 
-    /// Posts those that are due.
+    /// Delivers those that are due.
     #[cold]
-    pub(crate) fn post(&mut self, world: &mut World, mail: &mut Mail) -> Outcome {
+    pub(super) fn deliver(&mut self, run: &mut RunState, bags: &mut Bags) -> Outcome {
         while let Some(first) = self.waiting.first_entry() {
-            self.next = f64::from_bits(first.key().0);
-            if self.next > world.now {
+            self.next = *first.key().0;
+            if self.next > run.now {
                 return Ok(());
             }
-            first.remove()(world, mail)?;
+            first.remove()(run, bags)?;
         }
         self.next = f64::INFINITY;
         Ok(())

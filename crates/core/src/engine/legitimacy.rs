@@ -1,12 +1,13 @@
-//! Telling a long cascade of bags at one instant from an endless one.
+//! Detects an *illegitimate* model, which in Zeigler's sense has no end of bags at one instant.
 //!
-//! No test can do that for certain, so there are limits. They grow with the model, since a cascade
-//! without a loop can take a bag for each of its atomic models.
+//! No test can tell that from a long cascade for certain, so there are limits. They grow with the
+//! model, since a cascade without a loop can take a bag for each of its atomic models.
 
 use std::collections::BTreeSet;
 
-use super::world::World;
-use super::{Failure, NONE};
+use super::state::Failure;
+use crate::model::atomic::RunState;
+use crate::slab::NONE;
 use crate::{Fault, FaultKind};
 
 /// Bags that any model may have at one instant, and how many more for each of its parts.
@@ -19,72 +20,82 @@ const TRANSITIONS: u64 = 100_000_000;
 /// this many, and so many more for each connection.
 const MESSAGES: usize = 1 << 22;
 const MESSAGES_PER_EDGE: usize = 16;
-/// The models that are due in this many last bags are named as the culprits.
-const WITNESSED: u64 = 100;
+/// The models that are due in this many last bags are named in the error.
+const TRACED: u64 = 100;
 const NAMED: usize = 8;
 
 #[derive(Default)]
-pub(crate) struct Cascade {
+pub(crate) struct Legitimacy {
     /// The user's limit on bags, which replaces all others.
     pub(crate) limit: Option<u64>,
     instant: f64,
     bags: u64,
     transitions: u64,
-    /// The bag at which the run fails, once that is in sight, and who has been due since.
-    verdict: Option<(u64, BTreeSet<u32>)>,
+    /// The bag at which the run fails, once that is in sight, and the models due since.
+    trace: Option<(u64, BTreeSet<u32>)>,
 }
 
-impl Cascade {
-    /// Counts a bag after which the models `ready` are due at the same instant.
+impl Legitimacy {
+    /// Counts a bag after which the `immediate` models are due at the same instant.
     #[inline]
-    pub(crate) fn count(
+    pub(crate) fn count_bag(
         &mut self,
-        world: &World,
-        ready: &[u32],
+        run: &RunState,
+        immediate: &[u32],
         messages: usize,
     ) -> Result<(), Failure> {
-        if self.instant != world.now {
-            (self.instant, self.bags, self.transitions, self.verdict) = (world.now, 0, 0, None);
+        if self.instant != run.now {
+            (self.instant, self.bags, self.transitions, self.trace) = (run.now, 0, 0, None);
         }
         self.bags += 1;
-        self.transitions += ready.len() as u64;
-        if self.bags < WITNESSED && messages < MESSAGES && self.limit.is_none() {
+        self.transitions += immediate.len() as u64;
+        if self.bags < TRACED && messages < MESSAGES && self.limit.is_none() {
             return Ok(());
         }
-        self.judge(world, ready, messages)
+        self.check_limits(run, immediate, messages)
     }
 
-    fn judge(&mut self, world: &World, ready: &[u32], messages: usize) -> Result<(), Failure> {
-        let models = world.tree.len() as u64;
+    fn check_limits(
+        &mut self,
+        run: &RunState,
+        immediate: &[u32],
+        messages: usize,
+    ) -> Result<(), Failure> {
+        let models = run.tree.len() as u64;
         let limit = self.limit.unwrap_or_else(|| {
-            if self.bags > 2 && messages > MESSAGES + MESSAGES_PER_EDGE * world.wiring.edge_count()
+            if self.bags > 2
+                && messages > MESSAGES + MESSAGES_PER_EDGE * run.router.couplings.edges.len()
             {
                 self.bags
             } else if self.bags > models && self.transitions > TRANSITIONS {
-                self.bags + WITNESSED
+                self.bags + TRACED
             } else {
                 BAGS + BAGS_PER_MODEL * models
             }
         });
-        if self.bags + WITNESSED < limit && self.verdict.is_none() {
+        if self.bags + TRACED < limit && self.trace.is_none() {
             return Ok(());
         }
-        let (last, culprits) = self.verdict.get_or_insert((limit, BTreeSet::new()));
-        culprits.extend(ready);
-        if self.bags < limit.min(*last) { Ok(()) } else { Err(accuse(world, self.bags, culprits)) }
+        let (last, looping) = self.trace.get_or_insert((limit, BTreeSet::new()));
+        looping.extend(immediate);
+        if self.bags < limit.min(*last) {
+            Ok(())
+        } else {
+            Err(illegitimate(run, self.bags, looping))
+        }
     }
 }
 
-fn accuse(world: &World, bags: u64, culprits: &BTreeSet<u32>) -> Failure {
-    let name = |&node| match world.tree.path(node) {
+fn illegitimate(run: &RunState, bags: u64, looping: &BTreeSet<u32>) -> Failure {
+    let name = |&node| match run.tree.path(node) {
         path if path.is_empty() => "the model".into(),
         path => format!("`{path}`"),
     };
-    let mut names = culprits.iter().take(NAMED).map(name).collect::<Vec<_>>().join(", ");
-    if culprits.len() > NAMED {
-        names += &format!(" and {} more", culprits.len() - NAMED);
+    let mut names = looping.iter().take(NAMED).map(name).collect::<Vec<_>>().join(", ");
+    if looping.len() > NAMED {
+        names += &format!(" and {} more", looping.len() - NAMED);
     }
-    let verb = if culprits.len() == 1 { "keeps" } else { "keep" };
+    let verb = if looping.len() == 1 { "keeps" } else { "keep" };
     let message = format!("time does not advance: after {bags} bags, {names} {verb} falling due");
-    world.blame(*culprits.first().unwrap_or(&NONE), Fault::new(FaultKind::Illegitimate, message))
+    run.failure(*looping.first().unwrap_or(&NONE), Fault::new(FaultKind::Illegitimate, message))
 }

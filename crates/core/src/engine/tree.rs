@@ -1,154 +1,147 @@
-//! The hierarchy of a running simulation: who holds whom, and under what name.
+//! The hierarchy of a running simulation: which coupled model holds which, and under what name.
 
-use super::slab::Slab;
-use super::{NONE, TOP};
-use crate::hash::{QuickMap, QuickSet};
-use crate::model::id::Seat;
+use rustc_hash::{FxHashMap, FxHashSet};
+use slotmap::{SlotMap, new_key_type};
+use smallvec::{SmallVec, smallvec};
+
+use crate::model::id::{ComponentKey, ModelKey};
 use crate::model::name::Name;
+use crate::slab::Slab;
 use crate::{Fault, FaultKind, Outcome};
 
-/// An atomic or a coupled model. Its index is the one that the whole engine knows it by.
+/// The node of the top model.
+pub(crate) const TOP: u32 = 0;
+
+new_key_type! {
+    pub(crate) struct ScopeKey;
+}
+
+/// An atomic or a coupled model.
 struct Node {
     name: Name,
-    /// The scope that holds it, its seat there, and that seat's generation when it sat down.
-    parent: u32,
-    seat: u32,
-    generation: u32,
+    /// The scope that holds it, and its key there.
+    parent: Option<ScopeKey>,
+    key: ComponentKey,
     /// Its own scope, if it is coupled.
-    scope: u32,
+    scope: Option<ScopeKey>,
 }
 
 /// The inside of a coupled model.
-#[derive(Default)]
 struct Scope {
     serial: u64,
     node: u32,
-    /// The node in each seat, or `NONE`, and the seat's generation.
-    seats: Vec<(u32, u32)>,
-    empty_seats: Vec<u32>,
+    /// The node of each component. It is filled in the order in which the [`Coupled`](crate::Coupled)
+    /// was, and so hands out the same keys.
+    components: SlotMap<ComponentKey, u32>,
     /// Kept only once a model has been added during the run.
-    names: Option<QuickSet<Name>>,
+    names: Option<FxHashSet<Name>>,
 }
 
 #[derive(Default)]
 pub(crate) struct Tree {
     nodes: Slab<Node>,
-    scopes: Slab<Scope>,
-    by_serial: QuickMap<u64, u32>,
+    scopes: SlotMap<ScopeKey, Scope>,
+    by_serial: FxHashMap<u64, ScopeKey>,
 }
 
 impl Tree {
     /// One more than the highest node.
     pub(crate) fn len(&self) -> usize {
-        self.nodes.items.len()
+        self.nodes.len()
     }
 
-    /// Seats a model in the scope `parent`, which is `NONE` for the top model.
-    pub(crate) fn add(&mut self, parent: u32, name: Name) -> u32 {
-        let node = self.nodes.insert(Node { name, parent, seat: 0, generation: 0, scope: NONE });
-        if let Some(scope) = self.scopes.get_mut(parent) {
-            let seat = scope.empty_seats.pop().unwrap_or_else(|| {
-                scope.seats.push((NONE, 0));
-                scope.seats.len() as u32 - 1
-            });
-            scope.seats[seat as usize].0 = node;
-            self.nodes[node].seat = seat;
-            self.nodes[node].generation = scope.seats[seat as usize].1;
+    /// Adds a model to the scope `parent`. The top model has none.
+    pub(crate) fn add(&mut self, parent: Option<ScopeKey>, name: Name) -> u32 {
+        let node = self.nodes.insert(Node { name, parent, key: ModelKey::top().key, scope: None });
+        if let Some(parent) = parent {
+            self.nodes[node].key = self.scopes[parent].components.insert(node);
         }
         node
     }
 
     /// Makes a node a coupled model, and returns its scope.
-    pub(crate) fn open(&mut self, node: u32, serial: u64) -> u32 {
-        let scope = self.scopes.insert(Scope { serial, node, ..Scope::default() });
+    pub(crate) fn open(&mut self, node: u32, serial: u64) -> ScopeKey {
+        let components = SlotMap::with_key();
+        let scope = self.scopes.insert(Scope { serial, node, components, names: None });
         self.by_serial.insert(serial, scope);
-        self.nodes[node].scope = scope;
+        self.nodes[node].scope = Some(scope);
         scope
     }
 
     /// Reserves a name for a model that joins a scope during the run.
-    pub(crate) fn claim(&mut self, scope: u32, name: &Name) -> Outcome {
-        if self.scopes[scope].names.is_none() {
-            let names = self.members(scope).map(|node| self.nodes[node].name.clone()).collect();
-            self.scopes[scope].names = Some(names);
-        }
-        claim_name(self.scopes[scope].names.get_or_insert_default(), name)
+    pub(crate) fn claim(&mut self, scope: ScopeKey, name: &Name) -> Outcome {
+        let Scope { components, names, .. } = &mut self.scopes[scope];
+        let present = || components.values().map(|&node| self.nodes[node].name.clone()).collect();
+        claim_name(names.get_or_insert_with(present), name)
     }
 
-    /// Frees a model's seat and name. Its path can be asked for until it is released.
-    pub(crate) fn unseat(&mut self, node: u32) {
-        let Node { ref name, parent, seat, generation, .. } = self.nodes[node];
-        let scope = &mut self.scopes[parent];
-        scope.seats[seat as usize] = (NONE, generation + 1);
-        // A seat that has run out of generations is retired, so that no stale id comes back to life.
-        if generation + 1 < u32::MAX {
-            scope.empty_seats.push(seat);
-        }
+    /// Makes a model's id stale and frees its name. It keeps its path until it is released.
+    pub(crate) fn detach(&mut self, parent: ScopeKey, node: u32) {
+        let (node, scope) = (&self.nodes[node], &mut self.scopes[parent]);
+        scope.components.remove(node.key);
         if let Some(names) = &mut scope.names {
-            names.remove(name);
+            names.remove(&node.name);
         }
     }
 
     pub(crate) fn release(&mut self, node: u32) {
-        let scope = self.nodes[node].scope;
-        if let Some(closed) = self.scopes.get_mut(scope).map(std::mem::take) {
+        if let Some(closed) = self.nodes[node].scope.and_then(|scope| self.scopes.remove(scope)) {
             self.by_serial.remove(&closed.serial);
-            self.scopes.release(scope);
         }
         self.nodes.release(node);
     }
 
-    fn members(&self, scope: u32) -> impl DoubleEndedIterator<Item = u32> {
-        let seats = self.scopes.get(scope).map_or(&[][..], |scope| &scope.seats);
-        seats.iter().map(|&(node, _)| node).filter(|&node| node != NONE)
+    fn children(&self, node: u32) -> impl Iterator<Item = u32> {
+        let scope = self.nodes[node].scope.into_iter();
+        scope.flat_map(|scope| self.scopes[scope].components.values().copied())
     }
 
     /// A node and all below it, depth first.
-    pub(crate) fn family(&self, node: u32) -> impl Iterator<Item = u32> {
-        let mut waiting = vec![node];
+    pub(crate) fn subtree(&self, node: u32) -> impl Iterator<Item = u32> {
+        let mut waiting: SmallVec<[u32; 8]> = smallvec![node];
         std::iter::from_fn(move || {
             let node = waiting.pop()?;
-            waiting.extend(self.members(self.nodes[node].scope).rev());
+            let first = waiting.len();
+            waiting.extend(self.children(node));
+            waiting[first..].reverse();
             Some(node)
         })
     }
 
-    /// The scope that holds a node, or `NONE`.
-    pub(crate) fn parent(&self, node: u32) -> u32 {
+    pub(crate) fn parent(&self, node: u32) -> Option<ScopeKey> {
         self.nodes[node].parent
     }
 
-    /// The node in a seat of a scope. The index `NONE` means the coupled model itself.
-    pub(crate) fn member(&self, scope: u32, index: u32) -> u32 {
+    /// The node of a component, or with no key that of the coupled model itself.
+    pub(crate) fn component(&self, scope: ScopeKey, key: Option<ComponentKey>) -> u32 {
         let scope = &self.scopes[scope];
-        scope.seats.get(index as usize).map_or(scope.node, |&(node, _)| node)
+        key.map_or(scope.node, |key| scope.components[key])
     }
 
-    pub(crate) fn seat(&self, node: u32) -> Seat {
-        let Node { parent, seat: index, generation, .. } = self.nodes[node];
-        self.scopes.get(parent).map_or(Seat::TOP, |it| Seat { scope: it.serial, index, generation })
+    /// What the id of a node's model holds.
+    pub(crate) fn key(&self, node: u32) -> ModelKey {
+        let Node { parent, key, .. } = self.nodes[node];
+        let parent = parent.and_then(|parent| self.scopes.get(parent));
+        parent.map_or(ModelKey::top(), |parent| ModelKey { coupled: parent.serial, key })
     }
 
     /// The node that an id names.
-    pub(crate) fn resolve(&self, seat: Seat) -> Outcome<u32> {
-        if seat == Seat::TOP {
+    pub(crate) fn resolve(&self, model: ModelKey) -> Outcome<u32> {
+        if model == ModelKey::top() {
             return Ok(TOP);
         }
-        let stale = |message| Fault::new(FaultKind::StaleId, message);
-        let Some(&scope) = self.by_serial.get(&seat.scope) else {
-            return Err(stale(
-                "the id names a model that has been removed, or was never in this run",
-            ));
+        let stale = |more| {
+            let message = format!("the id names a model that has been removed{more}");
+            Fault::new(FaultKind::StaleId, message)
         };
-        match self.scopes[scope].seats.get(seat.index as usize) {
-            Some(&(node, generation)) if generation == seat.generation => Ok(node),
-            _ => Err(stale("the id names a model that has been removed")),
-        }
+        let scope = self.by_serial.get(&model.coupled);
+        let scope = scope.ok_or_else(|| stale(", or was never in this run"))?;
+        self.scopes[*scope].components.get(model.key).copied().ok_or_else(|| stale(""))
     }
 
     pub(crate) fn path(&self, node: u32) -> String {
         let (mut names, mut node) = (Vec::new(), &self.nodes[node]);
-        while let Some(scope) = self.scopes.get(node.parent) {
+        while let Some(scope) = node.parent.and_then(|parent| self.scopes.get(parent)) {
             names.push(node.name.as_str());
             node = &self.nodes[scope.node];
         }
@@ -163,9 +156,9 @@ impl Tree {
             if rest.is_empty() {
                 return Some(node);
             }
-            waiting.extend(self.members(self.nodes[node].scope).filter_map(|member| {
-                let rest = rest.strip_prefix(self.nodes[member].name.as_str())?;
-                Some((member, if rest.is_empty() { rest } else { rest.strip_prefix('.')? }))
+            waiting.extend(self.children(node).filter_map(|child| {
+                let rest = rest.strip_prefix(self.nodes[child].name.as_str())?;
+                Some((child, if rest.is_empty() { rest } else { rest.strip_prefix('.')? }))
             }));
         }
         None
@@ -173,7 +166,7 @@ impl Tree {
 }
 
 /// Paths must tell models apart, since results and seeds go by them.
-pub(crate) fn claim_name(taken: &mut QuickSet<Name>, name: &Name) -> Outcome {
+pub(crate) fn claim_name(taken: &mut FxHashSet<Name>, name: &Name) -> Outcome {
     if matches!(name, Name::Short(0, _)) {
         Err(Fault::new(FaultKind::Setup, "a component's name is empty"))
     } else if taken.insert(name.clone()) {

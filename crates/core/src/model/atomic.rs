@@ -1,9 +1,14 @@
-//! The atomic model of Parallel DEVS.
+//! The atomic model of Parallel DEVS (Chow and Zeigler, 1994).
+//!
+//! A model is called with a [`Context`], through which it can add other models. So the two are
+//! declared together.
 
 use std::any::Any;
 
-use crate::engine::driven::Driven;
-use crate::{Context, Inputs, Outcome, Outputs, Variable, Work};
+use super::lockstep::Lockstep;
+use crate::engine::bags::{Bag, Bags};
+use crate::engine::state::State;
+use crate::{Inputs, Outcome, Outputs, Variable, Work};
 
 /// When a model's next internal transition is due, if no message comes first.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,12 +22,32 @@ pub enum Next {
     Never,
 }
 
+impl Next {
+    #[inline]
+    pub(crate) fn is_valid(self, now: f64) -> bool {
+        match self {
+            Self::After(delay) => delay >= 0.0,
+            Self::At(time) => time >= now,
+            Self::Never => true,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn time(self, now: f64) -> f64 {
+        match self {
+            Self::After(delay) => now + delay,
+            Self::At(time) => time,
+            Self::Never => f64::INFINITY,
+        }
+    }
+}
+
 /// A model with a state of its own, which changes when it falls due or when messages come.
 ///
 /// Only [`next`](Self::next) is required. The [crate's front page](crate) has an example and gives
 /// the order in which the methods are called.
 #[allow(unused_variables)]
-pub trait Atomic: Any + Send + Driven {
+pub trait Atomic: Any + Send + Simulate {
     /// When the model next falls due. It is asked after the start and after every transition.
     fn next(&self) -> Next;
 
@@ -78,8 +103,21 @@ pub trait Atomic: Any + Send + Driven {
         true
     }
 
+    /// What caused the event that the model has just made, in words such as `h < 0`.
+    ///
+    /// It is asked only by an observer, through [`Probe::event_causes`](crate::Probe::event_causes).
+    fn event_causes(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The model's share of the run's summary. By default each transition counts as an event.
     fn work(&self) -> Option<Work> {
+        None
+    }
+
+    /// The model, if it can run in lockstep with others.
+    #[doc(hidden)]
+    fn lockstep(&mut self) -> Option<&mut dyn Lockstep> {
         None
     }
 }
@@ -125,7 +163,85 @@ impl<M: Atomic + ?Sized> Atomic for Box<M> {
         (**self).is_event(due, inputs)
     }
 
+    fn event_causes(&self) -> Vec<String> {
+        (**self).event_causes()
+    }
+
     fn work(&self) -> Option<Work> {
         (**self).work()
+    }
+
+    fn lockstep(&mut self) -> Option<&mut dyn Lockstep> {
+        (**self).lockstep()
+    }
+}
+
+/// A model's view of the run: the time, its own place, and the coupled model around it.
+pub struct Context<'a> {
+    pub(crate) run: &'a mut RunState,
+    pub(crate) node: u32,
+    pub(crate) now: f64,
+    pub(crate) elapsed: f64,
+}
+
+pub(crate) type RunState = State<Box<dyn Atomic>>;
+
+/// The simulator's calls to a model. Every atomic model has them, compiled for its own type so that
+/// its functions are inlined, and no user can name them.
+#[doc(hidden)]
+pub trait Simulate {
+    fn kernel_output(&self, run: &mut RunState, bags: &mut Bags, node: u32);
+
+    /// Makes the internal or the confluent transition, and returns the time of the next.
+    fn kernel_imminent(
+        &mut self,
+        run: &mut RunState,
+        bags: &Bags,
+        bag: Bag,
+        elapsed: f64,
+    ) -> (f64, Outcome);
+
+    /// Makes the external transition, and returns the time of the next internal one.
+    fn kernel_external(
+        &mut self,
+        run: &mut RunState,
+        bags: &Bags,
+        bag: Bag,
+        elapsed: f64,
+    ) -> (f64, Outcome);
+
+    /// Makes the internal transition, and then runs bags for as long as they concern no one else.
+    ///
+    /// Returns the time of the model's next transition; or nothing if the model has made the output
+    /// of a bag that does concern others, and the transitions are still to be made.
+    fn kernel_alone(&mut self, alone: Alone<'_>) -> Outcome<Option<f64>>;
+}
+
+/// A model that is the only imminent one, and has sent nothing.
+#[allow(missing_debug_implementations, reason = "no user can name it")]
+pub struct Alone<'a> {
+    pub(crate) run: &'a mut RunState,
+    pub(crate) bags: &'a mut Bags,
+    pub(crate) history: &'a mut History,
+    pub(crate) node: u32,
+    /// The first time at which anything else may happen.
+    pub(crate) limit: f64,
+    /// Whether an observer is to be told of the model's events.
+    pub(crate) stops_at_events: bool,
+}
+
+/// The time of a model's last transition, and how many it has made.
+#[derive(Default)]
+pub(crate) struct History {
+    pub(crate) last: f64,
+    pub(crate) transitions: u64,
+}
+
+impl History {
+    /// Notes a transition, and returns the elapsed time.
+    #[inline]
+    pub(crate) fn advance(&mut self, now: f64) -> f64 {
+        self.transitions += 1;
+        now - std::mem::replace(&mut self.last, now)
     }
 }

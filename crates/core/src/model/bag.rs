@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::engine::NONE;
-use crate::engine::mail::{Delivery, Mail};
-use crate::engine::pool::Pools;
-use crate::engine::wiring::Wiring;
+use crate::engine::bags::{Bag, Bags, Delivery};
+use crate::engine::router::Router;
+use crate::messages::Pools;
+use crate::slab::NONE;
 use crate::{Input, Output, PortKey};
 
 /// The messages that have come to a model, in the [order of the bag](crate#order).
@@ -13,9 +13,9 @@ use crate::{Input, Output, PortKey};
 /// The default has none.
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
-    pub(crate) deliveries: &'a [Delivery],
+    deliveries: &'a [Delivery],
+    first: u32,
     pub(crate) pools: Pools<'a>,
-    pub(crate) first: u32,
 }
 
 impl fmt::Debug for Inputs<'_> {
@@ -34,7 +34,7 @@ impl<'a> Inputs<'a> {
         let (key, pools) = (port.key(), self.pools);
         self.deliveries()
             .filter(move |it| it.port == key)
-            .filter_map(move |it| pools.get(it.parcel))
+            .filter_map(move |it| pools.get(it.message))
     }
 
     /// The messages of type `T` on all ports, each with the key of its port.
@@ -43,7 +43,7 @@ impl<'a> Inputs<'a> {
     #[inline]
     pub fn all<T: Send + 'static>(&self) -> impl Iterator<Item = (PortKey, &'a T)> + use<'a, T> {
         let pools = self.pools;
-        self.deliveries().filter_map(move |it| Some((it.port, pools.get(it.parcel)?)))
+        self.deliveries().filter_map(move |it| Some((it.port, pools.get(it.message)?)))
     }
 
     /// The number of messages on all ports.
@@ -59,6 +59,11 @@ impl<'a> Inputs<'a> {
     }
 
     #[inline]
+    pub(crate) fn new(bags: &'a Bags, bag: Bag) -> Self {
+        Self { deliveries: &bags.deliveries, first: bag.first, pools: bags.store.pools() }
+    }
+
+    #[inline]
     pub(crate) fn deliveries(&self) -> impl Iterator<Item = &'a Delivery> + use<'a> {
         let (deliveries, mut next) = (self.deliveries, self.first);
         std::iter::from_fn(move || deliveries.get(next as usize).inspect(|it| next = it.next))
@@ -68,14 +73,14 @@ impl<'a> Inputs<'a> {
 impl Default for Inputs<'_> {
     #[inline]
     fn default() -> Self {
-        Self { deliveries: &[], pools: Pools::EMPTY, first: NONE }
+        Self { deliveries: &[], first: NONE, pools: Pools::EMPTY }
     }
 }
 
 /// Where a model that has fallen due puts its messages.
 pub struct Outputs<'a> {
-    pub(crate) mail: &'a mut Mail,
-    pub(crate) wiring: &'a mut Wiring,
+    pub(crate) bags: &'a mut Bags,
+    pub(crate) router: &'a mut Router,
     pub(crate) node: u32,
     pub(crate) now: f64,
 }
@@ -97,7 +102,7 @@ impl Outputs<'_> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn send_with<T: Send + 'static>(&mut self, port: &Output<T>, message: impl FnOnce() -> T) {
-        self.mail.send(self.wiring, self.node, port.key(), message, self.now);
+        self.bags.send(self.router, self.node, port.key(), message, self.now);
     }
 
     /// The time on the run's clock.

@@ -4,59 +4,60 @@ use std::any::Any;
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::id::{End, Seat};
+use slotmap::SlotMap;
+
+use super::id::{ComponentKey, Endpoint, ModelKey};
 use super::name::Name;
 use super::port::PortTable;
-use crate::engine::NONE;
-use crate::engine::pool::{Relay, mapping};
+use crate::messages::{Translation, translation};
 use crate::{Atomic, Fault, FaultKind, ModelId, Outcome, Source, Target};
 
 /// An [`Atomic`] or a [`Coupled`] model.
 #[diagnostic::on_unimplemented(note = "a model implements `Atomic`, or is a `Coupled`")]
-pub trait Model: IntoPart {}
+pub trait Model: IntoAnyModel {}
 
 impl<M: Atomic> Model for M {}
 impl Model for Coupled {}
 
 /// Seals [`Model`].
-pub trait IntoPart {
-    fn into_part(self) -> Part;
+pub trait IntoAnyModel {
+    fn into_any(self) -> AnyModel;
 }
 
 #[allow(missing_debug_implementations, reason = "no user can name it")]
-pub enum Part {
+pub enum AnyModel {
     Atomic(Box<dyn Atomic>),
     Coupled(Box<Coupled>),
 }
 
-impl<M: Atomic> IntoPart for M {
-    fn into_part(self) -> Part {
+impl<M: Atomic> IntoAnyModel for M {
+    fn into_any(self) -> AnyModel {
         // A model that is boxed already keeps its box, and with it the loop compiled for its type.
         let mut model = Some(self);
         let boxed = (&mut model as &mut dyn Any).downcast_mut::<Option<Box<dyn Atomic>>>();
         let boxed = boxed.and_then(Option::take);
-        Part::Atomic(boxed.unwrap_or_else(|| Box::new(model.expect("taken only if boxed"))))
+        AnyModel::Atomic(boxed.unwrap_or_else(|| Box::new(model.expect("taken only if boxed"))))
     }
 }
 
-impl IntoPart for Coupled {
-    fn into_part(self) -> Part {
-        Part::Coupled(Box::new(self))
+impl IntoAnyModel for Coupled {
+    fn into_any(self) -> AnyModel {
+        AnyModel::Coupled(Box::new(self))
     }
 }
 
-/// A port of the component with this index, or of the coupled model itself if that is `NONE`.
+/// A port of the component with this key, or else of the coupled model itself.
 #[derive(Clone, Copy)]
-pub(crate) struct Plug {
-    pub(crate) component: u32,
+pub(crate) struct ComponentPort {
+    pub(crate) component: Option<ComponentKey>,
     pub(crate) port: u32,
 }
 
-pub(crate) struct Link {
-    pub(crate) from: Plug,
-    pub(crate) to: Plug,
-    /// Whether the next of the coupled model's relays belongs to this link.
-    pub(crate) mapped: bool,
+pub(crate) struct Connection {
+    pub(crate) from: ComponentPort,
+    pub(crate) to: ComponentPort,
+    /// Whether the next of the coupled model's translations belongs to it.
+    pub(crate) is_mapped: bool,
 }
 
 /// Models, and connections between their ports. It can be a component of another.
@@ -75,10 +76,10 @@ pub(crate) struct Link {
 pub struct Coupled {
     pub(crate) name: String,
     pub(crate) serial: u64,
-    pub(crate) components: Vec<(Name, Part)>,
+    pub(crate) components: SlotMap<ComponentKey, (Name, AnyModel)>,
     pub(crate) ports: PortTable,
-    pub(crate) links: Vec<Link>,
-    pub(crate) relays: Vec<Relay>,
+    pub(crate) connections: Vec<Connection>,
+    pub(crate) translations: Vec<Translation>,
     pub(crate) fault: Option<Fault>,
 }
 
@@ -94,14 +95,14 @@ impl fmt::Debug for Coupled {
 impl Coupled {
     /// An empty coupled model. In paths it goes by the name under which it is added, not this one.
     pub fn new(name: impl Into<String>) -> Self {
-        static SERIAL: AtomicU64 = AtomicU64::new(Seat::TOP.scope + 1);
+        static SERIAL: AtomicU64 = AtomicU64::new(1);
         Self {
             name: name.into(),
             serial: SERIAL.fetch_add(1, Ordering::Relaxed),
-            components: Vec::new(),
+            components: SlotMap::with_key(),
             ports: PortTable::default(),
-            links: Vec::new(),
-            relays: Vec::new(),
+            connections: Vec::new(),
+            translations: Vec::new(),
             fault: None,
         }
     }
@@ -113,14 +114,13 @@ impl Coupled {
 
     /// Adds a component, under a name that no other component has.
     pub fn add<M: Model>(&mut self, name: impl AsRef<str>, model: M) -> ModelId<M> {
-        let index = self.components.len() as u32;
-        self.components.push((Name::new(name.as_ref()), model.into_part()));
-        ModelId::new(Seat { scope: self.serial, index, generation: 0 })
+        let key = self.components.insert((Name::new(name.as_ref()), model.into_any()));
+        ModelId::new(ModelKey { coupled: self.serial, key })
     }
 
     /// Connects two ports. A bare port, such as `&JOBS`, is one of the coupled model's own.
     pub fn connect<T>(&mut self, from: impl Source<T>, to: impl Target<T>) {
-        self.link(&from.into_end(), &to.into_end(), None);
+        self.add_connection(&from.into_endpoint(), &to.into_endpoint(), None);
     }
 
     /// Connects two ports through a function, which drops a message by returning `None`.
@@ -130,35 +130,48 @@ impl Coupled {
         to: impl Target<B>,
         map: impl Fn(&A) -> Option<B> + Send + 'static,
     ) {
-        self.link(&from.into_end(), &to.into_end(), Some(mapping(move |_, message| map(message))));
+        self.connect_map_timed(from, to, move |_, message| map(message));
     }
 
-    fn link(&mut self, from: &End, to: &End, relay: Option<Relay>) {
-        match refuse_feedthrough(from, to).and_then(|()| Ok((self.plug(from)?, self.plug(to)?))) {
+    /// The same as [`connect_map`](Self::connect_map), for a function that is also given the time
+    /// on the run's clock. It needs that to read a message that describes a trajectory.
+    pub fn connect_map_timed<A: Send + 'static, B: Send + 'static>(
+        &mut self,
+        from: impl Source<A>,
+        to: impl Target<B>,
+        map: impl Fn(f64, &A) -> Option<B> + Send + 'static,
+    ) {
+        self.add_connection(&from.into_endpoint(), &to.into_endpoint(), Some(translation(map)));
+    }
+
+    fn add_connection(&mut self, from: &Endpoint, to: &Endpoint, translation: Option<Translation>) {
+        match refuse_feedthrough(from, to)
+            .and_then(|()| Ok((self.component_port(from)?, self.component_port(to)?)))
+        {
             Ok((from, to)) => {
-                self.links.push(Link { from, to, mapped: relay.is_some() });
-                self.relays.extend(relay);
+                self.connections.push(Connection { from, to, is_mapped: translation.is_some() });
+                self.translations.extend(translation);
             }
-            Err(fault) => drop(self.fault.get_or_insert(fault)),
+            Err(fault) => _ = self.fault.get_or_insert(fault),
         }
     }
 
-    fn plug(&mut self, end: &End) -> Outcome<Plug> {
-        if end.seat.is_some_and(|seat| seat.scope != self.serial) {
+    fn component_port(&mut self, end: &Endpoint) -> Outcome<ComponentPort> {
+        if end.model.is_some_and(|model| model.coupled != self.serial) {
             let message = format!(
                 "the port `{}` is connected in `{}`, but its model is not a component of it",
                 end.port.name, self.name
             );
             return Err(Fault::new(FaultKind::Setup, message));
         }
-        let component = end.seat.map_or(NONE, |seat| seat.index);
-        Ok(Plug { component, port: self.ports.number(&end.port) })
+        let component = end.model.map(|model| model.key);
+        Ok(ComponentPort { component, port: self.ports.number(&end.port) })
     }
 }
 
 /// DEVS forbids it, and without it no message can travel in a circle.
-pub(crate) fn refuse_feedthrough(from: &End, to: &End) -> Outcome {
-    if from.seat.is_some() || to.seat.is_some() {
+pub(crate) fn refuse_feedthrough(from: &Endpoint, to: &Endpoint) -> Outcome {
+    if from.model.is_some() || to.model.is_some() {
         return Ok(());
     }
     let message = format!(
@@ -171,9 +184,10 @@ pub(crate) fn refuse_feedthrough(from: &End, to: &End) -> Outcome {
 impl Drop for Coupled {
     /// Takes the hierarchy apart in a loop, because recursion would overflow the stack.
     fn drop(&mut self) {
-        while let Some((_, part)) = self.components.pop() {
-            if let Part::Coupled(mut inner) = part {
-                self.components.append(&mut inner.components);
+        let mut waiting: Vec<_> = self.components.drain().collect();
+        while let Some((_, (_, model))) = waiting.pop() {
+            if let AnyModel::Coupled(mut inner) = model {
+                waiting.extend(inner.components.drain());
             }
         }
     }

@@ -2,9 +2,12 @@
 
 use std::fmt::{self, Write};
 
-use super::coupled::{Coupled, Part, Plug};
+use rustc_hash::FxHashMap;
+use slotmap::Key;
+
+use super::coupled::{AnyModel, ComponentPort, Coupled};
+use super::id::ComponentKey;
 use crate::PortKey;
-use crate::hash::QuickMap;
 
 impl Coupled {
     /// The model in Graphviz's DOT language.
@@ -21,17 +24,17 @@ impl Coupled {
         writeln!(dot, "digraph {0} {{\nlabel={0};", quoted(&self.name))?;
         writeln!(dot, "rankdir=LR;\nnode [shape=box];")?;
         let drawing = Drawing::of(self)?;
-        let mut open = vec![(self, self.components.iter().enumerate())];
+        let mut open = vec![(self, self.components.iter())];
         while let Some((model, components)) = open.last_mut() {
             let frame = drawing.frames[&model.serial];
             match components.next() {
-                Some((index, (name, Part::Atomic(_)))) => {
-                    writeln!(dot, "m{frame}_{index} [label={}];", quoted(name.as_str()))?;
+                Some((key, (name, AnyModel::Atomic(_)))) => {
+                    writeln!(dot, "m{frame}_{} [label={}];", position(key), quoted(name.as_str()))?;
                 }
-                Some((_, (name, Part::Coupled(inner)))) => {
+                Some((_, (name, AnyModel::Coupled(inner)))) => {
                     let frame = drawing.frames[&inner.serial];
                     writeln!(dot, "subgraph cluster_{frame} {{\nlabel={};", quoted(name.as_str()))?;
-                    open.push((inner, inner.components.iter().enumerate()));
+                    open.push((inner, inner.components.iter()));
                 }
                 None => {
                     dot.push_str(&drawing.ports[frame]);
@@ -48,8 +51,8 @@ impl Coupled {
 /// Frames and ports, numbered in the order met so that one model always gives one text.
 #[derive(Default)]
 struct Drawing {
-    frames: QuickMap<u64, usize>,
-    port_numbers: QuickMap<(usize, PortKey), usize>,
+    frames: FxHashMap<u64, usize>,
+    port_numbers: FxHashMap<(usize, PortKey), usize>,
     /// The statements that declare each frame's ports.
     ports: Vec<String>,
     edges: String,
@@ -60,17 +63,19 @@ impl Drawing {
         let (mut drawing, mut waiting) = (Self::default(), vec![top]);
         while let Some(model) = waiting.pop() {
             drawing.frame(model);
-            for link in &model.links {
-                let (from, tail) = drawing.end(model, link.from);
-                let (to, head) = drawing.end(model, link.to);
+            for connection in &model.connections {
+                let (from, tail) = drawing.end(model, connection.from);
+                let (to, head) = drawing.end(model, connection.to);
                 let label = [tail, head].into_iter().flatten().collect::<Vec<_>>().join(" → ");
-                let style = if link.mapped { ", style=dashed" } else { "" };
+                let style = if connection.is_mapped { ", style=dashed" } else { "" };
                 writeln!(drawing.edges, "{from} -> {to} [label={}{style}];", quoted(&label))?;
             }
-            waiting.extend(model.components.iter().rev().filter_map(|(_, part)| match part {
-                Part::Coupled(inner) => Some(&**inner),
-                Part::Atomic(_) => None,
+            let first = waiting.len();
+            waiting.extend(model.components.values().filter_map(|(_, model)| match model {
+                AnyModel::Coupled(inner) => Some(&**inner),
+                AnyModel::Atomic(_) => None,
             }));
+            waiting[first..].reverse();
         }
         Ok(drawing)
     }
@@ -83,13 +88,13 @@ impl Drawing {
     }
 
     /// The node at one end of an edge, and the port's name if the node does not show it.
-    fn end(&mut self, model: &Coupled, plug: Plug) -> (String, Option<&'static str>) {
-        let port = model.ports.get(plug.port);
-        let frame = match model.components.get(plug.component as usize) {
+    fn end(&mut self, model: &Coupled, end: ComponentPort) -> (String, Option<&'static str>) {
+        let port = model.ports.get(end.port);
+        let frame = match end.component.map(|key| (key, &model.components[key].1)) {
             None => self.frame(model),
-            Some((_, Part::Coupled(inner))) => self.frame(inner),
-            Some((_, Part::Atomic(_))) => {
-                return (format!("m{}_{}", self.frame(model), plug.component), Some(port.name));
+            Some((_, AnyModel::Coupled(inner))) => self.frame(inner),
+            Some((key, AnyModel::Atomic(_))) => {
+                return (format!("m{}_{}", self.frame(model), position(key)), Some(port.name));
             }
         };
         let next = self.port_numbers.len();
@@ -100,6 +105,11 @@ impl Drawing {
         }
         (format!("p{number}"), None)
     }
+}
+
+/// How many components were added before this one. A slot map numbers its slots from 1.
+fn position(key: ComponentKey) -> u32 {
+    key.data().as_ffi() as u32 - 1
 }
 
 fn quoted(text: &str) -> String {

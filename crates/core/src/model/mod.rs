@@ -2,9 +2,10 @@
 
 pub(crate) mod atomic;
 pub(crate) mod bag;
-pub(crate) mod context;
+mod context;
 pub(crate) mod coupled;
 mod dot;
 pub(crate) mod id;
+pub(crate) mod lockstep;
 pub(crate) mod name;
 pub(crate) mod port;

@@ -7,8 +7,10 @@ use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::sync::{Mutex, PoisonError};
 
-use crate::engine::pool::{Pool, new_pool};
-use crate::hash::{QuickHasher, QuickMap, digest};
+use rustc_hash::{FxHashMap, FxHasher};
+
+use crate::hash::digest;
+use crate::messages::{Pool, new_pool};
 
 /// A port's direction, name and type of message, in one word that is quick to compare.
 ///
@@ -56,7 +58,7 @@ macro_rules! port {
             #[inline]
             pub fn key(&self) -> PortKey {
                 // For a constant port, all of this folds to a constant.
-                let mut hasher = QuickHasher::default();
+                let mut hasher = FxHasher::default();
                 TypeId::of::<Self>().hash(&mut hasher);
                 PortKey(self.digest ^ hasher.finish())
             }
@@ -142,7 +144,7 @@ pub struct PortInfo {
 #[derive(Default)]
 pub(crate) struct PortTable {
     pub(crate) ports: Vec<PortInfo>,
-    numbers: QuickMap<PortKey, u32>,
+    numbers: FxHashMap<PortKey, u32>,
 }
 
 impl PortTable {

@@ -1,11 +1,8 @@
 //! What an observer is, and what it is told.
 
 use std::any::Any;
-use std::fmt;
-use std::marker::PhantomData;
 
-use crate::model::id::Seat;
-use crate::{Inputs, ModelId, Outcome, Probe};
+use crate::{Outcome, Probe, Transition};
 
 /// Which transitions an observer is shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,67 +86,5 @@ impl<O: Observer + ?Sized> Observer for Box<O> {
 
     fn finish(&mut self, now: f64, probe: &Probe<'_>) -> Outcome {
         (**self).finish(now, probe)
-    }
-}
-
-/// One transition of one atomic model.
-pub struct Transition<'a> {
-    pub(crate) model: Seat,
-    pub(crate) node: u32,
-    pub(crate) due: bool,
-    pub(crate) event: bool,
-    pub(crate) inputs: Inputs<'a>,
-}
-
-impl fmt::Debug for Transition<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Transition")
-            .field("model", &self.model())
-            .field("due", &self.due)
-            .field("event", &self.event)
-            .field("inputs", &self.inputs)
-            .finish_non_exhaustive()
-    }
-}
-
-impl<'a> Transition<'a> {
-    /// The model that makes it.
-    pub fn model(&self) -> ModelId {
-        ModelId::new(self.model)
-    }
-
-    /// Whether the model had fallen due, which makes the transition internal or confluent.
-    pub fn is_due(&self) -> bool {
-        self.due
-    }
-
-    /// Whether it is an event, and not a mere step of an integrator.
-    pub fn is_event(&self) -> bool {
-        self.event
-    }
-
-    /// The messages that the model receives.
-    pub fn inputs(&self) -> &Inputs<'a> {
-        &self.inputs
-    }
-}
-
-/// Names an observer of type `O` in the simulation that it was given to.
-pub struct ObserverId<O> {
-    pub(crate) serial: u64,
-    pub(crate) observer: PhantomData<fn() -> O>,
-}
-
-impl<O> Clone for ObserverId<O> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<O> Copy for ObserverId<O> {}
-
-impl<O> fmt::Debug for ObserverId<O> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "ObserverId({})", self.serial)
     }
 }

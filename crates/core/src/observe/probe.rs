@@ -2,16 +2,18 @@
 
 use std::fmt;
 
-use crate::engine::TOP;
-use crate::engine::population::Slot;
-use crate::engine::world::{World, qualified};
-use crate::hash::QuickSet;
+use rustc_hash::FxHashSet;
+
+use crate::engine::simulator::Simulators;
+use crate::engine::state::qualified;
+use crate::engine::tree::TOP;
+use crate::model::atomic::RunState;
 use crate::{ModelId, Transition, Variable};
 
 /// An observer's view of the run.
 pub struct Probe<'a> {
-    pub(crate) world: &'a World,
-    pub(crate) slots: &'a [Slot],
+    pub(crate) run: &'a RunState,
+    pub(crate) simulators: &'a Simulators,
 }
 
 impl fmt::Debug for Probe<'_> {
@@ -22,41 +24,53 @@ impl fmt::Debug for Probe<'_> {
 
 impl<'a> Probe<'a> {
     #[inline]
-    pub(crate) fn new(world: &'a World, slots: &'a [Slot]) -> Self {
-        Self { world, slots }
+    pub(crate) fn new(run: &'a RunState, simulators: &'a Simulators) -> Self {
+        Self { run, simulators }
     }
 
     /// The time on the run's clock.
     pub fn now(&self) -> f64 {
-        self.world.now
+        self.run.now
     }
 
     /// The calendar time at which the clock shows 0.
     pub fn origin(&self) -> f64 {
-        self.world.origin
+        self.run.origin
     }
 
     /// What the clock will show when the run ends, or infinity if that is not known.
     pub fn stop(&self) -> f64 {
-        self.world.stop
+        self.run.stop
     }
 
     /// Ends the run as a success, for instance because no one reads its results any more.
     pub fn terminate(&self, reason: impl Into<String>) {
-        self.world.terminate(reason.into());
+        self.run.terminate(reason.into());
+    }
+
+    /// Whether the run has been interrupted. A long loop in an observer should then return.
+    pub fn is_interrupted(&self) -> bool {
+        self.run.control.is_interrupted()
+    }
+
+    /// What caused the event of a transition that has just been made, as far as its model
+    /// [says](crate::Atomic::event_causes).
+    pub fn event_causes(&self, transition: &Transition<'_>) -> Vec<String> {
+        let model = &self.simulators[transition.node].model;
+        if transition.event { model.event_causes() } else { Vec::new() }
     }
 
     /// The path of the model that makes a transition.
     pub fn path(&self, transition: &Transition<'_>) -> String {
-        self.world.tree.path(transition.node)
+        self.run.tree.path(transition.node)
     }
 
     /// Lists the variables of all models that are there now, depth first.
     pub fn catalog(&self) -> Catalog {
-        let (tree, mut catalog) = (&self.world.tree, Catalog::default());
-        for node in tree.family(TOP) {
-            let variables = self.slots.get(node as usize).map(|slot| slot.model.variables());
-            let (model, model_first) = (ModelId::new(tree.seat(node)), catalog.len);
+        let (tree, mut catalog) = (&self.run.tree, Catalog::default());
+        for node in tree.subtree(TOP) {
+            let variables = self.simulators.get(node).map(|simulator| simulator.model.variables());
+            let (model, model_first) = (ModelId::new(tree.key(node)), catalog.len);
             for variable in variables.unwrap_or_default() {
                 let path = variable.owner.clone().unwrap_or_else(|| tree.path(node));
                 let first = catalog.len;
@@ -81,12 +95,12 @@ impl<'a> Probe<'a> {
     /// # Panics
     /// If `values` is shorter than the selection.
     pub fn read(&self, selection: &Selection, values: &mut [f64]) {
-        for run in &selection.runs {
+        for span in &selection.spans {
             let (elements, values) =
-                (&selection.elements[run.range.clone()], &mut values[run.range.clone()]);
-            match self.slots.get(run.node as usize) {
-                Some(slot) if self.world.tree.seat(run.node) == run.model.seat => {
-                    slot.model.observe(self.world.now, elements, values);
+                (&selection.elements[span.range.clone()], &mut values[span.range.clone()]);
+            match self.simulators.get(span.node) {
+                Some(simulator) if self.run.tree.key(span.node) == span.model.model => {
+                    simulator.model.observe(self.run.now, elements, values);
                 }
                 _ => values.fill(f64::NAN),
             }
@@ -162,11 +176,11 @@ impl Catalog {
             assert!(element < self.len, "element {element} is not in a catalog of {}", self.len);
             let entry = &self.entries[self.entries.partition_point(|it| it.first <= element) - 1];
             selection.elements.push(element - entry.model_first);
-            match selection.runs.last_mut() {
-                Some(run) if run.model == entry.model => run.range.end += 1,
+            match selection.spans.last_mut() {
+                Some(span) if span.model == entry.model => span.range.end += 1,
                 _ => {
                     let (model, node) = (entry.model, entry.node);
-                    selection.runs.push(Run { model, node, range: place..place + 1 });
+                    selection.spans.push(Span { model, node, range: place..place + 1 });
                     selection.models.insert(model);
                 }
             }
@@ -180,13 +194,13 @@ impl Catalog {
 pub struct Selection {
     /// Each element's number within its model.
     elements: Vec<usize>,
-    runs: Vec<Run>,
-    models: QuickSet<ModelId>,
+    spans: Vec<Span>,
+    models: FxHashSet<ModelId>,
 }
 
 /// Neighbours in a selection that are read from one model in one call.
 #[derive(Clone, Debug)]
-struct Run {
+struct Span {
     model: ModelId,
     node: u32,
     range: std::ops::Range<usize>,

@@ -63,13 +63,14 @@ impl<W: Write + Send + 'static> Trace<W> {
         };
         let heading = format!("{:?} {}", probe.origin() + probe.now(), probe.path(transition));
         writeln!(self.writer, "{}: {kind}", heading.trim_end())?;
+        let couplings = &probe.run.router.couplings;
         for delivery in inputs.deliveries() {
-            let port = probe.world.wiring.ports.name_of(delivery.port);
-            let sender = match probe.world.wiring.place(delivery.sender).1.side {
+            let port = couplings.ports.name_of(delivery.port);
+            let sender = match couplings.port_at(delivery.sender).1.side {
                 Side::In => "outside".into(),
-                Side::Out => probe.world.junction_name(delivery.sender),
+                Side::Out => probe.run.port_path(delivery.sender),
             };
-            let message = inputs.pools.any(delivery.parcel);
+            let message = inputs.pools.any(delivery.message);
             let text = self.printers.iter().find_map(|print| print(message));
             writeln!(self.writer, "    {port} <- {sender}: {}", text.as_deref().unwrap_or(".."))?;
         }
@@ -87,7 +88,7 @@ impl<W: Write + Send + 'static> Observer for Trace<W> {
     }
 
     fn after(&mut self, now: f64, transition: &Transition<'_>, probe: &Probe<'_>) -> Outcome {
-        let next = probe.slots[transition.node as usize].model.next();
+        let next = probe.simulators[transition.node].model.next();
         match next.time(now) {
             f64::INFINITY => writeln!(self.writer, "    passive"),
             time => writeln!(self.writer, "    next at {:?}", probe.origin() + time),

@@ -3,8 +3,8 @@
 use std::any::{Any, type_name};
 use std::sync::mpsc::{Receiver, channel};
 
-use crate::engine::TOP;
-use crate::engine::pool::mapping;
+use crate::engine::tree::TOP;
+use crate::messages::translation;
 use crate::model::port::Described;
 use crate::{
     Atomic, Error, Fault, FaultKind, Input, ModelId, ModelPort, Output, Probe, Simulation, Variable,
@@ -27,8 +27,8 @@ impl Simulation {
     ) -> Result<(), Error> {
         let to = to.into();
         self.check_time(time)?;
-        self.engine.world.tree.resolve(to.seat).map_err(|fault| self.refuse(fault))?;
-        self.engine.injections.add(time, to, message);
+        self.coordinator.run.tree.resolve(to.model).map_err(|fault| self.refuse(fault))?;
+        self.coordinator.injections.add(time, to, message);
         Ok(())
     }
 
@@ -42,52 +42,55 @@ impl Simulation {
         from: impl Into<ModelPort<Output<T>>>,
     ) -> Result<Receiver<(f64, T)>, Error> {
         let from = from.into();
-        let node = self.engine.world.tree.resolve(from.seat).map_err(|fault| self.refuse(fault))?;
+        let node =
+            self.coordinator.run.tree.resolve(from.model).map_err(|fault| self.refuse(fault))?;
         let (sender, receiver) = channel();
-        let relay = mapping(move |now, message: &T| {
+        let translation = translation(move |now, message: &T| {
             // A listener that has gone away is no concern of the run.
             sender.send((now, message.clone())).ok();
             None::<Unreachable>
         });
-        let wiring = &mut self.engine.world.wiring;
-        let from = wiring.junction(node, &from.port.describe());
-        let to = wiring.junction(TOP, &OUTSIDE.describe());
-        wiring.connect(from, to, Some(relay));
+        let router = &mut self.coordinator.run.router;
+        let from = router.vertex(node, &from.port.describe());
+        let to = router.vertex(TOP, &OUTSIDE.describe());
+        router.connect(from, to, Some(translation));
         Ok(receiver)
     }
 
     /// The state of an atomic model, at any depth.
     pub fn model<M: Atomic>(&self, id: ModelId<M>) -> Result<&M, Error> {
-        self.downcast(self.engine.world.tree.resolve(id.seat).map_err(|fault| self.refuse(fault))?)
+        self.downcast(
+            self.coordinator.run.tree.resolve(id.model).map_err(|fault| self.refuse(fault))?,
+        )
     }
 
     /// The state of the atomic model with this path. The top model's path is empty.
     pub fn find<M: Atomic>(&self, path: &str) -> Result<&M, Error> {
-        let tree = &self.engine.world.tree;
+        let tree = &self.coordinator.run.tree;
         let Some(node) = tree.find(path) else {
-            let paths: Vec<_> = tree.family(TOP).map(|node| tree.path(node)).collect();
+            let paths: Vec<_> = tree.subtree(TOP).map(|node| tree.path(node)).collect();
             return Err(self.unknown("model", path, &paths));
         };
         self.downcast(node)
     }
 
     fn downcast<M: Atomic>(&self, node: u32) -> Result<&M, Error> {
-        // A `Box<dyn Atomic>` is not boxed again, so in that case the slot's box is the model.
-        let model = self.engine.slots.get(node as usize).and_then(|slot| {
-            let (inside, boxed): (&dyn Any, &dyn Any) = (&*slot.model, &slot.model);
+        // A `Box<dyn Atomic>` is not boxed again, so in that case the simulator's box is the model.
+        let model = self.coordinator.simulators.get(node).and_then(|simulator| {
+            let (inside, boxed): (&dyn Any, &dyn Any) = (&*simulator.model, &simulator.model);
             inside.downcast_ref().or_else(|| boxed.downcast_ref())
         });
         model.ok_or_else(|| {
             let fault =
                 Fault::new(FaultKind::Setup, format!("the model is no `{}`", type_name::<M>()));
-            *self.engine.world.blame(node, fault)
+            *self.coordinator.run.failure(node, fault)
         })
     }
 
     /// Reads variables as an observer does, once all models have started.
     pub fn probe(&self) -> Option<Probe<'_>> {
-        let ready = self.started && !self.engine.half_started;
-        ready.then(|| Probe::new(&self.engine.world, &self.engine.slots))
+        let ready = self.started && !self.coordinator.simulators.start_has_failed;
+        ready.then(|| Probe::new(&self.coordinator.run, &self.coordinator.simulators))
     }
 
     /// The name and the present value of every element of every variable.

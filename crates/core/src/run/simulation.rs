@@ -2,9 +2,15 @@
 
 use std::fmt;
 
-use crate::engine::world::World;
-use crate::engine::{Engine, Failure, NONE};
+use smallvec::SmallVec;
+
+use crate::engine::coordinator::Coordinator;
+use crate::engine::state::Failure;
+use crate::engine::structure;
+use crate::engine::tree::TOP;
+use crate::model::atomic::RunState;
 use crate::model::name::Name;
+use crate::slab::NONE;
 use crate::{
     Control, Error, Fault, FaultKind, Model, Observer, ObserverId, Probe, Status, Summary,
 };
@@ -18,7 +24,7 @@ use crate::{
 /// All times that are passed in or out are on the run's clock, which starts at 0, except those in a
 /// [`Summary`] or an [`Error`], which include the [origin](Self::origin).
 pub struct Simulation {
-    pub(crate) engine: Engine,
+    pub(crate) coordinator: Coordinator,
     pub(crate) started: bool,
     /// The first mistake in the model as it was built, and the node that has it.
     mistake: Option<(u32, Fault)>,
@@ -37,46 +43,44 @@ impl fmt::Debug for Simulation {
 impl Simulation {
     /// Prepares to run an atomic or a coupled model.
     pub fn new(model: impl Model) -> Self {
-        let mut world = World { stop: f64::INFINITY, ..World::default() };
-        let (_, mistake) = world.graft(NONE, Name::new(""), model.into_part());
-        let mut engine = Engine::new(world);
-        engine.admit();
-        Self { engine, started: false, mistake, ending: None }
+        let mut run = RunState::new();
+        let (_, mistake) = structure::insert(&mut run, None, Name::new(""), model.into_any());
+        Self { coordinator: Coordinator::new(run), started: false, mistake, ending: None }
     }
 
     /// Sets the calendar time at which the clock shows 0. The default is 0.
     pub fn origin(mut self, origin: f64) -> Self {
-        self.engine.world.origin = origin;
+        self.coordinator.run.origin = origin;
         self
     }
 
     /// Sets the seed from which [each model's](crate::Context::seed) is derived. The default is 0.
     pub fn seed(mut self, seed: u64) -> Self {
-        self.engine.world.seed = seed;
+        self.coordinator.run.seed = seed;
         self
     }
 
     /// Tells models when a run that is driven from outside will end. [`run`](Self::run) does so itself.
     pub fn stop(mut self, stop: f64) -> Self {
-        self.engine.world.stop = stop;
+        self.coordinator.run.stop = stop;
         self
     }
 
     /// Sets how many bags at one instant make the model illegitimate, in place of the
     /// [default limits](crate#errors).
     pub fn max_bags_per_instant(mut self, bags: u64) -> Self {
-        self.engine.cascade.limit = Some(bags);
+        self.coordinator.legitimacy.limit = Some(bags);
         self
     }
 
     /// A handle with which another thread can follow and interrupt the run.
     pub fn control(&self) -> Control {
-        self.engine.world.control.clone()
+        self.coordinator.run.control.clone()
     }
 
     /// Adds an observer. It starts when the simulation is next driven.
     pub fn observe<O: Observer>(&mut self, observer: O) -> ObserverId<O> {
-        self.engine.audience.add(observer)
+        self.coordinator.observers.add(observer)
     }
 
     /// An observer, with what it has gathered.
@@ -84,7 +88,7 @@ impl Simulation {
     /// # Panics
     /// If the id comes from another simulation.
     pub fn observer<O: Observer>(&self, id: ObserverId<O>) -> &O {
-        self.engine.audience.get(id)
+        self.coordinator.observers.get(id)
     }
 
     /// An observer, from which its results can be taken.
@@ -92,7 +96,7 @@ impl Simulation {
     /// # Panics
     /// If the id comes from another simulation.
     pub fn observer_mut<O: Observer>(&mut self, id: ObserverId<O>) -> &mut O {
-        self.engine.audience.get_mut(id)
+        self.coordinator.observers.get_mut(id)
     }
 
     /// Runs to `stop`, events at that time included, and finishes.
@@ -102,7 +106,7 @@ impl Simulation {
     /// tell how far the run came.
     pub fn run(&mut self, stop: f64) -> Result<Summary, Error> {
         self.check_time(stop)?;
-        self.engine.world.stop = stop;
+        self.coordinator.run.stop = stop;
         self.run_until(stop)?;
         self.finish()
     }
@@ -110,7 +114,7 @@ impl Simulation {
     /// Runs to `time`, events and samples at that time included, and leaves the run open.
     pub fn run_until(&mut self, time: f64) -> Result<Status, Error> {
         self.check_time(time)?;
-        self.drive(|engine| engine.advance(time, false))?;
+        self.drive(|coordinator| coordinator.advance(time, false))?;
         Ok(self.status())
     }
 
@@ -137,7 +141,7 @@ impl Simulation {
         if time == f64::INFINITY {
             return Ok(None);
         }
-        self.drive(|engine| engine.advance(time, true))?;
+        self.drive(|coordinator| coordinator.advance(time, true))?;
         // An observer may have ended the run at a sample before the bag.
         Ok((self.now() == time).then_some(time))
     }
@@ -145,7 +149,11 @@ impl Simulation {
     /// The time of the next bag, or infinity if there will be none.
     pub fn next_time(&mut self) -> Result<f64, Error> {
         self.start()?;
-        Ok(if self.engine.is_halted() { f64::INFINITY } else { self.engine.next_time() })
+        Ok(if self.coordinator.run.is_halted() {
+            f64::INFINITY
+        } else {
+            self.coordinator.next_time()
+        })
     }
 
     /// Starts the models and then the observers. Whatever drives the run does this if need be.
@@ -162,14 +170,15 @@ impl Simulation {
                 Status::Running => Status::Finished,
                 halted => halted,
             };
-            self.drive(|engine| {
-                while engine.audience.next_sample <= engine.world.now {
-                    engine.sample()?;
+            self.drive(|coordinator| {
+                while coordinator.observers.next_sample <= coordinator.run.now {
+                    coordinator.sample()?;
                 }
                 if status != Status::Interrupted {
-                    engine.finish_all()?;
+                    let all: SmallVec<[u32; 8]> = coordinator.run.tree.subtree(TOP).collect();
+                    coordinator.simulators.finish(&mut coordinator.run, &all)?;
                 }
-                engine.audience.finish(&Probe::new(&engine.world, &engine.slots))
+                coordinator.observers.finish(&Probe::new(&coordinator.run, &coordinator.simulators))
             })?;
             self.ending = Some(Ok(status));
         }
@@ -178,7 +187,7 @@ impl Simulation {
 
     /// The time on the run's clock.
     pub fn now(&self) -> f64 {
-        self.engine.world.now
+        self.coordinator.run.now
     }
 
     /// Whether the run can go on, and if not, why.
@@ -186,50 +195,50 @@ impl Simulation {
         match &self.ending {
             Some(Ok(status)) => *status,
             Some(Err(_)) => Status::Failed,
-            None if self.engine.world.termination.get().is_some() => Status::Terminated,
-            None if self.engine.is_halted() => Status::Interrupted,
+            None if self.coordinator.run.termination.get().is_some() => Status::Terminated,
+            None if self.coordinator.run.is_halted() => Status::Interrupted,
             None => Status::Running,
         }
     }
 
     /// The state of the run and its work so far.
     pub fn summary(&self) -> Summary {
-        let (world, work) = (&self.engine.world, self.engine.work());
-        let (time, reason) = (world.origin + world.now, world.termination.get().cloned());
+        let (run, work) = (&self.coordinator.run, self.coordinator.simulators.work());
+        let (time, reason) = (run.origin + run.now, run.termination.get().cloned());
         Summary { status: self.status(), time, steps: work.steps, events: work.events, reason }
     }
 
     /// Starts what has not started, does something, and ends the run if any of that fails.
     fn drive(
         &mut self,
-        action: impl FnOnce(&mut Engine) -> Result<(), Failure>,
+        action: impl FnOnce(&mut Coordinator) -> Result<(), Failure>,
     ) -> Result<(), Error> {
         self.check_open()?;
-        let Err(error) = self.start_all().and_then(|()| action(&mut self.engine)) else {
+        let Err(error) = self.start_all().and_then(|()| action(&mut self.coordinator)) else {
             return Ok(());
         };
-        let Engine { audience, world, slots, .. } = &mut self.engine;
+        let Coordinator { observers, run, simulators, .. } = &mut self.coordinator;
         // The first failure is the cause, and the one to report.
-        audience.finish(&Probe::new(world, slots)).ok();
+        observers.finish(&Probe::new(run, simulators)).ok();
         self.ending = Some(Err((*error).clone()));
         Err(*error)
     }
 
     fn start_all(&mut self) -> Result<(), Failure> {
-        let engine = &mut self.engine;
+        let coordinator = &mut self.coordinator;
         if !self.started {
             if let Some((node, fault)) = self.mistake.take() {
-                return Err(engine.world.blame(node, fault));
+                return Err(coordinator.run.failure(node, fault));
             }
-            if !engine.world.origin.is_finite() {
+            if !coordinator.run.origin.is_finite() {
                 let message =
-                    format!("the start time is {}, but must be finite", engine.world.origin);
-                return Err(engine.world.blame(NONE, Fault::new(FaultKind::Setup, message)));
+                    format!("the start time is {}, but must be finite", coordinator.run.origin);
+                return Err(coordinator.run.failure(NONE, Fault::new(FaultKind::Setup, message)));
             }
-            engine.settle()?;
+            coordinator.change_structure()?;
             self.started = true;
         }
-        engine.audience.start(&Probe::new(&engine.world, &engine.slots))
+        coordinator.observers.start(&Probe::new(&coordinator.run, &coordinator.simulators))
     }
 
     fn check_open(&self) -> Result<(), Error> {
@@ -243,7 +252,7 @@ impl Simulation {
     /// Refuses a time that the run cannot reach. That leaves the run as it was.
     pub(crate) fn check_time(&self, time: f64) -> Result<(), Error> {
         self.check_open()?;
-        let World { now, origin, .. } = self.engine.world;
+        let RunState { now, origin, .. } = self.coordinator.run;
         if time >= now {
             return Ok(());
         }
@@ -253,6 +262,6 @@ impl Simulation {
     }
 
     pub(crate) fn refuse(&self, fault: Fault) -> Error {
-        *self.engine.world.blame(NONE, fault)
+        *self.coordinator.run.failure(NONE, fault)
     }
 }

@@ -155,3 +155,14 @@ fn times_that_cannot_be_reached_are_refused() {
     assert_eq!(sim.run(3.0).unwrap().events, 3, "a refusal does no harm");
     assert_eq!(sim.run(4.0).unwrap_err().message, "the run has ended");
 }
+
+#[test]
+fn a_fault_of_the_models_own_has_a_kind_that_the_manual_lists() {
+    let error =
+        Simulation::new(script(|_| Err(Fault::model("the tank is dry")))).run(2.0).unwrap_err();
+    assert_eq!(
+        (error.kind, error.to_string().as_str()),
+        (FaultKind::Model, "at time 1.0: the tank is dry")
+    );
+    assert!(include_str!("../../../../docs/devs.md").contains("| `Model` |"));
+}

@@ -137,3 +137,12 @@ fn the_trace_shows_transitions_and_messages() {
 ";
     assert_eq!(str::from_utf8(sim.observer(trace).writer()).unwrap(), expected);
 }
+
+#[test]
+fn a_probe_tells_of_an_interrupt_that_comes_after_the_run() {
+    let mut sim = Simulation::new(clock(1.0));
+    sim.run(2.0).unwrap();
+    assert!(!sim.probe().unwrap().is_interrupted());
+    sim.control().interrupt();
+    assert!(sim.probe().unwrap().is_interrupted());
+}

@@ -177,3 +177,17 @@ fn random_changes_deliver_what_a_plain_list_of_connections_would() {
         Simulation::new(top).run(300.0).unwrap();
     }
 }
+
+#[test]
+fn a_map_that_is_added_during_the_run_reads_the_clock() {
+    let mut top = Coupled::new("top");
+    let (clock, log) = (top.add("clock", clock(2.0)), top.add("log", Log::default()));
+    let connect = script(move |cx| match cx.now() {
+        1.0 => cx.connect_map_timed(clock.port(&OUT), log.port(&IN), |t, n| Some(n * t as u64)),
+        _ => Ok(()),
+    });
+    top.add("connect", connect);
+    let mut sim = Simulation::new(top).origin(100.0);
+    sim.run(4.0).unwrap();
+    assert_eq!(sim.model(log).unwrap().0, [(2.0, 2), (4.0, 8)]);
+}

@@ -1,9 +1,14 @@
-//! A vector whose places are reused.
+//! A vector whose indices are reused.
+//!
+//! It holds what the kernel numbers for itself. The ids that users get are slot map keys.
 
 use std::ops::{Index, IndexMut};
 
+/// The index that points nowhere. It is past the end of every vector, so `get` tests for it.
+pub(crate) const NONE: u32 = u32::MAX;
+
 pub(crate) struct Slab<T> {
-    pub(crate) items: Vec<T>,
+    items: Vec<T>,
     free: Vec<u32>,
 }
 
@@ -17,7 +22,12 @@ impl<T> Slab<T> {
         index
     }
 
-    /// Lets a place be reused. The item stays there until then.
+    /// One more than the highest index.
+    pub(crate) fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    /// Lets an index be reused. The item stays there until then.
     pub(crate) fn release(&mut self, index: u32) {
         self.free.push(index);
     }

@@ -2,8 +2,7 @@
 
 use std::any::{Any, TypeId};
 
-use crate::hash::QuickMap;
-use crate::model::port::PortInfo;
+use rustc_hash::FxHashMap;
 
 /// A [`Batch`] of some type.
 pub(crate) trait Pool: Any + Send {
@@ -33,7 +32,7 @@ pub(crate) fn new_pool<T: Send + 'static>() -> Box<dyn Pool> {
 
 /// Where one message lies.
 #[derive(Clone, Copy)]
-pub(crate) struct Parcel {
+pub(crate) struct MessageRef {
     pool: u32,
     index: u32,
 }
@@ -47,37 +46,37 @@ impl<'a> Pools<'a> {
 
     /// The message, if it is a `T`.
     #[inline]
-    pub(crate) fn get<T: 'static>(self, parcel: Parcel) -> Option<&'a T> {
-        let pool: &dyn Any = &**self.0.get(parcel.pool as usize)?;
-        pool.downcast_ref::<Batch<T>>()?.messages.get(parcel.index as usize)
+    pub(crate) fn get<T: 'static>(self, message: MessageRef) -> Option<&'a T> {
+        let pool: &dyn Any = &**self.0.get(message.pool as usize)?;
+        pool.downcast_ref::<Batch<T>>()?.messages.get(message.index as usize)
     }
 
-    pub(crate) fn any(self, parcel: Parcel) -> &'a dyn Any {
-        self.0[parcel.pool as usize].message(parcel.index)
+    pub(crate) fn any(self, message: MessageRef) -> &'a dyn Any {
+        self.0[message.pool as usize].message(message.index)
     }
 }
 
 #[derive(Default)]
-pub(crate) struct Store {
+pub(crate) struct MessageStore {
     pools: Vec<Box<dyn Pool>>,
-    by_type: QuickMap<TypeId, u32>,
+    by_type: FxHashMap<TypeId, u32>,
     /// Counts up at the first message of a bag and at the end of that bag, so it is odd in between.
     bag: u64,
     /// The pools whose messages have a destructor to run. Others are emptied when next used.
     to_drop: Vec<u32>,
 }
 
-impl Store {
-    /// The pool for the messages of a port.
-    pub(crate) fn pool_for(&mut self, port: &PortInfo) -> u32 {
-        *self.by_type.entry(port.message).or_insert_with(|| {
-            self.pools.push((port.new_pool)());
+impl MessageStore {
+    /// The pool for messages of one type.
+    pub(crate) fn pool_for(&mut self, message: TypeId, new_pool: fn() -> Box<dyn Pool>) -> u32 {
+        *self.by_type.entry(message).or_insert_with(|| {
+            self.pools.push(new_pool());
             self.pools.len() as u32 - 1
         })
     }
 
     #[inline(always)]
-    pub(crate) fn put<T: 'static>(&mut self, pool: u32, message: impl FnOnce() -> T) -> Parcel {
+    pub(crate) fn put<T: 'static>(&mut self, pool: u32, message: impl FnOnce() -> T) -> MessageRef {
         let batch: &mut dyn Any = &mut *self.pools[pool as usize];
         let batch: &mut Batch<T> = batch.downcast_mut().expect("the pool of the port's type");
         self.bag |= 1;
@@ -90,7 +89,7 @@ impl Store {
         let index = batch.messages.len() as u32;
         // Making the message last lets a large one be written straight to its place.
         batch.messages.extend(std::iter::once_with(message));
-        Parcel { pool, index }
+        MessageRef { pool, index }
     }
 
     #[inline]
@@ -112,14 +111,16 @@ impl Store {
     }
 }
 
-/// The function on a connection: given a message, a pool and the time, it may put a new one there.
-pub(crate) type Relay = Box<dyn Fn(&mut Store, Parcel, u32, f64) -> Option<Parcel> + Send>;
+/// The function on a connection, which is the output-to-input translation of DEVS. Given a message,
+/// a pool and the time, it may put a new message in that pool.
+pub(crate) type Translation =
+    Box<dyn Fn(&mut MessageStore, MessageRef, u32, f64) -> Option<MessageRef> + Send>;
 
-pub(crate) fn mapping<A: 'static, B: 'static>(
+pub(crate) fn translation<A: 'static, B: 'static>(
     map: impl Fn(f64, &A) -> Option<B> + Send + 'static,
-) -> Relay {
-    Box::new(move |store, parcel, pool, now| {
-        let mapped = map(now, store.pools().get(parcel)?)?;
+) -> Translation {
+    Box::new(move |store, message, pool, now| {
+        let mapped = map(now, store.pools().get(message)?)?;
         Some(store.put(pool, || mapped))
     })
 }
