@@ -1,4 +1,5 @@
-//! The Differential Equation System Specification, and its embedding in DEVS.
+//! The Differential Equation System Specification, and its embedding in DEVS, after the
+//! manual of Nutaro's adevs.
 
 use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable, Work};
 
@@ -136,7 +137,7 @@ impl<D: Dess> DessModel<D> {
     }
 
     #[inline]
-    fn has_event(&self) -> bool {
+    pub(crate) fn has_event(&self) -> bool {
         matches!(self.upcoming, Upcoming::Event(_))
     }
 }

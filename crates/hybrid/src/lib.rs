@@ -38,12 +38,16 @@
 #![warn(missing_debug_implementations)]
 
 pub mod conformance;
+mod coupling;
 mod dess;
-mod engine;
-mod link;
+mod driver;
+mod events;
+mod lockstep;
 mod model;
 mod monitor;
-mod runner;
+mod solution;
+mod transitions;
 
 pub use dess::{Dess, DessModel, Upcoming};
-pub use model::{Hybrid, PERTURB};
+pub use events::PERTURB;
+pub use model::Hybrid;

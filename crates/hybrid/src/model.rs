@@ -3,14 +3,13 @@
 use std::any::Any;
 use std::fmt;
 
-use saltus_core::{Atomic, Context, Input, Inputs, Next, Outcome, Outputs, Variable, Work};
-use saltus_ode::{Equations, HybridSystem, Locator, Method, Opaque, Perturbation};
+use saltus_core::internal::Lockstep;
+use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable, Work};
+use saltus_ode::{Equations, HybridSystem, Locator, Method, Opaque};
 
-use crate::runner::Runner;
-use crate::{Dess, DessModel};
-
-/// The port on which a [`Hybrid`] model takes perturbations.
-pub const PERTURB: Input<Perturbation> = Input::new("perturb");
+use crate::solution::Solution;
+use crate::transitions::Transitions;
+use crate::{Dess, DessModel, Upcoming, coupling};
 
 /// Equations and a method, as an atomic model.
 ///
@@ -18,17 +17,17 @@ pub const PERTURB: Input<Perturbation> = Input::new("perturb");
 /// it, and is dropped from wherever an event or a message falls. Observers read the planned
 /// polynomials, so observing changes no result.
 ///
-/// The model has the port [`PERTURB`], an [input port](saltus_ode::Signal::input) for each input,
-/// and an [output port](saltus_ode::Signal::output) for each variable or element. Those that are
-/// connected when it starts are served. Settings that make no sense are refused then too.
+/// The model has the port [`PERTURB`](crate::PERTURB), an [input port](saltus_ode::Signal::input)
+/// for each input, and an [output port](saltus_ode::Signal::output) for each variable or element.
+/// Those that are connected when it starts are served. Settings that make no sense are refused then.
 #[must_use]
-pub struct Hybrid(DessModel<Runner>);
+pub struct Hybrid(DessModel<Transitions>);
 
 impl fmt::Debug for Hybrid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Hybrid")
             .field("method", &self.method())
-            .field("states", &self.0.inner.system.dimension())
+            .field("states", &self.0.inner.solution.system.dimension())
             .finish_non_exhaustive()
     }
 }
@@ -47,7 +46,7 @@ impl Hybrid {
     /// The same as [`from_system`](Self::from_system), for a system whose type is not known.
     #[doc(hidden)]
     pub fn from_boxed(system: Box<dyn HybridSystem>, method: impl Method) -> Self {
-        Self(Runner::new(system, Box::new(method)).into_model())
+        Self(Transitions::new(system, Box::new(method)).into_model())
     }
 
     /// Chooses how the crossings in a stepper's steps are located.
@@ -59,47 +58,47 @@ impl Hybrid {
     /// Says whether a fixed step takes in the updates that come just as it starts, which is the
     /// default. If not, its inputs lag by a step.
     pub fn synchronisation(mut self, synchronised: bool) -> Self {
-        self.0.inner.settings.lagging = !synchronised;
+        self.0.inner.port_options.lagging = !synchronised;
         self
     }
 
     /// Sends the outputs only after every `steps`th step, as values to be held. Start values and
     /// discontinuities are always sent. The default is 1.
     pub fn output_period(mut self, steps: u64) -> Self {
-        self.0.inner.settings.output_period = Some(steps);
+        self.0.inner.port_options.output_period = Some(steps);
         self
     }
 
     /// Makes an update with no gradient an error. A fixed-step method, which has no use for
     /// gradients, ignores this.
     pub fn expect_gradients(mut self, expected: bool) -> Self {
-        self.0.inner.settings.expect_gradients = expected;
+        self.0.inner.port_options.expect_gradients = expected;
         self
     }
 
     /// Reads the input `name` once in each `period` and holds it in between, however often it is
     /// sent, as in Barros's Heterogeneous Flow System Specification.
     pub fn sample_input(mut self, name: impl Into<String>, period: f64) -> Self {
-        self.0.inner.settings.sampled.push((name.into(), period));
+        self.0.inner.port_options.sampled.push((name.into(), period));
         self
     }
 
     /// Gives an input, or a whole array of them, a value until a message brings another. It then
     /// needs no connection, and the model does not wait for it at the start.
     pub fn fix_input(mut self, name: impl Into<String>, value: f64) -> Self {
-        self.0.inner.settings.fixed.push((name.into(), value));
+        self.0.inner.port_options.fixed.push((name.into(), value));
         self
     }
 
     /// The name of the method at work, which for a method that chooses is the one chosen.
     pub fn method(&self) -> &str {
-        let runner = &self.0.inner;
-        runner.engine.name().unwrap_or(runner.method.name())
+        let Transitions { solution, method, .. } = &self.0.inner;
+        solution.driver.name().unwrap_or(method.name())
     }
 
     /// The system, if it is an `S`.
     pub fn system<S: HybridSystem>(&self) -> Option<&S> {
-        (&*self.0.inner.system as &dyn Any).downcast_ref()
+        (&*self.0.inner.solution.system as &dyn Any).downcast_ref()
     }
 
     /// The equations, with their discrete variables as they are now, if they are an `E`.
@@ -109,18 +108,26 @@ impl Hybrid {
 
     /// Up to `most` guards that have crossed, with how often, the busiest first.
     pub fn busiest_guards(&self, most: usize) -> Vec<(String, u64)> {
-        let runner = &self.0.inner;
-        let counts = runner.monitor.counts().iter().map(|&count| u64::from(count));
-        busiest(counts, most, |guard| runner.system.guard_name(guard))
+        let Transitions { solution, events, .. } = &self.0.inner;
+        let counts = events.monitor.counts().iter().map(|&count| u64::from(count));
+        busiest(counts, most, |guard| solution.system.guard_name(guard))
     }
 
     /// Up to `most` states with their numbers of steps, the busiest first. There are none under a
     /// method that moves all states together.
     pub fn busiest_states(&self, most: usize) -> Vec<(String, u64)> {
-        let Runner { system, engine, .. } = &self.0.inner;
-        let Some(integrator) = engine.integrator() else { return Vec::new() };
+        let Solution { system, driver, .. } = &self.0.inner.solution;
+        let Some(integrator) = driver.integrator() else { return Vec::new() };
         let counts = (0..system.dimension()).map(|state| integrator.steps_of(state));
         busiest(counts, most, |state| system.state_name(state))
+    }
+
+    /// Tries the fast path of a coupled model, and says whether that has made the transition.
+    #[inline(never)]
+    fn exchange(&mut self, t: f64, inputs: &Inputs<'_>) -> Outcome<bool> {
+        let Some(next) = self.0.inner.exchange(t, inputs)? else { return Ok(false) };
+        self.0.upcoming = Upcoming::Event(next);
+        Ok(true)
     }
 }
 
@@ -131,9 +138,9 @@ fn busiest(
 ) -> Vec<(String, u64)> {
     let mut best: Vec<(usize, u64)> = Vec::new();
     for (index, count) in counts.enumerate().filter(|&(_, count)| count > 0) {
-        let place = best.partition_point(|&(_, other)| other >= count);
-        if place < most {
-            best.insert(place, (index, count));
+        let rank = best.partition_point(|&(_, other)| other >= count);
+        if rank < most {
+            best.insert(rank, (index, count));
             best.truncate(most);
         }
     }
@@ -153,15 +160,18 @@ impl Atomic for Hybrid {
 
     #[inline(always)]
     fn internal(&mut self, cx: &mut Context<'_>) -> Outcome {
+        if self.0.has_event() && self.exchange(cx.now(), &Inputs::default())? {
+            return Ok(());
+        }
         self.0.internal(cx)
     }
 
     fn external(&mut self, cx: &mut Context<'_>, inputs: &Inputs<'_>) -> Outcome {
-        self.0.external(cx, inputs)
+        if self.exchange(cx.now(), inputs)? { Ok(()) } else { self.0.external(cx, inputs) }
     }
 
     fn confluent(&mut self, cx: &mut Context<'_>, inputs: &Inputs<'_>) -> Outcome {
-        self.0.confluent(cx, inputs)
+        if self.exchange(cx.now(), inputs)? { Ok(()) } else { self.0.confluent(cx, inputs) }
     }
 
     fn start(&mut self, cx: &mut Context<'_>) -> Outcome {
@@ -181,10 +191,20 @@ impl Atomic for Hybrid {
     }
 
     fn is_event(&self, due: bool, inputs: &Inputs<'_>) -> bool {
-        due && self.0.inner.has_event_at(self.0.upcoming.time()) || crate::link::is_eventful(inputs)
+        due && self.0.inner.solution.has_event_at(self.0.upcoming.time())
+            || coupling::is_event(inputs)
+    }
+
+    fn event_causes(&self) -> Vec<String> {
+        self.0.inner.events.causes(&self.0.inner.solution)
     }
 
     fn work(&self) -> Option<Work> {
-        Some(Work::new(self.0.inner.engine.steps(), self.0.inner.events))
+        Some(Work::new(self.0.inner.solution.driver.steps(), self.0.inner.events.count))
+    }
+
+    #[inline]
+    fn lockstep(&mut self) -> Option<&mut dyn Lockstep> {
+        Some(&mut self.0)
     }
 }

@@ -160,11 +160,11 @@ pub mod taylor {
     pub use saltus_taylor::{Series, Taylor, coefficients, derivatives, solution};
 }
 
-/// The time-slicing methods, Euler and RK4.
+/// The time-slicing methods, Euler and RK4, and their state graph.
 ///
 /// The front page of [`saltus_tsm`] has an example.
 pub mod tsm {
-    pub use saltus_tsm::{Euler, Rk4};
+    pub use saltus_tsm::{Euler, Phase, Reaction, Rk4, Trigger};
 }
 
 pub mod prelude;

@@ -2,6 +2,7 @@
 //!
 //! Steps end on a grid that does not drift. An event between two of its points is located on the
 //! step's dense output, and if it changes the derivatives, the grid starts anew from there.
+//! [`Phase`] is the state graph that such a model follows when it is coupled to others.
 //!
 //! ```
 //! use saltus_ode::{Equations, Layout, Method, Opaque, Solver};
@@ -33,9 +34,4 @@ mod phase;
 mod stepper;
 
 pub use methods::{Euler, Rk4};
-
-/// What the other crates of Saltus need of this one. It is outside the stability promise.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::phase::{Arrival, Phase, Reaction};
-}
+pub use phase::{Phase, Reaction, Trigger};

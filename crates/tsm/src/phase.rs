@@ -1,105 +1,133 @@
-//! The state graph of a coupled equation model.
+//! The state graph of a time-slicing model that is coupled to others.
+//!
+//! It is that of "vle.extension.differential-equation" (2014), sections 2.2 and 4.1, for a kernel
+//! that delivers a message in the bag in which it is sent.
 
 /// Where a model stands in its exchange with the models that it is coupled to.
 ///
-/// This is the graph of the time-slicing methods in "vle.extension.differential-equation", for a
-/// kernel that delivers a message in the bag in which it is sent. A model under another method
-/// follows it too, but takes each update at once and so is never [`UpdatePending`](Self::UpdatePending).
+/// [`next`](Self::next) is the transition function, and is defined for every phase and trigger.
+/// A model under a method with no grid follows the same graph, and is always between steps.
 ///
 /// ```text
-///  InitSend ──> InitWait ──all inputs heard──> Correction <── an output has changed ──┐
-///      │                                           │                                  │
-///      └───────────────── no inputs ─────────────> Integration ───────────────────────┘
-///                                                 │ ^    │  ^     │  ^
-///                             update in mid-step  v │    │  │     v  │ sent
-///                                       UpdatePending    │  │    Perturbation
-///                                                        v  │ sent
-///                                                  NewDiscontinuity
+///  InitSend ──Sent──> InitWait ──InputsKnown──> Start ──Sent──┐
+///                                                             v
+///  Correction <─────────────OutputChanged────────────── Integration <──────────┐
+///  Perturbation <───────────Perturbation───────────────   │                    │ StepEnd,
+///  NewDiscontinuity <───────NewDiscontinuity───────────   │ UpdateInStep       │ UpdateBetweenSteps,
+///    (each returns to Integration when Sent)              v                    │ KnownDiscontinuity
+///                                                       UpdatePending ─────────┘
+/// ```
+///
+/// An update in the middle of a step waits for its end, and a perturbation does not:
+///
+/// ```
+/// use saltus_tsm::{Phase, Reaction, Trigger};
+///
+/// let (phase, reaction) = Phase::Integration.next(Trigger::UpdateInStep);
+/// assert_eq!((phase, reaction), (Phase::UpdatePending, Reaction::Keep));
+/// assert_eq!(phase.next(Trigger::StepEnd), (Phase::Integration, Reaction::Adopt));
+/// assert_eq!(phase.next(Trigger::Perturbation), (Phase::Perturbation, Reaction::Restart));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Phase {
-    /// Is about to send its start values.
+    /// Sends the start values that it can work out without its inputs. Every model begins here.
     InitSend,
     /// Waits for the first value of each input.
     InitWait,
-    /// Has planned a step with the latest inputs.
+    /// Has been initialised with its inputs, and sends its true start values.
+    Start,
+    /// Has planned a step with the latest inputs, and sends its outputs at the step's end.
     Integration,
-    /// Has planned a step, and holds an update back until its end.
+    /// The same, but has an update that the planned step does not use.
     UpdatePending,
-    /// Is about to send outputs that new inputs have changed.
+    /// Sends the outputs that a new plan has changed.
     Correction,
-    /// Has been perturbed, and is about to send all outputs with a new discontinuity.
+    /// Has been perturbed, and sends all outputs with a discontinuity of its own.
     Perturbation,
-    /// Has restarted for another model's discontinuity, and is about to pass it on.
+    /// Has restarted for another model's discontinuity, and sends all outputs to pass it on.
     NewDiscontinuity,
 }
 
-/// The weightiest thing that a bag of messages brings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// What moves a model from one [`Phase`] to the next.
+///
+/// A DEVS transition follows several edges in turn: `Sent` for the output that came before it, then
+/// one for its bag, and then those for what the model's own events and its new plan bring.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Arrival {
-    /// No new value of any input.
-    Nothing,
-    /// New values of inputs.
-    Update,
-    /// New values, with discontinuities that have visited this model already.
+pub enum Trigger {
+    /// The outputs that were due have gone out.
+    Sent,
+    /// The model has what it needs to initialise itself, or one of those values has been corrected.
+    InputsKnown,
+    /// A step ends, and no update has come with its end.
+    StepEnd,
+    /// An input has a value that is newer than the start of the planned step.
+    UpdateInStep,
+    /// An update has come at the end of one step or the start of the next, with synchronisation.
+    UpdateBetweenSteps,
+    /// An update has come at the end of a step, without synchronisation.
+    LaggingUpdate,
+    /// An update has come with discontinuities that have all visited this model already.
     KnownDiscontinuity,
-    /// New values, with a discontinuity that has not.
+    /// An update has come with a discontinuity that has not visited this model.
     NewDiscontinuity,
-    /// A perturbation.
+    /// A perturbation or an event of the model's own has made the solution jump.
     Perturbation,
+    /// The new plan has an output that differs, at the present time, from what was last sent.
+    OutputChanged,
 }
 
-/// What a model does with its planned step.
+/// What a model does with its planned step as it follows an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reaction {
-    /// Keeps it.
+    /// Keeps it, or goes on to the next if it has ended.
     Keep,
-    /// Plans again from the present on the same grid, with the inputs that were held back so far,
-    /// and holds back those that have just come.
-    AdoptEarlier,
+    /// Initialises the equations and the method, and plans the first.
+    Initialise,
     /// Plans again from the present on the same grid, with the latest inputs.
     Adopt,
+    /// The same with the inputs that came before this instant. The others stay pending.
+    AdoptEarlier,
     /// Cuts it, and starts a new grid at the present with the latest inputs.
     Restart,
 }
 
 impl Phase {
-    /// The next phase of a model that has started, once it has sent what was due, and what becomes
-    /// of its step.
-    ///
-    /// `between_steps` says that the present is the end of one step or the start of the next.
-    /// A `synchronised` model takes an update that comes then into the step that starts then.
+    /// The phase that `trigger` leads to, and what becomes of the planned step.
     #[inline]
-    pub fn after(
-        self,
-        arrival: Arrival,
-        between_steps: bool,
-        synchronised: bool,
-    ) -> (Self, Reaction) {
-        let pending = self == Self::UpdatePending;
-        match arrival {
-            Arrival::Perturbation => (Self::Perturbation, Reaction::Restart),
-            Arrival::NewDiscontinuity => (Self::NewDiscontinuity, Reaction::Restart),
-            Arrival::KnownDiscontinuity => (Self::Integration, Reaction::Adopt),
-            Arrival::Update if between_steps && synchronised => {
-                (Self::Integration, Reaction::Adopt)
+    pub fn next(self, trigger: Trigger) -> (Self, Reaction) {
+        use Phase::*;
+        use Reaction::*;
+
+        // A phase that has outputs to send is left only by `Sent`, or for one that sends them too.
+        let unless_sending = |phase| if self.is_transient() { self } else { phase };
+        match (self, trigger) {
+            (_, Trigger::InputsKnown) => (Start, Initialise),
+            (InitSend, Trigger::Sent) => (InitWait, Keep),
+            // Before its initialisation a model has no step, and only stores what comes.
+            (InitSend | InitWait, _) => (self, Keep),
+
+            (UpdatePending, Trigger::Sent) => (UpdatePending, Keep),
+            (_, Trigger::Sent) => (Integration, Keep),
+            (UpdatePending, Trigger::StepEnd) => (Integration, Adopt),
+            (_, Trigger::StepEnd) => (self, Keep),
+            (_, Trigger::UpdateInStep) => (unless_sending(UpdatePending), Keep),
+            (_, Trigger::LaggingUpdate) => (unless_sending(UpdatePending), AdoptEarlier),
+            (_, Trigger::UpdateBetweenSteps | Trigger::KnownDiscontinuity) => {
+                (unless_sending(Integration), Adopt)
             }
-            Arrival::Update if between_steps && pending => {
-                (Self::UpdatePending, Reaction::AdoptEarlier)
-            }
-            Arrival::Update => (Self::UpdatePending, Reaction::Keep),
-            Arrival::Nothing if between_steps && pending => (Self::Integration, Reaction::Adopt),
-            Arrival::Nothing if pending => (Self::UpdatePending, Reaction::Keep),
-            Arrival::Nothing => (Self::Integration, Reaction::Keep),
+            (Perturbation, Trigger::NewDiscontinuity) => (Perturbation, Restart),
+            (_, Trigger::NewDiscontinuity) => (NewDiscontinuity, Restart),
+            (_, Trigger::Perturbation) => (Perturbation, Restart),
+            (_, Trigger::OutputChanged) => (unless_sending(Correction), Keep),
         }
     }
 
-    /// Whether the model sends its outputs at once, with no time passing.
+    /// Whether its time advance is zero: the model sends its outputs with no time passing.
     #[inline]
-    pub fn sends_at_once(self) -> bool {
+    pub fn is_transient(self) -> bool {
         !matches!(self, Self::InitWait | Self::Integration | Self::UpdatePending)
     }
 }

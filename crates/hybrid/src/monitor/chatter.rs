@@ -3,60 +3,45 @@
 use saltus_core::{Fault, FaultKind};
 use saltus_ode::Guards;
 
-use super::{Crossing, History, REMEMBERED};
+use super::history::{Crossing, Examination, History, REMEMBERED};
 
 /// So many flips in a row at the level of rounding are taken to be endless.
 const ENDLESS: u32 = 512;
 
-/// So many floats of time, or grains of a margin, are the level of rounding.
+/// So many floats of time, or resolutions of a margin, are the level of rounding.
 const FLOATS: f64 = 1024.0;
-const GRAINS: f64 = 4096.0;
+const RESOLUTIONS: f64 = 4096.0;
 
-/// A margin may move in coarse grains by design, as a count does. Flips are held against it only
+/// A margin may have a coarse resolution by design, as a count does. Its flips are suspect only
 /// if they come closer than this part of the run.
 const CLOSE: f64 = 1e-7;
 
 /// A margin that jumps between two values tells nothing of rounding, and only the pace is left.
-const HOPELESS: f64 = 1e-9;
+const TWO_VALUED_PACE: f64 = 1e-9;
 
 /// So many ever shorter cycles make an accumulation.
 const ACCUMULATION: u32 = 8;
 
-/// A run of flips with nothing but rounding between them.
-#[derive(Clone, Default)]
-pub(super) struct Examination {
-    flips: u32,
-    /// The margin's grain at the last flip.
-    grain: f64,
-}
-
-impl Examination {
-    pub(super) fn start_again(&mut self) {
-        self.flips = self.flips.min(1);
+/// Carries on the examination with the crossing just recorded, and says whether it is over.
+#[cold]
+pub(super) fn is_endless(history: &mut History, crossing: &mut Crossing<'_>) -> bool {
+    let Examination { flips, resolution: last_resolution } =
+        history.examination.take().unwrap_or_default();
+    let resolution = crossing.resolution();
+    // One side's overshoot is the other side's way back, so the coarser resolution counts.
+    if flips > 0 && !is_rounding(crossing, history.gap, resolution.max(last_resolution)) {
+        return false;
     }
-}
-
-impl History {
-    /// Carries on the examination with the crossing just recorded, and says whether it is over.
-    #[cold]
-    pub(super) fn is_endless(&mut self, crossing: &mut Crossing<'_>, stop: f64) -> bool {
-        let Examination { flips, grain: last_grain } = self.examination.take().unwrap_or_default();
-        let grain = crossing.grain();
-        // One side's overshoot is the other side's way back, so the coarser grain counts.
-        if flips > 0 && !is_rounding(crossing, self.gap, grain.max(last_grain), stop) {
-            return false;
-        }
-        self.examination = Some(Examination { flips: flips + 1, grain });
-        flips >= ENDLESS
-    }
+    history.examination = Some(Examination { flips: flips + 1, resolution });
+    flips >= ENDLESS
 }
 
 /// The fault of a `guard` that flips for ever.
 #[cold]
 pub(super) fn fault(histories: &[History], guard: u32, guards: &dyn Guards) -> Fault {
     let name = |guard: u32| format!("`{}`", guards.guard_name(guard as usize));
-    let culprit = &histories[guard as usize % REMEMBERED];
-    if culprit.records < ACCUMULATION {
+    let history = &histories[guard as usize % REMEMBERED];
+    if history.records < ACCUMULATION {
         let message = format!(
             "{} chatters: each switch drives the solution straight back across it; \
              give it a hysteresis, or the model a mode that slides along it",
@@ -68,10 +53,10 @@ pub(super) fn fault(histories: &[History], guard: u32, guards: &dyn Guards) -> F
     let others = histories.iter().filter(|other| {
         other.guard != guard
             && other.records >= ACCUMULATION
-            && other.last >= 0.999_999 * culprit.last
+            && other.last >= 0.999_999 * history.last
     });
     let names: Vec<_> =
-        [culprit].into_iter().chain(others.take(2)).map(|it| name(it.guard)).collect();
+        [history].into_iter().chain(others.take(2)).map(|it| name(it.guard)).collect();
     let message = format!(
         "the crossings of {} accumulate at this time and never end (a Zeno point); \
          the model needs a mode for what comes after them",
@@ -81,15 +66,15 @@ pub(super) fn fault(histories: &[History], guard: u32, guards: &dyn Guards) -> F
 }
 
 /// Whether no more than rounding has happened in the `gap` since the guard last flipped.
-fn is_rounding(crossing: &mut Crossing<'_>, gap: f64, grain: f64, stop: f64) -> bool {
-    let t = crossing.t;
+fn is_rounding(crossing: &mut Crossing<'_>, gap: f64, resolution: f64) -> bool {
+    let (t, stop) = (crossing.t, crossing.solution.stop);
     if gap <= FLOATS * (t.next_up() - t) {
         return true;
     }
     // The trajectory before the last event is gone, but it goes as far in a gap ahead.
-    if gap > CLOSE * stop || crossing.margin(t + gap).abs() > GRAINS * grain {
+    if gap > CLOSE * stop || crossing.margin(t + gap).abs() > RESOLUTIONS * resolution {
         return false;
     }
-    let grows = crossing.margin(t + 65536.0 * gap).abs() > 4.0 * grain;
-    grows || gap <= HOPELESS * if stop.is_finite() { stop } else { t }
+    let grows = crossing.margin(t + 65536.0 * gap).abs() > 4.0 * resolution;
+    grows || gap <= TWO_VALUED_PACE * if stop.is_finite() { stop } else { t }
 }

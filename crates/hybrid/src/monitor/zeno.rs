@@ -6,13 +6,14 @@
 //! once the solution has fallen, with nothing done about it.
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{Guards, System, Trajectory};
+use saltus_ode::Guards;
 
-use super::{Crossing, History};
-use crate::engine::{Engine, Tangent};
+use super::history::{Crossing, History};
+use crate::driver::Tangent;
+use crate::solution::Solution;
 
-/// A margin has really moved once it has moved by so many grains.
-const GRAINS: f64 = 8.0;
+/// A margin has really moved once it has moved by so many resolutions.
+const RESOLUTIONS: f64 = 8.0;
 
 /// A guard that has just crossed, sooner than before.
 #[derive(Clone, Copy)]
@@ -21,19 +22,17 @@ pub(super) struct Rebound {
     /// By then it has crossed back, or it never will.
     pub(super) deadline: f64,
     period: f64,
-    grain: f64,
+    resolution: f64,
 }
 
-impl History {
-    /// The time since the guard last changed the solution, if its events are drawing closer.
-    #[inline]
-    pub(super) fn closing_period(&self, t: f64) -> Option<f64> {
-        let period = t - self.last_change;
-        // A flip back follows its event with next to no gap, and changes nothing. But when the
-        // events are this close, so may the landing after a hop that barely left the guard.
-        let closing = period < 0.9 * self.period && self.gap >= 0.25 * period;
-        (closing || period < 1e-6 * t).then_some(period)
-    }
+/// The time since the guard last changed the solution, if its events are drawing closer.
+#[inline]
+pub(super) fn closing_period(history: &History, t: f64) -> Option<f64> {
+    let period = t - history.last_change;
+    // A flip back follows its event with next to no gap, and changes nothing. But when the
+    // events are this close, so may the landing after a bounce that barely left the guard.
+    let closing = period < 0.9 * history.period && history.gap >= 0.25 * period;
+    (closing || period < 1e-6 * t).then_some(period)
 }
 
 impl Rebound {
@@ -42,7 +41,7 @@ impl Rebound {
     pub(super) fn new(period: f64, crossing: &mut Crossing<'_>) -> Self {
         let (t, guard) = (crossing.t, crossing.guard as u32);
         let period = period.max(16.0 * (t.next_up() - t));
-        Self { guard, deadline: t + 4.0 * period, period, grain: crossing.grain() }
+        Self { guard, deadline: t + 4.0 * period, period, resolution: crossing.resolution() }
     }
 
     /// Whether the margin is still within rounding of zero, and heads back across it.
@@ -51,7 +50,7 @@ impl Rebound {
         let mut ahead = 0.0;
         while ahead <= 8192.0 * self.period {
             let margin = guards.margin(self.guard as usize, t + ahead, tangent);
-            if margin.is_nan() || margin.abs() > GRAINS * self.grain {
+            if margin.is_nan() || margin.abs() > RESOLUTIONS * self.resolution {
                 return ahead > 0.0 && margin < 0.0;
             }
             ahead = (8.0 * ahead).max(16.0 * (t.next_up() - t));
@@ -60,14 +59,14 @@ impl Rebound {
     }
 
     /// Fails if the solution has gone on through the guard.
-    pub(super) fn judge(&self, guards: &mut dyn Guards, path: &dyn Trajectory, t: f64) -> Outcome {
-        if guards.margin(self.guard as usize, t, path) <= 2.0 * self.grain {
+    pub(super) fn check(&self, solution: &mut Solution, t: f64) -> Outcome {
+        if solution.margin(self.guard as usize, t) <= 2.0 * self.resolution {
             return Ok(());
         }
         let message = format!(
             "the crossings of `{}` accumulate at this time (a Zeno point), and the solution then \
              falls through; the model needs a mode for what comes after them, such as lying still",
-            guards.guard_name(self.guard as usize)
+            solution.system.guard_name(self.guard as usize)
         );
         Err(Fault::new(FaultKind::Zeno, message))
     }
@@ -76,29 +75,30 @@ impl Rebound {
 /// The first of the `candidates` that the event at `t` has turned back.
 pub(super) fn first_rebound(
     candidates: &[Rebound],
-    system: &mut dyn System,
-    engine: &Engine,
+    solution: &mut Solution,
     t: f64,
     room: &mut Vec<f64>,
 ) -> Option<Rebound> {
     // The dense output of an implicit method need not start with the true slope.
     let slopes =
-        if engine.is_time_sliced() { derivatives(system, engine.path(), t, room) } else { &[] };
-    let tangent = Tangent { path: engine.path(), origin: t, slopes };
-    candidates.iter().copied().find(|candidate| candidate.heads_back(system, &tangent))
+        if solution.driver.is_time_sliced() { derivatives(solution, t, room) } else { &[] };
+    let tangent = Tangent { trajectory: solution.driver.trajectory(), origin: t, slopes };
+    candidates
+        .iter()
+        .copied()
+        .find(|candidate| candidate.heads_back(&mut *solution.system, &tangent))
 }
 
 pub(super) fn derivatives<'a>(
-    system: &mut dyn System,
-    path: &dyn Trajectory,
+    solution: &mut Solution,
     t: f64,
     room: &'a mut Vec<f64>,
 ) -> &'a [f64] {
-    let n = system.dimension();
+    let (n, trajectory) = (solution.system.dimension(), solution.driver.trajectory());
     room.clear();
-    room.extend((0..n).map(|state| path.value(state, t)));
+    room.extend((0..n).map(|state| trajectory.value(state, t)));
     room.resize(2 * n, 0.0);
     let (x, dx) = room.split_at_mut(n);
-    system.derivatives(t, x, dx);
+    solution.system.derivatives(t, x, dx);
     dx
 }

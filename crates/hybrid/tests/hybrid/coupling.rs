@@ -254,3 +254,20 @@ fn bad_wiring_and_bad_inputs_are_named() {
     let expecting = |model: Model| model.under(rk45(1e-6)).expect_gradients(true);
     split(expecting(prey()), expecting(predator())).0.run(1.0).unwrap();
 }
+
+#[test]
+fn a_map_reads_a_signal_at_the_time_at_which_it_is_sent() {
+    const LEVEL: saltus_core::Output<f64> = saltus_core::Output::new("level");
+    let mut top = Coupled::new("top");
+    let ramp = Model::default().state("x", 1.0, |_| 2.0).under(rk45(1e-9));
+    let ramp = top.add("ramp", ramp);
+    top.connect_map_timed(ramp.port(&Signal::output("x")), &LEVEL, |t, x| Some(x.value(t)));
+    let mut sim = Simulation::new(top);
+    let levels = sim.listen(&LEVEL).unwrap();
+    sim.inject(3.0, ramp.port(&saltus_hybrid::PERTURB), saltus_ode::Perturbation::add("x", 10.0))
+        .unwrap();
+    sim.run(4.0).unwrap();
+    let levels: Vec<_> = levels.try_iter().collect();
+    assert_eq!((levels[0], levels[levels.len() - 1].0), ((0.0, 1.0), 3.0));
+    assert_near(levels[levels.len() - 1].1, 17.0, 1e-12);
+}

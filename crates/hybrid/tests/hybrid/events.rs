@@ -185,3 +185,27 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_observer_is_told_what_caused_each_event() {
+    use saltus_core::{Observer, Outcome, Probe, Transition, Watch};
+
+    struct Causes(Vec<String>);
+    impl Observer for Causes {
+        fn watch(&self) -> Watch {
+            Watch::Transitions
+        }
+        fn after(&mut self, _: f64, transition: &Transition, probe: &Probe) -> Outcome {
+            self.0.extend(probe.event_causes(transition));
+            Ok(())
+        }
+    }
+    let rising = Model::default().state("x", 0.0, |_| 1.0);
+    let mut sim = rising
+        .when(("x > 1", Direction::Rising), |at| at.x[0] - 1.0, |_, _| {})
+        .alone(Rk4::new(0.3));
+    sim.inject(2.0, &saltus_hybrid::PERTURB, saltus_ode::Perturbation::add("x", 1.0)).unwrap();
+    let causes = sim.observe(Causes(Vec::new()));
+    sim.run(3.0).unwrap();
+    assert_eq!(sim.observer(causes).0, ["x > 1", "perturbation of x"]);
+}

@@ -5,6 +5,7 @@ mod coupling;
 mod discontinuities;
 mod events;
 mod failures;
+mod lockstep;
 mod methods;
 mod models;
 mod thresholds;

@@ -1,41 +1,43 @@
-//! The one loop that drives every stepper and watches the guards along its steps.
+//! Drives a [`Stepper`], and locates state events on the dense output of its steps (Hairer, Nørsett
+//! and Wanner, *Solving Ordinary Differential Equations I*, section II.6).
 
 use saltus_core::{Fault, Outcome};
 use saltus_ode::{Found, Interval, Locator, Plan, Search, Stepper, System, Trajectory, faults};
 
-use super::dense::Dense;
-use super::{IDLE, Line};
+use super::dense::DenseOutput;
+use super::line::Line;
+use super::recovery::{self, PROGRESS_PERIOD, StepHalving};
 
-/// The pace of the steps is checked once in so many.
-pub(super) const LAP: u64 = 1 << 20;
+/// The plan of a driver that has nothing to do.
+pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
 
 /// A step is not taken again for a guard that is undefined after a lesser part of it than this.
 const LEAST_RETAKEN: f64 = 1e-6;
 
 /// A stepper that always has one tentative step planned.
-pub(crate) struct Stepping {
-    pub(super) dense: Dense,
+pub(crate) struct StepDriver {
+    pub(super) dense: DenseOutput,
+    /// The guards that cross at the planned time.
     pub(super) crossed: Vec<u32>,
+    /// The number of accepted steps.
     pub(super) steps: u64,
     /// Why no step could be planned. An input or an event at this instant may yet put that right.
-    pub(super) fault: Option<Fault>,
-    pub(super) stop: f64,
-    /// When the present lap began.
-    pub(super) lap_start: f64,
-    /// The number of the last step that had to be shortened, and how many such came in a row.
-    pub(super) shortened: (u64, u32),
+    fault: Option<Fault>,
+    stop: f64,
+    progress_checked_at: f64,
+    halving: StepHalving,
     /// The time from which the step that is not yet counted has run.
     counted_to: f64,
     guards: usize,
-    /// Whether a step may hide a pulse of the derivatives.
+    /// Whether a step may pass over a *pulse*: an excursion of a derivative between two stages.
     has_pulses: bool,
     /// Whether there is nothing to look for along a step.
-    is_plain: bool,
+    has_nothing_to_locate: bool,
     search: Search,
-    spare: Vec<f64>,
+    start_state: Vec<f64>,
 }
 
-impl Stepping {
+impl StepDriver {
     pub(super) fn new(
         stepper: Box<dyn Stepper>,
         system: &mut dyn System,
@@ -46,19 +48,19 @@ impl Stepping {
         let (t, guards) = (start.origin, system.guard_count());
         let has_pulses = stepper.fixed_step().is_none() && system.prepare_pulses();
         Self {
-            dense: Dense::new(stepper, start),
+            dense: DenseOutput::new(stepper, start),
             crossed: Vec::with_capacity(guards.min(16)),
             steps: 0,
             fault: None,
             stop,
-            lap_start: t,
-            shortened: (0, 0),
+            progress_checked_at: t,
+            halving: StepHalving::default(),
             counted_to: t,
             guards,
             has_pulses,
-            is_plain: guards == 0 && !has_pulses,
+            has_nothing_to_locate: guards == 0 && !has_pulses,
             search: Search::new(locator),
-            spare: Vec::new(),
+            start_state: Vec::new(),
         }
     }
 
@@ -75,7 +77,7 @@ impl Stepping {
         self.fault.take().map_or_else(|| Ok(self.resume(system, false, false, limit)), Err)
     }
 
-    /// Goes on from where it is held. The planned step is kept if the derivatives have not `changed`.
+    /// Goes on from where it is paused. The planned step is kept if the derivatives have not `changed`.
     pub(super) fn resume(
         &mut self,
         system: &mut dyn System,
@@ -87,28 +89,32 @@ impl Stepping {
         self.fault = None;
         if !(changed || restart) {
             if t < self.dense.end {
-                return self.watch(system, t);
+                return self.locate_event(system, t);
             }
             if self.dense.in_step && t < limit {
                 return self.advance(system, t, limit);
             }
         }
-        self.leave(t);
+        self.cut(t);
         if restart {
             self.dense.stepper.restart(t);
         }
-        self.begin(system, t, limit)
+        self.start_step(system, t, limit)
     }
 
+    /// Accepts the step that ends at `t`, and plans the next.
     #[inline(always)]
     fn advance(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Plan {
         self.steps += 1;
         self.counted_to = t;
-        if self.steps.is_multiple_of(LAP) && self.crawls(system, t) {
-            return self.pause(t);
+        if self.steps.is_multiple_of(PROGRESS_PERIOD) {
+            let since = std::mem::replace(&mut self.progress_checked_at, t);
+            if let Err(fault) = recovery::check_progress(&self.dense, system, since) {
+                return self.fail_at(t, fault);
+            }
         }
         match self.dense.stepper.advance(system, t, &mut self.dense.line.x, limit) {
-            Ok(end) => self.enter(system, t, end),
+            Ok(end) => self.plan_along(system, t, end),
             Err(fault) => self.recover(system, t, limit, fault),
         }
     }
@@ -124,11 +130,13 @@ impl Stepping {
         {
             return;
         }
-        self.spare.clear();
-        self.spare.extend((0..system.dimension()).map(|state| self.dense.value(state, start)));
-        self.leave(t);
-        let Dense { stepper, line, .. } = &mut self.dense;
-        if stepper.step(system, start, &self.spare, t) == Ok(t) && faults::all_finite(stepper.end())
+        self.start_state.clear();
+        self.start_state
+            .extend((0..system.dimension()).map(|state| self.dense.value(state, start)));
+        self.cut(t);
+        let DenseOutput { stepper, line, .. } = &mut self.dense;
+        if stepper.step(system, start, &self.start_state, t) == Ok(t)
+            && faults::all_finite(stepper.end())
         {
             line.x.copy_from_slice(stepper.end());
         }
@@ -136,76 +144,88 @@ impl Stepping {
 
     /// Ends the planned step at `t`, and counts it unless none of it was used.
     #[inline]
-    fn leave(&mut self, t: f64) {
+    fn cut(&mut self, t: f64) {
         self.steps += u64::from(t > self.counted_to);
         self.counted_to = t;
-        self.dense.stand(t);
+        self.dense.truncate(t);
     }
 
     /// Plans a step from the states as they stand.
-    fn begin(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Plan {
+    fn start_step(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Plan {
         if t >= limit {
-            return self.pause_or(system, t, IDLE);
+            return self.crossing_or(system, t, IDLE);
         }
-        match self.attempt(system, t, limit) {
-            Ok(end) => self.enter(system, t, end),
+        match self.dense.attempt(system, t, limit) {
+            Ok(end) => self.plan_along(system, t, end),
             Err(fault) => self.recover(system, t, limit, fault),
         }
     }
 
-    #[inline]
-    pub(super) fn attempt(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<f64> {
-        let Dense { stepper, line, .. } = &mut self.dense;
-        let end = stepper.step(system, t, &line.x, limit)?;
-        if faults::all_finite(stepper.end()) {
-            Ok(end)
-        } else {
-            Err(faults::failed_step(system, t, &line.x, stepper.end()))
+    /// Plans what can be planned from `t`, whose states the line holds, in spite of `fault`.
+    #[cold]
+    fn recover(&mut self, system: &mut dyn System, t: f64, limit: f64, fault: Fault) -> Plan {
+        let dense = &mut self.dense;
+        dense.reduce_to_line(t);
+        if let Some(end) = self.halving.attempt(dense, system, self.steps, limit) {
+            return self.plan_along(system, t, end);
         }
+        if recovery::extrapolate_over_edge(dense, system, limit, self.stop)
+            || recovery::skip_rounding(dense, system, limit)
+        {
+            return self.locate_event(system, t);
+        }
+        self.fault = Some(fault);
+        self.crossing_or(system, t, Plan { time: t, crossing: false })
     }
 
+    /// Makes the step from `t` to `end`, which the stepper has just taken, the planned one.
     #[inline(always)]
-    pub(super) fn enter(&mut self, system: &mut dyn System, t: f64, end: f64) -> Plan {
-        self.dense.enter(t, end);
-        if self.is_plain { Plan { time: end, crossing: false } } else { self.inspect(system, t) }
+    fn plan_along(&mut self, system: &mut dyn System, t: f64, end: f64) -> Plan {
+        self.dense.set_step(t, end);
+        if self.has_nothing_to_locate {
+            Plan { time: end, crossing: false }
+        } else {
+            self.check_pulses(system, t)
+        }
     }
 
     /// Takes a step again if it has passed over a pulse, and ends it inside, where its last stage
     /// meets the pulse. Then plans along it.
-    fn inspect(&mut self, system: &mut dyn System, t: f64) -> Plan {
+    fn check_pulses(&mut self, system: &mut dyn System, t: f64) -> Plan {
         let during = Interval::new(t, self.dense.end);
         match self.has_pulses.then(|| system.find_pulse(None, during, &self.dense)).flatten() {
             Some(inside) => self.retake(system, t, inside),
-            None => self.watch(system, t),
+            None => self.locate_event(system, t),
         }
     }
 
     /// Drops the planned step from `t` on, for one that ends no later than `limit`.
     fn retake(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Plan {
-        self.leave(t);
-        self.begin(system, t, limit)
+        self.cut(t);
+        self.start_step(system, t, limit)
     }
 
     /// A plan that comes back at once, to report the fault.
-    pub(super) fn pause(&mut self, t: f64) -> Plan {
-        self.dense.stand(t);
+    #[cold]
+    fn fail_at(&mut self, t: f64, fault: Fault) -> Plan {
+        self.fault = Some(fault);
+        self.dense.truncate(t);
         Plan { time: t, crossing: false }
     }
 
     /// With no step to take, the only thing left is a guard that is negative already.
-    pub(super) fn pause_or(&mut self, system: &mut dyn System, t: f64, otherwise: Plan) -> Plan {
+    fn crossing_or(&mut self, system: &mut dyn System, t: f64, otherwise: Plan) -> Plan {
         self.first_crossing(system, t);
         if self.crossed.is_empty() { otherwise } else { Plan { time: t, crossing: true } }
     }
 
     /// Plans up to the first crossing in the rest of the step, or to its end.
-    pub(super) fn watch(&mut self, system: &mut dyn System, from: f64) -> Plan {
+    fn locate_event(&mut self, system: &mut dyn System, from: f64) -> Plan {
         let (time, undefined) = self.first_crossing(system, from);
         let crossing = !self.crossed.is_empty();
         let Some(guard) = undefined.filter(|_| !crossing) else { return Plan { time, crossing } };
         if time == from {
-            self.fault = Some(faults::undefined_guard(system, guard));
-            return self.pause(from);
+            return self.fail_at(from, faults::undefined_guard(system, guard));
         }
         // A step may stray out of a guard's domain where the solution does not.
         let halfway = from + 0.5 * (time - from);

@@ -1,29 +1,39 @@
-//! The discontinuities that pass through a model at one instant.
+//! The propagation of discontinuities, from section 2.2 of "vle.extension.differential-equation".
 
 use std::sync::Arc;
 
 use saltus_ode::internal::Discontinuity;
-use saltus_tsm::internal::Arrival;
 
+/// What a signal brings, from the least weighty to the most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Arrival {
+    Nothing,
+    Update,
+    KnownDiscontinuity,
+    NewDiscontinuity,
+}
+
+/// The discontinuities that pass through a model at one instant.
+///
 /// A model passes a discontinuity on only if it is not yet among the models visited. So each one
 /// makes each model restart once, and dies out in any cycle.
-pub(super) struct Propagation {
+pub(super) struct Discontinuities {
     /// The model's id.
     model: u64,
     started: u64,
-    /// The discontinuities of this instant, each with all the visits that the model has heard of.
+    /// The discontinuities of this instant, each with all the visits that the model has been told of.
     instant: f64,
     known: Arc<Vec<Discontinuity>>,
 }
 
-impl Propagation {
+impl Discontinuities {
     pub(super) fn new(model: u64) -> Self {
         Self { model, started: 0, instant: f64::NAN, known: Arc::default() }
     }
 
     /// What a message sent at `t` carries.
     #[inline]
-    pub(super) fn news(&self, t: f64) -> Option<&Arc<Vec<Discontinuity>>> {
+    pub(super) fn at(&self, t: f64) -> Option<&Arc<Vec<Discontinuity>>> {
         (t == self.instant).then_some(&self.known)
     }
 
@@ -36,20 +46,20 @@ impl Propagation {
 
     /// Takes in what a message carries. A jump with no history starts here.
     #[cold]
-    pub(super) fn hear(&mut self, news: &[Discontinuity], t: f64) -> Arrival {
-        if news.is_empty() {
+    pub(super) fn receive(&mut self, carried: &[Discontinuity], t: f64) -> Arrival {
+        if carried.is_empty() {
             self.start(t);
             return Arrival::NewDiscontinuity;
         }
         let (model, known) = (self.model, self.known_at(t));
         let mut arrival = Arrival::KnownDiscontinuity;
-        for heard in news {
-            let place = known.iter().position(|known| known.id == heard.id).unwrap_or_else(|| {
-                known.push(heard.clone());
+        for other in carried {
+            let index = known.iter().position(|known| known.id == other.id).unwrap_or_else(|| {
+                known.push(other.clone());
                 known.len() - 1
             });
-            let visited = &mut known[place].visited;
-            visited.extend(&heard.visited);
+            let visited = &mut known[index].visited;
+            visited.extend(&other.visited);
             if !visited.contains(&model) {
                 visited.push(model);
                 arrival = Arrival::NewDiscontinuity;

@@ -1,7 +1,12 @@
-//! Describing a variable by segments, to within a tolerance.
+//! Approximates an output by polynomial segments, to within a tolerance.
+//!
+//! A state is sent as its Taylor polynomial, and any other variable as the Newton form of its
+//! interpolant at Chebyshev points. The segment is halved until it is close enough.
 
 use saltus_ode::polynomial::stretch;
-use saltus_ode::{HybridSystem, Segment, Tolerance, Trajectory};
+use saltus_ode::{Segment, Tolerance};
+
+use crate::solution::Solution;
 
 /// The Chebyshev points through which a quartic is laid, the ends first.
 const NODES: [f64; 5] = [0.0, 1.0, 0.5, 0.146_446_609_406_726_24, 0.853_553_390_593_273_7];
@@ -9,33 +14,36 @@ const NODES: [f64; 5] = [0.0, 1.0, 0.5, 0.146_446_609_406_726_24, 0.853_553_390_
 /// Where a segment is compared with the variable: at the ends, and between the nodes.
 const PROBES: [f64; 4] = [1.0, 0.0, 0.31, 0.69];
 
-/// The value of an element, which may be a state.
-#[inline]
-pub(super) fn value(
-    system: &dyn HybridSystem,
-    path: &dyn Trajectory,
-    (element, state): (usize, Option<usize>),
-    t: f64,
-) -> f64 {
-    if let Some(state) = state {
-        return path.value(state, t);
-    }
-    let mut value = [0.0];
-    system.observe(t, path, &[element], &mut value);
-    value[0]
+/// An element of the system's variables, and the state that it is, if any.
+#[derive(Clone, Copy)]
+pub(super) struct Element {
+    pub(super) index: usize,
+    pub(super) state: Option<usize>,
 }
 
-/// One variable along the planned trajectory.
+impl Element {
+    #[inline]
+    pub(super) fn value(self, solution: &Solution, t: f64) -> f64 {
+        let trajectory = solution.driver.trajectory();
+        if let Some(state) = self.state {
+            return trajectory.value(state, t);
+        }
+        let mut value = [0.0];
+        solution.system.observe(t, trajectory, &[self.index], &mut value);
+        value[0]
+    }
+}
+
+/// One element along the planned trajectory.
 pub(super) struct Curve<'a> {
-    pub(super) system: &'a dyn HybridSystem,
-    pub(super) path: &'a dyn Trajectory,
-    pub(super) variable: (usize, Option<usize>),
+    pub(super) solution: &'a Solution,
+    pub(super) element: Element,
     pub(super) tolerance: Tolerance,
 }
 
 impl Curve<'_> {
     fn at(&self, t: f64) -> f64 {
-        value(self.system, self.path, self.variable, t)
+        self.element.value(self.solution, t)
     }
 
     /// Whether `segment` stays within the tolerance of the variable from `start` to `end`.
@@ -43,9 +51,9 @@ impl Curve<'_> {
         let values =
             PROBES.map(|part| start + part * (end - start)).map(|t| (self.at(t), segment.value(t)));
         let size = values.iter().fold(0.0, |size, (value, _)| value.abs().max(size));
-        let nominal = self.variable.1.map_or(1.0, |state| self.system.nominal(state));
+        let nominal = self.element.state.map_or(1.0, |state| self.solution.system.nominal(state));
         let allowed = self.tolerance.atol * nominal + self.tolerance.rtol.max(1e-13) * size;
-        values.iter().all(|(value, told)| (value - told).abs() <= allowed)
+        values.iter().all(|(value, sent)| (value - sent).abs() <= allowed)
     }
 
     /// A segment from `start`, and the time up to which it follows the variable: `end` at most.
@@ -55,7 +63,7 @@ impl Curve<'_> {
             return (Segment::constant(start, self.at(start)), end);
         }
         while end - start > shortest {
-            let segment = match self.variable.1 {
+            let segment = match self.element.state {
                 Some(state) => self.series(state, start),
                 None => self.interpolant(start, end),
             };
@@ -69,7 +77,7 @@ impl Curve<'_> {
 
     fn series(&self, state: usize, start: f64) -> Segment {
         let mut segment = Segment::constant(start, 0.0);
-        self.path.series(state, start, &mut segment.coefficients);
+        self.solution.driver.trajectory().series(state, start, &mut segment.coefficients);
         segment
     }
 

@@ -1,18 +1,19 @@
-//! A stepper's planned step, as a trajectory.
+//! The dense output of a stepper's planned step, as a trajectory.
 
 use std::cell::RefCell;
 
+use saltus_core::Outcome;
 use saltus_ode::polynomial::{bounds_with_derivatives, evaluate, shift, stretch};
-use saltus_ode::{Interval, Resettable, Stepper, Trajectory};
+use saltus_ode::{Interval, Resettable, Stepper, System, Trajectory, faults};
 
-use super::Line;
+use super::line::Line;
 
 /// The dense output of the planned step, or the states alone while there is no step.
-pub(crate) struct Dense {
+pub(crate) struct DenseOutput {
     pub(super) stepper: Box<dyn Stepper>,
     pub(super) start: f64,
     pub(super) end: f64,
-    /// The instant at which the trajectory is held.
+    /// The instant at which the trajectory is paused.
     pub(super) now: f64,
     /// Whether the trajectory is the stepper's. If not, it is `line`.
     pub(super) in_step: bool,
@@ -32,7 +33,7 @@ struct Cache {
     scratch: Vec<f64>,
 }
 
-impl Dense {
+impl DenseOutput {
     pub(super) fn new(stepper: Box<dyn Stepper>, line: Line) -> Self {
         let (n, terms, t) = (line.x.len(), stepper.degree() + 1, line.origin);
         let cache = RefCell::new(Cache {
@@ -45,27 +46,39 @@ impl Dense {
         Self { stepper, start: t, end: t, now: t, in_step: false, line, serial: 0, cache }
     }
 
+    /// Has the stepper try a step from the line's states, and returns its end.
+    #[inline]
+    pub(super) fn attempt(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<f64> {
+        let Self { stepper, line, .. } = self;
+        let end = stepper.step(system, t, &line.x, limit)?;
+        if faults::all_finite(stepper.end()) {
+            Ok(end)
+        } else {
+            Err(faults::failed_step(system, t, &line.x, stepper.end()))
+        }
+    }
+
     /// Makes the step that the stepper has just tried the trajectory.
     #[inline]
-    pub(super) fn enter(&mut self, start: f64, end: f64) {
+    pub(super) fn set_step(&mut self, start: f64, end: f64) {
         (self.start, self.end, self.in_step) = (start, end, true);
         self.serial += 1;
     }
 
     /// Drops the rest of the step, and keeps the states at `t`.
     #[inline]
-    pub(super) fn stand(&mut self, t: f64) {
+    pub(super) fn truncate(&mut self, t: f64) {
         if self.in_step && t == self.end {
             self.line.x.copy_from_slice(self.stepper.end());
         } else if self.in_step || !self.line.slopes.is_empty() {
             self.interpolate(t);
         }
-        self.stand_as_is(t);
+        self.reduce_to_line(t);
     }
 
-    /// Declares that the line's states are those at `t`.
+    /// Drops the step, and declares that the line's states are those at `t`.
     #[inline]
-    pub(super) fn stand_as_is(&mut self, t: f64) {
+    pub(super) fn reduce_to_line(&mut self, t: f64) {
         (self.start, self.end, self.line.origin, self.in_step) = (t, t, t, false);
         self.line.slopes.clear();
     }
@@ -103,7 +116,7 @@ impl Dense {
     }
 }
 
-impl Trajectory for Dense {
+impl Trajectory for DenseOutput {
     fn signals(&self) -> usize {
         self.line.x.len()
     }
@@ -155,16 +168,16 @@ impl Trajectory for Dense {
             return self.line.bounds(state, during);
         }
         let over = Interval::new(self.fraction(during.low), self.fraction(during.high));
-        let [value, slope, bend] = self.read(state, |p, _| bounds_with_derivatives(p, over));
+        let [value, slope, curvature] = self.read(state, |p, _| bounds_with_derivatives(p, over));
         let length = self.end - self.start;
         let per_time = |range: Interval| Interval::new(range.low / length, range.high / length);
-        [value, per_time(slope), per_time(per_time(bend))]
+        [value, per_time(slope), per_time(per_time(curvature))]
     }
 }
 
-impl Resettable for Dense {
+impl Resettable for DenseOutput {
     fn reset(&mut self, state: usize, value: f64) {
-        self.stand(self.now);
+        self.truncate(self.now);
         self.line.x[state] = value;
     }
 }

@@ -4,7 +4,6 @@ use saltus_ode::polynomial::bounds_with_derivatives;
 use saltus_ode::{Interval, Resettable, Trajectory};
 
 /// States that stand still or, if they have slopes, move in a straight line from `origin`.
-#[derive(Default)]
 pub(crate) struct Line {
     pub(crate) origin: f64,
     pub(crate) x: Vec<f64>,
@@ -13,13 +12,17 @@ pub(crate) struct Line {
 
 /// The tangent of a trajectory at `origin`.
 pub(crate) struct Tangent<'a> {
-    pub(crate) path: &'a dyn Trajectory,
+    pub(crate) trajectory: &'a dyn Trajectory,
     pub(crate) origin: f64,
     /// Slopes that are truer than the trajectory's own, if there are any.
     pub(crate) slopes: &'a [f64],
 }
 
 impl Line {
+    pub(crate) fn zero(origin: f64, states: usize) -> Self {
+        Self { origin, x: vec![0.0; states], slopes: Vec::new() }
+    }
+
     fn signal(&self, state: usize) -> [f64; 2] {
         [self.x[state], self.slopes.get(state).copied().unwrap_or(0.0)]
     }
@@ -28,7 +31,7 @@ impl Line {
 impl Tangent<'_> {
     fn signal(&self, signal: usize) -> [f64; 2] {
         let mut line = [0.0; 2];
-        self.path.series(signal, self.origin, &mut line);
+        self.trajectory.series(signal, self.origin, &mut line);
         [line[0], self.slopes.get(signal).copied().unwrap_or(line[1])]
     }
 }
@@ -63,7 +66,7 @@ impl Trajectory for Line {
 
 impl Trajectory for Tangent<'_> {
     fn signals(&self) -> usize {
-        self.path.signals()
+        self.trajectory.signals()
     }
 
     straight!();

@@ -1,0 +1,151 @@
+//! A system, and its solution as far as that has been planned.
+
+use saltus_core::{Context, Fault, Outcome};
+use saltus_numerics::lesser;
+use saltus_ode::{HybridSystem, Locator, Method, Plan, Touched, faults};
+
+use crate::driver::{Driver, IDLE, Line};
+
+/// How the integration goes on at the end of the present transition.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Continuation {
+    /// The plan reaches beyond the present, and stands.
+    Keep,
+    /// The planned time has come, and the next step follows.
+    Step,
+    /// The trajectory has been paused at the present, and goes on from there.
+    Resume,
+    /// The same after a discontinuity, so the method forgets its past.
+    Restart,
+}
+
+pub(crate) struct Solution {
+    pub(crate) system: Box<dyn HybridSystem>,
+    pub(crate) driver: Driver,
+    /// The end of the planned step, or the first crossing in it.
+    pub(crate) plan: Plan,
+    pub(crate) continuation: Continuation,
+    /// The derivatives and guards that inputs and events have changed since the last plan.
+    pub(crate) touched: Touched,
+    pub(crate) next_time_event: f64,
+    /// The end of the run.
+    pub(crate) stop: f64,
+    /// The time that no step may pass: the next time event, or the end of the run.
+    limit: f64,
+    /// Why the method could not resume. It is reported in the next bag, if the run has one.
+    pub(crate) fault: Option<Fault>,
+}
+
+impl Solution {
+    pub(crate) fn new(system: Box<dyn HybridSystem>) -> Self {
+        Self {
+            driver: Driver::Unstarted(Line::zero(0.0, system.dimension())),
+            system,
+            plan: IDLE,
+            continuation: Continuation::Keep,
+            touched: Touched::default(),
+            next_time_event: f64::INFINITY,
+            stop: f64::INFINITY,
+            limit: f64::INFINITY,
+            fault: None,
+        }
+    }
+
+    /// Works out the start values as far as that can be done with some inputs unknown.
+    pub(crate) fn initialise_provisionally(&mut self, cx: &mut Context<'_>) {
+        let mut start = Line::zero(cx.now(), self.system.dimension());
+        // Whatever fails for want of the inputs is tried again with them, and reported then.
+        self.system.start(cx, &mut start.x).ok();
+        self.driver = Driver::Unstarted(start);
+    }
+
+    /// Initialises the system, and starts the method on it.
+    pub(crate) fn initialise(
+        &mut self,
+        cx: &mut Context<'_>,
+        method: &dyn Method,
+        locator: Locator,
+    ) -> Outcome {
+        let (t, system) = (cx.now(), &mut *self.system);
+        let mut start = Line::zero(t, system.dimension());
+        system.start(cx, &mut start.x)?;
+        if !faults::all_finite(&start.x) {
+            return Err(faults::not_finite(system, t, &start.x));
+        }
+        let solver = method.start(system, &start.x, self.stop)?;
+        self.driver = Driver::new(solver, system, start, locator, self.stop)?;
+        self.driver.pause_at(t);
+        self.continuation = Continuation::Restart;
+        Ok(())
+    }
+
+    /// Whether guards cross or a time event is due at `t`.
+    #[inline]
+    pub(crate) fn has_event_at(&self, t: f64) -> bool {
+        self.crosses_at(t) || self.next_time_event <= t
+    }
+
+    #[inline]
+    pub(crate) fn crosses_at(&self, t: f64) -> bool {
+        self.plan.crossing && self.plan.time <= t
+    }
+
+    /// The margin of a guard at `t` on the planned trajectory. It is negative past a crossing.
+    pub(crate) fn margin(&mut self, guard: usize, t: f64) -> f64 {
+        self.system.margin(guard, t, self.driver.trajectory())
+    }
+
+    /// The end of a stepper's planned step, or else the planned time.
+    #[inline]
+    pub(crate) fn step_end(&self) -> f64 {
+        self.driver.planned_step().map_or(self.plan.time, |step| step.high)
+    }
+
+    /// Pauses the trajectory at `t`, where inputs and events can then change it.
+    #[inline]
+    pub(crate) fn pause_at(&mut self, t: f64) {
+        if matches!(self.continuation, Continuation::Keep | Continuation::Step) {
+            self.driver.pause_at(t);
+            self.continuation = Continuation::Resume;
+        }
+    }
+
+    /// Accepts the step that ends at `t`, where nothing has happened, and plans the next.
+    #[inline(always)]
+    pub(crate) fn step(&mut self, t: f64) -> Outcome {
+        self.plan = self.driver.step(&mut *self.system, t, self.limit)?;
+        Ok(())
+    }
+
+    /// Plans anew at `t`, where inputs have changed and nothing else has.
+    #[inline(always)]
+    pub(crate) fn follow_inputs(&mut self, t: f64) -> Outcome {
+        self.driver.pause_at(t);
+        self.plan = self.driver.resume(&mut *self.system, &self.touched, false, self.limit)?;
+        Ok(())
+    }
+
+    /// Carries out the continuation at `t`, with a step that does not pass `limit`.
+    pub(crate) fn replan(&mut self, t: f64, limit: f64) -> Outcome {
+        let continuation = std::mem::replace(&mut self.continuation, Continuation::Keep);
+        if continuation == Continuation::Keep {
+            return Ok(());
+        }
+        self.next_time_event = self.system.next_time_event();
+        self.limit = lesser(lesser(self.next_time_event, self.stop), f64::MAX);
+        let (system, limit) = (&mut *self.system, lesser(self.limit, limit));
+        if continuation == Continuation::Step {
+            self.plan = self.driver.step(system, t, limit)?;
+            return Ok(());
+        }
+        let restart = continuation == Continuation::Restart;
+        let resumed = self.driver.resume(system, &self.touched, restart, limit);
+        self.plan = resumed.unwrap_or_else(|fault| {
+            // The event may have ended the run, which is then no failure.
+            self.fault = Some(fault);
+            Plan { time: t, crossing: true }
+        });
+        self.touched.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,224 @@
+//! The transition functions of a [`Hybrid`](crate::Hybrid) model, as a [`Dess`] model.
+//!
+//! A transition takes one of three paths:
+//!
+//! - *A mere step*, in a model with no ports: [`next_event`](Dess::next_event) plans the next step.
+//! - *A plain exchange* of states with other models: [`exchange`](Transitions::exchange).
+//!   Fixed-step models that read only each other make these in [`lockstep`](crate::lockstep).
+//! - *Anything else*: [`discrete_action`](Dess::discrete_action) takes in signals and handles
+//!   events, and [`next_event`](Dess::next_event) then plans anew.
+
+use saltus_core::{Context, Inputs, Outcome, Outputs, Variable};
+use saltus_numerics::lesser;
+use saltus_ode::{HybridSystem, Locator, Method};
+use saltus_tsm::Reaction;
+
+use crate::coupling::{Coupling, PortOptions};
+use crate::events::Events;
+use crate::monitor::Monitor;
+use crate::solution::{Continuation, Solution};
+use crate::{Dess, Upcoming};
+
+pub(crate) struct Transitions {
+    pub(crate) method: Box<dyn Method>,
+    pub(crate) locator: Locator,
+    pub(crate) port_options: PortOptions,
+    pub(crate) solution: Solution,
+    pub(crate) events: Events,
+    /// The ports, if the model has inputs or connected outputs.
+    pub(crate) coupling: Option<Box<Coupling>>,
+    /// Whether the present transition is a mere step.
+    is_mere_step: bool,
+    /// The next time event or check of the monitor. Both fast paths end there.
+    pub(crate) deadline: f64,
+}
+
+impl Transitions {
+    pub(crate) fn new(system: Box<dyn HybridSystem>, method: Box<dyn Method>) -> Self {
+        Self {
+            method,
+            locator: Locator::default(),
+            port_options: PortOptions::default(),
+            solution: Solution::new(system),
+            events: Events::default(),
+            coupling: None,
+            is_mere_step: false,
+            deadline: f64::INFINITY,
+        }
+    }
+
+    /// Starts the system and the method, with the inputs as they are known, and makes a first plan.
+    #[cold]
+    fn initialise(&mut self, cx: &mut Context<'_>) -> Outcome {
+        let (t, solution) = (cx.now(), &mut self.solution);
+        solution.initialise(cx, &*self.method, self.locator)?;
+        self.events.monitor = Monitor::new(solution.system.guard_count());
+        self.events.crossed.clear();
+        if let Some(coupling) = &mut self.coupling {
+            coupling.adapt_to_method(solution, t)?;
+        }
+        solution.touched.clear();
+        self.replan(t)?;
+        self.solution.fault.take().map_or(Ok(()), Err)
+    }
+
+    fn replan(&mut self, t: f64) -> Outcome {
+        let solution = &mut self.solution;
+        let resumes = matches!(solution.continuation, Continuation::Resume | Continuation::Restart);
+        let limit = self.coupling.as_ref().map_or(f64::INFINITY, |it| it.step_limit(solution, t));
+        solution.replan(t, limit)?;
+        if resumes {
+            self.events.monitor.after_plan(solution, t);
+        }
+        Ok(())
+    }
+
+    /// Ends a transition that is more than a mere step.
+    #[inline(never)]
+    fn next_event_in_full(&mut self, t: f64) -> Outcome<Upcoming> {
+        let replans = self.solution.continuation != Continuation::Keep;
+        self.replan(t)?;
+        self.deadline =
+            lesser(self.solution.next_time_event, self.events.monitor.deadline()).max(t);
+        let Some(coupling) = &mut self.coupling else {
+            self.is_mere_step = true;
+            return Ok(self.upcoming());
+        };
+        let ports_due = coupling.after_plan(&self.solution, t, replans)?;
+        // Only an event of a DESS model has an output, and the ports may need one at any step.
+        Ok(Upcoming::Event(lesser(lesser(ports_due, self.deadline), self.solution.plan.time)))
+    }
+
+    /// What comes next for a model with no ports.
+    #[inline(always)]
+    fn upcoming(&self) -> Upcoming {
+        let plan = self.solution.plan;
+        if !plan.crossing && plan.time < self.deadline {
+            Upcoming::Step(plan.time)
+        } else {
+            std::hint::cold_path();
+            Upcoming::Event(lesser(plan.time, self.deadline))
+        }
+    }
+
+    /// Whether nothing but a bag can keep a transition at `t` from being a plain exchange.
+    #[inline(always)]
+    pub(crate) fn can_exchange(&self, t: f64) -> bool {
+        let is_expected = |coupling: &Coupling| coupling.can_exchange(&self.solution, t);
+        t < self.deadline
+            && !self.solution.crosses_at(t)
+            && self.coupling.as_deref().is_some_and(is_expected)
+    }
+
+    /// Makes the whole transition at `t` if it is a [plain exchange](Coupling::can_exchange), and
+    /// returns the time of the next.
+    #[inline(always)]
+    pub(crate) fn exchange(&mut self, t: f64, inputs: &Inputs<'_>) -> Outcome<Option<f64>> {
+        let is_plain = self.can_exchange(t);
+        let Some(coupling) = self.coupling.as_mut().filter(|_| is_plain) else { return Ok(None) };
+        let next = coupling.exchange(&mut self.solution, t, inputs)?;
+        Ok(next.map(|next| lesser(next, self.deadline)))
+    }
+}
+
+impl Dess for Transitions {
+    fn start(&mut self, cx: &mut Context<'_>) -> Outcome {
+        self.solution.stop = cx.stop();
+        let (system, tolerance) = (&*self.solution.system, self.method.tolerance());
+        self.coupling = Coupling::open(cx, system, &self.port_options, tolerance)?;
+        let coupling = self.coupling.as_mut();
+        match coupling.map_or(Reaction::Initialise, |it| it.start(&mut self.solution, cx)) {
+            Reaction::Initialise => self.initialise(cx),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline(always)]
+    fn next_event(&mut self, cx: &mut Context<'_>) -> Outcome<Upcoming> {
+        if !self.is_mere_step {
+            std::hint::cold_path();
+            return self.next_event_in_full(cx.now());
+        }
+        self.solution.step(cx.now())?;
+        Ok(self.upcoming())
+    }
+
+    /// There is nothing to do: the planned trajectory already reaches the present.
+    #[inline(always)]
+    fn evolve(&mut self, _cx: &mut Context<'_>) -> Outcome {
+        Ok(())
+    }
+
+    fn discrete_output(&self, out: &mut Outputs<'_>) {
+        let (t, solution) = (out.now(), &self.solution);
+        if let Some(coupling) = &self.coupling {
+            coupling.send(out);
+        }
+        if solution.has_event_at(t) && solution.fault.is_none() {
+            let crossed = if solution.crosses_at(t) { solution.driver.crossed() } else { &[] };
+            solution.system.output(t, crossed, solution.driver.trajectory(), out);
+        }
+    }
+
+    fn discrete_action(
+        &mut self,
+        cx: &mut Context<'_>,
+        mut due: bool,
+        inputs: &Inputs<'_>,
+    ) -> Outcome {
+        let t = cx.now();
+        self.is_mere_step = false;
+        self.solution.fault.take().map_or(Ok(()), Err)?;
+        if self.solution.plan.time <= t {
+            self.solution.continuation = Continuation::Step;
+        }
+        self.events.begin(&mut self.solution, t)?;
+
+        let mut others = inputs.len();
+        if let Some(coupling) = &mut self.coupling {
+            let received = coupling.receive(&mut self.solution, t, inputs, &self.events)?;
+            others = received.others;
+            if received.is_discontinuous {
+                self.events.monitor.note_change();
+            }
+            if received.reaction == Reaction::Initialise {
+                self.initialise(cx)?;
+                // The events of a new plan have had no output yet, so they wait for the next bag.
+                due = false;
+            }
+        }
+
+        let Self { solution, events, coupling, .. } = self;
+        events.is_time_event = due && solution.next_time_event <= t;
+        if events.crossed.is_empty() && !events.is_time_event && others == 0 {
+            return Ok(());
+        }
+        solution.pause_at(t);
+        if let Some(coupling) = coupling {
+            coupling.before_event(solution, t);
+        }
+        let changed = events.handle(solution, cx, inputs, others)?;
+        if let Some(coupling) = coupling {
+            coupling.after_event(solution, t, changed, events.has_perturbed());
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, cx: &mut Context<'_>) -> Outcome {
+        let Solution { system, driver, .. } = &mut self.solution;
+        if !driver.has_started() {
+            return Ok(());
+        }
+        driver.pause_at(cx.now());
+        system.finish(cx, driver.resettable())
+    }
+
+    fn variables(&self) -> Vec<Variable> {
+        self.solution.system.variables()
+    }
+
+    #[inline]
+    fn observe(&self, now: f64, elements: &[usize], values: &mut [f64]) {
+        self.solution.system.observe(now, self.solution.driver.trajectory(), elements, values);
+    }
+}
