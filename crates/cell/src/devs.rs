@@ -39,14 +39,15 @@ pub struct CellDevs<S> {
     states: Vec<S>,
     /// For each cell, the states that it is yet to take, and when.
     pending: Vec<VecDeque<(f64, S)>>,
-    watchers: Adjacency,
+    /// For each cell, those that have it in their neighbourhood.
+    dependants: Adjacency,
     schedule: EventQueue,
     /// The cells that change next, which are out of the schedule, and when they do.
     due: Vec<u32>,
     next: f64,
     /// The cells that must apply the rule, with repeats.
-    woken: Vec<u32>,
-    is_heard: bool,
+    active: Vec<u32>,
+    is_connected: bool,
 }
 
 impl<S> fmt::Debug for CellDevs<S> {
@@ -89,12 +90,12 @@ impl<S: Clone + PartialEq + Send + 'static> CellDevs<S> {
             views: Vec::new(),
             states: Vec::new(),
             pending: Vec::new(),
-            watchers: Adjacency::default(),
+            dependants: Adjacency::default(),
             schedule: EventQueue::new(0),
             due: Vec::new(),
             next: f64::INFINITY,
-            woken: Vec::new(),
-            is_heard: false,
+            active: Vec::new(),
+            is_connected: false,
         }
     }
 
@@ -146,7 +147,7 @@ impl<S: Clone + PartialEq + Send + 'static> CellDevs<S> {
                 self.states[cell] = state;
             }
             self.schedule.set(cell, first_time(&self.pending[cell]));
-            self.woken.extend(self.watchers.row(cell));
+            self.active.extend(self.dependants.row(cell));
         }
     }
 
@@ -157,23 +158,23 @@ impl<S: Clone + PartialEq + Send + 'static> CellDevs<S> {
         for Change { place, state } in inputs.get(&Self::SET) {
             let Some(cell) = self.space.cell(*place) else {
                 let message = format!("there is no cell at {place} to set");
-                return Err(Fault::new(FaultKind::Model, message));
+                return Err(Fault::model(message));
             };
             self.states[cell] = state.clone();
             self.pending[cell].clear();
             self.schedule.set(cell, f64::INFINITY);
-            self.woken.extend(self.watchers.row(cell));
+            self.active.extend(self.dependants.row(cell));
         }
         Ok(())
     }
 
-    /// Applies the rule to the cells that are woken, and finds those that change next.
+    /// Applies the rule to the cells that are active, and finds those that change next.
     fn plan(&mut self, cx: &Context<'_>) -> Outcome {
         let now = cx.now();
         let fixed = if let Delay::Fixed(delay) = self.delay { tick(now, delay) } else { now };
-        self.woken.sort_unstable();
-        self.woken.dedup();
-        for index in self.woken.drain(..).map(|cell| cell as usize) {
+        self.active.sort_unstable();
+        self.active.dedup();
+        for index in self.active.drain(..).map(|cell| cell as usize) {
             let (states, pending) = (&self.states, &mut self.pending[index]);
             let cell = Cell {
                 space: &self.space,
@@ -184,7 +185,7 @@ impl<S: Clone + PartialEq + Send + 'static> CellDevs<S> {
                 outside: &self.outside,
             };
             let state = (self.rule)(&cell);
-            if is_foreseen(&state, pending, &cell.state) {
+            if will_end_in(&state, pending, &cell.state) {
                 continue;
             }
             let time = match &mut self.delay {
@@ -192,7 +193,7 @@ impl<S: Clone + PartialEq + Send + 'static> CellDevs<S> {
                 Delay::Computed(delay) => now + checked(delay(&cell, &state), cell.place)?,
             };
             pending.retain(|&(earlier, _)| earlier < time && !self.inertial);
-            if !is_foreseen(&state, pending, &cell.state) {
+            if !will_end_in(&state, pending, &cell.state) {
                 pending.push_back((time, state));
             }
             self.schedule.set(index, first_time(pending));
@@ -210,7 +211,7 @@ impl<S: Clone + PartialEq + Send + 'static> CellDevs<S> {
 }
 
 /// Whether a cell will end up in `state` as things stand.
-fn is_foreseen<S: PartialEq>(state: &S, pending: &VecDeque<(f64, S)>, present: &S) -> bool {
+fn will_end_in<S: PartialEq>(state: &S, pending: &VecDeque<(f64, S)>, present: &S) -> bool {
     state == pending.back().map_or(present, |(_, last)| last)
 }
 
@@ -251,10 +252,10 @@ impl<S: Clone + PartialEq + Send + 'static> Atomic for CellDevs<S> {
         let cells = self.space.cells();
         self.states = (0..cells).map(|cell| (self.start)(self.space.place(cell))).collect();
         self.pending = vec![VecDeque::new(); cells];
-        self.watchers = self.space.watchers();
+        self.dependants = self.space.dependants();
         self.schedule = EventQueue::new(cells);
-        self.woken.extend(0..cells as u32);
-        self.is_heard = cx.is_connected(&Self::CHANGED);
+        self.active.extend(0..cells as u32);
+        self.is_connected = cx.is_connected(&Self::CHANGED);
         self.plan(cx)
     }
 
@@ -263,7 +264,7 @@ impl<S: Clone + PartialEq + Send + 'static> Atomic for CellDevs<S> {
     }
 
     fn output(&self, out: &mut Outputs<'_>) {
-        for &cell in if self.is_heard { &self.due[..] } else { &[] } {
+        for &cell in if self.is_connected { &self.due[..] } else { &[] } {
             if let Some((_, state)) = self.pending[cell as usize].front() {
                 let place = self.space.place(cell as usize);
                 out.send(&Self::CHANGED, Change { place, state: state.clone() });

@@ -173,7 +173,7 @@ impl Space {
     }
 
     /// For each cell, itself and the cells that have it in their neighbourhood.
-    pub(crate) fn watchers(&self) -> Adjacency {
+    pub(crate) fn dependants(&self) -> Adjacency {
         let mut seen = Adjacency::default();
         for cell in 0..self.cells() {
             seen.push(self.seen_from(cell).chain([cell]).map(|cell| cell as u32));

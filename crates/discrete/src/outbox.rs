@@ -3,12 +3,13 @@
 use std::cell::RefCell;
 
 use saltus_core::{Next, Output, Outputs};
+use smallvec::SmallVec;
 
-type Letter = Box<dyn FnOnce(&mut Outputs<'_>) + Send>;
+type Message = Box<dyn FnOnce(&mut Outputs<'_>) + Send>;
 
-/// Holds messages of any type until the next bag of the same instant.
+/// An output bag, which holds messages of any type until the next bag of the same instant.
 #[derive(Default)]
-pub(crate) struct Outbox(RefCell<Vec<Letter>>);
+pub(crate) struct Outbox(RefCell<SmallVec<[Message; 2]>>);
 
 impl Outbox {
     pub(crate) fn put<T: Send + 'static>(&mut self, port: Output<T>, message: T) {
@@ -22,6 +23,6 @@ impl Outbox {
 
     /// Messages need not be `Clone`, so they are moved out, although an output only reads its model.
     pub(crate) fn send(&self, out: &mut Outputs<'_>) {
-        self.0.borrow_mut().drain(..).for_each(|letter| letter(out));
+        self.0.borrow_mut().drain(..).for_each(|send| send(out));
     }
 }

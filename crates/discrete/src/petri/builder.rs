@@ -1,26 +1,61 @@
-//! Drawing the arcs of a transition.
+//! Adds transitions to a net, and arcs to a transition.
 
 use std::cmp::Ordering;
 use std::fmt;
 
 use saltus_core::{Fault, Outcome, Output};
 
+use super::firing::fits;
 use super::transition::{Condition, Filter, Give, Take, Test, Timing, Transition};
-use super::{Fluid, Net, Place, fits};
-use crate::{require, require_size};
+use crate::{Distribution, Fluid, Net, Place, require, require_size};
 
 /// Adds arcs to a transition of a [`Net`]. Mistakes are reported when the run starts.
 ///
 /// Functions on arcs are given the tokens that the firing takes: arc by arc in the order in which
 /// the arcs were drawn, and from each place the oldest first.
 pub struct TransitionBuilder<'a, T> {
-    pub(super) net: &'a mut Net<T>,
-    pub(super) index: usize,
+    net: &'a mut Net<T>,
+    index: usize,
 }
 
 impl<T> fmt::Debug for TransitionBuilder<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("TransitionBuilder").field("index", &self.index).finish_non_exhaustive()
+    }
+}
+
+/// # Transitions
+impl<T: Clone + Default + Send + 'static> Net<T> {
+    /// Adds a transition that fires as soon as it is enabled.
+    pub fn immediate(&mut self, name: impl Into<String>) -> TransitionBuilder<'_, T> {
+        self.transition(name.into(), Timing::Immediate)
+    }
+
+    /// Adds a transition that fires when it has been enabled for a sample of `delay`.
+    pub fn timed(
+        &mut self,
+        name: impl Into<String>,
+        delay: impl Into<Distribution>,
+    ) -> TransitionBuilder<'_, T> {
+        let delay = delay.into();
+        let valid = delay.validate();
+        self.transition(name.into(), Timing::Timed(delay)).checked(valid)
+    }
+
+    /// Adds a transition that fires at this rate while it is enabled, after exponential delays.
+    pub fn stochastic(&mut self, name: impl Into<String>, rate: f64) -> TransitionBuilder<'_, T> {
+        self.transition(name.into(), Timing::Stochastic(rate))
+            .checked(require_size("the rate", rate))
+    }
+
+    /// Adds a transition that never fires, and only fills and drains fluids while it is enabled.
+    pub fn continuous(&mut self, name: impl Into<String>) -> TransitionBuilder<'_, T> {
+        self.transition(name.into(), Timing::Continuous)
+    }
+
+    fn transition(&mut self, name: String, timing: Timing) -> TransitionBuilder<'_, T> {
+        self.game.transitions.push(Transition::new(name, timing));
+        TransitionBuilder { index: self.game.transitions.len() - 1, net: self }
     }
 }
 
@@ -81,7 +116,7 @@ impl<T: Clone + Default + Send + 'static> TransitionBuilder<'_, T> {
         message: impl Fn(&[T]) -> M + Send + 'static,
     ) -> Self {
         let port = *port;
-        self.net.ports[1].push(port.name());
+        self.net.output_names.push(port.name());
         self.it().senders.push(Box::new(move |taken, outbox| outbox.put(port, message(taken))));
         self
     }
@@ -126,18 +161,18 @@ impl<T: Clone + Default + Send + 'static> TransitionBuilder<'_, T> {
 impl<T: Clone + Default + Send + 'static> TransitionBuilder<'_, T> {
     /// It raises a level at this rate while it is enabled.
     pub fn fills(self, fluid: Fluid, rate: f64) -> Self {
-        self.pipe(fluid, rate, 1.0)
+        self.flow(fluid, rate, 1.0)
     }
 
     /// It lowers a level at this rate while it is enabled.
     pub fn drains(self, fluid: Fluid, rate: f64) -> Self {
-        self.pipe(fluid, rate, -1.0)
+        self.flow(fluid, rate, -1.0)
     }
 
     /// It adds this amount to a level when it fires. The amount may be negative.
     pub fn adds(mut self, fluid: Fluid, amount: f64) -> Self {
-        if let Some(tank) = self.net.own(fluid.0) {
-            self.it().doses.push((tank, amount));
+        if let Some(fluid) = self.net.own(fluid.0) {
+            self.it().impulses.push((fluid, amount));
         }
         self.checked(require(amount.is_finite(), || format!("the amount added is {amount}")))
     }
@@ -165,10 +200,10 @@ impl<T: Clone + Default + Send + 'static> TransitionBuilder<'_, T> {
 
 impl<T: Clone + Default + Send + 'static> TransitionBuilder<'_, T> {
     fn it(&mut self) -> &mut Transition<T> {
-        &mut self.net.transitions[self.index]
+        &mut self.net.game.transitions[self.index]
     }
 
-    pub(super) fn checked(mut self, outcome: Outcome) -> Self {
+    fn checked(mut self, outcome: Outcome) -> Self {
         self.check(outcome);
         self
     }
@@ -194,12 +229,12 @@ impl<T: Clone + Default + Send + 'static> TransitionBuilder<'_, T> {
     fn take(mut self, place: Place, weight: usize, filter: Option<Filter<T>>) -> Self {
         if let Some(place) = self.arc(place, weight) {
             let is_new = self.it().takes.iter().all(|it| it.place != place);
-            let name = &self.net.places[place].name;
+            let name = &self.net.game.places[place].name;
             self.check(require(is_new, || {
                 format!("two arcs take from `{name}`; use one with a weight")
             }));
             self.it().takes.push(Take { place, weight, filter });
-            self.net.places[place].readers.push(self.index);
+            self.net.game.places[place].readers.push(self.index);
         }
         self
     }
@@ -207,23 +242,23 @@ impl<T: Clone + Default + Send + 'static> TransitionBuilder<'_, T> {
     fn test(mut self, place: Place, weight: usize, wanted: bool) -> Self {
         if let Some(place) = self.arc(place, weight) {
             self.it().tests.push(Test { place, weight, wanted });
-            self.net.places[place].readers.push(self.index);
+            self.net.game.places[place].readers.push(self.index);
         }
         self
     }
 
-    fn pipe(mut self, fluid: Fluid, rate: f64, sign: f64) -> Self {
-        if let Some(tank) = self.net.own(fluid.0) {
-            self.it().pipes.push(tank);
-            self.net.tanks[tank].flows.push((self.index, sign * rate));
+    fn flow(mut self, fluid: Fluid, rate: f64, sign: f64) -> Self {
+        if let Some(fluid) = self.net.own(fluid.0) {
+            self.it().flows.push(fluid);
+            self.net.game.fluids[fluid].flows.push((self.index, sign * rate));
         }
         self.checked(require_size("a flow", rate))
     }
 
     fn condition(mut self, fluid: Fluid, mark: f64, holds: fn(Ordering) -> bool) -> Self {
-        if let Some(tank) = self.net.own(fluid.0) {
-            self.it().conditions.push(Condition { tank, mark, holds });
-            self.net.tanks[tank].watch(mark, self.index);
+        if let Some(fluid) = self.net.own(fluid.0) {
+            self.it().conditions.push(Condition { fluid, mark, holds });
+            self.net.game.fluids[fluid].watch(mark, self.index);
         }
         self.checked(require_size("a mark", mark))
     }

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 
 use crate::Ramp;
 
-pub(super) struct Tank {
+pub(super) struct FluidPlace {
     pub(super) name: String,
     capacity: f64,
     /// The levels that conditions name, and the two bounds, in order.
@@ -23,10 +23,10 @@ pub(super) struct Tank {
     /// The mark that it is heading for.
     target: f64,
     /// The instant and the count of firings when it last changed sides, and how often it did then.
-    pub(super) turns: ((f64, u64), u32),
+    pub(super) side_changes: ((f64, u64), u32),
 }
 
-impl Tank {
+impl FluidPlace {
     pub(super) fn new(name: String, level: f64, capacity: f64) -> Self {
         Self {
             name,
@@ -38,7 +38,7 @@ impl Tank {
             anchor: level,
             side: Ordering::Equal,
             target: level,
-            turns: ((0.0, 0), 0),
+            side_changes: ((0.0, 0), 0),
         }
     }
 
@@ -56,7 +56,7 @@ impl Tank {
         self.anchor.partial_cmp(&mark).unwrap_or(Ordering::Equal).then(self.side)
     }
 
-    /// Sets the level, which then rests until it is steered.
+    /// Sets the level, which then rests until it gets a rate.
     pub(super) fn set(&mut self, now: f64, level: f64) {
         let level = level.clamp(0.0, self.capacity);
         (self.anchor, self.target, self.side) = (level, level, Ordering::Equal);
@@ -82,8 +82,8 @@ impl Tank {
     }
 
     /// Gives it a new rate. Returns true if that may have changed a condition, in which case it must
-    /// be steered again once the conditions have had their effect.
-    pub(super) fn steer(&mut self, now: f64, flow: f64) -> bool {
+    /// be given its rate again once the conditions have had their effect.
+    pub(super) fn update_rate(&mut self, now: f64, flow: f64) -> bool {
         if flow == self.ramp.rate() {
             return false;
         }

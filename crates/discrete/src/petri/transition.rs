@@ -37,9 +37,9 @@ pub(super) struct Test {
     pub(super) wanted: bool,
 }
 
-/// How the level of a tank must compare with a mark.
+/// How the level of a fluid must compare with a mark.
 pub(super) struct Condition {
-    pub(super) tank: usize,
+    pub(super) fluid: usize,
     pub(super) mark: f64,
     pub(super) holds: fn(Ordering) -> bool,
 }
@@ -55,15 +55,15 @@ pub(super) struct Transition<T> {
     pub(super) conditions: Vec<Condition>,
     pub(super) gives: Vec<Give<T>>,
     pub(super) senders: Vec<Sender<T>>,
-    /// Tanks, and the amount that a firing adds to each.
-    pub(super) doses: Vec<(usize, f64)>,
-    /// The tanks that it fills or drains.
-    pub(super) pipes: Vec<usize>,
+    /// Fluids, and the amount that a firing adds to each.
+    pub(super) impulses: Vec<(usize, f64)>,
+    /// The fluids that it fills or drains.
+    pub(super) flows: Vec<usize>,
     /// How many of its servers have work. It is enabled if any has.
     pub(super) degree: usize,
     pub(super) firings: u64,
     /// The last instant at which it fired near the end of what looks like an endless burst.
-    pub(super) suspected: f64,
+    pub(super) traced_at: f64,
 }
 
 impl<T> Transition<T> {
@@ -79,11 +79,11 @@ impl<T> Transition<T> {
             conditions: Vec::new(),
             gives: Vec::new(),
             senders: Vec::new(),
-            doses: Vec::new(),
-            pipes: Vec::new(),
+            impulses: Vec::new(),
+            flows: Vec::new(),
             degree: 0,
             firings: 0,
-            suspected: f64::NAN,
+            traced_at: f64::NAN,
         }
     }
 }

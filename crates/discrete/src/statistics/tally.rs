@@ -23,6 +23,17 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// A tally of no numbers.
+    ///
+    /// ```
+    /// let mut waits = saltus_discrete::Tally::new();
+    /// waits.add(3.0);
+    /// assert_eq!((waits.count(), waits.mean()), (1, 3.0));
+    /// ```
+    pub fn new() -> Self {
+        Self::default()
+    }
+
     /// Counts a number.
     #[inline]
     pub fn add(&mut self, value: f64) {

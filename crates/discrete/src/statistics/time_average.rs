@@ -5,7 +5,7 @@
 /// The quantity is 0 until it is first set.
 ///
 /// ```
-/// let mut length = saltus_discrete::TimeAverage::since(0.0);
+/// let mut length = saltus_discrete::TimeAverage::new();
 /// length.set(1.0, 4.0);
 /// assert_eq!(length.mean(2.0), 2.0);
 /// ```
@@ -20,6 +20,11 @@ pub struct TimeAverage {
 }
 
 impl TimeAverage {
+    /// An average from time 0 on.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
     /// An average from `start` on. Whatever happens earlier, in a warm-up period, is left out.
     pub fn since(start: f64) -> Self {
         Self { start, counted: start, ..Self::default() }

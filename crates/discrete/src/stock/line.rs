@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::str::FromStr;
 
+use ordered_float::OrderedFloat;
 use saltus_core::{Context, Fault, Outcome, Outputs, Variable};
 
 use super::{Job, count, counting_from, ports, real};
@@ -42,14 +43,14 @@ pub(super) struct Line {
     /// When statistics begin.
     pub(super) warm_up: f64,
     /// Jobs and when they came. They are in one or the other, as the discipline needs.
-    in_turn: VecDeque<(Job, f64)>,
-    by_rank: BTreeMap<(u64, u64), (Job, f64)>,
+    by_arrival: VecDeque<(Job, f64)>,
+    by_rank: BTreeMap<(OrderedFloat<f64>, u64), (Job, f64)>,
     arrivals: u64,
     pub(super) length: TimeAverage,
     pub(super) waits: Tally,
     rejected: u64,
     /// Rejected jobs that have yet to be sent.
-    pub(super) bounced: Vec<Job>,
+    pub(super) to_reject: Vec<Job>,
 }
 
 impl Line {
@@ -60,27 +61,27 @@ impl Line {
     }
 
     fn len(&self) -> usize {
-        self.in_turn.len() + self.by_rank.len()
+        self.by_arrival.len() + self.by_rank.len()
     }
 
     /// Takes a job in, whether or not there is room. [`trim`](Self::trim) sees to that.
     #[inline]
     pub(super) fn push(&mut self, job: Job, now: f64) {
         let rank = match self.discipline {
-            Discipline::Fifo | Discipline::Lifo => return self.in_turn.push_back((job, now)),
+            Discipline::Fifo | Discipline::Lifo => return self.by_arrival.push_back((job, now)),
             Discipline::Priority => (!job.class).into(),
-            Discipline::Shortest => job.size.abs().to_bits(),
+            Discipline::Shortest => job.size.abs(),
         };
         self.arrivals += 1;
-        self.by_rank.insert((rank, self.arrivals), (job, now));
+        self.by_rank.insert((OrderedFloat(rank), self.arrivals), (job, now));
     }
 
     /// Lets the next job go.
     #[inline]
     pub(super) fn pop(&mut self, now: f64) -> Option<Job> {
         let (job, came) = match self.discipline {
-            Discipline::Fifo => self.in_turn.pop_front()?,
-            Discipline::Lifo => self.in_turn.pop_back()?,
+            Discipline::Fifo => self.by_arrival.pop_front()?,
+            Discipline::Lifo => self.by_arrival.pop_back()?,
             _ => self.by_rank.pop_first()?.1,
         };
         if now >= self.warm_up {
@@ -101,19 +102,19 @@ impl Line {
     fn reject(&mut self, excess: usize, now: f64) {
         self.rejected += if now >= self.warm_up { excess as u64 } else { 0 };
         if self.by_rank.is_empty() {
-            let fitting = self.in_turn.len() - excess;
-            return self.bounced.extend(self.in_turn.drain(fitting..).map(|(job, _)| job));
+            let fitting = self.by_arrival.len() - excess;
+            return self.to_reject.extend(self.by_arrival.drain(fitting..).map(|(job, _)| job));
         }
         let mut newest: Vec<_> =
             self.by_rank.iter().filter(|it| it.1.1 == now).map(|it| *it.0).collect();
         newest.sort_unstable_by_key(|&(_, arrival)| arrival);
-        let unlucky = &newest[newest.len() - excess..];
-        self.bounced.extend(unlucky.iter().filter_map(|key| Some(self.by_rank.remove(key)?.0)));
+        let last = &newest[newest.len() - excess..];
+        self.to_reject.extend(last.iter().filter_map(|key| Some(self.by_rank.remove(key)?.0)));
     }
 
     #[inline]
     pub(super) fn send_rejected(&self, out: &mut Outputs<'_>) {
-        self.bounced.iter().for_each(|&job| out.send(&ports::REJECTED, job));
+        self.to_reject.iter().for_each(|&job| out.send(&ports::REJECTED, job));
     }
 
     pub(super) fn variables() -> Vec<Variable> {

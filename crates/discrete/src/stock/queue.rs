@@ -60,7 +60,7 @@ impl Atomic for Queue {
     }
 
     fn next(&self) -> Next {
-        if self.leaving.is_empty() && self.line.bounced.is_empty() {
+        if self.leaving.is_empty() && self.line.to_reject.is_empty() {
             Next::Never
         } else {
             Next::After(0.0)
@@ -74,7 +74,7 @@ impl Atomic for Queue {
 
     fn internal(&mut self, _: &mut Context<'_>) -> Outcome {
         self.leaving.clear();
-        self.line.bounced.clear();
+        self.line.to_reject.clear();
         Ok(())
     }
 

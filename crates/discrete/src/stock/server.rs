@@ -24,8 +24,8 @@ pub struct Server {
     idle: Vec<usize>,
     busy: TimeAverage,
     served: u64,
-    tells_ready: bool,
-    has_greeted: bool,
+    is_ready_connected: bool,
+    has_announced_units: bool,
 }
 
 impl Server {
@@ -41,8 +41,8 @@ impl Server {
             idle: Vec::new(),
             busy: TimeAverage::default(),
             served: 0,
-            tells_ready: false,
-            has_greeted: false,
+            is_ready_connected: false,
+            has_announced_units: false,
         }
     }
 
@@ -88,8 +88,8 @@ impl Server {
     /// Frees the units that are done.
     #[inline]
     fn release(&mut self, now: f64) {
-        self.has_greeted = true;
-        self.line.bounced.clear();
+        self.has_announced_units = true;
+        self.line.to_reject.clear();
         while let (unit, end) = self.ends.first()
             && end <= now
         {
@@ -142,13 +142,13 @@ impl Atomic for Server {
         require(self.units > 0, || "a server needs at least one unit".into())?;
         self.service.validate().and(self.line.start(cx))?;
         (self.stream, self.busy) = (Stream::of(cx), TimeAverage::since(self.line.warm_up));
-        self.tells_ready = cx.is_connected(&ports::READY);
-        self.has_greeted = !self.tells_ready;
+        self.is_ready_connected = cx.is_connected(&ports::READY);
+        self.has_announced_units = !self.is_ready_connected;
         Ok(())
     }
 
     fn next(&self) -> Next {
-        if self.has_greeted && self.line.bounced.is_empty() {
+        if self.has_announced_units && self.line.to_reject.is_empty() {
             Next::At(self.ends.first().1)
         } else {
             Next::After(0.0)
@@ -156,14 +156,14 @@ impl Atomic for Server {
     }
 
     fn output(&self, out: &mut Outputs<'_>) {
-        let mut freed = if self.has_greeted { 0 } else { self.units };
+        let mut freed = if self.has_announced_units { 0 } else { self.units };
         if self.ends.first().1 <= out.now() {
             for unit in self.ends.all_first() {
                 out.send(&ports::OUT, self.jobs[unit]);
                 freed += 1;
             }
         }
-        if self.tells_ready && freed > 0 {
+        if self.is_ready_connected && freed > 0 {
             out.send(&ports::READY, freed);
         }
         self.line.send_rejected(out);
