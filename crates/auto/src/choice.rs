@@ -1,20 +1,27 @@
 //! The methods among which a run may switch.
 
+use saltus_bdf::Bdf;
 use saltus_core::Outcome;
 use saltus_ode::{Method, Solver, Stepper, System, Tolerance};
-use saltus_rk::{Rk45, Rosenbrock};
+use saltus_rk::{Dop853, Rk45, Rosenbrock};
 use saltus_taylor::Taylor;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Choice {
     Rk45,
     Taylor,
+    Dop853,
     Rosenbrock,
+    Bdf,
 }
 
 impl Choice {
     /// The names, in the order of the variants.
-    pub(crate) const NAMES: [&str; 3] = ["rk45", "taylor", "rosenbrock"];
+    pub(crate) const NAMES: [&str; 5] = ["rk45", "taylor", "dop853", "rosenbrock", "bdf"];
+
+    pub(crate) fn is_implicit(self) -> bool {
+        matches!(self, Self::Rosenbrock | Self::Bdf)
+    }
 
     pub(crate) fn start(
         self,
@@ -26,6 +33,8 @@ impl Choice {
         let solver = match self {
             Self::Rk45 => Rk45::new(tolerance).start(system, x, stop),
             Self::Taylor => Taylor::new(tolerance).start(system, x, stop),
+            Self::Dop853 => Dop853::new(tolerance).start(system, x, stop),
+            Self::Bdf => Bdf::new(tolerance).start(system, x, stop),
             Self::Rosenbrock => Rosenbrock::new(tolerance).start(system, x, stop),
         };
         match solver? {

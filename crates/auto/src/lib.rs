@@ -44,9 +44,9 @@ use switching::Switching;
 /// Chooses a method from the system's size, sparsity and events. Its name is `auto`.
 ///
 /// A large sparse system with many local events gets a quantized method. Any other starts with
-/// `rk45`, goes over to `taylor` if the run is long and smooth, and to `rosenbrock` for as long as
-/// it is stiff. The model that it runs reports the methods that did the work, such as
-/// `taylor+rosenbrock`.
+/// `rk45`, goes over to `taylor` or `dop853` if the run is long and smooth, and to `rosenbrock` or
+/// `bdf` for as long as it is stiff. The model that it runs reports the methods that did the work,
+/// such as `taylor+rosenbrock`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Auto {
     tolerance: Tolerance,

@@ -2,6 +2,8 @@
 //!
 //! It is put on trial with real steps, so a trial that fails wastes only the difference.
 
+use saltus_ode::Tolerance;
+
 use crate::choice::Choice;
 
 /// The steps of `rk45` that must lie ahead for the compiling of series to pay.
@@ -10,33 +12,65 @@ const WORTH_COMPILING: f64 = 2000.0;
 /// In larger systems the series' many products outweigh the longer steps.
 const MOST_STATES_FOR_SERIES: usize = 32;
 
+/// The loosest relative tolerance at which `dop853` is tried, and the steps of `rk45` that must lie
+/// ahead: at that tolerance, about as many as its trial covers.
+const TIGHT: f64 = 1e-7;
+const WORTH_TRYING: f64 = 100.0;
+
+/// Up to this many states, a step of `rk45` keeps them all in registers, and one of `dop853` cannot.
+const IN_REGISTERS: usize = 6;
+
 /// The first windows are shorter than this. They say little, as the step is still growing.
 const SETTLED_WINDOW: u32 = 32;
 
 /// The windows within which a method on trial must prove itself.
 const TRIAL_WINDOWS: u32 = 4;
 
+pub(crate) struct OrderSelection {
+    candidate: Choice,
+    trial: Trial,
+    states: usize,
+    is_tight: bool,
+}
+
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum OrderSelection {
-    Untried,
-    OnTrial { rk45_step: f64, windows_left: u32 },
-    Chosen,
-    Rejected,
+enum Trial {
+    Pending,
+    Running {
+        rk45_step: f64,
+        windows_left: u32,
+    },
+    /// `dop853` has lost to the steps of `rk45` before its trial, and is compared with those after,
+    /// since the solution may have changed its pace.
+    Rechecking {
+        candidate_step: f64,
+    },
+    Passed,
+    Failed,
 }
 
 impl OrderSelection {
-    pub(crate) fn new(states: usize) -> Self {
-        if states <= MOST_STATES_FOR_SERIES { Self::Untried } else { Self::Rejected }
+    pub(crate) fn new(states: usize, tolerance: Tolerance) -> Self {
+        let is_tight =
+            (if tolerance.rtol > 0.0 { tolerance.rtol } else { tolerance.atol }) <= TIGHT;
+        let mut selection =
+            Self { candidate: Choice::Taylor, trial: Trial::Pending, states, is_tight };
+        if states > MOST_STATES_FOR_SERIES {
+            selection.rule_out();
+        }
+        selection
     }
 
     /// The explicit method that is known to be the best.
-    pub(crate) fn best(self) -> Choice {
-        if self == Self::Chosen { Choice::Taylor } else { Choice::Rk45 }
+    pub(crate) fn best(&self) -> Choice {
+        if self.trial == Trial::Passed { self.candidate } else { Choice::Rk45 }
     }
 
-    /// Notes that the method on trial cannot take the system.
-    pub(crate) fn reject(&mut self) {
-        *self = Self::Rejected;
+    /// Notes that the candidate cannot take the system.
+    pub(crate) fn rule_out(&mut self) {
+        let has_another = self.candidate == Choice::Taylor && self.is_tight;
+        self.candidate = Choice::Dop853;
+        self.trial = if has_another { Trial::Pending } else { Trial::Failed };
     }
 
     /// The method for the next window, after one of `steps` that accuracy has limited.
@@ -48,23 +82,41 @@ impl OrderSelection {
         mean_step: f64,
         steps_ahead: f64,
     ) -> Choice {
-        match *self {
-            Self::Untried if steps >= SETTLED_WINDOW && steps_ahead > WORTH_COMPILING => {
-                *self = Self::OnTrial { rk45_step: mean_step, windows_left: TRIAL_WINDOWS };
-                Choice::Taylor
+        let needed = if self.candidate == Choice::Taylor { WORTH_COMPILING } else { WORTH_TRYING };
+        self.trial = match self.trial {
+            Trial::Pending if steps >= SETTLED_WINDOW && steps_ahead > needed => {
+                Trial::Running { rk45_step: mean_step, windows_left: TRIAL_WINDOWS }
             }
-            Self::OnTrial { rk45_step, windows_left } if active == Choice::Taylor => {
-                // The products of series take work in proportion to the square of the degree.
-                let cost = 1.0 + (degree as f64).powi(2) / 80.0;
-                *self = match windows_left {
-                    _ if mean_step > cost * rk45_step => Self::Chosen,
-                    1 => Self::Rejected,
-                    _ => Self::OnTrial { rk45_step, windows_left: windows_left - 1 },
-                };
-                if *self == Self::Rejected { Choice::Rk45 } else { Choice::Taylor }
+            Trial::Running { rk45_step, windows_left } if active == self.candidate => {
+                match windows_left {
+                    _ if mean_step > self.cost(degree) * rk45_step => Trial::Passed,
+                    1 if active == Choice::Dop853 => {
+                        Trial::Rechecking { candidate_step: mean_step }
+                    }
+                    1 => Trial::Failed,
+                    _ => Trial::Running { rk45_step, windows_left: windows_left - 1 },
+                }
             }
-            Self::OnTrial { .. } => Choice::Taylor,
-            _ => active,
+            Trial::Rechecking { candidate_step } if steps >= SETTLED_WINDOW => {
+                if candidate_step > self.cost(degree) * mean_step {
+                    Trial::Passed
+                } else {
+                    Trial::Failed
+                }
+            }
+            trial => trial,
+        };
+        if matches!(self.trial, Trial::Running { .. }) { self.candidate } else { self.best() }
+    }
+
+    /// The work of one of the candidate's steps, in those of `rk45`.
+    fn cost(&self, degree: usize) -> f64 {
+        match self.candidate {
+            // The products of series take work in proportion to the square of the degree.
+            Choice::Taylor => 1.0 + (degree as f64).powi(2) / 80.0,
+            // It has 15 evaluations against 6, and longer sums.
+            _ if self.states > IN_REGISTERS => 3.0,
+            _ => 8.0,
         }
     }
 }

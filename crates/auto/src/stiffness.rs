@@ -4,14 +4,24 @@
 //! where ρ is the Jacobian's spectral radius (Hairer and Wanner, *Solving Ordinary Differential
 //! Equations II*, section IV.2). Work is counted in steps of `rk45`.
 
+use saltus_bdf::Bdf;
 use saltus_ode::System;
 use saltus_rk::Rosenbrock;
+
+use crate::choice::Choice;
+
+/// From this many states on, saving factorisations outweighs the shorter steps of `bdf`.
+const LARGE: usize = 32;
 
 /// The greatest h ρ at which `rk45` is stable, on the negative real axis.
 const RK45_BOUNDARY: f64 = 3.3;
 
 /// How many of its own steps the implicit method may lose before it is given up.
 const ALLOWED_LOSS: f64 = 24.0;
+
+/// A step of `bdf` counts as at least this many of `rk45`, since accuracy allows it about a third
+/// of their length.
+const LEAST_COST: f64 = 3.0;
 
 /// Whether stability limits an explicit method whose dense output has this degree.
 ///
@@ -22,6 +32,8 @@ pub(crate) fn is_stability_limited(h_rho: f64, degree: usize) -> bool {
 }
 
 pub(crate) struct StiffnessDetector {
+    /// The method for when the run is stiff.
+    implicit: Choice,
     /// The work of one implicit step, once that has been needed.
     cost: Option<f64>,
     /// The explicit steps in a row that stability has limited.
@@ -37,8 +49,10 @@ pub(crate) struct StiffnessDetector {
 }
 
 impl StiffnessDetector {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(system: &dyn System) -> Self {
+        let suits_bdf = system.dimension() >= LARGE && system.guard_count() == 0;
         Self {
+            implicit: if suits_bdf { Choice::Bdf } else { Choice::Rosenbrock },
             cost: None,
             limited_steps: 0.0,
             threshold: 1.0,
@@ -48,8 +62,23 @@ impl StiffnessDetector {
         }
     }
 
+    pub(crate) fn implicit(&self) -> Choice {
+        self.implicit
+    }
+
+    /// Notes that discontinuities are too frequent for a method that needs a history.
+    pub(crate) fn prefer_one_step(&mut self, system: &mut dyn System) {
+        if self.implicit == Choice::Bdf {
+            self.implicit = Choice::Rosenbrock;
+            self.cost = self.cost.map(|_| Rosenbrock::relative_cost(system));
+        }
+    }
+
     pub(crate) fn implicit_cost(&mut self, system: &mut dyn System) -> f64 {
-        *self.cost.get_or_insert_with(|| Rosenbrock::relative_cost(system))
+        *self.cost.get_or_insert_with(|| match self.implicit {
+            Choice::Bdf => Bdf::relative_cost(system).max(LEAST_COST),
+            _ => Rosenbrock::relative_cost(system),
+        })
     }
 
     /// Notes that the implicit method cannot take the system.

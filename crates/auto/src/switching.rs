@@ -19,6 +19,10 @@ const MOST_STEPS: u32 = 128;
 /// An implicit step that costs more than this many explicit ones is not tried on a mere suspicion.
 const DEAREST_RECOVERY: f64 = 1e3;
 
+/// A multistep method takes some 25 steps to regain its order and its step after a restart. With
+/// fewer steps than this between restarts, that is over a quarter of its work.
+const STEPS_PER_RESTART: f64 = 100.0;
+
 const CHOICES: usize = Choice::NAMES.len();
 
 pub(crate) struct Switching {
@@ -38,6 +42,8 @@ struct Window {
     start: f64,
     steps: u32,
     steps_left: u32,
+    /// The restarts that recent windows have had beyond their share.
+    restarts: f64,
     /// The time that each choice has covered before this window.
     covered: [f64; CHOICES],
 }
@@ -65,10 +71,16 @@ impl Switching {
             idle: Default::default(),
             tolerance,
             stop,
-            window: Window { start: 0.0, steps, steps_left: steps, covered: [0.0; CHOICES] },
+            window: Window {
+                start: 0.0,
+                steps,
+                steps_left: steps,
+                restarts: 0.0,
+                covered: [0.0; CHOICES],
+            },
             spectrum: Spectrum::new(system, tolerance),
-            order: OrderSelection::new(x.len()),
-            stiffness: StiffnessDetector::new(),
+            order: OrderSelection::new(x.len(), tolerance),
+            stiffness: StiffnessDetector::new(system),
         })
     }
 
@@ -86,15 +98,20 @@ impl Switching {
         let mean_step = self.window.close(self.choice, t) / f64::from(steps);
         let h_rho = mean_step * self.spectrum.radius(system, t, x);
         let steps_ahead = (self.stop - t) / mean_step;
-        if self.choice == Choice::Rosenbrock {
+        self.window.restarts =
+            (self.window.restarts - f64::from(steps) / STEPS_PER_RESTART).max(0.0);
+        if self.window.restarts > 2.0 {
+            self.stiffness.prefer_one_step(system);
+        }
+        if self.choice.is_implicit() {
             let is_stiff = self.stiffness.is_still_stiff(steps.into(), h_rho);
-            return if is_stiff { self.choice } else { self.order.best() };
+            return if is_stiff { self.stiffness.implicit() } else { self.order.best() };
         }
         let next = if !is_stability_limited(h_rho, degree) {
             self.stiffness.reset();
             self.order.next(self.choice, degree, steps, mean_step, steps_ahead)
         } else if self.stiffness.has_become_stiff(system, steps.into(), h_rho, steps_ahead) {
-            return Choice::Rosenbrock;
+            return self.stiffness.implicit();
         } else {
             self.choice
         };
@@ -108,9 +125,10 @@ impl Switching {
             .take()
             .or_else(|| choice.start(system, x, self.stop, self.tolerance).ok());
         let Some(mut stepper) = stepper else {
-            match choice {
-                Choice::Rosenbrock => self.stiffness.rule_out(),
-                _ => self.order.reject(),
+            if choice.is_implicit() {
+                self.stiffness.rule_out();
+            } else {
+                self.order.rule_out();
             }
             return false;
         };
@@ -118,6 +136,12 @@ impl Switching {
         self.window.close(self.choice, t);
         (self.window.steps, self.window.steps_left) = (FEWEST_STEPS, FEWEST_STEPS);
         self.idle[self.choice as usize] = Some(std::mem::replace(&mut self.active, stepper));
+        // A system keeps one fused step ready, so the other tableau must ask for its own again.
+        match choice {
+            Choice::Rk45 => self.idle[Choice::Dop853 as usize] = None,
+            Choice::Dop853 => self.idle[Choice::Rk45 as usize] = None,
+            _ => {}
+        }
         self.choice = choice;
         self.stiffness.reset();
         true
@@ -134,9 +158,9 @@ impl Switching {
         fault: Fault,
     ) -> Outcome<f64> {
         let may_be_stiff = fault.kind() == FaultKind::VanishingStep
-            && self.choice != Choice::Rosenbrock
+            && !self.choice.is_implicit()
             && self.stiffness.implicit_cost(system) < DEAREST_RECOVERY;
-        if may_be_stiff && self.switch(Choice::Rosenbrock, system, t, x) {
+        if may_be_stiff && self.switch(self.stiffness.implicit(), system, t, x) {
             self.active.step(system, t, x, limit)
         } else {
             Err(fault)
@@ -187,6 +211,7 @@ impl Stepper for Switching {
     }
 
     fn restart(&mut self, t: f64) {
+        self.window.restarts += 1.0;
         self.active.restart(t);
     }
 

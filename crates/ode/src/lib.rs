@@ -5,7 +5,7 @@
 //! | Write a model in Rust | [`Equations`], of which [`Opaque`] makes a system |
 //! | Write another kind of system | [`System`], [`Guards`], [`Abilities`] and [`HybridSystem`] |
 //! | Write a method | [`Method`], with a [`Stepper`] or an [`Integrator`] |
-//! | Take its steps | [`Stages`], [`Slices`], [`Directional`], [`TaylorExpander`], [`Expander`] |
+//! | Take its steps | [`Stages`], [`Slices`], [`Linearization`], [`TaylorExpander`], [`Expander`] |
 //! | Locate state events | [`Search`], [`polynomial`] |
 //! | Couple equation models | [`Signal`], [`Perturbation`] |
 //!
@@ -59,7 +59,9 @@ pub use system::{
     Abilities, AffineGuard, Cause, Expansion, Guards, HybridSystem, Perturbation, Resettable,
     Segment, Shape, Structure, System, Tableau, Touched, Trajectory,
 };
-pub use tools::{Directional, Expander, PulseFinder, Slices, Stages, TaylorExpander};
+pub use tools::{
+    Directional, Expander, Linearization, PulseFinder, Slices, Stages, TaylorExpander, Work,
+};
 
 /// An older path of [`Discontinuity`].
 #[doc(hidden)]

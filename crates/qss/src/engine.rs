@@ -227,7 +227,13 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         sort_unique(&mut self.stale);
         // What a smooth derivative did before an event says little of what it does after.
         for &state in &self.stale {
-            self.states.paths.signals[state as usize].due = Due::Refresh;
+            let signal = &mut self.states.paths.signals[state as usize];
+            signal.due = Due::Refresh;
+            // A guard that lies on a level makes the state step at each crossing. If those never
+            // end, the guard is at fault and not the state.
+            if has_crossed && !R::REQUANTIZES {
+                signal.stalls = 0;
+            }
         }
         self.update_stale(system, true)?;
         while let Some(state) = self.requantized.pop() {

@@ -4,9 +4,7 @@
 //! from step to step. So it is not the damped method of `saltus_numerics::newton`, which keeps nothing.
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{Method, Slices, Solver, Stepper, System, Tolerance, faults};
-
-use crate::linear::Linearization;
+use saltus_ode::{Linearization, Method, Slices, Solver, Stepper, System, Tolerance, faults};
 
 const MOST_ITERATIONS: usize = 50;
 

@@ -25,12 +25,10 @@
 
 #![warn(missing_debug_implementations)]
 
-mod dormand_prince;
+mod explicit;
 mod implicit_euler;
-mod linear;
-mod rk45;
 mod rosenbrock;
 
+pub use explicit::{Dop853, Rk45};
 pub use implicit_euler::ImplicitEuler;
-pub use rk45::Rk45;
 pub use rosenbrock::Rosenbrock;

@@ -28,7 +28,7 @@
 //! |---|---|
 //! | `jit` | Compiles symbolic models to machine code, with Cranelift |
 //! | `modelica` | Reads models written in Modelica |
-//! | `experiment` | Experiment files, methods by name, `auto` and sweeps. It implies `modelica`. |
+//! | `experiment` | Experiment files, methods by name and sweeps. It implies `modelica`. |
 //! | `parquet` | Parquet tables |
 //! | `plot` | SVG, PNG and HTML plots |
 //! | `sparse` | Nothing: implicit methods always have sparse factors |
@@ -53,6 +53,13 @@ pub use saltus_core::{
 /// The front page of [`saltus_auto`] has an example.
 pub mod auto {
     pub use saltus_auto::{Auto, spectral_radius};
+}
+
+/// The backward differentiation formulas.
+///
+/// The front page of [`saltus_bdf`] has an example.
+pub mod bdf {
+    pub use saltus_bdf::Bdf;
 }
 
 /// Rules and equations on grids.
@@ -124,9 +131,10 @@ pub mod ode {
     pub use saltus_ode::{
         Abilities, Adjacency, AffineGuard, Cause, Direction, Directional, Discontinuity, Equations,
         Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval, Layout,
-        Locator, Method, Opaque, Perturbation, Plan, PulseFinder, Resettable, Search, Segment,
-        Shape, Signal, Slices, Solver, Stages, Stepper, Structure, System, Tableau, TaylorExpander,
-        Threshold, Tolerance, Touched, Trajectory, faults, polynomial,
+        Linearization, Locator, Method, Opaque, Perturbation, Plan, PulseFinder, Resettable,
+        Search, Segment, Shape, Signal, Slices, Solver, Stages, Stepper, Structure, System,
+        Tableau, TaylorExpander, Threshold, Tolerance, Touched, Trajectory, Work, faults,
+        polynomial,
     };
 }
 
@@ -141,7 +149,7 @@ pub mod qss {
 ///
 /// The front page of [`saltus_rk`] has an example.
 pub mod rk {
-    pub use saltus_rk::{ImplicitEuler, Rk45, Rosenbrock};
+    pub use saltus_rk::{Dop853, ImplicitEuler, Rk45, Rosenbrock};
 }
 
 /// Equations written with operators.

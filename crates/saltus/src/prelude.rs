@@ -2,6 +2,8 @@
 
 pub use saltus_auto::Auto;
 
+pub use saltus_bdf::Bdf;
+
 pub use saltus_core::{
     Atomic, Context, Coupled, Error, Fault, FaultKind, Input, Inputs, ModelId, Next, Outcome,
     Output, Outputs, Simulation, Status, Variable,
@@ -23,7 +25,7 @@ pub use saltus_ode::{
 
 pub use saltus_qss::Qss;
 
-pub use saltus_rk::{ImplicitEuler, Rk45, Rosenbrock};
+pub use saltus_rk::{Dop853, ImplicitEuler, Rk45, Rosenbrock};
 
 pub use saltus_symbolic::Builder;
 

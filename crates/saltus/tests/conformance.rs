@@ -70,6 +70,8 @@ methods! {
     rk4: fixed(Rk4::new, 4, 0.01, 1e-6),
     auto: adaptive(all(), Auto::new),
     rk45: adaptive(all(), Rk45::new),
+    dop853: adaptive(all(), Dop853::new),
+    bdf: adaptive(all(), Bdf::new),
     rosenbrock: adaptive(all(), Rosenbrock::new),
     taylor: adaptive(symbolic(), Taylor::new),
     qs: quantized(Qss::qs(), 1e-4),

@@ -1,9 +1,10 @@
 //! The methods that come with Saltus.
 
 use saltus_auto::Auto;
+use saltus_bdf::Bdf;
 use saltus_ode::Method;
 use saltus_qss::Qss;
-use saltus_rk::{ImplicitEuler, Rk45, Rosenbrock};
+use saltus_rk::{Dop853, ImplicitEuler, Rk45, Rosenbrock};
 use saltus_taylor::Taylor;
 use saltus_tsm::{Euler, Rk4};
 
@@ -18,8 +19,10 @@ pub(crate) fn register(registry: Registry) -> Registry {
         .with_method("euler", Fixed, |s| explicit(Euler::new, s))
         .with_method("rk4", Fixed, |s| explicit(Rk4::new, s))
         .with_method("rk45", Adaptive, |s| Rk45::new(s.tolerance()))
+        .with_method("dop853", Adaptive, |s| Dop853::new(s.tolerance()))
         .with_method("implicit-euler", Fixed, |s| ImplicitEuler::new(step(s)))
         .with_method("rosenbrock", Adaptive, |s| Rosenbrock::new(s.tolerance()))
+        .with_method("bdf", Adaptive, |s| Bdf::new(s.tolerance()))
         .with_method("taylor", Adaptive, |s| Taylor::new(s.tolerance()))
         .with_method("qs", Quantized, |s| quantized(Qss::qs(), s))
         .with_method("qss1", Quantized, |s| {

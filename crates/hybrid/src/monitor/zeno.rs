@@ -79,9 +79,9 @@ pub(super) fn first_rebound(
     t: f64,
     room: &mut Vec<f64>,
 ) -> Option<Rebound> {
-    // The dense output of an implicit method need not start with the true slope.
-    let slopes =
-        if solution.driver.is_time_sliced() { derivatives(solution, t, room) } else { &[] };
+    // Neither an implicit method's dense output nor a quantized line need start with the true slope.
+    let is_rough = solution.driver.is_time_sliced() || solution.driver.trajectory().degree() == 1;
+    let slopes = if is_rough { derivatives(solution, t, room) } else { &[] };
     let tangent = Tangent { trajectory: solution.driver.trajectory(), origin: t, slopes };
     candidates
         .iter()

@@ -18,12 +18,14 @@ mod dense;
 mod lu;
 mod minimum_degree;
 mod pattern;
+mod small;
 mod sparse;
 
 use band::Band;
 pub use band::bandwidth;
 pub use lu::Lu;
 pub use pattern::Pattern;
+pub use small::{multiply, shifted_inverse};
 
 /// Elimination found no pivot: the matrix is singular, or has an entry that is not finite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,6 +1,6 @@
 //! The Bernstein form, whose coefficients enclose a polynomial and count its sign changes.
 
-use super::{Coefficients, shift, stretch};
+use super::power_basis::{Coefficients, shift, stretch};
 use crate::Interval;
 
 /// A polynomial over an interval, in the Bernstein basis.

@@ -241,6 +241,10 @@ impl<E: Equations> Guards for Opaque<E> {
         }
     }
 
+    fn rearm(&mut self, guard: usize) -> bool {
+        self.crossings.get_mut().rearm(guard)
+    }
+
     fn affine_margin(&mut self, guard: usize, form: &mut AffineGuard) -> bool {
         self.crossings.get_mut().affine_margin(guard, form)
     }

@@ -120,7 +120,7 @@ fn select<E: Equations, const N: usize>(tableau: &Tableau) -> Option<Step<E>> {
     match tableau.b.len() {
         1 if is_chain => Some(step::<E, N, 1, true>),
         4 if is_chain => Some(step::<E, N, 4, true>),
-        7 if tableau.is_fsal() => Some(step::<E, N, 7, false>),
+        7 if tableau.fsal_stage() == Some(6) => Some(step::<E, N, 7, false>),
         _ => None,
     }
 }

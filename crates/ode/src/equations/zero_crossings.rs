@@ -135,6 +135,17 @@ impl ZeroCrossings {
         self.functions[guard].side = Side::of(self.value(guard, f, t, x));
     }
 
+    /// Flips a guard that is about to cross against its direction, and says whether it is one.
+    pub(super) fn rearm(&mut self, guard: usize) -> bool {
+        let function = &mut self.functions[guard];
+        function.side = match (&function.threshold, function.direction, function.side) {
+            (None, Direction::Rising, Side::Above) => Side::Below,
+            (None, Direction::Falling, Side::Below) => Side::Above,
+            _ => return false,
+        };
+        true
+    }
+
     /// Whether a guard that has crossed did so in its direction.
     pub(super) fn fires<E: Equations>(
         &mut self,

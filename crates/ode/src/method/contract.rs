@@ -75,7 +75,8 @@ pub trait Stepper: Send {
     /// Tries a step from (`t`, `x`) that ends no later than `limit`, and returns its end.
     ///
     /// The step is tentative. The caller may use all of it, only its beginning or none of it, and
-    /// the system's inputs may have changed since the last, so nothing but a step size carries over.
+    /// the system's inputs may have changed since the last, so no derivative carries over. A
+    /// history may, if (`t`, `x`) lies on the last step and there has been no [restart](Self::restart).
     /// `limit` lies after `t` and may be infinite. A fault ends the run once it has come to `t`.
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64>;
 

@@ -19,9 +19,12 @@ pub struct Tableau {
 }
 
 impl Tableau {
-    /// First same as last: whether the last stage is taken at the new state.
-    pub(crate) fn is_fsal(&self) -> bool {
-        let Some((&last, rest)) = self.b.split_last() else { return false };
-        last == 0.0 && self.c.last() == Some(&1.0) && self.a.last() == Some(&rest)
+    /// First same as last: the stage that is taken at the new state, if one is. Any after it serve
+    /// only the dense output.
+    pub(crate) fn fsal_stage(&self) -> Option<usize> {
+        (1..self.b.len()).find(|&stage| {
+            let (before, after) = self.b.split_at(stage);
+            self.c[stage] == 1.0 && self.a[stage] == before && after.iter().all(|&b| b == 0.0)
+        })
     }
 }

@@ -1,9 +1,11 @@
 //! The parts of which methods are made.
 
 mod handles;
+mod linearization;
 mod slices;
 mod stages;
 
 pub use handles::{Directional, Expander, PulseFinder, TaylorExpander};
+pub use linearization::{Linearization, Work};
 pub use slices::Slices;
 pub use stages::Stages;

@@ -23,8 +23,8 @@ pub struct Stages {
     /// quicker than swapping them, which would make the next step wait for the stores to finish.
     flipped: bool,
     take_turns: bool,
-    /// First same as last: whether the last stage of a step is the first of the next.
-    is_fsal: bool,
+    /// First same as last: the stage of a step that is the first of the next.
+    fsal_stage: Option<usize>,
     /// Whether the first stage's row is that of the start state.
     has_first_stage: bool,
     length: f64,
@@ -44,7 +44,7 @@ impl Stages {
             buffers: lengths.map(|length| vec![0.0; length].into_boxed_slice()),
             flipped: false,
             take_turns,
-            is_fsal: tableau.is_fsal(),
+            fsal_stage: tableau.fsal_stage(),
             has_first_stage: false,
             length: 0.0,
         }
@@ -83,11 +83,11 @@ impl Stages {
     #[inline(never)]
     fn copy_end(&mut self) {
         let n = self.dimension;
-        self.has_first_stage = self.is_fsal && !self.fused;
+        self.has_first_stage = self.fsal_stage.is_some() && !self.fused;
         let [rows, start] = &mut self.buffers;
         start.copy_from_slice(&rows[..n]);
-        if self.has_first_stage {
-            rows.copy_within(rows.len() - n.., 2 * n);
+        if let Some(stage) = self.fsal_stage.filter(|_| self.has_first_stage) {
+            rows.copy_within((2 + stage) * n..(3 + stage) * n, 2 * n);
         }
     }
 
@@ -113,10 +113,12 @@ impl Stages {
             system.derivatives(t, start, &mut stages[..n]);
         }
         for stage in 1..tableau.b.len() {
-            combine(end, Some(start), h, tableau.a[stage], stages);
-            system.derivatives(t + tableau.c[stage] * h, end, &mut stages[stage * n..][..n]);
+            let has_end = self.fsal_stage.is_some_and(|fsal| stage > fsal);
+            let point = if has_end { &mut *error } else { &mut *end };
+            combine(point, Some(start), h, tableau.a[stage], stages);
+            system.derivatives(t + tableau.c[stage] * h, point, &mut stages[stage * n..][..n]);
         }
-        if !self.is_fsal {
+        if self.fsal_stage.is_none() {
             combine(end, Some(start), h, tableau.b, stages);
         }
         if !tableau.error.is_empty() {
@@ -170,10 +172,12 @@ impl Stages {
     }
 }
 
-/// Writes `base + h * sum of weight * stage` to `out`, in as few passes as it can.
+/// Writes `base + h * sum of weight * stage` to `out`, in one pass.
+///
+/// With the number of terms known, the sum unrolls and the loop over the states is vectorised.
 fn combine(out: &mut [f64], base: Option<&[f64]>, h: f64, weights: &[f64], stages: &[f64]) {
     let n = out.len();
-    let mut terms = smallvec::SmallVec::<[(f64, &[f64]); 8]>::new();
+    let mut terms = smallvec::SmallVec::<[(f64, &[f64]); 16]>::new();
     let used = weights.iter().enumerate().filter(|&(_, &weight)| weight != 0.0);
     terms.extend(used.map(|(k, weight)| (h * weight, &stages[k * n..][..n])));
     match terms.len() {
@@ -183,6 +187,9 @@ fn combine(out: &mut [f64], base: Option<&[f64]>, h: f64, weights: &[f64], stage
         4 => combine_some::<4>(out, base, &terms),
         5 => combine_some::<5>(out, base, &terms),
         6 => combine_some::<6>(out, base, &terms),
+        7 => combine_some::<7>(out, base, &terms),
+        8 => combine_some::<8>(out, base, &terms),
+        9 => combine_some::<9>(out, base, &terms),
         _ => {
             for (i, out) in out.iter_mut().enumerate() {
                 let sum: f64 = terms.iter().map(|(weight, stage)| weight * stage[i]).sum();

@@ -8,9 +8,8 @@ mod control;
 mod stages;
 
 use saltus_core::Outcome;
-use saltus_ode::{Method, Solver, Stepper, System, Tolerance, faults};
+use saltus_ode::{Method, Solver, Stepper, System, Tolerance, Work, faults};
 
-use crate::linear;
 use control::Control;
 use stages::Stages;
 
@@ -33,8 +32,7 @@ impl Rosenbrock {
     /// Roughly how many steps of [`Rk45`](crate::Rk45) cost as much as one of these.
     /// It is infinite for a system whose matrix would be too large.
     pub fn relative_cost(system: &mut dyn System) -> f64 {
-        let Some(linear::Work { derivatives, colours, factor, solve }) = linear::work(system)
-        else {
+        let Some(Work { derivatives, colours, factor, solve, .. }) = Work::of(system) else {
             return f64::INFINITY;
         };
         let n = system.dimension().max(1) as f64;

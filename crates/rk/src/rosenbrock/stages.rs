@@ -5,10 +5,10 @@
 use std::array::from_fn;
 
 use saltus_core::Outcome;
-use saltus_ode::{System, Tolerance, faults};
+use saltus_numerics::linear::multiply;
+use saltus_ode::{Linearization, System, Tolerance, faults};
 
 use super::coefficients::{A, C, D, DENSE, GAMMA, STAGES, TIMES};
-use crate::linear::{Linearization, multiply};
 
 /// The weights of the stages in the dense output halfway, above the chord, and in its slope there.
 const HALFWAY: [[f64; STAGES]; 2] = {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use crate::{Adjacency, Structure};
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::linear::Pattern;
-use saltus_ode::{Adjacency, Structure};
 
 /// The most numbers that a Jacobian or its factors may hold, which is 1 GiB of them.
 const MOST_ENTRIES: usize = 1 << 27;

@@ -6,16 +6,18 @@ use std::array::from_fn;
 
 /// Overwrites `b` with its product by the matrix that has these `columns`.
 #[inline(always)]
-pub(crate) fn multiply<const N: usize>(columns: &[[f64; N]], b: &mut [f64]) {
+pub fn multiply<const N: usize>(columns: &[[f64; N]], b: &mut [f64]) {
     let (columns, b) = (&columns[..N], &mut b[..N]);
     let product: [f64; N] = from_fn(|i| (0..N).map(|j| columns[j][i] * b[j]).sum());
     b.copy_from_slice(&product);
 }
 
-/// The columns of the inverse of `shift I - jacobian`, by Gauss and Jordan. With `N` known, every
-/// loop unrolls and the matrix stays in registers.
+/// The columns of the inverse of `shift I - jacobian`, unless it is singular.
+///
+/// `jacobian` is given column by column. With `N` known, every loop unrolls and the matrix stays
+/// in registers.
 #[inline(always)]
-pub(super) fn inverse<const N: usize>(jacobian: &[f64], shift: f64) -> Option<[[f64; N]; N]> {
+pub fn shifted_inverse<const N: usize>(jacobian: &[f64], shift: f64) -> Option<[[f64; N]; N]> {
     let jacobian = &jacobian[..N * N];
     let diagonal = |i: usize, j: usize, value: f64| if i == j { value } else { 0.0 };
     let mut rows: [[[f64; N]; 2]; N] = from_fn(|i| {
@@ -45,6 +47,6 @@ pub(super) fn inverse<const N: usize>(jacobian: &[f64], shift: f64) -> Option<[[
 
 #[test]
 fn the_inverse_swaps_rows_and_sees_a_singular_matrix() {
-    assert_eq!(inverse(&[1.0, -4.0, -2.0, 1.0], 1.0), Some([[0.0, 0.5], [0.25, 0.0]]));
-    assert_eq!(inverse::<2>(&[0.0, 1.0, 1.0, 0.0], 1.0), None);
+    assert_eq!(shifted_inverse(&[1.0, -4.0, -2.0, 1.0], 1.0), Some([[0.0, 0.5], [0.25, 0.0]]));
+    assert_eq!(shifted_inverse::<2>(&[0.0, 1.0, 1.0, 0.0], 1.0), None);
 }

@@ -1,68 +1,38 @@
-//! The adaptive pair of Dormand and Prince.
+//! Step size control for an embedded pair (Hairer, Nørsett and Wanner, *Solving Ordinary
+//! Differential Equations I*, section II.4).
+
+use std::marker::PhantomData;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::{greater, lesser};
-use saltus_ode::{Method, Solver, Stages, Stepper, System, Tolerance, faults};
+use saltus_ode::{Solver, Stages, Stepper, System, Tableau, Tolerance, faults};
 
-use crate::dormand_prince::TABLEAU;
+/// A tableau with an estimate of its error, and the controller that suits it.
+pub(super) trait Pair: Sized + Send + 'static {
+    const TABLEAU: &Tableau;
+    const GAINS: Gains;
 
-/// An explicit Runge-Kutta method of order 5 that chooses its own steps. Its name is `rk45`.
-///
-/// It is the pair of Dormand and Prince, "A family of embedded Runge-Kutta formulae", with a dense
-/// output of order 4. The estimated error of every state is kept within the tolerance, not just
-/// their mean. It is the method to try first on a model that is not stiff.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Rk45 {
-    tolerance: Tolerance,
-    max_step: Option<f64>,
-}
-
-impl Rk45 {
-    /// The method with this tolerance.
-    pub fn new(tolerance: Tolerance) -> Self {
-        Self { tolerance, max_step: None }
-    }
-
-    /// Limits the length of a step, which is otherwise at most a tenth of the run.
-    #[must_use]
-    pub fn max_step(self, max_step: f64) -> Self {
-        Self { max_step: Some(max_step), ..self }
+    /// The error of the last attempt in units of the tolerance, given that of the tableau's estimate.
+    #[inline(always)]
+    fn error(estimate: f64, _stepper: &Adaptive<Self>, _h: f64) -> f64 {
+        estimate
     }
 }
 
-impl Method for Rk45 {
-    fn name(&self) -> &str {
-        "rk45"
-    }
-
-    fn start(&self, system: &mut dyn System, _x: &[f64], stop: f64) -> Outcome<Solver> {
-        self.tolerance.validate()?;
-        if let Some(step) = self.max_step.filter(|step| step.is_nan() || *step <= 0.0) {
-            let message = format!("the longest step must be positive, not {step:?}");
-            return Err(Fault::new(FaultKind::Setup, message));
-        }
-        Ok(Solver::Stepper(Box::new(Adaptive {
-            stages: Stages::new(&TABLEAU, system),
-            rtol: self.tolerance.relative(),
-            atol: self.tolerance.absolute(system),
-            span: if stop.is_normal() { stop } else { 1.0 },
-            longest: self.max_step.unwrap_or(0.1 * stop).min(f64::MAX),
-            next: 0.0,
-            last: 0.0,
-            last_error: TARGET,
-        })))
-    }
-
-    fn tolerance(&self) -> Tolerance {
-        self.tolerance
-    }
+/// The gains of a proportional-integral controller.
+pub(super) struct Gains {
+    pub(super) integral: f64,
+    pub(super) proportional: f64,
+    /// The sum of the two.
+    pub(super) total: f64,
 }
 
 /// The logarithm of the error that steps aim for, in units of the tolerance.
 const TARGET: f64 = -1.2;
 
-struct Adaptive {
-    stages: Stages,
+pub(super) struct Adaptive<P> {
+    pair: PhantomData<P>,
+    pub(super) stages: Stages,
     rtol: f64,
     atol: Vec<f64>,
     /// The length of the run, for want of a better time scale at the start.
@@ -75,7 +45,31 @@ struct Adaptive {
     last_error: f64,
 }
 
-impl Adaptive {
+impl<P: Pair> Adaptive<P> {
+    pub(super) fn solver(
+        system: &mut dyn System,
+        tolerance: Tolerance,
+        max_step: Option<f64>,
+        stop: f64,
+    ) -> Outcome<Solver> {
+        tolerance.validate()?;
+        if let Some(step) = max_step.filter(|step| step.is_nan() || *step <= 0.0) {
+            let message = format!("the longest step must be positive, not {step:?}");
+            return Err(Fault::new(FaultKind::Setup, message));
+        }
+        Ok(Solver::Stepper(Box::new(Self {
+            pair: PhantomData,
+            stages: Stages::new(P::TABLEAU, system),
+            rtol: tolerance.relative(),
+            atol: tolerance.absolute(system),
+            span: if stop.is_normal() { stop } else { 1.0 },
+            longest: max_step.unwrap_or(0.1 * stop).min(f64::MAX),
+            next: 0.0,
+            last: 0.0,
+            last_error: TARGET,
+        })))
+    }
+
     #[inline(always)]
     fn attempt(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<f64> {
         let shortest = greater(16.0 * f64::EPSILON * t, f64::MIN_POSITIVE);
@@ -86,7 +80,7 @@ impl Adaptive {
             let clipped = t + 1.01 * h >= limit;
             let end = if clipped { lesser(limit, f64::MAX) } else { t + h };
             self.stages.attempt(system, t, end - t);
-            let error = self.error();
+            let error = P::error(self.error(), self, end - t);
             if error <= 1.0 {
                 self.last = h;
                 if !clipped {
@@ -102,12 +96,14 @@ impl Adaptive {
             if !error.is_finite() {
                 self.check_domain(system, t)?;
             }
-            self.next = (end - t) * power_of_two(0.2 * (TARGET - logarithm(error)).max(-11.0));
+            let per_order = 1.0 / P::TABLEAU.order as f64;
+            self.next =
+                (end - t) * power_of_two(per_order * (TARGET - logarithm(error)).max(-11.0));
             longest = self.next;
         }
     }
 
-    /// The greatest error of any state, in units of its tolerance. It is NaN if the step is.
+    /// The greatest error of any state, in units of its tolerance. It is not finite if the step is not.
     #[inline(always)]
     fn error(&self) -> f64 {
         // The bits of magnitudes are in the same order as the magnitudes, with NaN on top.
@@ -116,7 +112,10 @@ impl Adaptive {
             // A loop's set-up would cost a small system more than its errors.
             2 => bits(0).max(bits(1)),
             3 => bits(0).max(bits(1)).max(bits(2)),
-            _ => self.errors().map(|error| error.abs().to_bits()).max().unwrap_or(0),
+            _ => {
+                let errors = &self.stages.error()[..self.atol.len()];
+                return self.norm(|state| errors[state]);
+            }
         })
     }
 
@@ -125,22 +124,39 @@ impl Adaptive {
         let stages = &self.stages;
         self.scaled(
             stages.error()[state],
-            [stages.start()[state], stages.end()[state]],
+            stages.start()[state],
+            stages.end()[state],
             self.atol[state],
         )
     }
 
-    #[inline]
-    fn errors(&self) -> impl Iterator<Item = f64> {
-        let states = self.stages.start().iter().zip(self.stages.end());
-        let errors = self.stages.error().iter().zip(&self.atol);
-        states
-            .zip(errors)
-            .map(|((&start, &end), (&error, &atol))| self.scaled(error, [start, end], atol))
+    /// The greatest of the states' `errors` over their tolerances, or infinity if one is not finite.
+    #[inline(always)]
+    pub(super) fn norm(&self, errors: impl Fn(usize) -> f64) -> f64 {
+        // With a maximum for each lane, the loop is vectorised.
+        const LANES: usize = 4;
+        let n = self.atol.len();
+        let (start, end) = (&self.stages.start()[..n], &self.stages.end()[..n]);
+        let ratio = |i: usize| self.scaled(errors(i), start[i], end[i], self.atol[i]).abs();
+        let (mut greatest, mut total) = ([0.0; LANES], [0.0; LANES]);
+        let mut add = |lane: usize, ratio: f64| {
+            greatest[lane] = greater(ratio, greatest[lane]);
+            total[lane] += ratio;
+        };
+        for first in (0..n / LANES).map(|block| LANES * block) {
+            for lane in 0..LANES {
+                add(lane, ratio(first + lane));
+            }
+        }
+        for i in n - n % LANES..n {
+            add(0, ratio(i));
+        }
+        let is_finite = total.iter().sum::<f64>().is_finite();
+        if is_finite { greatest.into_iter().fold(0.0, greater) } else { f64::INFINITY }
     }
 
     #[inline(always)]
-    fn scaled(&self, error: f64, [start, end]: [f64; 2], atol: f64) -> f64 {
+    fn scaled(&self, error: f64, start: f64, end: f64, atol: f64) -> f64 {
         let size = greater(start.abs(), end.abs());
         // The reciprocal is ready before the error is. An infinite state makes it NaN.
         error * (1.0 / (atol + self.rtol * size) + 0.0 * size)
@@ -150,7 +166,8 @@ impl Adaptive {
     #[inline]
     fn growth(&mut self, error: f64) -> f64 {
         let error = greater(logarithm(error), -16.0);
-        let exponent = (0.13 * TARGET + 0.04 * self.last_error) - 0.17 * error;
+        let Gains { integral, proportional, total } = P::GAINS;
+        let exponent = (integral * TARGET + proportional * self.last_error) - total * error;
         self.last_error = greater(error, -8.0);
         power_of_two(exponent)
     }
@@ -163,7 +180,11 @@ impl Adaptive {
         if !faults::all_finite(stages.end()) || !faults::all_finite(stages.error()) {
             return Err(faults::failed_step(system, t, stages.start(), stages.end()));
         }
-        let offenders = || self.errors().enumerate().filter(|(_, error)| error.abs() > 1.0);
+        let offenders = || {
+            (0..self.atol.len())
+                .map(|state| (state, self.error_of(state)))
+                .filter(|(_, error)| error.abs() > 1.0)
+        };
         let harmless =
             |state: usize| stages.error()[state].abs() <= self.rtol * system.nominal(state);
         if offenders().all(|(state, _)| harmless(state)) {
@@ -197,7 +218,7 @@ impl Adaptive {
     }
 }
 
-impl Stepper for Adaptive {
+impl<P: Pair> Stepper for Adaptive<P> {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
         self.next = if self.next == 0.0 { self.first_step(system, t, x) } else { self.next };
         self.stages.start_from(x);

@@ -2,13 +2,14 @@
 //!
 //! Columns of one [colour](Pattern::colours) take one evaluation together.
 
+use crate::faults::all_finite;
+use crate::{Adjacency, Directional, System};
 use saltus_numerics::linear::Pattern;
-use saltus_ode::faults::all_finite;
-use saltus_ode::{Adjacency, Directional, System};
 
 /// The square root of the precision, at which a difference loses as much to rounding as to curvature.
 const INCREMENT: f64 = 1.0 / (1 << 26) as f64;
 
+#[derive(Debug)]
 pub(super) struct Jacobian {
     pattern: Pattern,
     /// For each colour, its columns.

@@ -1,0 +1,9 @@
+//! Explicit Runge-Kutta pairs, which choose their own steps.
+
+mod adaptive;
+mod dop853;
+mod dop853_tableau;
+mod rk45;
+
+pub use dop853::Dop853;
+pub use rk45::Rk45;
