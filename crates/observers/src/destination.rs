@@ -4,6 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::mem;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 /// A file or a stream that is written in whole pieces, and whose errors name it.
 pub(crate) struct Destination {
@@ -17,7 +18,8 @@ enum State {
     /// Open, and so known to be writable, but with its old contents intact.
     Reserved(File),
     Writing(File),
-    Stream(Box<dyn Write + Send>),
+    /// The mutex is never locked. It lets the owner be shared between threads.
+    Stream(Mutex<Box<dyn Write + Send>>),
     Broken,
 }
 
@@ -28,7 +30,11 @@ impl Destination {
     }
 
     pub(crate) fn stream(name: &str, stream: impl Write + Send + 'static) -> Self {
-        Self { name: name.to_owned(), state: State::Stream(Box::new(stream)), length: 0 }
+        Self {
+            name: name.to_owned(),
+            state: State::Stream(Mutex::new(Box::new(stream))),
+            length: 0,
+        }
     }
 
     /// How many bytes have been written.
@@ -74,8 +80,9 @@ impl State {
             Self::Reserved(file) => emptied(file)?,
             Self::Writing(file) => file,
             Self::Stream(mut stream) => {
-                stream.write_all(piece)?;
-                stream.flush()?;
+                let writer = stream.get_mut().unwrap_or_else(PoisonError::into_inner);
+                writer.write_all(piece)?;
+                writer.flush()?;
                 return Ok(Self::Stream(stream));
             }
             Self::Broken => return Err(io::Error::other("an earlier write failed")),

@@ -35,6 +35,7 @@
 mod cell;
 mod csv;
 mod destination;
+mod envelope;
 mod finiteness;
 mod format;
 #[cfg(feature = "parquet")]
@@ -62,6 +63,8 @@ pub use view::View;
 pub mod internal {
     pub use crate::cell::{Cell, CellType};
     pub use crate::finiteness::NonFinite;
+    #[cfg(feature = "plot")]
+    pub use crate::plot::{Panel, Trace};
     pub use crate::select::select;
     pub use crate::sinks::FileState;
     pub use crate::table_writer::TableWriter;

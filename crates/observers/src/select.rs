@@ -39,6 +39,7 @@ fn column((entry, offset): Element<'_>) -> Column {
     Column {
         name: entry.element_name(offset),
         description: entry.variable.description.clone(),
+        unit: entry.variable.unit.clone(),
         whole: entry.variable.whole,
         prefix: if entry.path.is_empty() { 0 } else { entry.path.len() + 1 },
     }

@@ -36,6 +36,8 @@ pub struct Column {
     pub name: String,
     /// What the model says about the variable. It may be empty.
     pub description: String,
+    /// Its unit. It may be empty.
+    pub unit: String,
     /// Whether the values are integers or Booleans, which change only by jumps.
     pub whole: bool,
     /// How many bytes of `name` are the model's path and its dot.
@@ -45,7 +47,13 @@ pub struct Column {
 impl Column {
     /// A real column with no description, for feeding a sink by hand.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), description: String::new(), whole: false, prefix: 0 }
+        Self {
+            name: name.into(),
+            description: String::new(),
+            unit: String::new(),
+            whole: false,
+            prefix: 0,
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use saltus_core::{Fault, FaultKind, Observer, Outcome, Probe, Selection, Transition, Watch};
 
+use crate::envelope::Envelope;
 use crate::finiteness::NonFinite;
 use crate::select::columns;
 use crate::sinks::{FileState, Sinks};
@@ -27,6 +28,7 @@ pub struct View {
     sinks: Sinks,
     selection: Selection,
     ticks: Option<Ticks>,
+    envelope: Option<Envelope>,
     /// The present instant, if it is to have a row once it has settled.
     pending: Option<f64>,
     /// Whether the last row is the one just before an event.
@@ -53,6 +55,7 @@ enum Sampling {
     Finish,
     StartAndFinish,
     Timed(f64),
+    Envelope(f64),
     Listed(Vec<f64>),
     Steps,
 }
@@ -63,6 +66,14 @@ impl View {
     /// Values between an integrator's steps are interpolated by the integrator itself.
     pub fn timed(interval: f64) -> Self {
         Self::new(Sampling::Timed(interval))
+    }
+
+    /// Records what a plot needs: after every `interval`, around events, and at and between the
+    /// integrator's steps, so that a transient shorter than the interval is not lost.
+    ///
+    /// Where the steps are very many, only some get a row, so the cost stays near that of the run.
+    pub fn envelope(interval: f64) -> Self {
+        Self::new(Sampling::Envelope(interval)).with_events()
     }
 
     /// Records at exactly these times, such as those of measurements, and has no other row at the
@@ -99,6 +110,7 @@ impl View {
             sinks: Sinks::default(),
             selection: Selection::default(),
             ticks: None,
+            envelope: None,
             pending: None,
             in_event: false,
             clock: f64::NAN,
@@ -195,7 +207,9 @@ impl Observer for View {
         let refuse = |message| Fault::new(FaultKind::Setup, message);
         let ticks = match &mut self.sampling {
             Sampling::Never => return Ok(()),
-            Sampling::Timed(interval) => Some(Ticks::every(*interval, probe)),
+            Sampling::Timed(interval) | Sampling::Envelope(interval) => {
+                Some(Ticks::every(*interval, probe))
+            }
             Sampling::Listed(times) => Some(Ticks::listed(std::mem::take(times), probe)),
             _ => None,
         };
@@ -203,27 +217,33 @@ impl Observer for View {
         let (selection, columns) =
             columns(&probe.catalog(), self.names.as_deref()).map_err(refuse)?;
         (self.selection, self.values) = (selection, vec![0.0; columns.len()]);
+        let follows_steps = matches!(self.sampling, Sampling::Envelope(_));
+        self.envelope = follows_steps.then(|| Envelope::new(columns.len(), probe.now()));
         let has_first_row = !matches!(self.sampling, Sampling::Finish | Sampling::Listed(_));
         self.pending = has_first_row.then(|| probe.now());
         self.sinks.start(columns).map_err(|error| refuse(error.to_string()))
     }
 
     fn next_sample(&self) -> Option<f64> {
-        self.pending.or(self.ticks.as_ref().map(|ticks| ticks.next))
+        let within_step = self.envelope.as_ref().map_or(f64::INFINITY, |envelope| envelope.next);
+        self.pending.or(self.ticks.as_ref().map(|ticks| ticks.next.min(within_step)))
     }
 
     fn sample(&mut self, now: f64, probe: &Probe<'_>) -> Outcome {
         self.pending = None;
         let event = std::mem::take(&mut self.in_event);
         self.record(now, event, probe)?;
-        // A time that is listed twice gets two rows.
         let passed = self.ticks.as_mut().map_or(0, |ticks| ticks.pass(now));
+        if let Some(envelope) = self.envelope.as_mut().filter(|it| passed == 0 || it.next <= now) {
+            envelope.recorded(now);
+        }
+        // A time that is listed twice gets two rows.
         (1..passed).try_for_each(|_| self.record(now, false, probe))
     }
 
     fn watch(&self) -> Watch {
         match self.sampling {
-            Sampling::Steps => Watch::Transitions,
+            Sampling::Steps | Sampling::Envelope(_) => Watch::Transitions,
             _ if self.with_events => Watch::Events,
             _ => Watch::Nothing,
         }
@@ -233,8 +253,10 @@ impl Observer for View {
         if self.in_event || !self.selection.reads(transition.model()) {
             return Ok(());
         }
-        self.pending = Some(now);
         self.in_event = self.with_events && transition.is_event();
+        if self.envelope.as_mut().is_none_or(|envelope| envelope.step(now)) || self.in_event {
+            self.pending = Some(now);
+        }
         if self.in_event { self.record(now, false, probe) } else { Ok(()) }
     }
 

@@ -6,8 +6,8 @@
 use rustc_hash::FxHashMap;
 use saltus_core::VariablePath;
 
-use super::axis::Range;
-use super::figure::{Axis, Chart, Field, Frame, Kind};
+use super::axis::{Axis, Range, Scale, caption};
+use super::figure::{Chart, ChartKind, Field, Frame};
 use super::series::Bins;
 use crate::{Column, Row};
 
@@ -21,6 +21,8 @@ const GRID_CELLS: usize = 2_000_000;
 /// The columns whose names differ only in their subscripts, such as `u[3]` or `cell[2,3].heat`.
 pub(super) struct Array {
     name: String,
+    /// With its description and its unit.
+    caption: String,
     /// Each element's place in a row and in the picture.
     elements: Vec<(usize, usize)>,
     /// The second is there for a grid only.
@@ -57,7 +59,7 @@ pub(super) fn find(columns: &[Column], largest: usize) -> (Vec<usize>, Vec<Array
     let mut arrays = Vec::new();
     for (name, members) in families {
         if members.len() > largest {
-            arrays.push(Array::new(name, &members));
+            arrays.push(Array::new(Column { name, ..columns[members[0].0].clone() }, &members));
         } else {
             lines.extend(members.iter().map(|&(place, _)| place));
         }
@@ -99,7 +101,7 @@ impl Index {
     fn axis(self, label: &str) -> Axis {
         let low = self.first as f64 - 0.5 * self.stride as f64;
         let range = Range { low, high: low + (self.count * self.stride) as f64 };
-        Axis { label: label.into(), range, whole: true }
+        Axis { label: label.into(), range, scale: Scale::Whole }
     }
 }
 
@@ -108,7 +110,7 @@ fn gcd(a: usize, b: usize) -> usize {
 }
 
 impl Array {
-    fn new(name: String, members: &[(usize, [usize; 2])]) -> Self {
+    fn new(whole: Column, members: &[(usize, [usize; 2])]) -> Self {
         let [rows, columns] = [0, 1].map(|k| Index::spanning(members.iter().map(|m| m.1[k])));
         let cell = |[i, j]: [usize; 2]| rows.cell(i) * columns.cells() + columns.cell(j);
         let elements = members.iter().map(|&(place, indices)| (place, cell(indices))).collect();
@@ -118,7 +120,15 @@ impl Array {
             (1, _) => (vec![columns], 4 * TIME_CELLS[1]),
             _ => (vec![rows, columns], (GRID_CELLS / (rows.cells() * columns.cells())).min(256)),
         };
-        Self { name, elements, indices, slices: Vec::new(), capacity, bins: None }
+        Self {
+            caption: caption(&whole),
+            name: whole.name,
+            elements,
+            indices,
+            slices: Vec::new(),
+            capacity,
+            bins: None,
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -175,14 +185,15 @@ impl Array {
             y.range = Range { low: y.range.high, high: y.range.low };
             let frame = |slice: &Slice| Frame { time: slice.time, cells: extremes(&slice.cells) };
             let frames = self.slices.iter().map(frame).collect();
-            (Kind::Grid, columns.axis("column"), y, columns.cells(), frames)
+            (ChartKind::Grid, columns.axis("column"), y, columns.cells(), frames)
         } else {
             let width = TIME_CELLS[usize::from(zoomable)];
             let frame = Frame { time: 0.0, cells: extremes(&self.against(time.range, width)) };
             let y = self.indices[0].axis(&format!("index of {}", self.name));
-            (Kind::Heat, time.clone(), y, width, vec![frame])
+            (ChartKind::Heat, time.clone(), y, width, vec![frame])
         };
-        Chart { field: Some(Field::new(&self.name, width, frames)), ..Chart::new(kind, x, y) }
+        let field = Field { caption: self.caption, ..Field::new(&self.name, width, frames) };
+        Chart { field: Some(field), ..Chart::new(kind, x, y) }
     }
 
     /// Lays the slices on `width` equal stretches of time. One with no slice repeats the last.
@@ -230,7 +241,8 @@ mod tests {
             array.push(Row::new(f64::from(row) / f64::from(rows), &values));
             assert!(array.slices.len() <= array.capacity);
         }
-        let time = Axis { label: String::new(), range: Range::of([0.0, 1.0]), whole: false };
+        let time =
+            Axis { label: String::new(), range: Range::of([0.0, 1.0]), scale: Scale::Linear };
         array.chart(&time, false).field.unwrap().frames.remove(0).cells
     }
 

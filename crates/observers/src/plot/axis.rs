@@ -1,4 +1,6 @@
-//! Ranges, round ticks and their labels.
+//! Ranges, scales, round ticks and their labels.
+
+use crate::Column;
 
 /// Values are held to this size, so that differences cannot overflow.
 const HUGE: f64 = 1e307;
@@ -91,6 +93,98 @@ impl Range {
     }
 }
 
+#[derive(Clone)]
+pub(super) struct Axis {
+    pub(super) label: String,
+    /// It runs from high to low on the vertical axis of a grid, whose first row is at the top.
+    pub(super) range: Range,
+    pub(super) scale: Scale,
+}
+
+/// What the coordinates along an axis stand for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Scale {
+    Linear,
+    /// Values whose ticks belong on whole numbers only.
+    Whole,
+    /// The decimal logarithms of values.
+    Log,
+    /// Places in a list of names.
+    Categories(Vec<String>),
+}
+
+impl Scale {
+    pub(super) fn new(log: bool, whole: bool) -> Self {
+        match (log, whole) {
+            (true, _) => Self::Log,
+            (false, true) => Self::Whole,
+            (false, false) => Self::Linear,
+        }
+    }
+}
+
+impl Axis {
+    /// At most about `count` round coordinates, with their labels.
+    pub(super) fn ticks(&self, count: usize) -> Vec<(f64, String)> {
+        match &self.scale {
+            Scale::Linear => self.range.ticks(count, false),
+            Scale::Whole => self.range.ticks(count, true),
+            Scale::Log => log_ticks(self.range, count),
+            Scale::Categories(names) => (0..).map(f64::from).zip(names.iter().cloned()).collect(),
+        }
+    }
+}
+
+/// The coordinate of a value. On a logarithmic axis, one that is not positive has none that is finite.
+#[inline]
+pub(super) fn coordinate(value: f64, log: bool) -> f64 {
+    if log { value.log10() } else { value }
+}
+
+/// `text [unit]`.
+pub(super) fn with_unit(text: &str, unit: &str) -> String {
+    if matches!(unit, "" | "1") { text.to_owned() } else { format!("{text} [{unit}]") }
+}
+
+/// `name: description [unit]`.
+pub(super) fn caption(Column { name, description, unit, .. }: &Column) -> String {
+    let colon = if description.is_empty() { "" } else { ": " };
+    with_unit(&format!("{name}{colon}{description}"), unit)
+}
+
+/// Powers of ten; over fewer decades their multiples by 2 and 5 too; and within one, even steps.
+fn log_ticks(exponents: Range, count: usize) -> Vec<(f64, String)> {
+    if exponents.span() < 1.0 {
+        let values = Range::of(
+            [exponents.low, exponents.high].map(|exponent| 10f64.powf(exponent.min(307.0))),
+        );
+        return values
+            .widened()
+            .ticks(count, false)
+            .into_iter()
+            .map(|(value, text)| (value.log10(), text))
+            .collect();
+    }
+    if exponents.span() > 2.5 {
+        let raised = |digit: char| {
+            digit.to_digit(10).and_then(|k| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(k as usize)).unwrap_or('⁻')
+        };
+        let power = |(exponent, text): (f64, String)| {
+            (exponent, format!("10{}", text.chars().map(raised).collect::<String>()))
+        };
+        return exponents.ticks(count, true).into_iter().map(power).collect();
+    }
+    let mut ticks = Vec::new();
+    for exponent in exponents.low.floor() as i32..=exponents.high.floor() as i32 {
+        for value in [1.0, 2.0, 5.0].map(|factor| factor * 10f64.powi(exponent)) {
+            if (exponents.low..=exponents.high).contains(&value.log10()) {
+                ticks.push((value.log10(), label(value, exponent, value)));
+            }
+        }
+    }
+    ticks
+}
+
 /// Writes a multiple of ten to the `exponent`, in the notation that suits an axis of this size.
 fn label(value: f64, exponent: i32, magnitude: f64) -> String {
     let size = magnitude.log10().floor() as i32;
@@ -129,6 +223,20 @@ mod tests {
         assert_eq!(labels(-12.0, 31.0), "−10 0 10 20 30");
         assert_eq!(labels(0.0, 2e-17), "0 5e−18 1.0e−17 1.5e−17 2.0e−17");
         assert_eq!(labels(1e9, 1e9 + 2.0), (0..5).map(half_past).collect::<Vec<_>>().join(" "));
+    }
+
+    #[test]
+    fn logarithmic_ticks_suit_the_number_of_decades() {
+        let labels = |low, high| {
+            log_ticks(Range { low, high }, 5)
+                .into_iter()
+                .map(|tick| tick.1)
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        assert_eq!(labels(-4.2, 4.2), "10⁻⁴ 10⁻² 10⁰ 10² 10⁴");
+        assert_eq!(labels(-0.5, 1.1), "0.5 1 2 5 10");
+        assert_eq!(labels(0.0, 0.7), "1 2 3 4 5");
     }
 
     fn half_past(k: u8) -> String {

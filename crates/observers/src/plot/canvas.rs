@@ -22,6 +22,7 @@ pub(super) struct Canvas {
 pub(super) enum Shape {
     Line { points: Vec<Point>, colour: Colour, width: f64 },
     Dot { centre: Point, radius: f64, colour: Colour },
+    Polygon { points: Vec<Point>, colour: Colour, alpha: u8 },
     Text(Text),
     Image { area: Area, image: Image },
 }
@@ -83,6 +84,10 @@ impl Canvas {
     /// A level or upright line, moved onto whole pixels so that it is sharp.
     pub(super) fn rule(&mut self, from: Point, to: Point, colour: Colour) {
         self.line([from, to].map(|point| point.map(|c| c.floor() + 0.5)), colour, 1.0);
+    }
+
+    pub(super) fn polygon(&mut self, points: impl Into<Vec<Point>>, colour: Colour, alpha: u8) {
+        self.shapes.push(Shape::Polygon { points: points.into(), colour, alpha });
     }
 
     pub(super) fn dot(&mut self, centre: Point, radius: f64, colour: Colour) {

@@ -1,9 +1,11 @@
 //! Lays a figure out on a canvas, from top to bottom.
 
-use super::axis::{Range, rounded};
+use rustc_hash::FxHashSet;
+
+use super::axis::{Axis, Range, rounded};
 use super::canvas::{Anchor, Area, Canvas, Image, Shape, fitted, text_width};
 use super::colour::{self, Colour};
-use super::figure::{Axis, Chart, Field, Figure, Frame, Kind, Point, is_finite};
+use super::figure::{Chart, ChartKind, Curve, CurveStyle, Field, Figure, Frame, Point, is_finite};
 use super::series::thinned;
 
 const WIDTH: f64 = 960.0;
@@ -23,23 +25,38 @@ struct Page {
     right: f64,
 }
 
+/// What stands before a name in a legend.
+enum Symbol {
+    Curve(Colour, CurveStyle),
+    Event,
+    Start,
+}
+
 pub(super) fn figure(figure: &Figure) -> Canvas {
     let mut page = Page::new(figure);
     if !figure.title.is_empty() {
         page.paragraph(&figure.title, TITLE);
     }
-    let timed = figure.charts.iter().filter(|chart| chart.is_timed()).count();
     for (index, chart) in figure.charts.iter().enumerate() {
         let height = match (chart.kind, figure.charts.len()) {
-            (Kind::Phase, _) => 520.0,
+            (ChartKind::Phase, _) => 520.0,
             (_, 1) => 400.0,
-            (Kind::Heat, _) => 260.0,
+            (ChartKind::Heat, _) => 260.0,
             (_, 2) => 210.0,
             _ => 150.0,
         };
         match (chart.kind, &chart.field) {
-            (Kind::Grid, Some(field)) => page.grid(chart, field),
-            _ => page.chart(chart, height, index == 0, index + 1 >= timed),
+            (ChartKind::Grid, Some(field)) => page.grid(chart, field),
+            _ => {
+                // Charts that share their horizontal axis name it once.
+                let shares_axis = |next: &Chart| next.is_timed() && next.x.label == chart.x.label;
+                page.chart(
+                    chart,
+                    height,
+                    index == 0,
+                    !figure.charts.get(index + 1).is_some_and(shares_axis),
+                );
+            }
         }
     }
     if !figure.note.is_empty() {
@@ -52,11 +69,11 @@ pub(super) fn figure(figure: &Figure) -> Canvas {
 impl Page {
     fn new(figure: &Figure) -> Self {
         let charts = || figure.charts.iter();
-        let labels = |range: Range, whole| widest(&range.ticks(10, whole));
-        let left = charts().map(|chart| labels(chart.y.range, chart.y.whole)).fold(0.0, f64::max);
+        let left = charts().map(|chart| widest(&chart.y.ticks(10))).fold(0.0, f64::max);
         let bars =
-            charts().filter(|chart| chart.kind != Kind::Phase).flat_map(|chart| &chart.field);
-        let right = bars.map(|field| 52.0 + labels(field.range, false)).fold(10.0, f64::max);
+            charts().filter(|chart| chart.kind != ChartKind::Phase).flat_map(|chart| &chart.field);
+        let right =
+            bars.map(|field| 52.0 + widest(&field.range.ticks(10, false))).fold(10.0, f64::max);
         let describe = |chart: &Chart| format!("{} against {}", chart.y.label, chart.x.label);
         let summary = match figure.title.as_str() {
             "" => charts().map(describe).collect::<Vec<_>>().join("; "),
@@ -89,7 +106,7 @@ impl Page {
         self.y_label(&chart.y, area);
         if let Some(field) = &chart.field {
             self.picture(chart, field, &field.frames[0], area);
-            if chart.kind == Kind::Heat {
+            if chart.kind == ChartKind::Heat {
                 self.colour_bar(field, area);
             }
         }
@@ -97,10 +114,8 @@ impl Page {
             self.event_times(chart, area);
         }
         self.curves(chart, area);
-        if chart.kind == Kind::Phase {
-            for &event in &chart.events {
-                self.canvas.dot(place(chart, area, event), 2.5, colour::EVENT);
-            }
+        if chart.kind == ChartKind::Phase {
+            self.phase_marks(chart, area);
         }
         self.take(28.0);
         if is_last {
@@ -110,29 +125,40 @@ impl Page {
 
     fn legend(&mut self, chart: &Chart, explain_events: bool) {
         let room = self.right - self.left - 40.0;
-        let mut entries = Vec::new();
+        let (mut entries, mut described) = (Vec::new(), FxHashSet::default());
         for curve in &chart.curves {
-            let described = !curve.description.is_empty() && chart.curves.len() <= 6;
+            // The elements of an array share one description, which stands once.
+            let described = !curve.description.is_empty() && described.insert(&curve.description);
             let text = if described {
                 &format!("{}: {}", curve.name, curve.description)
             } else {
                 &curve.name
             };
-            entries.push((fitted(text, LABEL.0, room), Some(Colour::of_curve(curve.colour))));
+            entries.push((
+                fitted(text, LABEL.0, room),
+                Symbol::Curve(Colour::of_curve(curve.colour), curve.style),
+            ));
         }
         if explain_events && !chart.events.is_empty() {
-            entries.push(("event".to_owned(), None));
+            entries.push(("event".to_owned(), Symbol::Event));
         }
+        entries.extend(chart.start.map(|_| ("start".to_owned(), Symbol::Start)));
         let (mut x, mut y) = (f64::INFINITY, 0.0);
-        for (text, colour) in entries {
+        for (text, symbol) in entries {
             let width = 24.0 + text_width(&text, LABEL.0);
             if x + width > self.right {
                 (x, y) = (self.left, self.take(LEGEND_ROW).top + 9.0);
             }
-            match colour {
-                Some(colour) => self.canvas.line([[x + 1.0, y], [x + 17.0, y]], colour, 3.0),
-                None if chart.is_timed() => self.event_mark([x + 14.0, y + 3.0]),
-                None => self.canvas.dot([x + 14.0, y], 2.5, colour::EVENT),
+            match symbol {
+                Symbol::Start => self.start_mark([x + 12.0, y]),
+                Symbol::Curve(colour, CurveStyle::Dots) => {
+                    self.canvas.dot([x + 14.0, y], 3.0, colour)
+                }
+                Symbol::Curve(colour, _) => {
+                    self.canvas.line([[x + 1.0, y], [x + 17.0, y]], colour, 3.0)
+                }
+                Symbol::Event if chart.is_timed() => self.event_mark([x + 14.0, y + 3.0]),
+                Symbol::Event => self.canvas.dot([x + 14.0, y], 2.5, colour::EVENT),
             }
             self.canvas.text(&text, [x + 24.0, y + 4.5], Anchor::Start, LABEL);
             x += width + 18.0;
@@ -141,9 +167,9 @@ impl Page {
     }
 
     fn axes(&mut self, chart: &Chart, area: Area) {
-        let ruled = matches!(chart.kind, Kind::Lines | Kind::Phase);
-        let Axis { range, whole, .. } = chart.y;
-        for (value, label) in range.ticks((area.height / 42.0).clamp(4.0, 10.0) as usize, whole) {
+        let ruled = matches!(chart.kind, ChartKind::Lines | ChartKind::Phase);
+        let range = chart.y.range;
+        for (value, label) in chart.y.ticks((area.height / 42.0).clamp(4.0, 10.0) as usize) {
             let [x, y] = area.at(0.0, range.fraction(value));
             if ruled {
                 self.canvas.rule([x, y], [area.right(), y], colour::GRID);
@@ -151,9 +177,9 @@ impl Page {
             self.canvas.rule([x - 4.0, y], [x, y], colour::AXIS);
             self.canvas.text(&label, [x - 8.0, y + 4.0], Anchor::End, TICK);
         }
-        let Axis { range, whole, .. } = chart.x;
-        let count = area.width / (widest(&range.ticks(12, whole)) + 24.0).max(48.0);
-        for (value, label) in range.ticks(count.clamp(2.0, 12.0) as usize, whole) {
+        let range = chart.x.range;
+        let count = area.width / (widest(&chart.x.ticks(12)) + 24.0).max(48.0);
+        for (value, label) in chart.x.ticks(count.clamp(2.0, 12.0) as usize) {
             let [x, y] = area.at(range.fraction(value), 0.0);
             self.canvas.rule([x, y], [x, y + 4.0], colour::AXIS);
             let x = x.min(WIDTH - 2.0 - text_width(&label, TICK.0) / 2.0);
@@ -179,7 +205,7 @@ impl Page {
             chart.events.iter().map(|&e| place(chart, area, e)[0].floor()).collect();
         places.dedup();
         for &x in &places {
-            if places.len() <= MOST_EVENT_LINES && chart.kind == Kind::Lines {
+            if places.len() <= MOST_EVENT_LINES && chart.kind == ChartKind::Lines {
                 self.canvas.rule([x, area.top], [x, area.bottom() - 1.0], colour::EVENT_LINE);
             }
             self.event_mark([x, area.top - 1.0]);
@@ -190,11 +216,63 @@ impl Page {
         self.canvas.rule([x, y - 6.0], [x, y], colour::EVENT);
     }
 
+    fn start_mark(&mut self, centre: Point) {
+        self.canvas.dot(centre, 5.5, colour::TEXT);
+        self.canvas.dot(centre, 3.5, colour::PAPER);
+    }
+
+    fn phase_marks(&mut self, chart: &Chart, area: Area) {
+        for &event in &chart.events {
+            self.canvas.dot(place(chart, area, event), 2.5, colour::EVENT);
+        }
+        for arrow in &chart.arrows {
+            let [from, to] = arrow.map(|point| place(chart, area, point));
+            let (sin, cos) = (to[1] - from[1]).atan2(to[0] - from[0]).sin_cos();
+            let corner = |[along, across]: Point| {
+                [to[0] + along * cos - across * sin, to[1] + along * sin + across * cos]
+            };
+            self.canvas.polygon(
+                [[6.0, 0.0], [-6.0, 4.5], [-6.0, -4.5]].map(corner),
+                colour::TEXT,
+                255,
+            );
+        }
+        if let Some(start) = chart.start {
+            self.start_mark(place(chart, area, start));
+        }
+    }
+
+    /// A band around a line, or error bars on dots.
+    fn band(&mut self, chart: &Chart, curve: &Curve, area: Area) {
+        let colour = Colour::of_curve(curve.colour);
+        let edge =
+            |end: usize| curve.band.iter().map(move |it| place(chart, area, [it[0], it[end]]));
+        if curve.style == CurveStyle::Dots || curve.band.len() < 2 {
+            for (low, high) in edge(1).zip(edge(2)) {
+                self.canvas.line([low, high], colour, 1.0);
+            }
+        } else {
+            self.canvas.polygon(distinct(edge(1).chain(edge(2).rev())), colour, colour::BAND_ALPHA);
+        }
+    }
+
     fn curves(&mut self, chart: &Chart, area: Area) {
         for curve in &chart.curves {
+            self.band(chart, curve, area);
+        }
+        for curve in &chart.curves {
             let colour = Colour::of_curve(curve.colour);
+            let radius = if curve.points.len() > 500 { 1.5 } else { 2.75 };
+            for &point in
+                curve.points.iter().filter(|it| curve.style != CurveStyle::Line && is_finite(it))
+            {
+                self.canvas.dot(place(chart, area, point), radius, colour);
+            }
+            if curve.style == CurveStyle::Dots {
+                continue;
+            }
             let points = match chart.kind {
-                Kind::Lines => &thinned(&curve.points, 3 * area.width as usize),
+                ChartKind::Lines => &thinned(&curve.points, 3 * area.width as usize),
                 _ => &curve.points,
             };
             let pieces = points.split(|point| !is_finite(point)).filter(|piece| !piece.is_empty());
@@ -212,7 +290,7 @@ impl Page {
     }
 
     fn picture(&mut self, chart: &Chart, field: &Field, frame: &Frame, area: Area) {
-        let ink = chart.kind == Kind::Phase;
+        let ink = chart.kind == ChartKind::Phase;
         let pixel = |&value: &f64| match field.range.fraction(value) {
             fraction if ink => Colour::of_curve(0).with_alpha((255.0 * fraction) as u8),
             fraction if fraction.is_nan() => [0; 4],
@@ -235,7 +313,7 @@ impl Page {
             self.canvas.rule([x, y], [x + 3.0, y], colour::AXIS);
             self.canvas.text(&label, [x + 7.0, y + 4.0], Anchor::Start, TICK);
         }
-        let name = fitted(&field.name, LABEL.0, area.height);
+        let name = fitted(&field.caption, LABEL.0, area.height);
         self.canvas.upright_text(&name, [WIDTH - MARGIN + 2.0, area.at(0.0, 0.5)[1]], LABEL);
     }
 

@@ -1,8 +1,8 @@
 //! A figure as one page that needs no network: its data as JSON, and a script that draws it.
 
-use super::axis::Range;
+use super::axis::{Axis, Range, Scale};
 use super::colour::{Colour, SCALE};
-use super::figure::{Axis, Chart, Curve, Field, Figure, Frame, Point};
+use super::figure::{Chart, Curve, Field, Figure, Frame};
 
 const STYLE: &str = include_str!("page/style.css");
 const SCRIPT: &str = concat!(
@@ -49,28 +49,38 @@ Click a name to hide or show its curve.</p>
 
 fn chart(chart: &Chart) -> String {
     format!(
-        r#"{{"kind":"{:?}","x":{},"y":{},"curves":{},"field":{},"events":"{}"}}"#,
+        r#"{{"kind":"{:?}","x":{},"y":{},"curves":{},"field":{},"events":"{}","start":"{}","arrows":"{}"}}"#,
         chart.kind,
         axis(&chart.x),
         axis(&chart.y),
         list(&chart.curves, curve),
         chart.field.as_ref().map_or("null".into(), field),
         points(&chart.events),
+        points(chart.start.as_slice()),
+        points(chart.arrows.as_flattened()),
     )
 }
 
 fn axis(axis: &Axis) -> String {
     let (label, range) = (string(&axis.label), range(axis.range));
-    format!(r#"{{"label":{label},"range":{range},"whole":{}}}"#, axis.whole)
+    let scale = match &axis.scale {
+        Scale::Categories(names) => {
+            format!(r#""Categories","names":{}"#, list(names, |name| string(name)))
+        }
+        plain => format!(r#""{plain:?}""#),
+    };
+    format!(r#"{{"label":{label},"range":{range},"scale":{scale}}}"#)
 }
 
 fn curve(curve: &Curve) -> String {
     format!(
-        r#"{{"name":{},"description":{},"colour":"{}","points":"{}"}}"#,
+        r#"{{"name":{},"description":{},"colour":"{}","points":"{}","band":"{}","style":"{:?}"}}"#,
         string(&curve.name),
         string(&curve.description),
         Colour::of_curve(curve.colour),
         points(&curve.points),
+        points(&curve.band),
+        curve.style,
     )
 }
 
@@ -82,8 +92,9 @@ fn field(field: &Field) -> String {
         format!(r#"{{"time":{:e},"cells":"{cells}"}}"#, frame.time)
     };
     format!(
-        r#"{{"name":{},"width":{},"height":{},"range":{},"frames":{}}}"#,
+        r#"{{"name":{},"caption":{},"width":{},"height":{},"range":{},"frames":{}}}"#,
         string(&field.name),
+        string(&field.caption),
         field.width,
         field.height,
         range(field.range),
@@ -95,7 +106,7 @@ fn range(Range { low, high }: Range) -> String {
     format!("[{low:e},{high:e}]")
 }
 
-fn points(points: &[Point]) -> String {
+fn points<const N: usize>(points: &[[f64; N]]) -> String {
     base64(&points.as_flattened().iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>())
 }
 

@@ -9,6 +9,7 @@ mod draw;
 mod figure;
 mod html;
 mod orbit;
+mod panels;
 mod png;
 mod series;
 mod svg;
@@ -20,6 +21,7 @@ use std::path::{Path, PathBuf};
 
 use self::figure::Figure;
 use self::orbit::Orbit;
+pub use self::panels::{Panel, Trace};
 use self::timeline::Timeline;
 use crate::destination::Destination;
 use crate::format::Format;
@@ -43,7 +45,21 @@ pub struct Plot {
     title: String,
     phase: Option<[String; 2]>,
     largest_array_as_lines: usize,
+    log: [bool; 2],
     recording: Option<Recording>,
+}
+
+/// The clone has the same file and options, and has recorded nothing.
+impl Clone for Plot {
+    fn clone(&self) -> Self {
+        Self {
+            path: self.path.clone(),
+            title: self.title.clone(),
+            phase: self.phase.clone(),
+            recording: None,
+            ..*self
+        }
+    }
 }
 
 impl fmt::Debug for Plot {
@@ -57,14 +73,13 @@ impl fmt::Debug for Plot {
 }
 
 struct Recording {
-    format: Format,
     destination: Destination,
     recorder: Recorder,
 }
 
 enum Recorder {
     Timeline(Timeline),
-    Orbit(Orbit),
+    Orbit(Box<Orbit>),
 }
 
 impl Plot {
@@ -75,6 +90,7 @@ impl Plot {
             title: String::new(),
             phase: None,
             largest_array_as_lines: LARGEST_ARRAY_AS_LINES,
+            log: [false; 2],
             recording: None,
         }
     }
@@ -99,6 +115,46 @@ impl Plot {
         self.largest_array_as_lines = if wanted { 1 } else { usize::MAX };
         self
     }
+
+    /// Makes the horizontal axis logarithmic, or not. It then leaves out what is not positive.
+    #[must_use]
+    pub fn log_x(mut self, wanted: bool) -> Self {
+        self.log[0] = wanted;
+        self
+    }
+
+    /// The same for the vertical axis of curves.
+    #[must_use]
+    pub fn log_y(mut self, wanted: bool) -> Self {
+        self.log[1] = wanted;
+        self
+    }
+
+    /// Makes sure that the file can be written, and leaves the disk as it was.
+    #[doc(hidden)]
+    pub fn check(&self) -> io::Result<()> {
+        self.format()?;
+        Destination::file(&self.path).check()
+    }
+
+    /// Draws charts that are at hand, in place of rows, with a `note` below them.
+    #[doc(hidden)]
+    pub fn draw(&self, panels: Vec<Panel>, note: &str) -> io::Result<()> {
+        self.write(panels::figure(panels, note, self.log), Destination::file(&self.path))
+    }
+
+    fn format(&self) -> io::Result<Format> {
+        Format::of(&self.path, &[Format::Svg, Format::Png, Format::Html])
+    }
+
+    fn write(&self, figure: Figure, mut destination: Destination) -> io::Result<()> {
+        let figure = Figure { title: self.title.clone(), ..figure };
+        destination.write(&match self.format()? {
+            Format::Html => html::page(&figure).into_bytes(),
+            Format::Png => png::render(&draw::figure(&figure))?,
+            _ => svg::render(&draw::figure(&figure))?.into_bytes(),
+        })
+    }
 }
 
 impl Sink for Plot {
@@ -107,17 +163,19 @@ impl Sink for Plot {
     }
 
     fn start(&mut self, columns: &[Column]) -> io::Result<()> {
-        let format = Format::of(&self.path, &[Format::Svg, Format::Png, Format::Html])?;
+        self.format()?;
         if columns.is_empty() {
             return Err(io::Error::new(ErrorKind::InvalidInput, "there is no variable to plot"));
         }
         let recorder = match &self.phase {
-            Some(names) => Recorder::Orbit(Orbit::new(names, columns)?),
-            None => Recorder::Timeline(Timeline::new(columns, self.largest_array_as_lines)),
+            Some(names) => Recorder::Orbit(Box::new(Orbit::new(names, columns, self.log)?)),
+            None => {
+                Recorder::Timeline(Timeline::new(columns, self.largest_array_as_lines, self.log))
+            }
         };
         let mut destination = Destination::file(&self.path);
         destination.check()?;
-        self.recording = Some(Recording { format, destination, recorder });
+        self.recording = Some(Recording { destination, recorder });
         Ok(())
     }
 
@@ -131,18 +189,13 @@ impl Sink for Plot {
     }
 
     fn finish(&mut self) -> io::Result<()> {
-        let Some(Recording { format, mut destination, recorder }) = self.recording.take() else {
+        let Some(Recording { destination, recorder }) = self.recording.take() else {
             return Ok(());
         };
         let figure = match recorder {
-            Recorder::Timeline(timeline) => timeline.figure(format == Format::Html),
+            Recorder::Timeline(timeline) => timeline.figure(self.format()? == Format::Html),
             Recorder::Orbit(orbit) => orbit.figure(),
         };
-        let figure = Figure { title: self.title.clone(), ..figure };
-        destination.write(&match format {
-            Format::Html => html::page(&figure).into_bytes(),
-            Format::Png => png::render(&draw::figure(&figure))?,
-            _ => svg::render(&draw::figure(&figure))?.into_bytes(),
-        })
+        self.write(figure, destination)
     }
 }

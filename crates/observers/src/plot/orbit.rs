@@ -1,18 +1,21 @@
 //! Records one variable against another.
 //!
 //! Such a curve cannot be thinned by time without changing its shape. So a short one is kept point
-//! for point, and a long one is inked onto a sheet that grows to hold it.
+//! for point, and a long one is inked onto a raster that grows to hold it.
 
 use std::io::{self, ErrorKind};
 
-use super::axis::Range;
-use super::figure::{Axis, Chart, Curve, Field, Figure, Frame, Kind, Point, is_finite};
+use saltus_core::VariablePath;
+
+use super::axis::{Axis, Range, Scale, caption, coordinate};
+use super::figure::{CLIPPED, Chart, ChartKind, Curve, Field, Figure, Frame, Point, is_finite};
 use crate::select::unknown;
 use crate::{Column, Row};
 
 const MOST_POINTS: usize = 60_000;
 const MOST_EVENTS: usize = 2000;
-/// The cells along a side of the sheet, and the size of the picture that is made of it.
+const ARROWS: usize = 6;
+/// The cells along a side of the raster, and the size of the picture that is made of it.
 const SIDE: usize = 2560;
 const PICTURE: [usize; 2] = [860, 520];
 
@@ -20,20 +23,28 @@ pub(super) struct Orbit {
     columns: [(usize, Column); 2],
     points: Vec<Point>,
     ranges: [Range; 2],
-    sheet: Option<Sheet>,
+    raster: Option<Raster>,
     events: Vec<Point>,
     events_left_out: u64,
+    log: [bool; 2],
+    is_clipped: bool,
+    /// The first points, once they have gone to the raster. They show the start and the direction.
+    beginning: Vec<Point>,
 }
 
-struct Sheet {
+struct Raster {
     ranges: [Range; 2],
     inked: Vec<bool>,
 }
 
 impl Orbit {
-    pub(super) fn new([x, y]: &[String; 2], columns: &[Column]) -> io::Result<Self> {
+    pub(super) fn new(
+        [x, y]: &[String; 2],
+        columns: &[Column],
+        log: [bool; 2],
+    ) -> io::Result<Self> {
         let find = |name: &str| {
-            let bare = name.replace(' ', "");
+            let bare = VariablePath::new(name).to_string();
             let place = columns.iter().position(|c| c.name == name || c.name == bare);
             place.map(|place| (place, columns[place].clone())).ok_or_else(|| {
                 let cause = unknown(name, columns.iter().map(|column| column.name.as_str()));
@@ -44,14 +55,19 @@ impl Orbit {
             columns: [find(x)?, find(y)?],
             points: Vec::new(),
             ranges: [Range::EMPTY; 2],
-            sheet: None,
+            raster: None,
             events: Vec::new(),
             events_left_out: 0,
+            log,
+            is_clipped: false,
+            beginning: Vec::new(),
         })
     }
 
     pub(super) fn push(&mut self, row: Row<'_>) {
-        let point = self.columns.each_ref().map(|&(place, _)| row.values[place]);
+        let values = self.columns.each_ref().map(|&(place, _)| row.values[place]);
+        self.is_clipped |= (0..2).any(|k| self.log[k] && values[k] <= 0.0);
+        let point = [0, 1].map(|k| coordinate(values[k], self.log[k]));
         if self.points.len() == MOST_POINTS {
             self.ink();
         }
@@ -64,49 +80,90 @@ impl Orbit {
         }
     }
 
-    /// Moves the points to the sheet. The last stays, to join the next.
+    /// Moves the points to the raster. The last stays, to join the next.
     fn ink(&mut self) {
-        let mut sheet = match self.sheet.take() {
-            Some(sheet) => sheet.holding(self.ranges),
-            None => Sheet::new(self.ranges.map(|range| range.padded(0.1))),
+        if self.raster.is_none() {
+            self.beginning.clone_from(&self.points);
+        }
+        let mut raster = match self.raster.take() {
+            Some(raster) => raster.holding(self.ranges),
+            None => Raster::new(self.ranges.map(|range| range.padded(0.1))),
         };
         for pair in self.points.windows(2).filter(|pair| pair.iter().all(is_finite)) {
-            sheet.line(pair[0], pair[1]);
+            raster.line(pair[0], pair[1]);
         }
         self.points.drain(..self.points.len() - 1);
-        self.sheet = Some(sheet);
+        self.raster = Some(raster);
     }
 
     pub(super) fn figure(mut self) -> Figure {
-        if self.sheet.is_some() {
+        if self.raster.is_some() {
             self.ink();
             self.points.clear();
         }
         let [x, y] = [0, 1].map(|k| {
-            let Column { name, description, whole, .. } = &self.columns[k].1;
-            let label =
-                if description.is_empty() { name } else { &format!("{name}: {description}") };
-            Axis { label: label.clone(), range: self.ranges[k].padded(0.05), whole: *whole }
+            let column = &self.columns[k].1;
+            let scale = Scale::new(self.log[k], column.whole);
+            Axis { label: caption(column), range: self.ranges[k].padded(0.05), scale }
         });
         let name = format!("{} against {}", self.columns[1].1.name, self.columns[0].1.name);
-        let field = self.sheet.map(|sheet| sheet.picture([x.range, y.range]));
-        let curves =
-            vec![Curve { name, description: String::new(), colour: 0, points: self.points }];
-        let note = match self.events_left_out {
-            0 => String::new(),
-            count => format!("Not marked: the last {count} events."),
+        let field = self.raster.map(|raster| raster.picture([x.range, y.range]));
+        let beginning = if field.is_some() { &self.beginning } else { &self.points };
+        let start = beginning.iter().copied().find(is_finite);
+        let arrows = arrows(beginning, [x.range, y.range]);
+        let curves = vec![Curve { name, points: self.points, ..Curve::default() }];
+        let mut note = if self.is_clipped { CLIPPED.to_owned() } else { String::new() };
+        if self.events_left_out > 0 {
+            note += &format!("Not marked: the last {} events.", self.events_left_out);
+        }
+        let chart = Chart {
+            curves,
+            field,
+            events: self.events,
+            start,
+            arrows,
+            ..Chart::new(ChartKind::Phase, x, y)
         };
-        let chart = Chart { curves, field, events: self.events, ..Chart::new(Kind::Phase, x, y) };
         Figure { note, charts: vec![chart], ..Figure::default() }
     }
 }
 
-impl Sheet {
+/// Pieces of the curve at even distances along it, as the eye measures them.
+fn arrows(points: &[Point], ranges: [Range; 2]) -> Vec<[Point; 2]> {
+    let length = |[from, to]: &[Point; 2]| {
+        let [across, up] = [0, 1].map(|k| ranges[k].fraction(to[k]) - ranges[k].fraction(from[k]));
+        across.hypot(up)
+    };
+    let pieces =
+        || points.array_windows().filter(|piece: &&[Point; 2]| piece.iter().all(is_finite));
+    // On a curve that goes round and round, they stay within about the first two turns.
+    let spacing = (pieces().map(length).sum::<f64>() / ARROWS as f64).min(1.0);
+    let (mut arrows, mut travelled) = (Vec::new(), 0.0);
+    for piece @ [from, to] in pieces() {
+        let next = (arrows.len() as f64 + 0.5) * spacing;
+        let share = (next - travelled) / length(piece);
+        travelled += length(piece);
+        if travelled > next && length(piece) > 0.0 && arrows.len() < ARROWS {
+            let share = share.clamp(0.01, 1.0);
+            arrows.push([*from, [0, 1].map(|k| from[k] + share * (to[k] - from[k]))]);
+        }
+    }
+    // A later turn may put one right beside another.
+    let mut apart: Vec<[Point; 2]> = Vec::new();
+    for arrow in arrows {
+        if apart.iter().all(|other| length(&[other[1], arrow[1]]) > spacing / 6.0) {
+            apart.push(arrow);
+        }
+    }
+    apart
+}
+
+impl Raster {
     fn new(ranges: [Range; 2]) -> Self {
         Self { ranges, inked: vec![false; SIDE * SIDE] }
     }
 
-    /// This sheet if it covers `ranges`, or else a copy that does, with room to spare.
+    /// This raster if it covers `ranges`, or else a copy that does, with room to spare.
     fn holding(self, ranges: [Range; 2]) -> Self {
         let grown = [0, 1].map(|k| match self.ranges[k] {
             own if own.union(ranges[k]) == own => own,
@@ -115,9 +172,9 @@ impl Sheet {
         if grown == self.ranges {
             return self;
         }
-        let mut sheet = Self::new(grown);
-        self.marks().for_each(|point| sheet.mark(sheet.place(point)));
-        sheet
+        let mut raster = Self::new(grown);
+        self.marks().for_each(|point| raster.mark(raster.place(point)));
+        raster
     }
 
     fn place(&self, point: Point) -> Point {

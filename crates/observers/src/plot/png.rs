@@ -27,7 +27,16 @@ pub(super) fn render(canvas: &Canvas) -> io::Result<Vec<u8>> {
             Shape::Dot { centre: [x, y], radius, colour } => {
                 let mut path = PathBuilder::new();
                 path.push_circle(*x as f32, *y as f32, *radius as f32);
-                fill(&mut pixmap, path, *colour, scaled());
+                fill(&mut pixmap, path, colour.with_alpha(255), scaled());
+            }
+            Shape::Polygon { points, colour, alpha } => {
+                let mut path = PathBuilder::new();
+                for &[x, y] in points {
+                    let add =
+                        if path.is_empty() { PathBuilder::move_to } else { PathBuilder::line_to };
+                    add(&mut path, x as f32, y as f32);
+                }
+                fill(&mut pixmap, path, colour.with_alpha(*alpha), scaled());
             }
             Shape::Text(text) => write(&mut pixmap, text),
             Shape::Image { area, image } => paste(&mut pixmap, *area, image)?,
@@ -58,14 +67,13 @@ fn scaled() -> Transform {
     Transform::from_scale(SCALE, SCALE)
 }
 
-fn paint(colour: Colour) -> Paint<'static> {
-    let [red, green, blue, alpha] = colour.with_alpha(255);
+fn paint([red, green, blue, alpha]: [u8; 4]) -> Paint<'static> {
     let mut paint = Paint::default();
     paint.set_color_rgba8(red, green, blue, alpha);
     paint
 }
 
-fn fill(pixmap: &mut Pixmap, path: PathBuilder, colour: Colour, transform: Transform) {
+fn fill(pixmap: &mut Pixmap, path: PathBuilder, colour: [u8; 4], transform: Transform) {
     if let Some(path) = path.finish() {
         pixmap.fill_path(&path, &paint(colour), FillRule::Winding, transform, None);
     }
@@ -81,7 +89,7 @@ fn line(pixmap: &mut Pixmap, points: &[Point], colour: Colour, width: f64) {
             path.line_to(x as f32, y as f32);
         }
         if let Some(path) = path.finish() {
-            pixmap.stroke_path(&path, &paint(colour), &stroke, scaled(), None);
+            pixmap.stroke_path(&path, &paint(colour.with_alpha(255)), &stroke, scaled(), None);
         }
     }
 }
@@ -112,7 +120,7 @@ fn write(pixmap: &mut Pixmap, text: &Text) {
         let mut outline = Outline(PathBuilder::new());
         FONT.outline_glyph(glyph, &mut outline);
         let transform = baseline.pre_translate(pen as f32, 0.0).pre_scale(unit, -unit);
-        fill(pixmap, outline.0, text.colour, transform);
+        fill(pixmap, outline.0, text.colour.with_alpha(255), transform);
         pen += advance * text.size;
     }
 }

@@ -4,6 +4,7 @@ use std::io;
 
 use super::canvas::{Anchor, Area, Canvas, Shape, Text};
 use super::colour::PAPER;
+use super::figure::Point;
 use super::html::{base64, escaped};
 use super::png;
 
@@ -28,12 +29,15 @@ pub(super) fn render(canvas: &Canvas) -> io::Result<String> {
 fn element(shape: &Shape) -> io::Result<String> {
     Ok(match shape {
         Shape::Line { points, colour, width } => {
-            let points: Vec<_> = points.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
-            let points = points.join(" ");
+            let points = list(points);
             format!(r#"<polyline stroke="{colour}" stroke-width="{width}" points="{points}"/>"#)
         }
         Shape::Dot { centre: [x, y], radius, colour } => {
             format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}" fill="{colour}"/>"#)
+        }
+        Shape::Polygon { points, colour, alpha } => {
+            let (points, opacity) = (list(points), f64::from(*alpha) / 255.0);
+            format!(r#"<polygon points="{points}" fill="{colour}" fill-opacity="{opacity:.2}"/>"#)
         }
         Shape::Text(text) => text_element(text),
         Shape::Image { area: Area { left, top, width, height }, image } => {
@@ -47,6 +51,10 @@ fn element(shape: &Shape) -> io::Result<String> {
             )
         }
     })
+}
+
+fn list(points: &[Point]) -> String {
+    points.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
 }
 
 fn text_element(Text { text, at: [x, y], anchor, size, colour, upright }: &Text) -> String {

@@ -90,12 +90,29 @@ fn any_values_can_be_drawn_in_every_kind_of_plot() {
 }
 
 #[test]
-fn a_png_is_written_after_a_failure_too() {
+fn a_png_shows_the_curve_after_a_failure_too() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("saw.png");
-    record(Saw::failing_at(2.5), View::events().to_file(&path), 9.0).unwrap_err();
-    let png = std::fs::read(path).unwrap();
-    assert!(png.starts_with(b"\x89PNG") && png[png.len() - 8..].starts_with(b"IEND"));
+    record(Saw::failing_at(2.5), View::events().variables(["x"]).to_file(&path), 9.0).unwrap_err();
+    let picture = tiny_skia::Pixmap::decode_png(&std::fs::read(path).unwrap()).unwrap();
+    let is_blue = |x, y| {
+        picture
+            .pixel(x, y)
+            .is_some_and(|it| [it.red(), it.green(), it.blue()] == [0x1f, 0x6f, 0xc5])
+    };
+    // The lowest blue pixel of each column, which leaves out the legend above the chart.
+    let lowest =
+        |x| (0..picture.height()).rev().find(|&y| is_blue(x, y)).map(|y| [x, y].map(f64::from));
+    let curve: Vec<[f64; 2]> = (0..picture.width()).filter_map(lowest).collect();
+    let ([left, foot], [right, _]) = (curve[0], curve[curve.len() - 1]);
+    let height = |time: f64| {
+        foot - curve.iter().find(|[x, _]| *x >= left + time / 2.5 * (right - left)).unwrap()[1]
+    };
+    let unit = 2.0 * height(0.5);
+    assert!(unit > 600.0, "the curve is {unit} pixels high");
+    for time in [0.25, 0.75, 1.25, 1.9, 2.4] {
+        assert!((height(time) / unit - time.fract()).abs() < 0.02, "at {time}");
+    }
 }
 
 #[test]
@@ -103,4 +120,42 @@ fn a_phase_plot_needs_recorded_variables() {
     let view = View::events().to(Plot::file("unwritten.svg").phase("x", "teth"));
     let error = record(Saw::default(), view, 1.0).unwrap_err();
     assert!(error.message.ends_with("did you mean `teeth`?"), "{error}");
+}
+
+#[test]
+fn no_two_curves_share_a_colour() {
+    let model = Formula(vec![Variable::new("u").dimensions([40])], |now, k| 40.0 * now + k as f64);
+    let svg = svg(model, 0.1, |plot| plot.heat_maps(false));
+    let curves = svg.lines().filter(|line| line.contains("stroke-width=\"1.75\""));
+    let colours: std::collections::HashSet<_> = curves.map(|line| line.split('"').nth(1)).collect();
+    assert_eq!(colours.len(), 40);
+}
+
+#[test]
+fn units_label_the_axes_and_keep_curves_apart() {
+    let variables = vec![
+        Variable::new("h").unit("m").description("height"),
+        Variable::new("v").unit("m/s"),
+        Variable::new("T").unit("K").description("temperature").dimensions([20]),
+    ];
+    let timed = svg(Formula(variables.clone(), |now, _| now), 0.1, |plot| plot);
+    for label in [">h [m]<", ">h: height<", ">v [m/s]<", ">T: temperature [K]<"] {
+        assert!(timed.contains(label), "{label}");
+    }
+    let phase = svg(Formula(variables, |now, _| now), 0.1, |plot| plot.phase("h", "v"));
+    assert!(phase.contains(">h: height [m]<"));
+}
+
+#[test]
+fn a_phase_plot_shows_its_start_and_its_direction() {
+    let leftward = Formula(["x", "y"].map(Variable::new).into(), |now, k| [-now, 0.0][k]);
+    let svg = svg(leftward, 0.5, |plot| plot.phase("x", "y"));
+    let first_numbers = |line: &str| -> Vec<f64> {
+        line.split('"').nth(1).unwrap().split([' ', ',']).map(|it| it.parse().unwrap()).collect()
+    };
+    let arrows: Vec<_> =
+        svg.lines().filter(|line| line.starts_with("<polygon")).map(first_numbers).collect();
+    assert!(!arrows.is_empty() && arrows.iter().all(|corners| corners[0] < corners[2]));
+    let start = first_numbers(svg.lines().rfind(|line| line.starts_with("<circle")).unwrap())[0];
+    assert!(svg.contains(">start<") && arrows.iter().all(|corners| corners[0] < start));
 }

@@ -135,3 +135,31 @@ fn senseless_intervals_are_refused() {
         assert!(error.message.contains("interval"), "{error}");
     }
 }
+
+/// Half a million steps of 1000 variables, with a row for each, would be 4 GB.
+#[test]
+fn an_envelope_follows_the_steps_at_a_bounded_cost() {
+    struct Wide(u32);
+    impl saltus_core::Atomic for Wide {
+        fn next(&self) -> saltus_core::Next {
+            saltus_core::Next::At(f64::from(self.0 + 1))
+        }
+        fn internal(&mut self, _: &mut saltus_core::Context<'_>) -> saltus_core::Outcome {
+            self.0 += 1;
+            Ok(())
+        }
+        fn is_event(&self, _: bool, _: &saltus_core::Inputs<'_>) -> bool {
+            false
+        }
+        fn variables(&self) -> Vec<saltus_core::Variable> {
+            vec![saltus_core::Variable::new("u").dimensions([1000])]
+        }
+        fn observe(&self, now: f64, _: &[usize], values: &mut [f64]) {
+            values.fill(now);
+        }
+    }
+    let table = record(Wide(0), View::envelope(1e5), 5e5).unwrap();
+    assert_eq!(table.times()[..7], [0.0, 1.0, 1.25, 1.5, 1.75, 2.0, 2.25]);
+    assert!(table.len() < 8100, "{} rows", table.len());
+    assert!(table.times().windows(2).all(|pair| pair[1] - pair[0] < 200.0));
+}

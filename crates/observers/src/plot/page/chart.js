@@ -20,9 +20,10 @@ class Chart {
     this.timed = this.kind === "Lines" || this.kind === "Heat";
     this.coloured = this.kind === "Heat" || this.kind === "Grid";
     this.colours = Array.from({ length: 256 }, (_, k) => scaleColour(scale, k / 255));
-    this.events = decode(this.events, Float64Array);
+    for (const marks of ["events", "start", "arrows"]) this[marks] = decode(this[marks], Float64Array);
     for (const curve of this.curves) {
-      Object.assign(curve, { points: decode(curve.points, Float64Array), shown: true });
+      const [points, band] = [curve.points, curve.band].map((text) => decode(text, Float64Array));
+      Object.assign(curve, { points, band, shown: true });
     }
     const section = add(parent, "section");
     this.legend = add(section, "div", { className: "legend" });
@@ -31,6 +32,11 @@ class Chart {
     this.overlay = add(this.stage, "canvas");
     this.reset();
     if (this.field) this.showFrame(this.field.frames.length - 1);
+  }
+
+  /** Whether two charts have the same horizontal axis, and so zoom and are read together. */
+  sharesAxis(other) {
+    return this.timed && other.timed && this.x.label === other.x.label;
   }
 
   reset() {
@@ -63,11 +69,14 @@ class Chart {
   fit() {
     if (this.kind !== "Lines") return;
     let [low, high] = [Infinity, -Infinity];
-    for (const { points } of this.curves.filter((curve) => curve.shown)) {
+    const include = (value) => {
+      if (Math.abs(value) < 1e307) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    };
+    for (const { points, band } of this.curves.filter((curve) => curve.shown)) {
       const [start, end] = this.visible(points);
-      for (let i = start; i < end; i++) {
-        const value = points[2 * i + 1];
-        if (Math.abs(value) < 1e307) [low, high] = [Math.min(low, value), Math.max(high, value)];
+      for (let i = start; i < end; i++) include(points[2 * i + 1]);
+      for (let i = 0; i < band.length; i += 3) {
+        if (this.view.x[0] <= band[i] && band[i] <= this.view.x[1]) band.subarray(i + 1, i + 3).forEach(include);
       }
     }
     const pad = isDivisible([low, high]) ? 0.06 * (high - low) : 0.1 * Math.abs(low) || 1;
@@ -75,7 +84,7 @@ class Chart {
   }
 
   yTicks() {
-    return ticks(this.view.y, clamp(Math.floor(this.stage.clientHeight / 50), 5, 10), this.y.whole);
+    return axisTicks(this.y, this.view.y, clamp(Math.floor(this.stage.clientHeight / 50), 5, 10));
   }
 
   /** The room that labels need on the left and on the right. */
@@ -122,7 +131,9 @@ class Chart {
     pen.clip();
     const curves = this.curves.filter((curve) => curve.shown);
     if (this.field && (this.coloured || curves.length)) this.drawField(pen);
+    for (const curve of curves) this.drawBand(pen, curve);
     for (const curve of curves) this.drawCurve(pen, curve);
+    if (curves.length) this.drawDirection(pen);
     for (let i = 0; withEvents && !this.timed && i < this.events.length; i += 2) {
       dot(pen, this.pixel(this.events[i], this.events[i + 1]), 2.5, theme("faint"));
     }
@@ -137,9 +148,9 @@ class Chart {
       block(pen, "axis", left - 5, y, 4, 1);
       write(pen, label, left - 9, y + 1, "right");
     }
-    const longest = Math.max(0, ...ticks(this.view.x, 12, this.x.whole).map(([, text]) => text.length));
+    const longest = Math.max(0, ...axisTicks(this.x, this.view.x, 12).map(([, text]) => text.length));
     const count = clamp(Math.floor(width / Math.max(60, 8 * longest + 24)), 2, 12);
-    for (const [value, label] of ticks(this.view.x, count, this.x.whole)) {
+    for (const [value, label] of axisTicks(this.x, this.view.x, count)) {
       const x = Math.floor(this.pixel(value, 0)[0]);
       block(pen, "axis", x, bottom, 1, 5);
       write(pen, label, x, bottom + 15, "center");
@@ -162,7 +173,7 @@ class Chart {
       block(pen, "axis", left + 12, y, 3, 1);
       write(pen, label, left + 19, y + 1, "left");
     }
-    writeUpright(pen, this.field.name, left + this.margins()[1] - 26, top + height / 2);
+    writeUpright(pen, this.field.caption, left + this.margins()[1] - 26, top + height / 2);
   }
 
   drawEventTimes(pen) {
@@ -191,7 +202,35 @@ class Chart {
     }
   }
 
-  drawCurve(pen, { points, colour }) {
+  /** The arrowheads and the start of a phase curve. */
+  drawDirection(pen) {
+    const { arrows, start } = this;
+    for (let i = 0; i < arrows.length; i += 4) {
+      const [from, to] = [this.pixel(arrows[i], arrows[i + 1]), this.pixel(arrows[i + 2], arrows[i + 3])];
+      pen.save();
+      pen.translate(...to);
+      pen.rotate(Math.atan2(to[1] - from[1], to[0] - from[0]));
+      polygon(pen, [[6, 0], [-6, 4.5], [-6, -4.5]], theme("text"));
+      pen.restore();
+    }
+    if (!start.length) return;
+    dot(pen, this.pixel(...start), 5.5, theme("text"));
+    dot(pen, this.pixel(...start), 3.5, theme("paper"));
+  }
+
+  /** A band around a line, or error bars on dots. */
+  drawBand(pen, { band, colour, style }) {
+    const edge = (end) => Array.from({ length: band.length / 3 }, (_, i) => this.pixel(band[3 * i], band[3 * i + end]));
+    const [lows, highs] = [edge(1), edge(2)];
+    if (style === "Dots" || lows.length < 2) {
+      Object.assign(pen, { strokeStyle: colour, lineWidth: 1 });
+      lows.forEach((low, i) => stroke(pen, [low, highs[i]]));
+    } else {
+      polygon(pen, [...lows, ...highs.reverse()], `${colour}38`);
+    }
+  }
+
+  drawCurve(pen, { points, colour, style }) {
     const [start, end] = this.visible(points);
     const pieces = [[]];
     for (let i = start; i < end; i++) {
@@ -201,8 +240,10 @@ class Chart {
     }
     Object.assign(pen, { strokeStyle: colour, lineWidth: end - start > 20 * this.area.width ? 1 : 1.75 });
     for (const piece of pieces) {
-      if (piece.length === 1) dot(pen, piece[0], 2.5, colour);
-      stroke(pen, this.timed ? perColumn(piece) : piece);
+      if (piece.length === 1 || style !== "Line") {
+        for (const place of piece) dot(pen, place, end - start > 500 ? 1.5 : 2.75, colour);
+      }
+      if (style !== "Dots") stroke(pen, this.timed ? perColumn(piece) : piece);
     }
   }
 }
@@ -230,6 +271,13 @@ function stroke(pen, places) {
     for (const [x, y] of places.slice(start, start + 129)) pen.lineTo(x, y);
     pen.stroke();
   }
+}
+
+function polygon(pen, places, colour) {
+  pen.fillStyle = colour;
+  pen.beginPath();
+  for (const [x, y] of places) pen.lineTo(x, y);
+  pen.fill();
 }
 
 function block(pen, colour, x, y, width, height) {

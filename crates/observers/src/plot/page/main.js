@@ -58,7 +58,7 @@ class Page {
       return isDivisible(range) ? range : chart.view[axis];
     });
     chart.view = { x, y };
-    for (const other of this.charts) if (chart.timed && other.timed) other.view.x = x;
+    for (const other of this.charts) if (chart.sharesAxis(other)) other.view.x = x;
     this.draw();
   }
 

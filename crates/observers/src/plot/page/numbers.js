@@ -44,6 +44,28 @@ function ticks(range, count, whole) {
     .map((value) => [value, tickLabel(value, step, magnitude(range))]);
 }
 
+/** The ticks of an axis over the range in view. A logarithmic axis holds exponents. */
+function axisTicks({ scale, names }, range, count) {
+  const isShown = ([place]) => range[0] <= place && place <= range[1];
+  if (scale === "Categories") return names.map((name, place) => [place, name]).filter(isShown);
+  if (scale !== "Log") return ticks(range, count, scale === "Whole");
+  const decades = range[1] - range[0];
+  if (decades > 2.5) {
+    const raised = (text) => text.replace(/./g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit] ?? "⁻");
+    return ticks(range, count, true).map(([place, text]) => [place, `10${raised(text)}`]);
+  }
+  const values = [0, 1, 2, 3].flatMap((k) => [1, 2, 5].map((factor) => factor * 10 ** (Math.floor(range[0]) + k)));
+  const round = values.map((value) => [value, tickLabel(value, value, value)]);
+  const plain = decades < 1 ? ticks(range.map((end) => 10 ** end), count, false) : round;
+  return plain.map(([value, text]) => [Math.log10(value), text]).filter(isShown);
+}
+
+/** What a coordinate along an axis stands for. */
+function axisReading({ scale, names }, place, range) {
+  if (scale === "Categories") return names[Math.round(place)] ?? "";
+  return scale === "Log" ? reading(10 ** place, range.map((end) => 10 ** end)) : reading(place, range);
+}
+
 function tickLabel(value, step, size) {
   const order = (number) => Math.floor(Math.log10(Math.abs(number)) + 1e-12);
   if (size >= 1e-3 && (size < 1e6 || step < 1e4)) {

@@ -81,16 +81,17 @@ function showReadout(page, chart, place, event) {
 
 /** Reads every curve of the page at the sample nearest to the cursor. */
 function readLines(pointed, place, page) {
+  if (!pointed.curves.length) return [];
   const wanted = pointed.valueAt(place)[0];
   const [time] = nearestInTime((pointed.curves.find((curve) => curve.shown) ?? pointed.curves[0]).points, wanted);
-  const rows = [["time", reading(time, pointed.view.x)]];
-  for (const chart of page.charts.filter((chart) => chart.kind === "Lines")) {
+  const rows = [[pointed.x.label, axisReading(pointed.x, time, pointed.view.x)]];
+  for (const chart of page.charts.filter((chart) => chart.kind === "Lines" && chart.sharesAxis(pointed))) {
     const pen = chart.pen(chart.overlay);
     block(pen, "axis", Math.floor(chart.pixel(time, 0)[0]), chart.area.top, 1, chart.area.height);
     for (const { name, points, colour } of chart.curves.filter((curve) => curve.shown)) {
       const point = nearestInTime(points, time);
       dot(pen, chart.pixel(...point), 4, colour);
-      rows.push([name, reading(point[1], chart.view.y), colour]);
+      rows.push([name, axisReading(chart.y, point[1], chart.view.y), colour]);
     }
   }
   return rows;
@@ -106,7 +107,7 @@ function readOrbit(chart, place) {
     if (miss < least) [best, least] = [[points[i], points[i + 1]], miss];
   }
   dot(chart.pen(chart.overlay), chart.pixel(...best), 4, colour);
-  return [[chart.x.label, reading(best[0], chart.view.x)], [chart.y.label, reading(best[1], chart.view.y)]];
+  return ["x", "y"].map((axis, k) => [chart[axis].label, axisReading(chart[axis], best[k], chart.view[axis])]);
 }
 
 function readField(chart, place) {
@@ -119,6 +120,6 @@ function readField(chart, place) {
   const merged = count(chart.y) > height || (chart.kind === "Grid" && count(chart.x) > width);
   const value = (merged ? "≈ " : "") + reading(between(range, chart.cells[row * width + column]), range);
   if (chart.kind === "Grid") return [[`${name}[${index(chart.y, y)},${index(chart.x, x)}]`, value]];
-  return [["time", reading(x, chart.view.x)], [`${name}[${index(chart.y, y)}]`, value]];
+  return [["time", axisReading(chart.x, x, chart.view.x)], [`${name}[${index(chart.y, y)}]`, value]];
 }
 
