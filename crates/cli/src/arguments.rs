@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
-use clap::{Args, Parser, ValueHint};
+use clap::{ArgGroup, Args, Parser, ValueHint};
 use saltus::experiment::{Loader, Registry, Settings, Study};
+use saltus::observers::Plot;
 
 use crate::exit::Failure;
+use crate::output::tell_all;
 use crate::values::{self, Every};
 
 /// Simulates systems of differential equations and discrete events
@@ -98,15 +100,28 @@ pub(crate) struct Run {
     /// Record to a .csv or .parquet file; - is CSV on standard output; repeatable
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, value_parser = values::table, help_heading = "Results")]
     pub out: Vec<PathBuf>,
-    /// Plot to an .svg, .png or .html file; repeatable
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, value_parser = values::picture, help_heading = "Results")]
-    pub plot: Vec<PathBuf>,
+    #[command(flatten)]
+    pub plots: Plots,
     /// Plot Y against X, in place of the time series
     #[arg(long, value_name = "X,Y", value_parser = values::pair, requires = "plot", help_heading = "Results")]
     pub phase: Option<(String, String)>,
     /// Print the summary as JSON
     #[arg(long, help_heading = "Results")]
     pub json: bool,
+}
+
+/// What is drawn.
+#[derive(Args)]
+pub(crate) struct Plots {
+    /// Plot to an .svg, .png or .html file; repeatable
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, value_parser = values::picture, help_heading = "Results")]
+    pub plot: Vec<PathBuf>,
+    /// Give the plot a logarithmic horizontal axis
+    #[arg(long, requires = "plot", help_heading = "Results")]
+    log_x: bool,
+    /// Give the plot a logarithmic vertical axis
+    #[arg(long, requires = "plot", help_heading = "Results")]
+    log_y: bool,
 }
 
 #[derive(Args)]
@@ -117,6 +132,7 @@ pub(crate) struct Check {
 
 #[derive(Args)]
 #[command(args_override_self = true)]
+#[command(group(ArgGroup::new("over_time").args(["trajectories", "plot"]).multiple(true)))]
 pub(crate) struct Sweep {
     #[command(flatten)]
     pub input: Input,
@@ -141,16 +157,18 @@ pub(crate) struct Sweep {
     #[arg(long, value_name = "LIST", help_heading = "Results")]
     pub vars: Vec<String>,
     /// The table of runs, a .csv or .parquet file; - is CSV on standard output
-    #[arg(long, value_name = "FILE", default_value = "-", value_hint = ValueHint::FilePath, value_parser = values::sweep_table, help_heading = "Results")]
+    #[arg(long, value_name = "FILE", default_value = "-", value_hint = ValueHint::FilePath, value_parser = values::table, help_heading = "Results")]
     pub out: PathBuf,
     /// A table of means: over each point's replications, or else over all points
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, value_parser = values::sweep_table, help_heading = "Results")]
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, value_parser = values::table, help_heading = "Results")]
     pub means: Option<PathBuf>,
     /// A table of every run's trajectory
-    #[arg(long, value_name = "FILE", requires = "every", value_hint = ValueHint::FilePath, value_parser = values::sweep_table, help_heading = "Results")]
+    #[arg(long, value_name = "FILE", requires = "every", value_hint = ValueHint::FilePath, value_parser = values::table, help_heading = "Results")]
     pub trajectories: Option<PathBuf>,
-    /// The time between the rows of a trajectory
-    #[arg(long, value_name = "DT", requires = "trajectories", value_parser = values::positive, allow_hyphen_values = true, help_heading = "Results")]
+    #[command(flatten)]
+    pub plots: Plots,
+    /// The time between the rows of a trajectory; a plot then shows the trajectories
+    #[arg(long, value_name = "DT", requires = "over_time", value_parser = values::positive, allow_hyphen_values = true, help_heading = "Results")]
     pub every: Option<f64>,
     /// Go on with an interrupted sweep, keeping the runs that it finished
     #[arg(long, help_heading = "Results")]
@@ -165,11 +183,21 @@ fn methods() -> PossibleValuesParser {
     PossibleValuesParser::new(names)
 }
 
+impl Plots {
+    pub(crate) fn each<'a>(&'a self, title: &'a str) -> impl Iterator<Item = Plot> + 'a {
+        self.plot
+            .iter()
+            .map(move |file| Plot::file(file).title(title).log_x(self.log_x).log_y(self.log_y))
+    }
+}
+
 impl Input {
     pub(crate) fn read(&self) -> Result<Study, Failure> {
         let loader =
             self.library.iter().fold(Loader::new(), |loader, folder| loader.library(folder));
-        Ok(loader.read(&self.file)?)
+        let study = loader.read(&self.file)?;
+        tell_all("warning", study.warnings());
+        Ok(study)
     }
 
     pub(crate) fn settings(&self, numerics: &Numerics) -> Settings {

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 
 use saltus::Status;
 use saltus::experiment::Run;
-use saltus::observers::{Plot, View};
+use saltus::observers::View;
 
 use crate::exit::{Exit, Failure};
 use crate::output::{print, tell, tell_all};
@@ -26,7 +26,7 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
     let study = arguments.input.read()?;
     let mut run = study.prepare(&arguments.input.settings(&arguments.numerics))?;
     let mut files: Vec<_> = run.files().iter().map(PathBuf::from).collect();
-    files.extend(arguments.out.iter().chain(&arguments.plot).cloned());
+    files.extend(arguments.out.iter().chain(&arguments.plots.plot).cloned());
     files::refuse_clashes(
         study.sources().map(|(path, _)| path),
         files.iter().map(PathBuf::as_path),
@@ -66,9 +66,9 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
 
 /// Attaches the views that the flags ask for.
 fn record(run: &mut Run, arguments: &arguments::Run, title: &str) {
-    let arguments::Run { vars, every, events, out, plot, phase, .. } = arguments;
+    let arguments::Run { vars, every, events, out, plots, phase, .. } = arguments;
     let span = run.stop_time() - run.start_time();
-    let cut = |intervals: f64| View::timed(if span > 0.0 { span / intervals } else { 1.0 });
+    let interval = |count: f64| if span > 0.0 { span / count } else { 1.0 };
     let asked = |every| match every {
         Every::Interval(interval) if *events => View::timed(interval).with_events(),
         Every::Interval(interval) => View::timed(interval),
@@ -81,24 +81,23 @@ fn record(run: &mut Run, arguments: &arguments::Run, title: &str) {
 
     if !out.is_empty() {
         let every = every.or(run.interval().map(Every::Interval));
-        let view = every.map_or_else(|| cut(TABLE_INTERVALS).with_events(), asked);
+        let view =
+            every.map_or_else(|| View::timed(interval(TABLE_INTERVALS)).with_events(), asked);
         run.observe(out.iter().fold(choose(view, &recorded), |view, file| view.to_file(file)));
     }
-    if !plot.is_empty() {
+    if !plots.plot.is_empty() {
         let view = match *every {
-            None => cut(PLOT_INTERVALS).with_events(),
+            None => View::envelope(interval(PLOT_INTERVALS)),
             Some(Every::Interval(interval)) => View::timed(interval).with_events(),
             Some(other) => asked(other),
         };
         let shown = if vars.is_empty() { run.plotted().to_vec() } else { recorded };
         let names = phase.clone().map_or(shown, |(x, y)| vec![x, y]);
-        run.observe(plot.iter().fold(choose(view, &names), |view, file| {
-            view.to(phase
-                .iter()
-                .fold(Plot::file(file).title(title), |plot, (x, y)| plot.phase(x, y)))
-        }));
+        let plots =
+            plots.each(title).map(|plot| phase.iter().fold(plot, |plot, (x, y)| plot.phase(x, y)));
+        run.observe(plots.fold(choose(view, &names), View::to));
     }
-    if out.is_empty() && plot.is_empty() && (every.is_some() || *events) {
+    if out.is_empty() && plots.plot.is_empty() && (every.is_some() || *events) {
         tell("note", "--every and --events apply to --out and --plot, and neither is given");
     }
     if !vars.is_empty() {

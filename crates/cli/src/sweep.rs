@@ -14,8 +14,13 @@ use crate::supervisor::{Cause, Job, JsonStream, Supervisor};
 use crate::{arguments, files};
 
 pub(crate) fn sweep(arguments: &arguments::Sweep) -> Result<Exit, Failure> {
-    let outputs =
-        || [&arguments.out].into_iter().chain(&arguments.means).chain(&arguments.trajectories);
+    let outputs = || {
+        [&arguments.out]
+            .into_iter()
+            .chain(&arguments.means)
+            .chain(&arguments.trajectories)
+            .chain(&arguments.plots.plot)
+    };
     let prints = outputs().any(|file| files::is_standard_output(file));
     let supervisor =
         Supervisor::start(arguments.numerics.timeout, JsonStream::new(arguments.json, prints));
@@ -35,9 +40,13 @@ pub(crate) fn sweep(arguments: &arguments::Sweep) -> Result<Exit, Failure> {
     if let Some(means) = &arguments.means {
         tables = tables.means(means);
     }
-    if let (Some(file), Some(interval)) = (&arguments.trajectories, arguments.every) {
-        (plan, tables) = (plan.trajectories(interval), tables.trajectories(file));
+    if let Some(file) = &arguments.trajectories {
+        tables = tables.trajectories(file);
     }
+    if let Some(interval) = arguments.every {
+        plan = plan.trajectories(interval);
+    }
+    tables = arguments.plots.each(study.name()).fold(tables, Files::plot);
 
     let (totals, cause) = supervisor.during(job(&plan, prints), || {
         let mut writer = plan.writer(&tables)?;

@@ -89,14 +89,6 @@ pub(crate) fn table(text: &str) -> Result<PathBuf> {
     }
 }
 
-/// A table of a sweep, which has no `--plot`.
-pub(crate) fn sweep_table(text: &str) -> Result<PathBuf> {
-    match picture(text) {
-        Ok(_) => Err("a sweep draws no plots; it writes .csv or .parquet tables".into()),
-        Err(_) => table(text),
-    }
-}
-
 pub(crate) fn picture(text: &str) -> Result<PathBuf> {
     match extension(text).as_str() {
         "svg" | "png" | "html" => Ok(text.into()),

@@ -36,6 +36,7 @@ mod error;
 pub mod file;
 mod limits;
 mod loader;
+mod memory;
 mod network;
 mod project;
 mod registry;

@@ -76,7 +76,7 @@ impl Loader {
             Document { experiment, locations, ..Document::default() }
         } else if has_extension(path, "vpz") {
             let (experiment, locations, notes) =
-                read_vpz(&name, &files.read(path, limits::EXPERIMENT_BYTES)?)?;
+                read_vpz(&name, &files.read(path, limits::EXPERIMENT_BYTES)?, &mut files.warnings)?;
             Document { experiment, locations, notes }
         } else {
             let source =

@@ -9,6 +9,7 @@ use crate::network::Network;
 use crate::registry::Registry;
 use crate::sources::Sources;
 
+#[derive(Clone)]
 pub(crate) struct Project {
     pub(crate) experiment: Experiment,
     pub(crate) network: Network,

@@ -13,6 +13,7 @@ use saltus_observers::View;
 use crate::build::{self, Assembly, Built, Member};
 use crate::catalog::select;
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::project::Project;
 use crate::report::Report;
 
@@ -26,6 +27,7 @@ pub struct Run {
     /// The variables of each of the file's views, with their key.
     pub(crate) named: Vec<(String, Vec<String>)>,
     building: Duration,
+    is_started: bool,
     project: Arc<Project>,
     kept: Vec<String>,
     warnings: Vec<String>,
@@ -65,6 +67,7 @@ impl Run {
             project: Arc::clone(project),
             building: project.reading + began.elapsed(),
             kept: Vec::new(),
+            is_started: false,
             warnings,
             views: Vec::new(),
         })
@@ -141,6 +144,13 @@ impl Run {
     /// Starts the models and the views without running them, to find what is wrong with the input:
     /// an input that nothing feeds, say, or a view of an unknown variable. No file is touched.
     pub fn check(&mut self) -> Result<(), Error> {
+        if !self.is_started {
+            let models = || self.built.equation_models.iter();
+            let bytes =
+                models().map(|model| model.states * memory::bytes_per_state(&model.method)).sum();
+            memory::check(models().map(|model| model.states).sum(), bytes)?;
+        }
+        self.is_started = true;
         let began = Instant::now();
         let started = self.built.simulation.start();
         self.building += began.elapsed();

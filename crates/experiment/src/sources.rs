@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use saltus_diagnostics::ErrorKind;
+use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
 
 use crate::error::{Error, Result};
 
@@ -18,6 +18,8 @@ pub(crate) struct Sources {
     /// Texts that stand in for the disk.
     pub(crate) texts: FxHashMap<PathBuf, Arc<str>>,
     read: Vec<(PathBuf, Arc<str>)>,
+    /// What may have been read otherwise than it was meant.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Sources {
@@ -60,7 +62,8 @@ impl Sources {
 
     /// The text of a file, which from now on is one of the study's sources.
     pub(crate) fn read(&mut self, path: &Path, limit: u64) -> Result<Arc<str>> {
-        let text = self.peek(path, limit)?;
+        let (text, warning) = self.peek(path, limit)?;
+        self.warn(warning.as_slice());
         if !self.read.iter().any(|(known, _)| known == path) {
             self.texts.insert(path.to_owned(), Arc::clone(&text));
             self.read.push((path.to_owned(), Arc::clone(&text)));
@@ -68,20 +71,45 @@ impl Sources {
         Ok(text)
     }
 
-    pub(crate) fn peek(&self, path: &Path, limit: u64) -> Result<Arc<str>> {
+    pub(crate) fn warn(&mut self, warnings: &[String]) {
+        for warning in warnings {
+            if !self.warnings.contains(warning) {
+                self.warnings.push(warning.clone());
+            }
+        }
+    }
+
+    /// The text of a file, and a warning if its encoding had to be guessed.
+    pub(crate) fn peek(&self, path: &Path, limit: u64) -> Result<(Arc<str>, Option<String>)> {
         match self.texts.get(path) {
             Some(text) if text.len() as u64 > limit => {
                 let message = format!("the text is larger than the limit of {} MiB", limit >> 20);
                 Err(Error::in_file(ErrorKind::Limit, &path.display().to_string(), message))
             }
-            Some(text) => Ok(Arc::clone(text)),
-            None => Ok(saltus_diagnostics::read(path, limit)?.text.into()),
+            Some(text) => Ok((Arc::clone(text), None)),
+            None => {
+                let decoded = saltus_diagnostics::read(path, limit)?;
+                let text: Arc<str> = decoded.text.into();
+                let warning = decoded.guessed.then(|| guessed_encoding(path, &text));
+                Ok((text, warning))
+            }
         }
     }
 
     fn library(&self) -> &Path {
         self.library.as_deref().unwrap_or(&self.folder)
     }
+}
+
+/// The warning shows the first character that depends on the guess.
+fn guessed_encoding(path: &Path, text: &Arc<str>) -> String {
+    let file = SourceFile::new(path.display().to_string(), Arc::clone(text));
+    let first = text.find(|character: char| !character.is_ascii()).unwrap_or(0);
+    let message = "the file is not UTF-8, so it is read as Windows-1252; if this looks wrong, save it as UTF-8";
+    Diagnostic::new(ErrorKind::Encoding, message)
+        .at(file.span(first..first))
+        .locate([&file])
+        .to_string()
 }
 
 /// Whether two paths lead to one file, which need not exist yet.

@@ -10,8 +10,10 @@ use saltus_symbolic::Model;
 
 use crate::build::{self, Assembly};
 use crate::error::Result;
+use crate::file::Interpolation;
 use crate::network::Body;
 use crate::project::Project;
+use crate::stock::Series;
 use crate::{Error, Run, Settings, Sweep, views};
 
 /// A model or an experiment, with all the files that it names.
@@ -48,6 +50,35 @@ impl Study {
     /// The path and the text of each file that was read, the main one first.
     pub fn sources(&self) -> impl Iterator<Item = (&Path, &str)> {
         self.0.sources.texts()
+    }
+
+    /// What in its files may have been read otherwise than it was meant, each with its place.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.sources.warnings
+    }
+
+    /// The same study, with a time series connected to `input`, such as `u` or `Tank.inflow`.
+    ///
+    /// The series is read as a column of a file is. No model is compiled again.
+    ///
+    /// ```
+    /// use saltus_experiment::{Loader, Settings, file::Interpolation};
+    ///
+    /// let tank = Loader::new().parse("tank.mo", "model Tank input Real u; Real x; equation der(x) = u; end Tank;")?;
+    /// let fed = tank.with_input("u", &[0.0, 1.0], &[0.0, 4.0], Interpolation::Linear)?;
+    /// assert!((fed.prepare(&Settings::default())?.execute()?.value("x")? - 2.0).abs() < 1e-9);
+    /// # Ok::<(), saltus_experiment::Error>(())
+    /// ```
+    pub fn with_input(
+        &self,
+        input: &str,
+        times: &[f64],
+        values: &[f64],
+        interpolation: Interpolation,
+    ) -> Result<Self, Error> {
+        let mut project = Project::clone(&self.0);
+        project.network.feed(input, Series::given(input, times, values, interpolation)?)?;
+        Ok(Self(Arc::new(project)))
     }
 
     /// The sweep that the file gives, if it gives one.

@@ -3,6 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use rustc_hash::FxHashSet;
+use saltus_core::VariablePath;
 use saltus_observers::{Csv, View, VleLayout};
 
 use crate::Run;
@@ -12,6 +13,7 @@ use crate::project::Project;
 
 /// The intervals of a view that does not say when it takes its rows.
 const INTERVALS: f64 = 500.0;
+const PLOT_INTERVALS: f64 = 4000.0;
 
 pub(crate) fn check(views: &Map<file::View>, locations: &Locations) -> Result {
     let mut files = FxHashSet::default();
@@ -43,7 +45,7 @@ pub(crate) fn attach(project: &Project, run: &mut Run) -> Result {
         let mut view = occasions(given, run);
         if !given.variables.is_empty() {
             run.named.push((format!("views.{name}.variables"), given.variables.clone()));
-            view = view.variables(&given.variables);
+            view = view.variables(in_order(given));
         } else if is_plot(given) && !run.plotted().is_empty() {
             view = view.variables(run.plotted());
         }
@@ -67,17 +69,31 @@ pub(crate) fn attach(project: &Project, run: &mut Run) -> Result {
 }
 
 fn occasions(view: &file::View, run: &Run) -> View {
+    let span = run.stop_time() - run.start_time();
     match (view.every, view.on) {
         (_, Some(Occasion::Steps)) => View::steps(),
         (Some(every), Some(Occasion::Events)) => View::timed(every).with_events(),
         (Some(every), _) => View::timed(every),
         (None, Some(Occasion::Events)) => View::events(),
-        (None, None) if run.stop_time() > run.start_time() => {
-            View::timed(run.interval().unwrap_or((run.stop_time() - run.start_time()) / INTERVALS))
-                .with_events()
+        (None, None) if span > 0.0 && is_plot(view) => View::envelope(span / PLOT_INTERVALS),
+        (None, None) if span > 0.0 => {
+            View::timed(run.interval().unwrap_or(span / INTERVALS)).with_events()
         }
         (None, _) => View::finish(),
     }
+}
+
+/// In VLE's layout, the variables of each model are sorted by name.
+fn in_order(view: &file::View) -> Vec<&String> {
+    let mut paths: Vec<&String> = view.variables.iter().collect();
+    if view.vle.is_some() {
+        let model =
+            |path: &str| VariablePath::new(path).split_last().map(|(model, _)| model.to_string());
+        for of_one_model in paths.chunk_by_mut(|a, b| model(a) == model(b)) {
+            of_one_model.sort();
+        }
+    }
+    paths
 }
 
 fn is_plot(view: &file::View) -> bool {

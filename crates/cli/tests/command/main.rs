@@ -5,11 +5,13 @@ mod derivatives;
 mod describing;
 mod manual;
 mod mistakes;
+mod plots;
 mod refusals;
 mod results;
 #[cfg(unix)]
 mod stopping;
 mod sweeps;
+mod warnings;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -68,7 +68,7 @@ fn sweeps_that_would_lose_levels() {
         ("--vary g=0.1:0.3", "write `g=0.1:STEP:0.3`"),
         ("--vary g=0:1:0.1", "the step is longer than the range"),
         ("--vary g=1,2 --vary g=3", "`g` is varied twice"),
-        ("--vary g=1,2 --out x.png", "a sweep draws no plots"),
+        ("--vary g=1,2 --out x.png", "use --plot for a plot"),
     ] {
         assert_has(&Folder::new().expect(2, &format!("sweep ball.mo {flags}")).stderr, words);
     }

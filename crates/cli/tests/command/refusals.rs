@@ -115,3 +115,20 @@ fn a_file_saved_on_windows_runs_the_same() {
         ["ball", "wide"].map(|name| folder.expect(0, &format!("run {name}.mo --json")).json());
     assert_eq!(wide["final"], clean["final"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn states_that_do_not_fit_in_memory_are_an_error_and_not_an_abort() {
+    let folder = Folder::new().with_model(
+        "Real u[3000000](each start = 1); equation for i in 1:3000000 loop der(u[i]) = -u[i]; end for;",
+    );
+    let line = format!(
+        "ulimit -v 700000; exec '{}' run m.mo --method rosenbrock",
+        env!("CARGO_BIN_EXE_saltus")
+    );
+    let mut shell = std::process::Command::new("sh");
+    let finished: crate::Finished =
+        shell.args(["-c", &line]).current_dir(folder.path(".")).output().unwrap().into();
+    assert_eq!(finished.code, Some(2), "{}", finished.stderr);
+    assert_has(&finished.stderr, "not enough memory: 3000000 states");
+}

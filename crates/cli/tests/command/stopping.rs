@@ -69,3 +69,21 @@ fn ctrl_c_while_the_model_is_read_still_gives_json() {
         assert_eq!(finished.json()["status"], "interrupted");
     }
 }
+
+/// Nobody reads the summary, so the command is still at its final values when the time is up.
+#[test]
+fn the_time_limit_and_signals_are_heard_during_the_final_values() {
+    let folder = Folder::new().with_model("Real u[100000]; equation der(u) = -u;");
+    for (flags, signal) in [("--timeout 5", None), ("", Some("TERM"))] {
+        let mut command =
+            folder.command(&format!("run m.mo --method euler --step 1 --json {flags}"));
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut unread = child.stdout.take().unwrap();
+        unread.read_exact(&mut [0; 4]).unwrap();
+        if let Some(signal) = signal {
+            let kill = format!("kill -{signal} {}", child.id());
+            assert!(Command::new("sh").arg("-c").arg(kill).status().unwrap().success());
+        }
+        assert_eq!(child.wait().unwrap().code(), Some(130));
+    }
+}

@@ -46,13 +46,59 @@ fn a_failed_run_has_its_row_and_the_rest_go_on() {
 
 #[test]
 fn bad_designs_are_refused() {
-    let folder = Folder::new().with_model(DECAY).with("plan.csv", "k\n1\n");
+    let folder = Folder::new()
+        .with_model(DECAY)
+        .with("plan.csv", "k\n1\n")
+        .with("remarks.csv", "k,remark\n1,dry\n");
     for (flags, words) in [
         ("", "nothing varies"),
         ("--vary kk=1,2", "did you mean `k`?"),
+        ("--vary k=1:10:1", "FROM:STEP:TO"),
+        ("--vary colour=red,green", "no parameter or variable `colour`"),
+        ("--plan remarks.csv", "no parameter or variable `remark`"),
+        ("--plan remarks.csv", "remarks.csv:1:3"),
         ("--vary k=1 --threads 0", "--threads"),
         ("--plan plan.csv --out plan.csv", "is an input"),
     ] {
         assert_has(&folder.expect(2, &format!("sweep m.mo {flags}")).stderr, words);
     }
+}
+
+#[test]
+fn integers_have_no_decimal_point() {
+    let folder = Folder::new().with_model(
+        "parameter Integer n = 1; parameter Real k = 1; Integer twice = 2*n; Real x = k;",
+    );
+    let csv =
+        folder.expect(0, "sweep m.mo --vary n=3 --vary k=2 --trajectories t.csv --every 1").stdout;
+    assert_has(&csv, ",3,2.0,6,2.0,finished");
+    assert_has(&folder.read("t.csv"), "\n0,3,2.0,0.0,6,2.0\n");
+}
+
+/// Release 0.1.0 wrote this journal, with the first two of the four runs.
+fn interrupted_sweep() -> Folder {
+    Folder::new()
+        .with("e.toml", include_str!("../journals/version1.toml"))
+        .with("runs.csv.journal", include_bytes!("../journals/version1.journal"))
+}
+
+#[test]
+fn the_journal_of_an_earlier_release_resumes_with_a_note() {
+    let folder = interrupted_sweep();
+    let finished =
+        folder.expect(0, "sweep e.toml --out runs.csv --means means.csv --resume --json");
+    assert_eq!(finished.json()["resumed"], 2);
+    assert_has(&finished.stderr, "release 0.1.0 of Saltus began this sweep");
+    // Two Euler steps of 1/2 give 4 (1 - k/2)^2.
+    assert_eq!(column(&folder.read("runs.csv"), "A.x"), [4.0, 2.25, 1.0, 0.25]);
+}
+
+#[test]
+fn a_sweep_that_does_not_resume_sets_an_unfinished_journal_aside() {
+    let folder = interrupted_sweep().with("runs.csv.journal.1", "taken");
+    let line = "sweep e.toml --out runs.csv --means means.csv --json";
+    assert_has(&folder.expect(0, line).stderr, "is kept as `runs.csv.journal.2`");
+    assert!(!folder.expect(0, line).stderr.contains("journal"));
+    std::fs::rename(folder.path("runs.csv.journal.2"), folder.path("runs.csv.journal")).unwrap();
+    assert_eq!(folder.expect(0, &format!("{line} --resume")).json()["resumed"], 2);
 }

@@ -68,6 +68,10 @@ impl Atomic for Joined {
         self.hybrid.is_event(due, inputs)
     }
 
+    fn event_causes(&self) -> Vec<String> {
+        self.hybrid.event_causes()
+    }
+
     fn work(&self) -> Option<Work> {
         self.hybrid.work()
     }

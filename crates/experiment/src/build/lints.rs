@@ -62,7 +62,7 @@ pub(super) fn short_series(members: &[Member<'_>], wires: &[Wire], frame: &Frame
         Some(format!(
             "`{}{column}` has values from t = {first} to {last} only, so it stays level {extent} \
                  the run from {start} to {stop}",
-            leaf.prefix
+            if series.is_given { "" } else { &leaf.prefix }
         ))
     };
     wires.iter().filter_map(note).collect()

@@ -9,6 +9,7 @@ use super::frame::Frame;
 use super::joined::Joined;
 use super::joining::{self, Group};
 use super::members::{Member, stem};
+use super::wires::fed_inputs;
 use crate::Settings;
 use crate::error::{Error, Result};
 use crate::network::Leaf;
@@ -29,6 +30,7 @@ pub(crate) struct EquationModel {
     /// What goes before the names that it gives.
     pub(crate) prefix: String,
     pub(crate) method: String,
+    pub(crate) states: usize,
 }
 
 enum Handle {
@@ -60,11 +62,13 @@ impl Built {
 pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
     assembly.frame.plotted = plotted(&assembly);
     // A model that is run on its own is the top model, so its variables have no prefix.
-    if assembly.members[0].leaf.prefix.is_empty()
+    if assembly.members.len() == 1
+        && assembly.members[0].leaf.prefix.is_empty()
         && let Dynamics::Equations(system) = assembly.members[0].take_dynamics()
     {
+        let states = system.dimension();
         let (hybrid, method) = alone(&mut assembly, 0, system)?;
-        let model = EquationModel { handle: Handle::Top, prefix: String::new(), method };
+        let model = EquationModel { handle: Handle::Top, prefix: String::new(), method, states };
         return Ok(Built::new(hybrid, vec![model], assembly.frame));
     }
     let mut top = Coupled::new(assembly.project.name());
@@ -98,7 +102,9 @@ pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
 }
 
 /// All variables but the inputs that would lie on top of their sources, if there are any such.
-fn plotted(Assembly { members, fed, .. }: &Assembly<'_>) -> Vec<String> {
+fn plotted(Assembly { members, wires, .. }: &Assembly<'_>) -> Vec<String> {
+    let fed =
+        fed_inputs(wires.iter().filter(|wire| members[wire.from].leaf.given_series().is_none()));
     let mut names = Vec::new();
     for (index, member) in members.iter().enumerate().filter(|_| !fed.is_empty()) {
         let Leaf { prefix, sampled, .. } = member.leaf;
@@ -123,12 +129,19 @@ fn add(
     equation_models: &mut Vec<EquationModel>,
 ) -> Result<ModelId> {
     if !group.internal_wires.is_empty() {
+        let states = group
+            .members
+            .iter()
+            .filter_map(|&member| assembly.members[member].system())
+            .map(|system| system.dimension())
+            .sum();
         let (joined, method) = together(assembly, group)?;
         let id = top.add(name_of(assembly, group), joined);
         equation_models.push(EquationModel {
             handle: Handle::Joined(id),
             prefix: String::new(),
             method,
+            states,
         });
         return Ok(id.untyped());
     }
@@ -136,13 +149,30 @@ fn add(
     let leaf = assembly.members[index].leaf;
     match assembly.members[index].take_dynamics() {
         Dynamics::Atomic(model) => Ok(top.add(leaf.path(), model).untyped()),
+        // A model on its own keeps its bare names when it is given inputs.
+        Dynamics::Equations(system) if leaf.prefix.is_empty() => {
+            let bare = |variable: Variable| (variable.name.clone(), (String::new(), variable.name));
+            let origins = system.variables().into_iter().map(bare).collect();
+            let states = system.dimension();
+            let (hybrid, method) = alone(assembly, index, system)?;
+            let id = top.add(assembly.project.name(), Joined { hybrid, origins });
+            equation_models.push(EquationModel {
+                handle: Handle::Joined(id),
+                prefix: String::new(),
+                method,
+                states,
+            });
+            Ok(id.untyped())
+        }
         Dynamics::Equations(system) => {
+            let states = system.dimension();
             let (hybrid, method) = alone(assembly, index, system)?;
             let id = top.add(leaf.path(), hybrid);
             equation_models.push(EquationModel {
                 handle: Handle::Alone(id),
                 prefix: leaf.prefix.clone(),
                 method,
+                states,
             });
             Ok(id.untyped())
         }

@@ -26,12 +26,12 @@ pub(super) struct Wire {
 pub(super) type InputSet = FxHashSet<(usize, String)>;
 
 /// The inputs that a signal feeds.
-pub(super) fn fed_inputs(wires: &[Wire]) -> InputSet {
+pub(super) fn fed_inputs<'a>(wires: impl IntoIterator<Item = &'a Wire>) -> InputSet {
     let input = |wire: &Wire| match &wire.target {
         Target::Input(input) if wire.outlet.is_signal() => Some((wire.to, input.clone())),
         _ => None,
     };
-    wires.iter().filter_map(input).collect()
+    wires.into_iter().filter_map(input).collect()
 }
 
 pub(super) fn resolve(project: &Project, members: &[Member<'_>]) -> Result<Vec<Wire>> {

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
+
 use crate::limits::CSV_COLUMNS;
 
 /// The text of a cell, without quotes and the space around it.
@@ -16,17 +18,27 @@ pub(crate) struct Field<'a> {
 pub(super) type Mistake = (Range<usize>, String);
 
 /// The rows of a text, without the empty fields at their ends. Blank rows and comments are skipped.
-#[derive(Clone)]
 pub(super) struct Rows<'a> {
     text: &'a str,
     at: usize,
     /// A space stands for any run of spaces.
     pub(super) separator: u8,
+    parser: Reader,
+    unquoted: Vec<u8>,
+}
+
+/// Between rows the parser holds no state.
+impl Clone for Rows<'_> {
+    fn clone(&self) -> Self {
+        Self::new(self.text, self.at, self.separator)
+    }
 }
 
 impl<'a> Rows<'a> {
     pub(super) fn new(text: &'a str, at: usize, separator: u8) -> Self {
-        Self { text, at, separator }
+        let parser =
+            ReaderBuilder::new().delimiter(separator).terminator(Terminator::Any(b'\n')).build();
+        Self { text, at, separator, parser, unquoted: vec![0; 256] }
     }
 
     /// Whether the text had a separator after this field, even if only empty fields followed.
@@ -37,15 +49,13 @@ impl<'a> Rows<'a> {
     fn row(&mut self) -> Result<Vec<Field<'a>>, Mistake> {
         let mut fields = Vec::new();
         loop {
-            let field = self.field()?;
+            let (field, ends_row) = self.field()?;
             if fields.len() < CSV_COLUMNS {
                 fields.push(field);
             } else if !field.text.is_empty() {
                 return Err((field.span, format!("there are more than {CSV_COLUMNS} columns")));
             }
-            let end = self.text.as_bytes().get(self.at);
-            self.at = self.text.len().min(self.at + 1);
-            if end != Some(&self.separator) {
+            if ends_row {
                 break;
             }
         }
@@ -53,32 +63,34 @@ impl<'a> Rows<'a> {
         Ok(fields)
     }
 
-    /// Reads up to the next separator or line end.
-    fn field(&mut self) -> Result<Field<'a>, Mistake> {
+    /// Reads a field and what ends it, and says whether that ends the row.
+    fn field(&mut self) -> Result<(Field<'a>, bool), Mistake> {
         self.at = self.text.len() - self.rest().trim_start_matches(' ').len();
-        let start = self.at;
-        let quoted = self.rest().starts_with('"').then(|| self.quoted()).transpose()?;
-        let rest = self.rest();
-        let length = rest.bytes().position(|byte| byte == self.separator || byte == b'\n');
-        let bare = &rest[..length.unwrap_or(rest.len())];
-        self.at += bare.len();
-        let text = match quoted {
-            Some(quoted) => Cow::Owned(trim(&(quoted + bare)).to_owned()),
-            None => Cow::Borrowed(trim(bare)),
+        let (start, mut length) = (self.at, 0);
+        let (end, ends_row) = loop {
+            let input = &self.text.as_bytes()[self.at..];
+            let (result, read, written) =
+                self.parser.read_field(input, &mut self.unquoted[length..]);
+            self.at += read;
+            length += written;
+            match result {
+                ReadFieldResult::OutputFull => self.unquoted.resize(2 * self.unquoted.len(), 0),
+                ReadFieldResult::InputEmpty => {}
+                ReadFieldResult::Field { record_end } if read > 0 => {
+                    break (self.at - 1, record_end);
+                }
+                ReadFieldResult::Field { .. } | ReadFieldResult::End => break (self.at, true),
+            }
         };
-        Ok(Field { text, span: start..self.at })
-    }
-
-    fn quoted(&mut self) -> Result<String, Mistake> {
-        let (start, mut text) = (self.at, String::new());
-        while let Some(rest) = self.rest().strip_prefix('"') {
-            let unclosed = || (start..start + 1, "this quote is never closed".to_owned());
-            let length = rest.find('"').ok_or_else(unclosed)?;
-            // Quoted parts that touch are one field with a doubled quote in it.
-            text.push_str(&self.rest()[usize::from(self.at == start)..=length]);
-            self.at += length + 2;
-        }
-        Ok(text)
+        let raw = &self.text[start..end];
+        let text = if !raw.starts_with('"') {
+            Cow::Borrowed(trim(raw))
+        } else if end == self.text.len() && raw.matches('"').count() % 2 == 1 {
+            return Err((start..start + 1, "this quote is never closed".to_owned()));
+        } else {
+            Cow::Owned(trim(&String::from_utf8_lossy(&self.unquoted[..length])).to_owned())
+        };
+        Ok((Field { text, span: start..end }, ends_row))
     }
 
     fn rest(&self) -> &'a str {
@@ -91,7 +103,7 @@ impl<'a> Iterator for Rows<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         while !self.rest().is_empty() {
-            if is_comment(self.rest()) {
+            if is_comment(self.rest()) || self.rest().trim_start_matches(' ').starts_with('\n') {
                 self.at += self.rest().find('\n').map_or(self.rest().len(), |end| end + 1);
                 continue;
             }
@@ -108,12 +120,15 @@ impl<'a> Iterator for Rows<'a> {
     }
 }
 
-/// Whether the first line of `text` is a comment, and not a row that begins with an error of a
-/// spreadsheet such as `#DIV/0!`, `#N/A` or `#####`.
+/// Whether the first line of `text` is a comment or the fence of a block of code, and not a row
+/// that begins with an error of a spreadsheet such as `#DIV/0!`, `#N/A` or `#####`.
 fn is_comment(text: &str) -> bool {
-    let Some(rest) = text.strip_prefix('#') else { return false };
-    let end = rest.find([' ', '\n', ',', ';', '\t', '|']).unwrap_or(rest.len());
-    !rest[end..].starts_with([',', ';', '\t', '|']) || rest[..end].contains(char::is_lowercase)
+    let Some(rest) = text.strip_prefix('#') else { return text.starts_with("```") };
+    let (word, after) =
+        rest.split_at(rest.find([' ', '\n', ',', ';', '\t', '|']).unwrap_or(rest.len()));
+    let looks_like_error =
+        word == "N/A" || word.ends_with(['!', '?']) || after.starts_with([',', ';', '\t', '|']);
+    !looks_like_error || word.contains(char::is_lowercase)
 }
 
 /// Removes spaces, and the invisible characters that come with text that was pasted.

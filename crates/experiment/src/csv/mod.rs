@@ -5,15 +5,17 @@
 
 mod fields;
 mod numbers;
+mod units;
 
-use std::collections::HashSet;
+use std::cell::OnceCell;
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
 use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
 
 pub(crate) use self::fields::Field;
 use self::fields::Rows;
-use self::numbers::{Readings, is_missing};
+use self::numbers::{Readings, accounting_negative, is_missing};
 use crate::error::{Error, Result};
 
 /// The rows that are looked at to find the separator and the header.
@@ -24,6 +26,10 @@ pub(crate) struct Sheet<'a> {
     file: &'a str,
     text: &'a str,
     header: Vec<Field<'a>>,
+    /// The row below the header, if it holds units.
+    units: Vec<Field<'a>>,
+    /// The first number that was read as negative although no minus sign leads it.
+    accounting: OnceCell<Range<usize>>,
     /// The positions of the columns that have a name.
     named: Vec<usize>,
     body: Rows<'a>,
@@ -40,12 +46,58 @@ enum Mark {
 
 impl<'a> Sheet<'a> {
     pub(crate) fn new(file: &'a str, text: &'a str) -> Result<Self> {
-        let body = rows_of(text);
-        let mut sheet =
-            Self { file, text, header: Vec::new(), named: Vec::new(), body, mark: Mark::Unknown };
+        // NumPy, gnuplot and VLE write the header as a comment.
+        let commented = last_leading_comment(text).and_then(|line| {
+            let sheet = Self::from_offset(file, text, line.start).ok()?;
+            (line.contains(&sheet.header[0].span.start) && sheet.is_plain()).then_some(sheet)
+        });
+        commented.map_or_else(|| Self::from_offset(file, text, 0), Ok)
+    }
+
+    fn from_offset(file: &'a str, text: &'a str, offset: usize) -> Result<Self> {
+        let mut sheet = Self {
+            file,
+            text,
+            header: Vec::new(),
+            units: Vec::new(),
+            accounting: OnceCell::new(),
+            named: Vec::new(),
+            body: rows_of(text, offset),
+            mark: Mark::Unknown,
+        };
         sheet.read_header()?;
         sheet.mark = sheet.find_mark();
         Ok(sheet)
+    }
+
+    /// Whether numbers follow the header at once, one for each name.
+    fn is_plain(&self) -> bool {
+        self.units.is_empty()
+            && self
+                .body
+                .clone()
+                .flatten()
+                .next()
+                .is_some_and(|row| row.len() == self.header.len() && is_numeric(&row))
+    }
+
+    /// The unit of each named column. It is empty if the file gives none.
+    pub(crate) fn units(&self) -> impl Iterator<Item = &str> {
+        let unit = |&column: &usize| self.units.get(column).map(|field| units::bare(&field.text));
+        self.named
+            .iter()
+            .map(move |column| unit(column).filter(|unit| !is_missing(unit)).unwrap_or(""))
+    }
+
+    /// The readings so far that the author of the file may not have meant.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let units = self.units.first().map(|first| {
+            self.error(first.span.clone(), "this row is taken for units, and no value is converted")
+        });
+        let accounting = self.accounting.get().map(|span| {
+            self.error(span.clone(), "numbers that are written like this one are read as negative")
+        });
+        units.iter().chain(&accounting).map(Error::to_string).collect()
     }
 
     /// The names of the columns.
@@ -56,8 +108,11 @@ impl<'a> Sheet<'a> {
     /// The rows, each with a field for every name.
     pub(crate) fn rows(&self) -> impl Iterator<Item = Result<Vec<Field<'a>>>> {
         // Files that were put end to end repeat their header.
-        let is_header =
-            |row: &[Field<'_>]| row.iter().map(|f| &f.text).eq(self.header.iter().map(|f| &f.text));
+        let is_header = |row: &[Field<'_>]| {
+            [&self.header, &self.units]
+                .iter()
+                .any(|own| row.iter().map(|f| &f.text).eq(own.iter().map(|f| &f.text)))
+        };
         self.body.clone().filter(move |row| !row.as_deref().is_ok_and(is_header)).map(|row| {
             let mut row = row.map_err(|(span, message)| self.error(span, message))?;
             if let Some(extra) = row.get(self.header.len()) {
@@ -79,6 +134,9 @@ impl<'a> Sheet<'a> {
     pub(crate) fn number(&self, field: &Field<'_>) -> Result<Option<f64>> {
         let text = &*field.text;
         let Readings { point, comma } = Readings::of(text);
+        if point.or(comma).is_some() && accounting_negative(text).is_some() {
+            self.accounting.get_or_init(|| field.span.clone());
+        }
         let message = match (self.mark, point, comma) {
             (Mark::Point, Some(number), _) | (Mark::Comma, _, Some(number)) => {
                 return Ok(Some(number));
@@ -110,13 +168,19 @@ impl<'a> Sheet<'a> {
         mistake.at(file.span(span)).locate([&file]).into()
     }
 
-    /// The header is the last of the widest rows above the first that has a number.
+    /// The header is the last of the widest rows above the first that has a number or units.
     fn read_header(&mut self) -> Result {
         let mut rows = self.body.clone();
         let mut first = None;
         for _ in 0..SAMPLE {
             let Some(row) = rows.next() else { break };
             let row = row.map_err(|(span, message)| self.error(span, message))?;
+            let next_has_number =
+                || rows.clone().flatten().next().is_some_and(|next| !is_names(&next));
+            if row.len() <= self.header.len() && units::is_units(&row) && next_has_number() {
+                (self.units, self.body) = (row, rows);
+                break;
+            }
             let narrower = row.len() < self.header.len();
             if row.iter().any(|field| Readings::of(&field.text).is_number()) {
                 // A title may hold a number, but then a row of names that is no narrower follows.
@@ -152,7 +216,7 @@ impl<'a> Sheet<'a> {
         }
         self.named =
             (0..self.header.len()).filter(|&at| !self.header[at].text.is_empty()).collect();
-        let mut seen = HashSet::new();
+        let mut seen = FxHashSet::default();
         if let Some(twice) = self.names().find(|field| !seen.insert(&field.text)) {
             return Err(
                 self.error(twice.span.clone(), format!("two columns are named `{}`", twice.text))
@@ -195,16 +259,32 @@ fn is_names(row: &[Field<'_>]) -> bool {
     !row.iter().any(|field| Readings::of(&field.text).is_number())
 }
 
-/// Splits `text` at the separator that Excel's `sep=` line gives, or else at the likeliest.
-fn rows_of(text: &str) -> Rows<'_> {
-    let first = text.lines().next().unwrap_or_default();
+/// The text of the last of the comments with which the file opens.
+fn last_leading_comment(text: &str) -> Option<Range<usize>> {
+    let (mut start, mut last) = (0, None);
+    for line in text
+        .split_inclusive('\n')
+        .take_while(|line| line.starts_with('#') || line.trim().is_empty())
+    {
+        if line.starts_with('#') {
+            last = Some(start + 1..start + line.len());
+        }
+        start += line.len();
+    }
+    last
+}
+
+/// Splits `text` from `offset` on at the separator that Excel's `sep=` line gives, or else at the likeliest.
+fn rows_of(text: &str, offset: usize) -> Rows<'_> {
+    let first = text[offset..].lines().next().unwrap_or_default();
     if let Some(&[separator]) = first.trim_matches('"').strip_prefix("sep=").map(str::as_bytes) {
-        return Rows::new(text, first.len(), separator);
+        return Rows::new(text, offset + first.len(), separator);
     }
     // Commas and spaces also occur inside numbers, so a tie goes to the others.
-    let candidates = [b' ', b',', b'|', b';', b'\t'].map(|separator| Rows::new(text, 0, separator));
+    let candidates =
+        [b' ', b',', b'|', b';', b'\t'].map(|separator| Rows::new(text, offset, separator));
     let best = candidates.into_iter().max_by_key(agreement).filter(|rows| agreement(rows) > 0);
-    best.unwrap_or_else(|| Rows::new(text, 0, b'\0'))
+    best.unwrap_or_else(|| Rows::new(text, offset, b'\0'))
 }
 
 /// How many of the first rows lie below a row of several names, and fit it.

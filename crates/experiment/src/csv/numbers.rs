@@ -12,12 +12,22 @@ pub(super) struct Readings {
 
 impl Readings {
     pub(super) fn of(text: &str) -> Self {
-        Self { point: read(text, '.', ','), comma: read(text, ',', '.') }
+        let (sign, digits) = accounting_negative(text).map_or((1.0, text), |digits| (-1.0, digits));
+        let [point, comma] =
+            [read(digits, '.', ','), read(digits, ',', '.')].map(|it| it.map(|it| sign * it));
+        Self { point, comma }
     }
 
     pub(super) fn is_number(self) -> bool {
         self.point.or(self.comma).is_some()
     }
+}
+
+/// The digits of a negative number as ledgers write it: `(1.5)` or `1.5-`.
+pub(super) fn accounting_negative(text: &str) -> Option<&str> {
+    let enclosed = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    let digits = enclosed.or_else(|| text.strip_suffix(['-', '−']))?.trim();
+    digits.starts_with(|c: char| c.is_ascii_digit() || c == '.' || c == ',').then_some(digits)
 }
 
 /// Whether a cell stands for a value that is missing.

@@ -21,9 +21,21 @@ pub(crate) fn has_escape(path: &Path) -> bool {
     path.to_string_lossy().contains(char::is_control)
 }
 
-/// The advice for a file that is no TOML, given the parser's message.
-pub(super) fn on_syntax(message: &str) -> Option<&'static str> {
-    (message.contains("escape") || message.contains("unicode")).then_some(BACKSLASH)
+/// The advice for a file that is no TOML, given the parser's message and the line that it is about.
+pub(super) fn on_syntax(message: &str, line: &str) -> Option<&'static str> {
+    if message.contains("escape") || message.contains("unicode") {
+        Some(BACKSLASH)
+    } else if line.starts_with("```") {
+        Some("this fence around a block of code is not part of the file: remove it")
+    } else if line.contains(['“', '”', '‘', '’']) {
+        Some("this line is not TOML; it has curly quotes, which need to be straight ones")
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        Some(
+            "this line is not TOML; it has a no-break or other special space, which needs to be a plain one",
+        )
+    } else {
+        None
+    }
 }
 
 /// The first well-known mistake in `table`, which is at `path` in a file that is no experiment.

@@ -25,13 +25,14 @@ impl Experiment {
 
 pub(crate) fn read_toml(file: &str, text: &str) -> Result<(Experiment, Locations)> {
     let mut locations = Locations::new(file, text);
-    let document =
-        DeTable::parse(text).map_err(|error| match mistakes::on_syntax(error.message()) {
-            Some(advice) => {
-                locations.error_at(ErrorKind::Syntax, error.span().unwrap_or_default(), advice)
-            }
+    let document = DeTable::parse(text).map_err(|error| {
+        let span = error.span().unwrap_or_default();
+        let line = text.as_bytes().iter().take(span.start).filter(|&&byte| byte == b'\n').count();
+        match mistakes::on_syntax(error.message(), text.lines().nth(line).unwrap_or_default()) {
+            Some(advice) => locations.error_at(ErrorKind::Syntax, span, advice),
             None => explain(&locations, ErrorKind::Syntax, &error),
-        })?;
+        }
+    })?;
     note_table(&mut locations, "", document.get_ref());
     // A newer format has keys that are unknown here, and its version is the better explanation.
     if let Some(format) = document.get_ref().get("format").and_then(|v| v.get_ref().as_integer()) {

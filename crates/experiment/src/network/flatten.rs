@@ -274,6 +274,7 @@ impl<'a> Flattener<'a, '_> {
                 model.time.as_deref(),
                 interpolation,
             )?;
+            self.files.warn(&series.warnings);
             Ok(Body::Series(Arc::new(series)))
         } else {
             self.of_type(model.kind.as_deref().unwrap_or_default(), &format!("{key}.type"))

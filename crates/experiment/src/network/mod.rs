@@ -13,6 +13,7 @@ use saltus_modelica::Source;
 
 pub(crate) use self::flatten::flatten;
 use crate::Settings;
+use crate::error::{Error, Result};
 use crate::file::{Perturbation, Value};
 use crate::registry::{Assignment, Maker};
 use crate::stock::Series;
@@ -21,7 +22,7 @@ use crate::stock::Series;
 pub(crate) const RESERVED: [char; 4] = ['.', ',', '[', ']'];
 
 /// What the runs of a study have in common. All its names of models and files have been checked.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Network {
     pub(crate) leaves: Vec<Leaf>,
     pub(crate) links: Vec<Link>,
@@ -34,6 +35,7 @@ pub(crate) struct Network {
 }
 
 /// An atomic model, with all the conditions that apply to it.
+#[derive(Clone)]
 pub(crate) struct Leaf {
     /// Its path and a dot, or nothing for a model that is run on its own.
     pub(crate) prefix: String,
@@ -47,6 +49,7 @@ pub(crate) struct Leaf {
     pub(crate) perturbations: Vec<(usize, Perturbation)>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Body {
     /// An index into [`Network::sources`].
     Text(usize),
@@ -64,6 +67,7 @@ pub(crate) struct MethodChoice {
     pub(crate) expect_gradients: Option<bool>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Link {
     pub(crate) from: End,
     pub(crate) to: End,
@@ -81,6 +85,24 @@ impl Network {
     pub(crate) fn single(source: Source) -> Self {
         let leaves = vec![Leaf::new(String::new(), String::new(), Body::Text(0))];
         Self { leaves, sources: vec![Arc::new(source)], ..Self::default() }
+    }
+
+    /// Connects a series, whose one column is named `input`, to the input with that path.
+    pub(crate) fn feed(&mut self, input: &str, series: Series) -> Result {
+        let owns =
+            |leaf: &Leaf| input.starts_with(&leaf.prefix) && !matches!(leaf.body, Body::Series(_));
+        let Some(leaf) = self.leaves.iter().position(owns) else {
+            let message =
+                format!("`{input}` does not begin with the path of a model, as `Tank.u` does");
+            return Err(Error::new(message));
+        };
+        let port = input[self.leaves[leaf].prefix.len()..].to_owned();
+        let from = End { leaf: self.leaves.len(), port: input.to_owned(), key: String::new() };
+        // No model of an experiment can have brackets in its name.
+        let prefix = format!("inputs[{}].", from.leaf);
+        self.leaves.push(Leaf::new(prefix, String::new(), Body::Series(Arc::new(series))));
+        self.links.push(Link { from, to: End { leaf, port, key: String::new() } });
+        Ok(())
     }
 
     /// What `path` is called inside `leaf`, unless it leads to another model.
@@ -119,6 +141,14 @@ impl Leaf {
             values: Vec::new(),
             sampled: Vec::new(),
             perturbations: Vec::new(),
+        }
+    }
+
+    /// The series, if it is one that was given to the study as an input.
+    pub(crate) fn given_series(&self) -> Option<&Series> {
+        match &self.body {
+            Body::Series(series) if series.is_given => Some(series),
+            _ => None,
         }
     }
 

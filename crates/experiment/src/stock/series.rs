@@ -17,10 +17,14 @@ pub(crate) struct Series {
     /// Columns that are not numbers, and why. That matters only if one is connected.
     unreadable: Vec<(String, Error)>,
     interpolation: Interpolation,
+    /// Whether it was given to a study as an input. It then shows only through what it feeds.
+    pub(crate) is_given: bool,
+    pub(crate) warnings: Vec<String>,
 }
 
 struct Column {
     name: String,
+    unit: String,
     /// Times and values. A time that comes twice is a jump.
     knots: Vec<(f64, f64)>,
 }
@@ -36,11 +40,17 @@ impl Series {
         let names: Vec<&Field<'_>> = sheet.names().collect();
         let clock = time_column(&sheet, &names, time)?;
         let mut knots: Vec<Result<Vec<(f64, f64)>>> = vec![Ok(Vec::new()); names.len()];
+        let mut has_digits = vec![false; names.len()];
         let mut last = f64::NEG_INFINITY;
         for row in sheet.rows() {
             let row = row?;
             last = time_of(&sheet, &row[clock], last)?;
-            for (field, column) in row.iter().zip(&mut knots) {
+            for ((field, column), has_digits) in row.iter().zip(&mut knots).zip(&mut has_digits) {
+                *has_digits = *has_digits
+                    || field
+                        .text
+                        .trim_start_matches(|c: char| !c.is_alphanumeric())
+                        .starts_with(|c: char| c.is_ascii_digit());
                 if let Ok(found) = column {
                     match sheet.number(field) {
                         Ok(value) => found.extend(value.map(|value| (last, value))),
@@ -49,20 +59,44 @@ impl Series {
                 }
             }
         }
-        let mut series = Self { columns: Vec::new(), unreadable: Vec::new(), interpolation };
-        for (_, (field, knots)) in
-            names.iter().zip(knots).enumerate().filter(|(at, _)| *at != clock)
-        {
+        let mut series = Self {
+            columns: Vec::new(),
+            unreadable: Vec::new(),
+            interpolation,
+            is_given: false,
+            warnings: sheet.warnings(),
+        };
+        for (at, ((field, unit), knots)) in names.iter().zip(sheet.units()).zip(knots).enumerate() {
+            if at == clock {
+                continue;
+            }
             let name = field.text.to_string();
             match knots {
                 Ok(knots) if knots.is_empty() => {
                     let error = sheet
                         .error(field.span.clone(), format!("the column `{name}` has no values"));
+                    series.warnings.push(error.to_string());
                     series.unreadable.push((name, error));
                 }
-                Ok(knots) => series.columns.push(Column { name, knots }),
-                Err(error) => series.unreadable.push((name, error)),
+                Ok(knots) => series.columns.push(Column { name, unit: unit.to_owned(), knots }),
+                Err(error) => {
+                    // A column of plain text, such as remarks, is meant to be passed over.
+                    if has_digits[at] {
+                        series.warnings.push(format!("the column `{name}` is left out: {error}"));
+                    }
+                    series.unreadable.push((name, error));
+                }
             }
+        }
+        if time.is_none()
+            && !is_named_like_time(names[clock])
+            && let Some(likelier) = names.iter().find(|name| is_named_like_time(name))
+        {
+            let (first, name) = (&names[clock].text, &likelier.text);
+            let message = format!(
+                "the first column, `{first}`, is taken for the time: if this one is, write `time = \"{name}\"`"
+            );
+            series.warnings.push(sheet.error(likelier.span.clone(), message).to_string());
         }
         if series.columns.is_empty() {
             let alone = || {
@@ -75,6 +109,56 @@ impl Series {
                 .map_or_else(alone, |(_, error)| error));
         }
         Ok(series)
+    }
+
+    /// One column from memory. As in a file, a value that is NaN is missing.
+    pub(crate) fn given(
+        name: &str,
+        times: &[f64],
+        values: &[f64],
+        interpolation: Interpolation,
+    ) -> Result<Self> {
+        let refuse = |cause: &str| Err(Error::new(format!("the input `{name}` {cause}")));
+        if times.len() != values.len() {
+            return refuse(&format!("has {} times and {} values", times.len(), values.len()));
+        } else if !times.iter().all(|time| time.is_finite())
+            || values.iter().any(|value| value.is_infinite())
+        {
+            return refuse("must have finite times and values");
+        } else if let Some([earlier, later]) =
+            times.array_windows().find(|[earlier, later]| later < earlier)
+        {
+            return refuse(&format!("has times that go back: {later} follows {earlier}"));
+        }
+        let knots: Vec<_> = times
+            .iter()
+            .copied()
+            .zip(values.iter().copied())
+            .filter(|(_, value)| !value.is_nan())
+            .collect();
+        if knots.is_empty() {
+            return refuse("has no values");
+        }
+        let columns = vec![Column { name: name.to_owned(), unit: String::new(), knots }];
+        Ok(Self {
+            columns,
+            unreadable: Vec::new(),
+            interpolation,
+            is_given: true,
+            warnings: Vec::new(),
+        })
+    }
+
+    /// All that decides its signals, as bytes.
+    pub(crate) fn fingerprint(&self) -> Vec<u8> {
+        let mut bytes = vec![u8::from(self.interpolation == Interpolation::Hold)];
+        for Column { name, knots, .. } in &self.columns {
+            bytes.extend(name.as_bytes());
+            bytes.extend(
+                knots.iter().flat_map(|&(time, value)| [time, value]).flat_map(f64::to_le_bytes),
+            );
+        }
+        bytes
     }
 
     /// Why there is no output `name`, if the file has such a column.
@@ -115,6 +199,12 @@ fn time_column(sheet: &Sheet<'_>, names: &[&Field<'_>], given: Option<&str>) -> 
         sheet
             .place(names[0], &Error::unknown("column", given, names.iter().map(|name| &*name.text)))
     })
+}
+
+fn is_named_like_time(name: &Field<'_>) -> bool {
+    let word = name.text.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+    let words = ["time", "date", "second", "minute", "hour", "day", "week", "month", "year"];
+    word == "t" || words.iter().any(|known| word.trim_end_matches('s').eq_ignore_ascii_case(known))
 }
 
 fn time_of(sheet: &Sheet<'_>, field: &Field<'_>, last: f64) -> Result<f64> {
@@ -211,7 +301,8 @@ impl Atomic for Generator {
     }
 
     fn variables(&self) -> Vec<Variable> {
-        self.series.columns.iter().map(|column| Variable::new(&column.name)).collect()
+        let shown = self.series.columns.iter().filter(|_| !self.series.is_given);
+        shown.map(|column| Variable::new(&column.name).unit(&column.unit)).collect()
     }
 
     fn observe(&self, now: f64, elements: &[usize], values: &mut [f64]) {

@@ -21,6 +21,7 @@ pub(super) struct Design {
     pub(super) keys: Vec<String>,
     pub(super) points: u64,
     pub(super) replications: u64,
+    pub(super) warnings: Vec<String>,
     /// The first varies slowest.
     axes: Vec<Axis>,
 }
@@ -54,6 +55,7 @@ impl Design {
             keys: Vec::new(),
             points: 1,
             replications,
+            warnings: Vec::new(),
             axes: Vec::new(),
         };
         design.add_list(&sweep.list, locations)?;
@@ -145,7 +147,8 @@ impl Design {
     }
 
     fn add_csv(&mut self, path: &Path, files: &Sources, check_name: NameCheck<'_>) -> Result {
-        let (name, text) = (path.display().to_string(), files.peek(path, limits::CSV_BYTES)?);
+        let name = path.display().to_string();
+        let (text, guessed) = files.peek(path, limits::CSV_BYTES)?;
         let sheet = Sheet::new(&name, &text)?;
         let mut levels = Vec::new();
         for row in sheet.rows() {
@@ -166,6 +169,7 @@ impl Design {
                 });
             }
         }
+        self.warnings.extend(guessed.into_iter().chain(sheet.warnings()));
         if levels.is_empty() {
             return Err(Error::new(format!("{name}: the plan has no points")));
         }

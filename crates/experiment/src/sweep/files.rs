@@ -2,6 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+#[cfg(feature = "plot")]
+use saltus_observers::{Plot, Sink};
+
 /// Where a sweep [writes](crate::Plan::write). Each table is a `.csv` or a `.parquet` file, or `-` for CSV
 /// on standard output.
 #[derive(Clone, Debug)]
@@ -10,13 +13,22 @@ pub struct Files {
     pub(super) runs: PathBuf,
     pub(super) means: Option<PathBuf>,
     pub(super) trajectories: Option<PathBuf>,
+    #[cfg(feature = "plot")]
+    pub(super) plots: Vec<Plot>,
     pub(super) resume: bool,
 }
 
 impl Files {
     /// Writes a table with a row for each run. Beside it goes a journal, with `.journal` added to its name.
     pub fn new(runs: impl Into<PathBuf>) -> Self {
-        Self { runs: runs.into(), means: None, trajectories: None, resume: false }
+        Self {
+            runs: runs.into(),
+            means: None,
+            trajectories: None,
+            #[cfg(feature = "plot")]
+            plots: Vec::new(),
+            resume: false,
+        }
     }
 
     /// Also writes the mean of each output, with its 95% confidence interval: over the
@@ -31,6 +43,14 @@ impl Files {
         Self { trajectories: Some(path.into()), ..self }
     }
 
+    /// Also draws the outputs against the factors, with bands over the replications. If the plan
+    /// keeps [trajectories](crate::Plan::trajectories), or has no factors, it draws them over time.
+    #[cfg(feature = "plot")]
+    pub fn plot(mut self, plot: Plot) -> Self {
+        self.plots.push(plot);
+        self
+    }
+
     /// Goes on from the journal of a sweep that was interrupted or killed, if there is one.
     /// Otherwise such a journal is set aside, with a number added to its name.
     pub fn resume(self, resume: bool) -> Self {
@@ -42,6 +62,14 @@ impl Files {
             .into_iter()
             .flatten()
             .map(PathBuf::as_path)
+            .chain(self.plot_paths())
+    }
+
+    pub(super) fn plot_paths(&self) -> Vec<&Path> {
+        #[cfg(feature = "plot")]
+        return self.plots.iter().filter_map(Plot::path).collect();
+        #[cfg(not(feature = "plot"))]
+        Vec::new()
     }
 
     pub(super) fn journal(&self) -> Option<PathBuf> {

@@ -8,6 +8,7 @@ use super::files::Files;
 use super::journal::Identity;
 use super::plan::{Plan, Runs};
 use super::shuffle::{digest, mix};
+use crate::network::Leaf;
 use crate::sources::is_experiment;
 use crate::{Experiment, Settings};
 
@@ -23,6 +24,8 @@ pub(super) fn identities(plan: &Plan, files: &Files) -> [Identity; 2] {
         |(path, _): &(&Path, &str)| Some(*path) != plan_file.as_deref() && !is_experiment(path);
     let texts =
         study.sources().filter(is_model).fold(0, |hash, (_, text)| digest(hash, text.as_bytes()));
+    let inputs = study.0.network.leaves.iter().filter_map(Leaf::given_series);
+    let texts = inputs.fold(texts, |hash, series| digest(hash, &series.fingerprint()));
     let design = design.digest();
     let has_means = files.means.is_some();
 

@@ -10,6 +10,8 @@ mod journal;
 mod means;
 mod outputs;
 mod plan;
+#[cfg(feature = "plot")]
+mod plot;
 mod record;
 mod runner;
 mod shuffle;

@@ -29,6 +29,7 @@ impl Outputs {
             let (Observable { variable, .. }, name) = describe(catalog, element);
             let mut column = Column::new(name);
             column.description.clone_from(&variable.description);
+            column.unit.clone_from(&variable.unit);
             column.whole = variable.whole;
             column
         };

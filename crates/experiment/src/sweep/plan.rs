@@ -116,7 +116,7 @@ impl Plan {
         &self.runs.notes
     }
 
-    /// The [warnings](crate::Run::warnings) of a typical run.
+    /// The warnings on its CSV file, and [those](crate::Run::warnings) of a typical run.
     pub fn warnings(&self) -> &[String] {
         &self.runs.warnings
     }
@@ -279,7 +279,7 @@ impl Runs {
             let span = run.stop_time() - run.start_time();
             self.interval = run.interval().unwrap_or(if span > 0.0 { span / 100.0 } else { 1.0 });
             self.notes = run.notes().to_vec();
-            self.warnings = run.warnings().to_vec();
+            self.warnings = [&self.design.warnings, run.warnings()].concat();
             break;
         }
         let Some(error) = refusal.filter(|_| !built) else { return Ok(()) };

@@ -2,6 +2,8 @@
 
 use std::io::{self, ErrorKind};
 
+#[cfg(feature = "plot")]
+use saltus_observers::Plot;
 use saltus_observers::internal::{Cell, CellType, NonFinite, TableWriter};
 
 use super::columns::{ENDING, INDEX, cell, table, whole};
@@ -9,6 +11,8 @@ use super::files::{Files, Totals};
 use super::journal::Entry;
 use super::means::Means;
 use super::plan::Plan;
+#[cfg(feature = "plot")]
+use super::plot::SweepPlot;
 use crate::Status;
 
 pub(super) struct Tables {
@@ -16,6 +20,8 @@ pub(super) struct Tables {
     runs: TableWriter,
     trajectories: Option<TableWriter>,
     means: Option<Means>,
+    #[cfg(feature = "plot")]
+    plots: Option<(SweepPlot, Vec<Plot>)>,
     pub(super) totals: Totals,
     /// For each output that is not finite in a run that did not fail: the first such run.
     non_finite: Vec<(u64, NonFinite)>,
@@ -25,6 +31,8 @@ pub(super) struct Tables {
 impl Tables {
     /// Checks that the files can be written, and leaves them as they are.
     pub(super) fn create(plan: &Plan, files: &Files) -> io::Result<Self> {
+        #[cfg(feature = "plot")]
+        files.plots.iter().try_for_each(Plot::check)?;
         let mut own = plan.own_columns();
         let runs = table(&files.runs, &INDEX, own.clone(), &ENDING)?;
         own.insert(plan.factors().len(), ("time".to_owned(), CellType::Real));
@@ -35,6 +43,8 @@ impl Tables {
             runs,
             trajectories: trajectories.transpose()?,
             means: files.means.as_ref().map(|path| Means::create(plan, path)).transpose()?,
+            #[cfg(feature = "plot")]
+            plots: (!files.plots.is_empty()).then(|| (SweepPlot::new(plan), files.plots.clone())),
             totals: Totals::default(),
             non_finite: Vec::new(),
             is_flagged: vec![false; plan.outputs().len()],
@@ -73,6 +83,10 @@ impl Tables {
             }
             self.flag_non_finite(entry.time, values);
         }
+        #[cfg(feature = "plot")]
+        if let Some((statistics, _)) = &mut self.plots {
+            statistics.add(run, entry.status, &entry.numbers);
+        }
         self.totals.runs += 1;
         self.means.as_mut().map_or(Ok(()), |means| means.add(run, values))
     }
@@ -98,6 +112,11 @@ impl Tables {
 
     pub(super) fn finish(self) -> io::Result<()> {
         let others = [self.trajectories.map(TableWriter::finish), self.means.map(Means::finish)];
-        others.into_iter().flatten().fold(self.runs.finish(), io::Result::and)
+        let finished = others.into_iter().flatten().fold(self.runs.finish(), io::Result::and);
+        #[cfg(feature = "plot")]
+        if let Some((statistics, plots)) = &self.plots {
+            return plots.iter().map(|plot| statistics.draw(plot)).fold(finished, io::Result::and);
+        }
+        finished
     }
 }

@@ -43,7 +43,10 @@ impl Plan {
     /// The first half of [`write`](Self::write), for a caller that passes on notes and warnings:
     /// opens the files, and takes over the runs of the journal or sets it aside.
     pub fn writer(&self, files: &Files) -> Result<SweepWriter, Error> {
-        let every = files.trajectories.as_ref().map(|_| self.every.unwrap_or(self.runs.interval));
+        let plots_time =
+            !files.plot_paths().is_empty() && (self.every.is_some() || self.factors().is_empty());
+        let every = (files.trajectories.is_some() || plots_time)
+            .then(|| self.every.unwrap_or(self.runs.interval));
         let plan = Self { every, ..self.clone() };
         plan.check()?;
         plan.check_paths(files)?;
@@ -76,6 +79,28 @@ impl Plan {
             ControlFlow::Continue(())
         })?;
         Ok(bytes)
+    }
+
+    /// Draws runs that have been made. Each comes with its status and its final values, followed
+    /// by the rows of its trajectory, each with its time first.
+    #[cfg(feature = "plot")]
+    #[doc(hidden)]
+    pub fn draw(
+        &self,
+        runs: &[(crate::Status, Vec<f64>)],
+        plot: &saltus_observers::Plot,
+    ) -> Result<(), Error> {
+        if self.factors().is_empty() && self.every.is_none() {
+            return Err(Error::new(
+                "a sweep with no factors can be plotted only if it keeps trajectories",
+            ));
+        }
+        plot.check().map_err(|error| Error::new(error.to_string()))?;
+        let mut statistics = super::plot::SweepPlot::new(self);
+        for (run, (status, numbers)) in (0..).zip(runs) {
+            statistics.add(run, *status, numbers);
+        }
+        statistics.draw(plot).map_err(Error::output)
     }
 
     fn check_paths(&self, files: &Files) -> Result {
@@ -204,11 +229,14 @@ impl SweepWriter {
     }
 
     fn complete(&mut self) -> io::Result<()> {
-        let Some(tables) = self.tables.take() else { return Ok(()) };
+        // Dropping the journal lets go of its lock.
+        let (journal, Some(tables)) = (self.journal.take(), self.tables.take()) else {
+            return Ok(());
+        };
         self.warnings = tables.warnings();
         tables.finish()?;
         let Totals { runs, failed, .. } = self.totals;
-        match self.journal.take() {
+        match journal {
             Some(mut journal) if runs == self.plan.len() => {
                 journal.reset(self.identity, runs, failed)
             }

@@ -3,6 +3,7 @@
 //! The `version` attribute says 1.1.0 even in files that VLE 2 wrote, so the reader goes by the keys.
 
 mod conditions;
+mod lints;
 mod reader;
 mod structure;
 mod views;
@@ -20,12 +21,17 @@ const ENGINE: &str = "simulation_engine";
 impl Experiment {
     /// Reads the text of a `.vpz` file. With [`to_toml`](Self::to_toml), this converts one.
     pub fn from_vpz(text: &str) -> Result<Self> {
-        Ok(read_vpz("experiment.vpz", text)?.0)
+        Ok(read_vpz("experiment.vpz", text, &mut Vec::new())?.0)
     }
 }
 
-/// The experiment in `text`, its places, and notes on what was left out.
-pub(crate) fn read_vpz(file: &str, text: &str) -> Result<(Experiment, Locations, Vec<String>)> {
+/// The experiment in `text`, its places, and notes on what was left out. Doubtful markup adds to
+/// the `warnings`.
+pub(crate) fn read_vpz(
+    file: &str,
+    text: &str,
+    warnings: &mut Vec<String>,
+) -> Result<(Experiment, Locations, Vec<String>)> {
     // XML allows nothing before its declaration, but editors leave blank lines there.
     let text = text.trim_start();
     let mut locations = Locations::new(file, text);
@@ -34,6 +40,7 @@ pub(crate) fn read_vpz(file: &str, text: &str) -> Result<(Experiment, Locations,
     if root.tag() != "vle_project" {
         return Err(root.error("the root of a .vpz file is `<vle_project>`"));
     }
+    warnings.extend(lints::warnings(root));
     let settings = root.child("experiment")?;
     let name = settings.optional("name").map(str::to_owned);
     let mut experiment = Experiment { name, ignore_unused: true, ..Experiment::default() };

@@ -1,5 +1,6 @@
 //! VLE's views and outputs.
 
+use super::lints::is_off;
 use super::reader::{Attachments, Index, Remarks};
 use super::xml::Element;
 use crate::error::Result;
@@ -21,7 +22,7 @@ pub(super) fn read<'a>(
     for element in settings.inside("views", "view") {
         let name = element.attribute("name")?;
         let Some((_, variables)) = attached.remove(name) else { continue };
-        if matches!(element.optional("enable"), Some("false" | "0")) {
+        if element.optional("enable").is_some_and(is_off) {
             continue;
         }
         let mut view = View { variables, ..occasions(element)? };

@@ -122,6 +122,11 @@ impl<'a> Element<'a> {
         self.optional(name).ok_or_else(missing)
     }
 
+    /// The names of its attributes, but for those of another namespace.
+    pub(super) fn attribute_names(self) -> impl Iterator<Item = &'a str> {
+        self.node.attributes().filter(|it| it.namespace().is_none()).map(|it| it.name())
+    }
+
     pub(super) fn number_attribute(self, name: &str) -> Result<Option<f64>> {
         self.optional(name).map(|text| self.number(text)).transpose()
     }
@@ -168,7 +173,7 @@ impl<'a> Element<'a> {
         }))
     }
 
-    fn text(self) -> String {
+    pub(super) fn text(self) -> String {
         self.node.children().filter(Node::is_text).filter_map(|node| node.text()).collect()
     }
 

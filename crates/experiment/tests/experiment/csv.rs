@@ -99,6 +99,14 @@ fn every_way_of_saving_reads_the_same() {
         "# exported, 2024\ntime,flow\n0,1500.5\n#gap, of a day\n4,-0.25\n",
         "\"\",\"time\",\"flow\"\n\"1\",0,1500.5\n\"2\",4,-0.25\n",
         "note,flow,Time\n\"dry, \"\"cold\"\"\nday\",1500.5,0\nwet,NA,1\n,,2\nwet,-0.25,4\n",
+        "time,flow\n0,1500.5\n4,(0.25)\n",
+        "time;flow\n0;1500,5\n4;0,25-\n",
+        "time,flow\ns,m3/s\n0,1500.5\n4,-0.25\n",
+        "Weir 7\ntime;flow;share\n[days];[l per s];1\n0;1500,5;0\n4;-0,25;0\n",
+        "time,flow\n-,-\n0,1500.5\n4,-0.25\n",
+        "```csv\ntime,flow\n0,1500.5\n4,-0.25\n```\n",
+        "# made by savetxt\n# time flow\n0 1500.5\n4 -0.25\n",
+        "#\"time\"\t\"flow\"\n0\t1500.5\n4\t-0.25\n",
         "time,flow\n0,1500.5\ntime,flow\n4,-0.25\n",
     ] {
         assert!((integral(csv, "", "") - expected).abs() < 1e-9, "{csv}");
@@ -128,6 +136,7 @@ fn what_is_doubtful_is_refused_with_its_line() {
         ("time,flow\n0,1\n1,12 l/s\n", 3, "`12 l/s` is not a number"),
         ("time,flow\n0,1\n1,inf\n", 3, "`inf` is not a number"),
         ("time,flow\n0,1\n#DIV/0!,2\n", 3, "`#DIV/0!` is not a number"),
+        ("time,flow\n0,1\n#REF!\n", 3, "`#REF!` is not a number"),
         ("time,flow\n0,\n1,\n", 1, "the column `flow` has no values"),
         ("time,flow\n0,1\nTotal,1\n", 3, "`Total` is not a number"),
         ("time,flow,flow\n0,1,2\n", 1, "two columns are named `flow`"),
@@ -140,4 +149,25 @@ fn what_is_doubtful_is_refused_with_its_line() {
         assert_says(&error, words);
         assert_eq!(error.line(), Some(line), "{error}");
     }
+}
+
+#[test]
+fn a_column_that_is_dropped_or_read_by_a_convention_gets_a_warning() {
+    let warnings = |csv: &str| {
+        loader().file("data.csv", csv).parse("test.toml", FED).unwrap().warnings().concat()
+    };
+    for (csv, words) in [
+        (
+            "time,flow,rain\n0,1,2\n1,1,<0.1\n",
+            "the column `rain` is left out: `<0.1` is not a number",
+        ),
+        ("time,flow,share\n0,1,12%\n", "the column `share` is left out"),
+        ("flow,day,x\n0,1,2\n", "the first column, `flow`, is taken for the time"),
+        ("time,flow,rain\n0,1,\n", "`rain` has no values"),
+        ("time,flow\n0,(1.5)\n", "read as negative"),
+        ("time,flow\nd,mm\n0,1\n", "taken for units"),
+    ] {
+        assert!(warnings(csv).contains(words), "{csv}: {}", warnings(csv));
+    }
+    assert_eq!(warnings("time,flow,remark\n0,1,dry\n1,2,gauge 2 wet\n"), "");
 }

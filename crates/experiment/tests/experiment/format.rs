@@ -182,3 +182,37 @@ fn deep_nesting_is_refused() {
     refusal(&format!("x = {}", "[".repeat(100_000)));
     refusal(&format!("{}x = 1", "a.".repeat(100_000)));
 }
+
+#[test]
+fn errors_have_kinds() {
+    use saltus_experiment::ErrorKind::{Invalid, Read, Syntax, Type, UnknownName};
+    for (text, kind) in [
+        ("models.A.file = 'absent.mo'", Read),
+        ("models.A = {", Syntax),
+        ("models.A.type = 'Absent'", UnknownName),
+        ("models.A = { file = 'decay.mo', method = 'absent' }", UnknownName),
+        ("models.A = { file = 'decay.mo', parameters.absent = 1 }", UnknownName),
+        (
+            "connections = [{ from = 'A.absent', to = 'A.x' }]\nmodels.A.file = 'decay.mo'",
+            UnknownName,
+        ),
+        (
+            "connections = [{ from = 'A.x', to = 'B.in' }]\nmodels = { A.file = 'decay.mo', B.type = 'Sink' }",
+            Type,
+        ),
+        ("run.step = -1\nmodels.A.file = 'decay.mo'", Invalid),
+    ] {
+        assert_eq!(refusal(text).kind(), kind, "{text}");
+    }
+}
+
+#[test]
+fn what_pasting_leaves_in_a_file_is_named() {
+    for (text, words) in [
+        ("```toml\nmodels.A.file = 'decay.mo'\n```", "fence"),
+        ("\nmodels.A.file = “decay.mo”", "curly quotes"),
+        ("models.A.file\u{a0}= 'decay.mo'", "no-break"),
+    ] {
+        assert_says(&refusal(text), words);
+    }
+}

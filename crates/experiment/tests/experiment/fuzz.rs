@@ -1,4 +1,4 @@
-//! A seeded mutation fuzzer for the readers. Whatever it makes must be run or refused, promptly.
+//! A seeded mutation fuzzer for the readers. Whatever it makes must be refused, or run to its end.
 //!
 //! As a test it makes a fixed few hundred inputs. With `FUZZ_SECONDS` set, it goes on for that long,
 //! from the seed `FUZZ_SEED`.
@@ -7,15 +7,18 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use saltus_experiment::{Error, Loader, Settings, Study, Sweep};
+use saltus_core::{Observer, Outcome, Probe, Transition, Watch};
+use saltus_experiment::{Error, Loader, Settings, Status, Study, Sweep};
 
 use crate::common::*;
 
 const ROUNDS: u64 = 300;
 const PATIENCE: Duration = Duration::from_secs(20);
 
-/// How long a valid run may go on. One with a tiny step is slow, and rightly so.
-const RUNNING: Duration = Duration::from_millis(20);
+/// A valid run with a tiny step or a far end is long, and rightly so. It is cut after this many
+/// transitions or, if it only records, after this long.
+const TRANSITIONS: u64 = 200_000;
+const RECORDING: Duration = Duration::from_secs(3);
 
 const WORDS: &str = "0 1 -1 2 0.5 1e308 -1e308 1e-320 nan inf -inf 4294967296 9223372036854775807 true \
     \"\" '' [] {} [[ ]] . , ; = \" ' < > /> & &#0; # \n \t é \u{feff} − 1,234 1.234 .. / [1] [0] [1,1] \
@@ -71,21 +74,53 @@ impl Mutator {
     }
 }
 
-fn exercise(study: &Study) -> Result<(), Error> {
+struct Budget(u64);
+
+impl Observer for Budget {
+    fn watch(&self) -> Watch {
+        Watch::Transitions
+    }
+
+    fn after(&mut self, _: f64, _: &Transition<'_>, probe: &Probe<'_>) -> Outcome {
+        self.0 += 1;
+        if self.0 == TRANSITIONS {
+            probe.terminate("too long");
+        }
+        Ok(())
+    }
+}
+
+/// Runs a study, and says whether it came to its end or to a failure without being cut.
+fn exercise(study: &Study) -> Result<bool, Error> {
     let settings = Settings::default();
     if let Some(sweep) = study.sweep() {
         let _ = study.plan(sweep, &settings).map(|plan| plan.levels(plan.len() - 1));
     }
-    let run = study.prepare(&settings)?;
+    let mut run = study.prepare(&settings)?;
+    run.observe(Budget(0));
+    let times = run.start_time()..=run.stop_time();
     let (control, (running, ended)) = (run.control(), channel::<()>());
-    std::thread::spawn(move || ended.recv_timeout(RUNNING).map_err(|_| control.interrupt()));
-    let report = run.execute()?;
+    std::thread::spawn(move || ended.recv_timeout(RECORDING).map_err(|_| control.interrupt()));
+    let mut report = run.execute()?;
     drop(running);
-    report.final_values(|_, _, _| std::ops::ControlFlow::Continue(()));
-    Ok(())
+
+    assert!(times.contains(&report.time()), "it ended at {}", report.time());
+    assert_eq!(report.status() == Status::Failed, report.error().is_some());
+    let mut count = 0;
+    report.final_values(|_, _, _| {
+        count += 1;
+        std::ops::ControlFlow::Continue(())
+    });
+    assert_eq!(count, report.final_count());
+    for (name, table) in report.take_tables() {
+        assert!(table.times().is_sorted(), "the times of `{name}` go back");
+        let mut values = table.columns().flat_map(|(_, values)| values);
+        assert!(values.all(|value| value.is_finite()) || !report.warnings().is_empty());
+    }
+    Ok(matches!(report.status(), Status::Finished | Status::Failed))
 }
 
-fn fuzz(seeds: Vec<String>, target: fn(Loader, &str) -> Result<(), Error>) {
+fn fuzz(seeds: Vec<String>, target: fn(Loader, &str) -> Result<bool, Error>) {
     let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
     let end = setting("FUZZ_SECONDS").map(|seconds| Instant::now() + Duration::from_secs(seconds));
     let folder = tempfile::tempdir().unwrap();
@@ -100,14 +135,15 @@ fn fuzz(seeds: Vec<String>, target: fn(Loader, &str) -> Result<(), Error>) {
         }
     });
     let (mut mutator, mut pool) = (Mutator(setting("FUZZ_SEED").unwrap_or(1)), seeds.clone());
-    let (mut rounds, mut accepted) = (0, 0);
+    let (mut rounds, mut accepted, mut cut) = (0, 0, 0);
     while end.map_or(rounds < ROUNDS, |end| Instant::now() < end) {
         let from = if mutator.below(4) == 0 { &seeds } else { &pool };
         let parent = from[mutator.below(from.len())].clone();
         let input = (0..=mutator.below(2)).fold(parent, |text, _| mutator.mutate(&text));
         inputs.send(input.clone()).unwrap();
         match answers.recv_timeout(PATIENCE) {
-            Ok(Some(Ok(()))) => {
+            Ok(Some(Ok(false))) => cut += 1,
+            Ok(Some(Ok(true))) => {
                 // An input that runs is a parent of later ones.
                 accepted += 1;
                 pool.push(input);
@@ -121,8 +157,8 @@ fn fuzz(seeds: Vec<String>, target: fn(Loader, &str) -> Result<(), Error>) {
         }
         rounds += 1;
     }
-    println!("{rounds} inputs, of which {accepted} ran");
-    assert!(accepted > 0 && accepted < rounds);
+    println!("{rounds} inputs, of which {accepted} ran to their end and {cut} were cut");
+    assert!(accepted > 4 * cut && accepted < rounds);
 }
 
 #[test]

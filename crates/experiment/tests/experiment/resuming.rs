@@ -167,3 +167,19 @@ fn a_sweep_does_not_overwrite_its_plan() {
     assert_says(&plan.write(&Files::new(&path)).unwrap_err(), "is an input");
     assert_eq!(fs::read_to_string(&path).unwrap(), "k\n1\n2\n");
 }
+
+#[test]
+fn another_release_resumes_with_a_note() {
+    let folder = tempfile::tempdir().unwrap();
+    let (files, path) = (files(folder.path()).resume(true), folder.path().join("runs.csv.journal"));
+    plan(NOISY, &sweep(), 30).0.write(&files).unwrap();
+    assert!(plan(NOISY, &sweep(), 0).0.writer(&files).unwrap().notes().is_empty());
+
+    let mut journal = fs::read(&path).unwrap();
+    journal[40..56].copy_from_slice(b"0.0.7-elsewhere\0");
+    fs::write(&path, journal).unwrap();
+    let mut writer = plan(NOISY, &sweep(), 0).0.writer(&files).unwrap();
+    assert!(writer.notes()[0].starts_with("release 0.0.7-elsewhere of Saltus began this sweep"));
+    let totals = writer.run().unwrap();
+    assert_eq!((totals.resumed, totals.runs), (29, 60));
+}
