@@ -7,17 +7,19 @@
 
 mod columns;
 mod errors;
-mod patience;
+mod events;
+mod interrupt;
 mod plan;
+mod plot;
 mod run;
 mod settings;
-mod sprint;
 mod study;
+mod watchdog;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::{plan::Plan, study::Study, study::read_text};
+    use crate::{plan::Plan, plan::Writer, plot::draw, study::Study, study::read_text};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -2,19 +2,24 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
-use saltus::experiment::{self, Error, Files, Level, Record, Settings, Study, Sweep};
+use saltus::Status;
+use saltus::experiment::{
+    self, Error, Files, Level, Record, Settings, Study, Sweep, SweepControl, SweepWriter, Totals,
+};
 
 use crate::columns::{Columns, Values};
-use crate::patience::{Brake, wait_for};
+use crate::interrupt::{StopHandle, wait_at_most, wait_for};
+use crate::plot::Picture;
 
 /// The arguments of `Model.sweep`.
 #[derive(FromPyObject)]
 pub(crate) struct Design {
-    grid: Vec<(String, Vec<Given>)>,
+    grid: Vec<(String, Vec<LevelArgument>)>,
     factors: Vec<String>,
-    points: Vec<Vec<Given>>,
+    points: Vec<Vec<LevelArgument>>,
     csv: Option<PathBuf>,
     hypercube: Vec<(String, f64, f64)>,
     samples: Option<u64>,
@@ -24,16 +29,16 @@ pub(crate) struct Design {
 }
 
 #[derive(FromPyObject)]
-enum Given {
+enum LevelArgument {
     Number(f64),
     Text(String),
 }
 
-impl From<Given> for Level {
-    fn from(given: Given) -> Self {
+impl From<LevelArgument> for Level {
+    fn from(given: LevelArgument) -> Self {
         match given {
-            Given::Number(number) => number.into(),
-            Given::Text(text) => text.into(),
+            LevelArgument::Number(number) => number.into(),
+            LevelArgument::Text(text) => text.into(),
         }
     }
 }
@@ -42,6 +47,8 @@ impl From<Given> for Level {
 pub(crate) struct Plan {
     plan: experiment::Plan,
     has_trajectories: bool,
+    title: String,
+    notes: Vec<String>,
 }
 
 impl Plan {
@@ -68,13 +75,14 @@ impl Plan {
         sweep = variables.into_iter().fold(sweep, Sweep::outputs);
         let plan =
             every.into_iter().fold(study.plan(&sweep, settings)?, experiment::Plan::trajectories);
-        Ok(Self { plan, has_trajectories: every.is_some() })
+        let notes = [study.warnings(), plan.notes(), plan.warnings()].concat();
+        Ok(Self { plan, has_trajectories: every.is_some(), title: study.name().to_owned(), notes })
     }
 
-    fn ready(&self, threads: Option<usize>, brake: &Brake) -> experiment::Plan {
+    fn ready(&self, threads: Option<usize>, handle: &StopHandle) -> experiment::Plan {
         let plan = threads.into_iter().fold(self.plan.clone(), experiment::Plan::threads);
         let control = plan.control();
-        brake.get_or_init(|| Box::new(move || control.interrupt()));
+        handle.get_or_init(|| Box::new(move || control.interrupt()));
         plan
     }
 
@@ -151,6 +159,16 @@ impl Plan {
         self.plan.len()
     }
 
+    fn notes(&self) -> Vec<String> {
+        self.notes.clone()
+    }
+
+    /// The names of the outputs' columns in the table of runs.
+    fn output_columns(&self) -> Vec<String> {
+        let after_seed = self.plan.columns().into_iter().skip_while(|name| name != "seed").skip(1);
+        after_seed.skip(self.plan.factors().len()).take(self.plan.outputs().len()).collect()
+    }
+
     /// Makes the runs from `first` to before `end`, and gives their table and their trajectories.
     fn run(
         &self,
@@ -159,8 +177,8 @@ impl Plan {
         end: u64,
         threads: Option<usize>,
     ) -> PyResult<(Columns, Option<Columns>)> {
-        wait_for(py, |brake| {
-            let (plan, mut records) = (self.ready(threads, brake), Vec::new());
+        wait_for(py, |handle| {
+            let (plan, mut records) = (self.ready(threads, handle), Vec::new());
             plan.run(first..end, |record| {
                 records.push(record);
                 ControlFlow::Continue(())
@@ -169,19 +187,107 @@ impl Plan {
         })
     }
 
-    /// Gives the numbers of runs in all, of those that failed and of those that were resumed.
-    fn write(
+    /// Makes the same runs for [`Writer::add`].
+    fn encoded(
         &self,
         py: Python<'_>,
-        runs: PathBuf,
-        means: Option<PathBuf>,
-        trajectories: Option<PathBuf>,
+        first: u64,
+        end: u64,
+        threads: Option<usize>,
+        every: Option<f64>,
+    ) -> PyResult<Vec<u8>> {
+        wait_for(py, |handle| self.ready(threads, handle).encoded(first..end, every))
+    }
+
+    /// Opens the tables of runs, of means and of trajectories.
+    fn writer(
+        &self,
+        py: Python<'_>,
+        paths: (PathBuf, Option<PathBuf>, Option<PathBuf>),
+        picture: Option<Picture>,
         resume: bool,
         threads: Option<usize>,
-    ) -> PyResult<(u64, u64, u64)> {
+    ) -> PyResult<Writer> {
+        let (runs, means, trajectories) = paths;
         let files = means.into_iter().fold(Files::new(runs).resume(resume), Files::means);
         let files = trajectories.into_iter().fold(files, Files::trajectories);
-        let totals = wait_for(py, |brake| self.ready(threads, brake).write(&files))?;
-        Ok((totals.runs, totals.failed, totals.resumed))
+        let files =
+            picture.iter().map(|picture| picture.plot(&self.title)).fold(files, Files::plot);
+        let writer = wait_for(py, |handle| self.ready(threads, handle).writer(&files))?;
+        Ok(Writer { writer: Mutex::new(writer), control: self.plan.control() })
+    }
+
+    /// Draws runs that have been made, each given as its status and its numbers.
+    fn draw(
+        &self,
+        py: Python<'_>,
+        picture: Picture,
+        runs: Vec<(String, Vec<f64>)>,
+    ) -> PyResult<()> {
+        let status = |name: &str| {
+            [Status::Finished, Status::Terminated].into_iter().find(|it| it.name() == name)
+        };
+        let runs: Vec<_> = runs
+            .into_iter()
+            .map(|(name, numbers)| (status(&name).unwrap_or(Status::Failed), numbers))
+            .collect();
+        wait_for(py, |_| self.plan.draw(&runs, &picture.plot(&self.title)))
+    }
+}
+
+/// The open files of a sweep.
+#[pyclass(frozen, module = "saltus._native")]
+pub(crate) struct Writer {
+    writer: Mutex<SweepWriter>,
+    control: SweepControl,
+}
+
+/// The numbers of runs in all, of those that failed and of those that were resumed, and whether
+/// some are missing.
+type Counts = (u64, u64, u64, bool);
+
+fn counts(Totals { runs, failed, resumed, interrupted, .. }: Totals) -> Counts {
+    (runs, failed, resumed, interrupted)
+}
+
+impl Writer {
+    fn lock(&self) -> MutexGuard<'_, SweepWriter> {
+        self.writer.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[pymethods]
+impl Writer {
+    fn notes(&self) -> Vec<String> {
+        self.lock().notes().to_vec()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.lock().warnings().to_vec()
+    }
+
+    fn first_missing(&self) -> u64 {
+        self.lock().missing().start
+    }
+
+    fn every(&self) -> Option<f64> {
+        self.lock().every()
+    }
+
+    /// Makes the missing runs in this process, and completes the files.
+    fn run(&self, py: Python<'_>, timeout: Option<f64>) -> PyResult<Counts> {
+        wait_at_most(py, timeout, |handle| {
+            let control = self.control.clone();
+            handle.get_or_init(|| Box::new(move || control.interrupt()));
+            self.lock().run().map(counts)
+        })
+    }
+
+    fn add(&self, py: Python<'_>, encoded: &[u8]) -> PyResult<()> {
+        wait_for(py, |_| self.lock().add_encoded(encoded))
+    }
+
+    fn finish(&self, py: Python<'_>) -> PyResult<Counts> {
+        wait_for(py, |_| self.lock().finish().map(counts))
     }
 }

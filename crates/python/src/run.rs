@@ -4,12 +4,14 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use saltus::Status;
 use saltus::experiment::{Error, Report, Run, Settings, Study};
-use saltus::observers::{Plot, Table, View};
+use saltus::observers::{Table, View};
+use saltus::{Control, Status};
 
 use crate::columns::{Columns, Values};
-use crate::patience::Brake;
+use crate::events::EventLog;
+use crate::interrupt::StopHandle;
+use crate::plot::{Heading, Picture, heading};
 
 /// The intervals of a table and of a plot, if nothing else says when to record.
 const TABLE_INTERVALS: f64 = 500.0;
@@ -28,20 +30,22 @@ enum When {
     At(Vec<f64>),
 }
 
-/// A table's file, a plot's file, the variables of a phase plot, and whether the study's own views run.
+/// A table's file, a plot, and whether the study's own views run.
 #[derive(FromPyObject)]
-struct Outputs(Option<PathBuf>, Option<PathBuf>, Option<[String; 2]>, bool);
+struct Outputs(Option<PathBuf>, Option<Picture>, bool);
 
 impl Recording {
     pub(crate) fn writes_files(&self) -> bool {
-        !matches!(self.3, Outputs(None, None, _, false))
+        !matches!(self.3, Outputs(None, None, false))
     }
 }
 
 #[derive(IntoPyObject)]
 pub(crate) struct Outcome {
     columns: Columns,
+    headings: Vec<Heading>,
     event_times: Values,
+    event_log: Vec<(f64, String, String)>,
     views: Vec<(String, Columns)>,
     #[pyo3(item("final"))]
     last: Vec<(String, f64)>,
@@ -61,9 +65,9 @@ pub(crate) fn run(
     study: &Study,
     settings: &Settings,
     recording: &Recording,
-    brake: &Brake,
+    handle: &StopHandle,
 ) -> Result<Outcome, Error> {
-    let Recording(when, events, variables, Outputs(out, plot, phase, own_views)) = recording;
+    let Recording(when, events, variables, Outputs(out, picture, own_views)) = recording;
     let mut run =
         if *own_views { study.prepare(settings) } else { study.prepare_without_views(settings) }?;
     let variables =
@@ -73,11 +77,11 @@ pub(crate) fn run(
     let view = of_variables(view(when.as_ref(), &run)?).to_memory();
     let view = if *events { view.with_events() } else { view };
     let table = run.observe(out.iter().fold(view, View::to_file));
-    if let Some(path) = plot {
-        let plot = Plot::file(path).title(study.name());
-        let view = spread(&run, PLOT_INTERVALS, when.as_ref()).with_events();
-        let view = match phase {
-            Some([x, y]) => view.variables([x, y]).to(plot.phase(x, y)),
+    let log = run.observe(EventLog::default());
+    if let Some(picture) = picture {
+        let (plot, view) = (picture.plot(study.name()), plot_view(when.as_ref(), &run));
+        let view = match &picture.1 {
+            Some(phase) => view.variables(phase).to(plot),
             None if variables.is_none() && !run.plotted().is_empty() => {
                 view.variables(run.plotted()).to(plot)
             }
@@ -87,16 +91,21 @@ pub(crate) fn run(
     }
     run.keep_final(variables.iter().flatten().cloned());
 
-    let (control, notes) = (run.control(), run.notes().to_vec());
-    brake.get_or_init(|| Box::new(move || control.interrupt()));
+    let notes = [study.warnings(), run.notes(), run.warnings()].concat();
+    let (control, stopper) = (run.control(), run.control());
+    handle.get_or_init(|| Box::new(move || stopper.interrupt()));
     let mut report = run.execute()?;
     let table = report.observer_mut(table).take_table();
-    Ok(Outcome::new(report, table, notes))
+    let log = std::mem::take(report.observer_mut(log));
+    Ok(Outcome::new(report, table, log, notes, &control))
 }
 
 fn view(when: Option<&When>, run: &Run) -> Result<View, Error> {
     Ok(match when {
-        None => run.interval().map_or_else(|| spread(run, TABLE_INTERVALS, None), View::timed),
+        None => run
+            .interval()
+            .or_else(|| interval(run, TABLE_INTERVALS))
+            .map_or_else(View::finish, View::timed),
         Some(When::Every(interval)) => View::timed(*interval),
         Some(When::At(times)) => View::at(&times[..]),
         Some(When::Word(word)) => match word.as_str() {
@@ -112,15 +121,19 @@ fn view(when: Option<&When>, run: &Run) -> Result<View, Error> {
     })
 }
 
-/// A view with so many intervals, or with more if the user has asked for more.
-fn spread(run: &Run, intervals: f64, when: Option<&When>) -> View {
-    let interval = (run.stop_time() - run.start_time()) / intervals;
+/// The envelope of the steps, with shorter intervals if the table has them.
+fn plot_view(when: Option<&When>, run: &Run) -> View {
+    let Some(interval) = interval(run, PLOT_INTERVALS) else { return View::finish().with_events() };
     match when {
-        Some(When::Every(asked)) if *asked < interval => View::timed(*asked),
-        Some(When::Word(word)) if word == "step" => View::steps(),
-        _ if interval > 0.0 => View::timed(interval),
-        _ => View::finish(),
+        Some(When::Every(asked)) => View::envelope(interval.min(*asked)),
+        Some(When::Word(word)) if word == "step" => View::steps().with_events(),
+        _ => View::envelope(interval),
     }
+}
+
+/// The length of each of `count` equal parts of the run, unless it is empty.
+fn interval(run: &Run, count: f64) -> Option<f64> {
+    Some((run.stop_time() - run.start_time()) / count).filter(|&interval| interval > 0.0)
 }
 
 impl Outcome {
@@ -132,14 +145,32 @@ impl Outcome {
         self.status == Status::Interrupted.name()
     }
 
-    fn new(mut report: Report, table: Table, notes: Vec<String>) -> Self {
-        let mut last = Vec::new();
+    fn new(
+        mut report: Report,
+        table: Table,
+        log: EventLog,
+        mut notes: Vec<String>,
+        control: &Control,
+    ) -> Self {
+        notes.extend(report.warnings().into_iter().chain(log.notes()));
+        let (mut last, mut status) = (Vec::new(), report.status());
         report.final_values(|name, value, _| {
+            if status != Status::Interrupted && control.is_interrupted() {
+                status = Status::Interrupted;
+                return ControlFlow::Break(());
+            }
             last.push((name.to_owned(), value));
             ControlFlow::Continue(())
         });
         Self {
-            event_times: Values::Reals(table.events().to_vec()),
+            // Where events have rows, these are the times of those rows.
+            event_times: Values::Reals(if table.events().is_empty() {
+                log.times
+            } else {
+                table.events().to_vec()
+            }),
+            event_log: log.entries,
+            headings: table.columns().map(|(column, _)| heading(column)).collect(),
             columns: table.into(),
             views: report
                 .take_tables()
@@ -147,7 +178,7 @@ impl Outcome {
                 .map(|(name, table)| (name, table.into()))
                 .collect(),
             last,
-            status: report.status().name(),
+            status: status.name(),
             reason: report.reason().map(str::to_owned),
             end_time: report.time(),
             method: report.chosen().unwrap_or(report.method()).to_owned(),

@@ -4,15 +4,32 @@ use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping};
 use saltus::experiment::Settings;
-use saltus_core::internal::nearest;
+use saltus_diagnostics::nearest;
 
 use crate::errors::SettingError;
 
 const NAMES: [&str; 10] =
     ["method", "start", "stop", "step", "rtol", "atol", "quantum", "hysteresis", "seed", "join"];
 
+/// What SciPy, FMPy and Modelica tools call some of our keywords.
+const FOREIGN: [(&str, &str); 6] = [
+    ("times", "t_eval tspan saveat"),
+    ("stop", "t_span t_end t_stop t_final tf end stop_time stopTime final_time duration"),
+    ("start", "t0 t_start start_time startTime"),
+    ("step", "dt step_size timestep max_step first_step"),
+    ("rtol", "tol tolerance reltol relative_tolerance"),
+    ("method", "solver integrator"),
+];
+
+/// The keywords of `Model.run` and of `Model.sweep` that are no settings.
+pub(crate) const OF_RUN: &str =
+    "parameters inputs interpolation every times events variables out plot phase log views timeout";
+pub(crate) const OF_SWEEP: &str =
+    "parameters inputs interpolation grid points hypercube samples replications variables every";
+
 pub(crate) fn settings(
     values: Vec<(String, f64)>,
+    keywords: &str,
     given: &Bound<'_, PyDict>,
 ) -> PyResult<Settings> {
     let mut settings = Settings::default();
@@ -20,7 +37,7 @@ pub(crate) fn settings(
     for (name, value) in given {
         let name: &str = name.extract()?;
         if !NAMES.contains(&name) {
-            return Err(unknown(name));
+            return Err(unknown(name, keywords));
         }
         set(&mut settings, name, &value).map_err(|error| {
             let message =
@@ -49,13 +66,18 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         "hysteresis" => settings.hysteresis = value.extract()?,
         "seed" => settings.seed = value.extract()?,
         "join" => settings.join = value.extract()?,
-        _ => return Err(unknown(name)),
+        _ => return Err(unknown(name, "")),
     }
     Ok(())
 }
 
-fn unknown(name: &str) -> PyErr {
-    let advice = match nearest(name, NAMES) {
+fn unknown(name: &str, keywords: &str) -> PyErr {
+    let known = || NAMES.into_iter().chain(keywords.split_whitespace());
+    let foreign = FOREIGN.iter().find(|(_, theirs)| theirs.split(' ').any(|word| word == name));
+    // A sweep has no `times`, and records with `every`.
+    let ours =
+        foreign.map(|&(ours, _)| if known().any(|word| word == ours) { ours } else { "every" });
+    let advice = match ours.or_else(|| nearest(name, known())) {
         Some(near) => format!("did you mean `{near}`?"),
         None => format!("a model's parameter goes in a dictionary: {{\"{name}\": ...}}"),
     };

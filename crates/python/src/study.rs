@@ -1,25 +1,26 @@
 //! A model or an experiment.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use saltus::experiment::{self, Loader, Part, Settings};
+use saltus::experiment::{self, Loader, Part, Settings, file::Interpolation};
 use saltus::symbolic::{Model, Role};
 
 use crate::errors::raise;
-use crate::patience::{Brake, wait_for};
+use crate::interrupt::{StopHandle, wait_at_most, wait_for};
 use crate::plan::{Design, Plan};
 use crate::run::{self, Outcome, Recording};
-use crate::settings::settings;
-use crate::sprint::timed_brake;
+use crate::settings::{OF_RUN, OF_SWEEP, settings};
+use crate::watchdog::watched_handle;
 
 #[pyclass(frozen, module = "saltus._native")]
 pub(crate) struct Study {
     study: experiment::Study,
     /// Whether its last run was short, as the next is then likely to be.
-    is_quick: AtomicBool,
+    is_quick: Arc<AtomicBool>,
 }
 
 #[pymethods]
@@ -37,7 +38,7 @@ impl Study {
         let loader = loader.output_folder(output_folder);
         let loader = files.into_iter().fold(loader, |loader, (path, text)| loader.file(path, text));
         let study = wait_for(py, |_| loader.read(path))?;
-        Ok(Self { study, is_quick: AtomicBool::new(false) })
+        Ok(Self { study, is_quick: Arc::default() })
     }
 
     fn name(&self) -> &str {
@@ -55,27 +56,39 @@ impl Study {
         Ok(parts.iter().flat_map(names).collect())
     }
 
+    /// The same study, with a series connected to each of these inputs: its name, times and values.
+    fn with_inputs(&self, inputs: Vec<(String, Vec<f64>, Vec<f64>)>, hold: bool) -> PyResult<Self> {
+        let interpolation = if hold { Interpolation::Hold } else { Interpolation::Linear };
+        let mut study = self.study.clone();
+        for (name, times, values) in &inputs {
+            study = study.with_input(name, times, values, interpolation).map_err(raise)?;
+        }
+        Ok(Self { study, is_quick: Arc::clone(&self.is_quick) })
+    }
+
     fn run(
         &self,
         py: Python<'_>,
         values: Vec<(String, f64)>,
         options: &Bound<'_, PyDict>,
         recording: Recording,
+        timeout: Option<f64>,
     ) -> PyResult<Outcome> {
-        let settings = settings(values, options)?;
-        let run = |brake: &Brake| run::run(&self.study, &settings, &recording, brake);
+        let settings = settings(values, OF_RUN, options)?;
+        let run = |handle: &StopHandle| run::run(&self.study, &settings, &recording, handle);
         // A run that writes no file leaves no trace if it is stopped and made again.
         if self.is_quick.load(Relaxed)
             && !recording.writes_files()
-            && let Some(brake) = timed_brake()
+            && let Some(handle) = watched_handle()
         {
-            let outcome = py.detach(|| run(&brake)).map_err(raise)?;
+            let outcome = py.detach(|| run(&handle)).map_err(raise)?;
             self.is_quick.store(outcome.was_quick(), Relaxed);
             if !outcome.was_interrupted() {
                 return Ok(outcome);
             }
         }
-        wait_for(py, run).inspect(|outcome| self.is_quick.store(outcome.was_quick(), Relaxed))
+        wait_at_most(py, timeout, run)
+            .inspect(|outcome| self.is_quick.store(outcome.was_quick(), Relaxed))
     }
 
     fn plan(
@@ -85,7 +98,7 @@ impl Study {
         options: &Bound<'_, PyDict>,
         design: Design,
     ) -> PyResult<Plan> {
-        let settings = settings(values, options)?;
+        let settings = settings(values, OF_SWEEP, options)?;
         wait_for(py, |_| Plan::new(&self.study, &settings, design))
     }
 }

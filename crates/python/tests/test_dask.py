@@ -2,11 +2,13 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SchedulerPlugin
 
 
 @pytest.fixture(scope="module")
@@ -47,27 +49,73 @@ def test_workers_need_no_plan_file(client, decay, tmp_path):
     assert sweep.run(client=client) == sweep.run()
 
 
-def test_every_row_comes_once_although_a_worker_dies(client, predation):
-    def finished_batches(dask_scheduler):
-        return {
-            address: sum("run_batch" in str(task.key) for task in worker.has_what)
-            for address, worker in dask_scheduler.workers.items()
-        }
+def test_finished_batches_outlive_the_workers_that_made_them(client, predation, tmp_path):
+    made = []
 
+    class Count(SchedulerPlugin):
+        def transition(self, key, start, finish, *args, **kwargs):
+            if "run_batch" in str(key) and finish == "memory":
+                made.append(key)
+
+    client.cluster.scheduler.add_plugin(Count())
     sweep = predation.sweep(
-        hypercube={"a": (0.1, 1)}, samples=200, method="rk4", step=1e-3, stop=200
+        hypercube={"a": (0.1, 1)}, samples=200, method="rk4", step=1e-3, stop=400
     )
-    victim, process = next(iter(client.run(os.getpid).items()))
-    while any(client.run_on_scheduler(finished_batches).values()):
-        time.sleep(0.01)
+    table, victims = tmp_path / "runs.csv", client.run(os.getpid)
     with ThreadPoolExecutor(1) as pool:
-        runs = pool.submit(sweep.run, client=client, batch_size=2)
-        # The victim takes finished results with it, as well as the batch that it is working on.
-        while (done := client.run_on_scheduler(finished_batches))[victim] < 2 and not runs.done():
+        totals = pool.submit(sweep.write, table, client=client, batch_size=2)
+        while not (totals.done() or (table.exists() and table.read_text().count("\n") > 80)):
             time.sleep(0.01)
-        os.kill(process, signal.SIGKILL)
-        assert done[victim] >= 2
-        assert sum(done.values()) < 100
-        assert runs.result(timeout=120)["run"].tolist() == list(range(200))
-    assert victim not in client.nthreads()
-    assert runs.result() == sweep.run()
+        assert not totals.done()
+        for process in victims.values():
+            os.kill(process, signal.SIGKILL)
+        assert totals.result(timeout=120).runs == 200
+    assert not victims.keys() & client.nthreads().keys()
+    # Had the first 40 of the 100 batches stayed on the workers, they would have been made twice.
+    assert 100 <= len(made) < 130
+    sweep.write(tmp_path / "here.csv")
+    assert table.read_text() == (tmp_path / "here.csv").read_text()
+
+
+def test_a_cluster_resumes_a_sweep_and_writes_the_same_files(client, decay, tmp_path):
+    sweep = decay.sweep(hypercube={"k": (0, 1)}, samples=40, method="rk4", step=1e-6, every=0.5)
+
+    def write(name, **arguments):
+        files = {key: tmp_path / f"{name}-{key}.csv" for key in ("path", "means", "trajectories")}
+        totals = sweep.write(**files, **arguments)
+        return totals, [file.read_text() for file in files.values()]
+
+    begun, _ = write("cut", threads=1, timeout=0.1)
+    assert begun.interrupted
+    totals, texts = write("cut", client=client, resume=True)
+    assert (totals.runs, totals.resumed, totals.interrupted) == (40, begun.runs, False)
+    assert texts == write("whole")[1]
+
+
+def test_the_scheduler_needs_no_saltus(decay, tmp_path):
+    start = """
+import asyncio, sys
+sys.modules["saltus"] = None
+from distributed import Scheduler
+
+async def main():
+    options = {"host": "127.0.0.1", "port": 0, "dashboard_address": "127.0.0.1:0"}
+    async with Scheduler(dashboard=False, **options) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+
+asyncio.run(main())
+"""
+    with subprocess.Popen([sys.executable, "-c", start], stdout=subprocess.PIPE) as scheduler:
+        address = scheduler.stdout.readline().decode().strip()
+        options = ["--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        options += ["--dashboard-address", "127.0.0.1:0", "--local-directory", tmp_path]
+        worker = subprocess.Popen([sys.executable, "-m", "dask", "worker", address, *options])
+        try:
+            with Client(address, set_as_default=False) as client:
+                sweep = decay.sweep(grid={"k": [1, 2, 3]})
+                assert sweep.run(client=client) == sweep.run()
+        finally:
+            worker.kill()
+            worker.wait()
+            scheduler.kill()

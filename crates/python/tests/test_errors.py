@@ -47,6 +47,9 @@ def test_a_bad_argument_is_refused_and_overwrites_nothing(decay, tmp_path, argum
 def test_a_wrong_keyword_gets_advice(decay):
     with pytest.raises(TypeError, match="did you mean `stop`"):
         decay.run(stpo=3)
+    for keyword, ours in ("t_eval", "times"), ("t_span", "stop"), ("evrey", "every"):
+        with pytest.raises(TypeError, match=f"did you mean `{ours}`"):
+            decay.run(**{keyword: [0, 1]})
     with pytest.raises(TypeError, match="goes in a dictionary"):
         decay.run(k=3)
     with pytest.raises(TypeError, match="`stop` cannot be 'soon'"):
@@ -67,3 +70,22 @@ def test_a_full_disk_is_reported(decay, tmp_path, name):
     (tmp_path / name).symlink_to("/dev/full")
     with pytest.raises(saltus.OutputError, match="the disk is full"):
         decay.run(out=tmp_path / name)
+
+
+def test_notes_hold_the_warnings():
+    model = saltus.loads(
+        "model M parameter Real k; Real a = k + sqrt(abs(time - 0.5) - 0.2); end M;"
+    )
+    runs = model.sweep(replications=2, every=0.125).run()
+    for notes in "\n".join(model.run(every=0.125).notes), "\n".join(runs.notes):
+        assert "`k` has no value" in notes
+        assert "`a` is NaN in the results, first at t = 0.375" in notes
+
+
+def test_a_run_that_times_out_keeps_its_rows(predation):
+    with pytest.raises(saltus.SimulationError, match="time limit") as caught:
+        predation.run(method="rk4", step=1e-3, stop=1e8, timeout=0.2)
+    error = caught.value
+    assert (error.kind, error.result.status) == ("timeout", "interrupted")
+    assert error.result.time[-1] == error.time < 1e8
+    assert predation.run(timeout=60).status == "finished"

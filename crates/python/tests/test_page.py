@@ -149,3 +149,9 @@ def test_a_description_stays_text(show):
     tab = show(saltus.loads(f'model M Real x "{text}"; equation der(x) = 1; end M;'))
     assert tab.locator(".legend small").inner_text() == text
     assert (tab.locator("script").count(), tab.locator("img").count()) == (2, 0)
+
+
+def test_logarithmic_axes_read_as_values(show, decay):
+    tab = show(decay, stop=10, log="xy", rtol=1e-9, atol=1e-12)
+    point_at(tab, 0, -0.4)
+    assert readout(tab) == pytest.approx({"time": 1, "x": 0.367879}, rel=1e-2)

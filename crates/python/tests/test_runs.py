@@ -61,3 +61,19 @@ def test_a_frame_has_the_columns_asked_for(predation):
     assert list(result.final) == ["y"]
     with pytest.raises(KeyError, match="did you mean `time`"):
         result["tmie"]
+
+
+def test_events_are_listed_with_their_causes_without_being_asked_for(saw):
+    assert list(saw.run(stop=2.5).event_times) == [1, 2]
+    model = saltus.loads("""
+        model Gears
+          Real x(start = 0);
+          discrete Real rate(start = 1);
+        equation
+          der(x) = rate;
+          when x > 3 then rate = 4; elsewhen x > 1 then rate = 2; end when;
+        end Gears;
+    """)
+    log = model.run(stop=6).event_log
+    assert [event.cause for event in log] == ["x > 1", "x > 3"]
+    assert_allclose([event.time for event in log], [1, 2])

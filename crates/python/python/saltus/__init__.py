@@ -21,13 +21,16 @@ from saltus._errors import (
     SettingError,
     SimulationError,
 )
+from saltus._figure import Figure
 from saltus._model import Model, Settings, load, loads
 from saltus._native import VERSION as __version__
 from saltus._sweep import Sweep, Totals
-from saltus._tables import Result, Runs, Table
+from saltus._tables import Event, Result, Runs, Table
 
 __all__ = [
     "Error",
+    "Event",
+    "Figure",
     "InputError",
     "Model",
     "ModelError",

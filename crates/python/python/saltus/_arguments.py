@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,11 @@ from saltus._errors import SettingError
 
 StrPath = str | os.PathLike[str]
 Level = float | str
+Log = Literal["", "x", "y", "xy"]
+Picture = tuple[StrPath, tuple[str, str] | None, tuple[bool, bool]]
+"""The file, the variables of a phase plot, and which axes are logarithmic."""
+Inputs = tuple[tuple[str, list[float], list[float]], ...]
+"""The name, the times and the values of each."""
 
 
 def values(parameters: Mapping[str, ArrayLike] | None) -> list[tuple[str, float]]:
@@ -76,3 +81,62 @@ def count(name: str, value: int | None) -> int | None:
     if value is not None and not 1 <= value < 2**63:
         raise SettingError(f"`{name}` must be at least 1 and below 2**63, not {value}")
     return value
+
+
+def seconds(timeout: float | None) -> float | None:
+    if timeout is not None and not timeout > 0:
+        raise SettingError(f"`timeout` must be above 0, not {timeout}")
+    return timeout
+
+
+def picture(path: StrPath | None, phase: tuple[str, str] | None, log: Log) -> Picture | None:
+    if log not in ("", "x", "y", "xy"):
+        raise SettingError(f"`log` is `x`, `y` or `xy`, not {log!r}")
+    if path is None and (phase is not None or log):
+        raise SettingError(f"`{'log' if log else 'phase'}` needs `plot`")
+    return None if path is None else (path, phase, ("x" in log, "y" in log))
+
+
+def holds(interpolation: str) -> bool:
+    if interpolation not in ("linear", "hold"):
+        raise SettingError(f"`interpolation` is `linear` or `hold`, not {interpolation!r}")
+    return interpolation == "hold"
+
+
+def inputs(given: Any, times: list[float] | None) -> Inputs:
+    """The series of a mapping or a data frame. Bare values go with the `times` of the run."""
+    if given is None:
+        return ()
+    if not hasattr(given, "items") or hasattr(given, "dtype"):
+        raise SettingError('`inputs` needs the name of each input, as in {"u": series}')
+    clock = given.get("time")
+    return tuple(
+        _series(name, series if clock is None else (clock, series), times)
+        for name, series in given.items()
+        if name != "time"
+    )
+
+
+def _series(
+    name: str, given: Any, times: list[float] | None
+) -> tuple[str, list[float], list[float]]:
+    if hasattr(given, "index") and hasattr(given, "dtype"):
+        pair = (given.index, given)
+    elif isinstance(given, tuple | list) and len(given) == 2 and np.ndim(given[0]) == 1:
+        pair = (given[0], given[1])
+    elif np.ndim(given) == 0:
+        raise SettingError(f"the input `{name}` is constant, so it goes with the parameters")
+    elif times is not None:
+        pair = (times, given)
+    else:
+        raise SettingError(f"the input `{name}` needs its times: give `(times, values)`")
+    clock = pair[0] if hasattr(pair[0], "dtype") else np.asarray(pair[0])
+    if clock.dtype.kind in "mM":
+        raise SettingError(
+            f"the times of `{name}` are dates or durations: give numbers on the model's clock, "
+            "such as (index - index[0]) / pandas.Timedelta(days=1)"
+        )
+    instants, values = numbers(name, clock), numbers(name, pair[1])
+    if instants.ndim != 1 or values.ndim != 1:
+        raise SettingError(f"the input `{name}` takes one value at each time; name each element")
+    return name, instants.tolist(), values.tolist()

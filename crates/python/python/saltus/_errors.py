@@ -36,8 +36,8 @@ class SettingError(InputError):
 class SimulationError(Error, RuntimeError):
     """A run could not go on.
 
-    `kind` is a word such as `zeno`, `chattering`, `not-a-number` or `assertion`. `path` is that of
-    the model within an experiment, and `result` holds the rows up to `time`.
+    `kind` is a word such as `zeno`, `chattering`, `not-a-number`, `assertion` or `timeout`. `path`
+    is that of the model within an experiment, and `result` holds the rows up to `time`.
     """
 
     def __init__(self, message: str, kind: str, time: float, path: str, result: Result) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -11,14 +12,19 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 from numpy.typing import ArrayLike
 
 from saltus import _arguments, _native
-from saltus._arguments import Level, StrPath
+from saltus._arguments import Inputs, Level, Log, Picture, StrPath
 from saltus._errors import OutputError, SettingError, SimulationError
 from saltus._source import Source
 from saltus._sweep import Design, Sweep
-from saltus._tables import Result, Table
+from saltus._tables import Event, Result, Table
 
 if TYPE_CHECKING:
     import pandas
+
+    Series = pandas.Series[Any] | tuple[ArrayLike, ArrayLike] | ArrayLike
+
+# Repeating a run for its plot takes a moment at most, if its steps times its columns are fewer.
+MOST_VALUES_TO_REPEAT = 10_000_000
 
 
 class Settings(TypedDict, total=False):
@@ -106,6 +112,8 @@ class Model:
         self,
         parameters: Mapping[str, ArrayLike] | None = None,
         *,
+        inputs: Mapping[str, Series] | pandas.DataFrame | None = None,
+        interpolation: Literal["linear", "hold"] = "linear",
         every: float | Literal["step", "event", "end"] | None = None,
         times: ArrayLike | None = None,
         events: bool = False,
@@ -113,13 +121,18 @@ class Model:
         out: StrPath | None = None,
         plot: StrPath | None = None,
         phase: tuple[str, str] | None = None,
+        log: Log = "",
         views: bool = False,
+        timeout: float | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
         """Runs once.
 
         Args:
             parameters: Values of parameters and constants, and start values.
+            inputs: A time series for each input: a pandas Series with the times as its index,
+                `(times, values)`, or values alone, one for each of `times`.
+            interpolation: What the inputs do between their times.
             every: The time between rows; by default the model's `Interval`, or a 500th of the run.
                 A word records at each step, around each event, or only at the end.
             times: Records at exactly these times. Unless `stop` is given, the last ends the run.
@@ -128,11 +141,13 @@ class Model:
             out: Also writes the rows to a `.csv` or `.parquet` file.
             plot: Draws the run in an `.svg`, `.png` or `.html` file.
             phase: Makes the plot one of the second of these variables against the first.
+            log: The axes of the plot that are logarithmic.
             views: Also runs the experiment's own views, which may write files.
+            timeout: Stops the run after this many seconds of wall time.
 
         Raises:
             InputError: Nothing was run.
-            SimulationError: The run failed. The exception holds its rows so far.
+            SimulationError: The run failed or timed out. The exception holds its rows so far.
             OutputError: A file could not be completed.
         """
         when: float | str | list[float] | None = every
@@ -142,17 +157,40 @@ class Model:
                 raise SettingError("`times` must be a list of times, and cannot go with `every`")
             when = listed.tolist()
             settings.setdefault("stop", listed.max())
-        if phase is not None and plot is None:
-            raise SettingError("`phase` needs `plot`")
+        picture = _arguments.picture(plot, phase, log)
         if out is not None and self._source.includes(Path(out)):
             raise SettingError(f"`{out}` is an input of the model")
-        recording = (when, bool(events), _arguments.names(variables), (out, plot, phase, views))
-        return _result(self._study.run(_arguments.values(parameters), settings, recording))
+        names, values = _arguments.names(variables), _arguments.values(parameters)
+        series = _arguments.inputs(inputs, when if isinstance(when, list) else None)
+        hold = _arguments.holds(interpolation)
+        recording = (when, bool(events), names, (out, picture, views))
+        study = self._study.with_inputs(series, hold) if series else self._study
+        outcome = study.run(values, settings, recording, _arguments.seconds(timeout))
+        result = _result(outcome, self.name, timeout)
+        if when is None and result.steps * len(result) <= MOST_VALUES_TO_REPEAT:
+            result._replot = functools.partial(self._plot, values, settings, series, hold, names)
+        return result
+
+    def _plot(
+        self,
+        values: list[tuple[str, float]],
+        settings: Settings,
+        series: Inputs,
+        hold: bool,
+        recorded: list[str] | None,
+        picture: Picture,
+        shown: list[str] | None,
+    ) -> None:
+        recording = ("end", False, shown or recorded, (None, picture, False))
+        study = self._study.with_inputs(series, hold)
+        _result(study.run(values, settings, recording, None), self.name, None)
 
     def sweep(
         self,
         parameters: Mapping[str, ArrayLike] | None = None,
         *,
+        inputs: Mapping[str, Series] | pandas.DataFrame | None = None,
+        interpolation: Literal["linear", "hold"] = "linear",
         grid: Mapping[str, Iterable[Level]] | None = None,
         points: pandas.DataFrame
         | Mapping[str, Iterable[Level]]
@@ -173,6 +211,8 @@ class Model:
 
         Args:
             parameters: Values that all runs share.
+            inputs: Time series that all runs share, as for `run`.
+            interpolation: What the inputs do between their times.
             grid: The levels of each factor, to be tried in every combination.
             points: Points one by one, as columns, as rows or as the path of a CSV file.
             hypercube: The least and the greatest level of each factor of a Latin hypercube.
@@ -190,6 +230,8 @@ class Model:
             replications=_arguments.count("replications", replications),
             variables=_arguments.names(variables),
             every=every,
+            inputs=_arguments.inputs(inputs, None),
+            hold=_arguments.holds(interpolation),
         )
         source, study = self._source, self._study
         if isinstance(points, str | os.PathLike):
@@ -203,11 +245,16 @@ class Model:
         return Sweep(source, _arguments.values(parameters), dict(settings), design, study)
 
 
-def _result(outcome: dict[str, Any]) -> Result:
+def _result(outcome: dict[str, Any], title: str, timeout: float | None) -> Result:
     failure = outcome.pop("failure")
     outcome["final"] = dict(outcome["final"])
     outcome["views"] = {name: Table(columns) for name, columns in outcome["views"]}
-    result = Result(outcome.pop("columns"), **outcome)
+    outcome["event_log"] = [Event(*entry) for entry in outcome["event_log"]]
+    columns, headings = outcome.pop("columns"), outcome.pop("headings")
+    result = Result(columns, **outcome, _title=title, _headings=headings)
+    if failure is None and result.status == "interrupted":
+        message = f"the time limit of {timeout} s has passed, at t = {result.end_time}"
+        failure = (message, "timeout", result.end_time, "")
     if failure is None:
         return result
     message, kind, time, path = failure
