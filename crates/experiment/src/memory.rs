@@ -14,6 +14,8 @@ pub(crate) fn bytes_per_state(method: &str) -> usize {
         "qss1" | "qss2" | "qss3" | "liqss1" | "liqss2" => 160,
         "auto" | "implicit-euler" => 180,
         "qs" => 210,
+        "dop853" => 235,
+        "bdf" => 260,
         "rosenbrock" | "taylor" => 270,
         _ => 60,
     }

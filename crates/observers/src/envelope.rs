@@ -7,10 +7,11 @@ const ROWS_PER_STEP: f64 = 4.0;
 /// The cost of the rows is bounded by a token bucket, in values read. A run starts with enough for
 /// [`FIRST_ROWS`] rows, or [`FIRST_VALUES`] if that is more, and each transition earns a few.
 const FIRST_ROWS: u64 = 4000;
-const FIRST_VALUES: u64 = 1_000_000;
+const FIRST_VALUES: u64 = 2_000_000;
 const VALUES_PER_TRANSITION: u64 = 8;
-/// What a row costs besides its values.
-const ROW_OVERHEAD: u64 = 4;
+/// What a row costs besides its values. With this, a small model pays for one row in four or five
+/// steps, which is about what those steps cost under a fixed-step method.
+const ROW_OVERHEAD: u64 = 32;
 
 pub(crate) struct Envelope {
     tokens: u64,

@@ -109,7 +109,9 @@ impl TableWriter {
 fn csv(mut destination: Destination, columns: &[(&str, CellType)]) -> io::Result<Encoder> {
     destination.check()?;
     let mut lines = Lines::new(destination);
-    columns.iter().for_each(|(name, _)| lines.text(name));
+    for (name, _) in columns {
+        lines.text(name);
+    }
     lines.end();
     Ok(Encoder::Csv(lines))
 }

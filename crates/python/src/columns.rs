@@ -61,7 +61,9 @@ fn array<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     static FROM_BUFFER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     let buffer = PyByteArray::new_with(py, 8 * items.len(), |bytes| {
-        bytes.as_chunks_mut().0.iter_mut().zip(items).for_each(|(slot, item)| *slot = item);
+        for (slot, item) in bytes.as_chunks_mut().0.iter_mut().zip(items) {
+            *slot = item;
+        }
         Ok(())
     })?;
     FROM_BUFFER.import(py, "numpy", "frombuffer")?.call1((buffer, dtype))

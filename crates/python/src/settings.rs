@@ -42,9 +42,10 @@ pub(crate) fn settings(
         set(&mut settings, name, &value).map_err(|error| {
             let message =
                 format!("the setting `{name}` cannot be {value:?}: {}", error.value(given.py()));
-            match error.is_instance_of::<PyOverflowError>(given.py()) {
-                true => SettingError::new_err(message),
-                false => PyTypeError::new_err(message),
+            if error.is_instance_of::<PyOverflowError>(given.py()) {
+                SettingError::new_err(message)
+            } else {
+                PyTypeError::new_err(message)
             }
         })?;
     }

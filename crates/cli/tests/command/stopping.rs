@@ -87,3 +87,20 @@ fn the_time_limit_and_signals_are_heard_during_the_final_values() {
         assert_eq!(child.wait().unwrap().code(), Some(130));
     }
 }
+
+/// The reader is slow enough to keep the command at its final values for a while, but does not stop.
+#[test]
+fn final_values_that_are_cut_short_are_still_json() {
+    let folder = Folder::new().with_model("Real u[300000]; equation der(u) = -u;");
+    let mut command = folder.command("run m.mo --method euler --step 1 --json");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let (mut stdout, mut text) = (child.stdout.take().unwrap(), vec![0; 4]);
+    stdout.read_exact(&mut text).unwrap();
+    let kill = format!("kill -TERM {}", child.id());
+    assert!(Command::new("sh").arg("-c").arg(kill).status().unwrap().success());
+    while stdout.by_ref().take(1 << 16).read_to_end(&mut text).unwrap() > 0 {
+        std::thread::sleep(std::time::Duration::from_millis(50));
+    }
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(serde_json::from_slice::<serde_json::Value>(&text).unwrap()["incomplete"], true);
+}

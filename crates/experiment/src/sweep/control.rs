@@ -26,7 +26,9 @@ impl SweepControl {
     /// Stops the runs that are under way, and starts no more. They leave no record.
     pub fn interrupt(&self) {
         self.0.interrupted.store(true, Ordering::SeqCst);
-        self.running().iter().for_each(|(_, _, control)| control.interrupt());
+        for (_, _, control) in self.running().iter() {
+            control.interrupt();
+        }
     }
 
     /// Whether [`interrupt`](Self::interrupt) has been called.
@@ -68,11 +70,11 @@ impl SweepControl {
 
     fn cancel(&self, token: &Arc<CancelToken>) {
         token.cancelled.store(true, Ordering::SeqCst);
-        let running = self.running();
-        running
-            .iter()
-            .filter(|entry| Arc::ptr_eq(&entry.0, token))
-            .for_each(|entry| entry.2.interrupt());
+        for (own, _, control) in self.running().iter() {
+            if Arc::ptr_eq(own, token) {
+                control.interrupt();
+            }
+        }
     }
 
     fn running(&self) -> MutexGuard<'_, Vec<(Arc<CancelToken>, u64, Control)>> {

@@ -141,7 +141,9 @@ impl Design {
                 return Err(locations.error(&format!("sweep.list.{index}"), message));
             }
         }
-        first.names().for_each(|factor| self.add_factor(factor, format!("sweep.list.0.{factor}")));
+        for factor in first.names() {
+            self.add_factor(factor, format!("sweep.list.0.{factor}"));
+        }
         self.axes.push(Axis::Table { width: first.0.len(), levels });
         Ok(())
     }
@@ -173,7 +175,9 @@ impl Design {
         if levels.is_empty() {
             return Err(Error::new(format!("{name}: the plan has no points")));
         }
-        sheet.names().for_each(|factor| self.add_factor(&factor.text, "sweep.plan".to_owned()));
+        for factor in sheet.names() {
+            self.add_factor(&factor.text, "sweep.plan".to_owned());
+        }
         self.axes.push(Axis::Table { width: sheet.names().count(), levels });
         Ok(())
     }

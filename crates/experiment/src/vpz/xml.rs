@@ -60,15 +60,15 @@ fn check_markup(text: &str, locations: &Locations) -> Result {
         } else if !tag.starts_with("<!") && !tag.ends_with('/') {
             depth += 1;
         }
-        let excess = match () {
-            () if depth > XML_NESTING => format!("elements nest more than {XML_NESTING} deep"),
-            () if attributes > ATTRIBUTES => format!("there are more than {ATTRIBUTES} attributes"),
-            () => {
-                at += tag.len();
-                continue;
-            }
-        };
-        return Err(locations.error_at(ErrorKind::Limit, at..at, excess));
+        if depth > XML_NESTING || attributes > ATTRIBUTES {
+            let excess = if depth > XML_NESTING {
+                format!("elements nest more than {XML_NESTING} deep")
+            } else {
+                format!("there are more than {ATTRIBUTES} attributes")
+            };
+            return Err(locations.error_at(ErrorKind::Limit, at..at, excess));
+        }
+        at += tag.len();
     }
     Ok(())
 }

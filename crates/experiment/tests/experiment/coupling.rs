@@ -194,3 +194,18 @@ fn models_with_different_quanta_keep_them() {
     );
     assert_eq!(run(&study, "").busiest_states(2), [("Fine.x".into(), 8), ("Coarse.x".into(), 4)]);
 }
+
+#[test]
+fn a_dot_in_the_name_of_a_variable_is_no_part_of_the_hierarchy() {
+    let study = experiment(
+        r#"connections = [{ from = "A.'p.v'", to = "B.u" }]
+        models.A.modelica = "model A parameter Real 'r.R' = 1; output Real 'p.v'; equation der('p.v') = 'r.R'; end A;"
+        models.B.file = "tank.mo""#,
+    );
+    let mut run = study.prepare(&flags(r#"values."A.'r.R'" = 4"#)).unwrap();
+    let view = saltus_observers::View::finish().variables(["A"]).to_memory();
+    let view = run.observe(view);
+    let report = run.execute().unwrap();
+    assert!((report.observer(view).table()["A.'p.v'"][0] - 4.0).abs() < 1e-9);
+    assert_near(&report, "B.x", 2.0, 1e-9);
+}

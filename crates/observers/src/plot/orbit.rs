@@ -173,7 +173,9 @@ impl Raster {
             return self;
         }
         let mut raster = Self::new(grown);
-        self.marks().for_each(|point| raster.mark(raster.place(point)));
+        for point in self.marks() {
+            raster.mark(raster.place(point));
+        }
         raster
     }
 

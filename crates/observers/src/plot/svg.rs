@@ -63,9 +63,10 @@ fn text_element(Text { text, at: [x, y], anchor, size, colour, upright }: &Text)
         Anchor::Middle => "middle",
         Anchor::End => "end",
     };
-    let place = match upright {
-        true => format!(r#"transform="translate({x:.1} {y:.1}) rotate(-90)""#),
-        false => format!(r#"x="{x:.1}" y="{y:.1}""#),
+    let place = if *upright {
+        format!(r#"transform="translate({x:.1} {y:.1}) rotate(-90)""#)
+    } else {
+        format!(r#"x="{x:.1}" y="{y:.1}""#)
     };
     let text = escaped(text);
     format!(
