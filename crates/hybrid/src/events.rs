@@ -4,6 +4,11 @@
 //! whether that made a discontinuity, after which the integration must restart (Cellier and
 //! Kofman, *Continuous System Simulation*, chapter 9).
 //!
+//! # Returns
+//!
+//! An event lands just past the root of its guard. If it turns the solution straight back, the guard
+//! crosses again at once. Where that *return* only lets the guard fire again, it is no event.
+//!
 //! [`HybridSystem::settle`]: saltus_ode::HybridSystem::settle
 
 use saltus_core::{Context, Fault, FaultKind, Input, Inputs, Outcome};
@@ -17,6 +22,10 @@ use crate::solution::{Continuation, Solution};
 /// The port on which a [`Hybrid`](crate::Hybrid) model takes perturbations.
 pub const PERTURB: Input<Perturbation> = Input::new("perturb");
 
+/// A return follows its event within this part of the time: the square root of the rounding unit,
+/// which lies halfway between rounding and the scale of the solution.
+const AT_ONCE: f64 = 1.5e-8;
+
 #[derive(Default)]
 pub(crate) struct Events {
     pub(crate) count: u64,
@@ -28,9 +37,19 @@ pub(crate) struct Events {
     has_messages: bool,
     /// What it perturbs.
     perturbed: Vec<String>,
+    /// For each guard, whether a return of it has turned out to be an event.
+    acts_on_return: Vec<bool>,
 }
 
 impl Events {
+    pub(crate) fn new(guards: usize) -> Self {
+        Self {
+            monitor: Monitor::new(guards),
+            acts_on_return: vec![false; guards],
+            ..Self::default()
+        }
+    }
+
     /// Begins a transition at `t`. Keeps the guards that cross, which a paused driver forgets.
     #[inline]
     pub(crate) fn begin(&mut self, solution: &mut Solution, t: f64) -> Outcome {
@@ -44,7 +63,37 @@ impl Events {
             return Ok(());
         }
         self.crossed.extend(solution.driver.crossed().iter().copied());
+        if solution.is_return {
+            return self.rearm(solution, t);
+        }
         self.monitor.before_event(solution, &self.crossed, t)
+    }
+
+    /// Flips the guards whose return is no event. The next plan finds the others again, at `t`.
+    fn rearm(&mut self, solution: &mut Solution, t: f64) -> Outcome {
+        solution.touched.guards.extend(&self.crossed);
+        self.crossed.retain(|&mut guard| {
+            let is_rearmed = solution.system.rearm(guard as usize);
+            self.acts_on_return[guard as usize] = !is_rearmed;
+            is_rearmed
+        });
+        self.monitor.before_event(solution, &self.crossed, t)?;
+        self.monitor.after_event(&self.crossed, t, false);
+        self.crossed.clear();
+        solution.pause_at(t);
+        Ok(())
+    }
+
+    /// Looks at the plan that follows an event at `t`.
+    #[inline]
+    pub(crate) fn after_plan(&mut self, solution: &mut Solution, t: f64) {
+        self.monitor.after_plan(solution, t);
+        let may_return = |guard: &u32| {
+            !self.acts_on_return[*guard as usize] && self.crossed.binary_search(guard).is_ok()
+        };
+        solution.is_return = solution.plan.crossing
+            && solution.plan.time - t <= AT_ONCE * solution.step_end()
+            && solution.driver.crossed().iter().all(may_return);
     }
 
     /// Handles the guards, the time event and the system's messages together, and then the

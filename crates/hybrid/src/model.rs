@@ -51,7 +51,15 @@ impl Hybrid {
 
     /// Chooses how the crossings in a stepper's steps are located.
     pub fn locator(mut self, locator: Locator) -> Self {
-        self.0.inner.locator = locator;
+        self.0.inner.solution.options.locator = locator;
+        self
+    }
+
+    /// Lets no step be longer than this, under any method, so that none passes over a feature of
+    /// the equations that lasts longer. A fixed step is divided into equal parts, and a quantized
+    /// method evaluates all derivatives this often.
+    pub fn max_step(mut self, max_step: f64) -> Self {
+        self.0.inner.solution.options.max_step = max_step;
         self
     }
 

@@ -1,10 +1,10 @@
 //! A system, and its solution as far as that has been planned.
 
-use saltus_core::{Context, Fault, Outcome};
+use saltus_core::{Context, Fault, FaultKind, Grid, Outcome};
 use saltus_numerics::lesser;
 use saltus_ode::{HybridSystem, Locator, Method, Plan, Touched, faults};
 
-use crate::driver::{Driver, IDLE, Line};
+use crate::driver::{Driver, IDLE, Line, StepOptions};
 
 /// How the integration goes on at the end of the present transition.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,15 +19,27 @@ pub(crate) enum Continuation {
     Restart,
 }
 
+/// Whether `interval` is positive, and spans several floats of time throughout a run to `stop`.
+pub(crate) fn is_resolvable(interval: f64, stop: f64) -> bool {
+    interval > if stop.is_finite() { 16.0 * f64::EPSILON * stop } else { 0.0 }
+}
+
 pub(crate) struct Solution {
     pub(crate) system: Box<dyn HybridSystem>,
+    pub(crate) options: StepOptions,
     pub(crate) driver: Driver,
     /// The end of the planned step, or the first crossing in it.
     pub(crate) plan: Plan,
+    /// Whether the planned crossing may be no event, but a [return](crate::events#returns).
+    pub(crate) is_return: bool,
     pub(crate) continuation: Continuation,
     /// The derivatives and guards that inputs and events have changed since the last plan.
     pub(crate) touched: Touched,
     pub(crate) next_time_event: f64,
+    /// An integrator has no common step to limit. Under a maximum step, it evaluates all derivatives
+    /// and guards afresh on this grid.
+    refreshes: Option<Grid>,
+    pub(crate) next_refresh: f64,
     /// The end of the run.
     pub(crate) stop: f64,
     /// The time that no step may pass: the next time event, or the end of the run.
@@ -41,7 +53,11 @@ impl Solution {
         Self {
             driver: Driver::Unstarted(Line::zero(0.0, system.dimension())),
             system,
+            options: StepOptions { locator: Locator::default(), max_step: f64::INFINITY },
             plan: IDLE,
+            is_return: false,
+            refreshes: None,
+            next_refresh: f64::INFINITY,
             continuation: Continuation::Keep,
             touched: Touched::default(),
             next_time_event: f64::INFINITY,
@@ -60,29 +76,39 @@ impl Solution {
     }
 
     /// Initialises the system, and starts the method on it.
-    pub(crate) fn initialise(
-        &mut self,
-        cx: &mut Context<'_>,
-        method: &dyn Method,
-        locator: Locator,
-    ) -> Outcome {
+    pub(crate) fn initialise(&mut self, cx: &mut Context<'_>, method: &dyn Method) -> Outcome {
         let (t, system) = (cx.now(), &mut *self.system);
+        let max_step = self.options.max_step;
+        if !is_resolvable(max_step, self.stop) {
+            let message = format!(
+                "the maximum step is {max_step:?}, but must be positive, and long enough to move the clock"
+            );
+            return Err(Fault::new(FaultKind::Setup, message));
+        }
         let mut start = Line::zero(t, system.dimension());
         system.start(cx, &mut start.x)?;
         if !faults::all_finite(&start.x) {
             return Err(faults::not_finite(system, t, &start.x));
         }
         let solver = method.start(system, &start.x, self.stop)?;
-        self.driver = Driver::new(solver, system, start, locator, self.stop)?;
+        self.driver = Driver::new(solver, system, start, self.options, self.stop)?;
+        if self.driver.integrator().is_some() && max_step.is_finite() {
+            self.next_refresh = self.refreshes.insert(Grid::new(t, max_step)).at(1);
+        }
         self.driver.pause_at(t);
         self.continuation = Continuation::Restart;
         Ok(())
     }
 
-    /// Whether guards cross or a time event is due at `t`.
+    /// Whether a state event or a time event is due at `t`.
     #[inline]
     pub(crate) fn has_event_at(&self, t: f64) -> bool {
-        self.crosses_at(t) || self.next_time_event <= t
+        self.has_state_event_at(t) || self.next_time_event <= t
+    }
+
+    #[inline]
+    pub(crate) fn has_state_event_at(&self, t: f64) -> bool {
+        self.crosses_at(t) && !self.is_return
     }
 
     #[inline]
@@ -110,6 +136,16 @@ impl Solution {
         }
     }
 
+    /// Has an integrator evaluate everything afresh, if the time for that has come.
+    #[inline]
+    pub(crate) fn refresh_if_due(&mut self, t: f64) {
+        if let Some(grid) = self.refreshes.filter(|_| self.next_refresh <= t) {
+            self.next_refresh = grid.at(grid.first_after(t));
+            self.pause_at(t);
+            self.touched.everything = true;
+        }
+    }
+
     /// Accepts the step that ends at `t`, where nothing has happened, and plans the next.
     #[inline(always)]
     pub(crate) fn step(&mut self, t: f64) -> Outcome {
@@ -131,6 +167,7 @@ impl Solution {
         if continuation == Continuation::Keep {
             return Ok(());
         }
+        self.is_return = false;
         self.next_time_event = self.system.next_time_event();
         self.limit = lesser(lesser(self.next_time_event, self.stop), f64::MAX);
         let (system, limit) = (&mut *self.system, lesser(self.limit, limit));

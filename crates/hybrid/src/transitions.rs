@@ -10,18 +10,16 @@
 
 use saltus_core::{Context, Inputs, Outcome, Outputs, Variable};
 use saltus_numerics::lesser;
-use saltus_ode::{HybridSystem, Locator, Method};
+use saltus_ode::{HybridSystem, Method};
 use saltus_tsm::Reaction;
 
 use crate::coupling::{Coupling, PortOptions};
 use crate::events::Events;
-use crate::monitor::Monitor;
 use crate::solution::{Continuation, Solution};
 use crate::{Dess, Upcoming};
 
 pub(crate) struct Transitions {
     pub(crate) method: Box<dyn Method>,
-    pub(crate) locator: Locator,
     pub(crate) port_options: PortOptions,
     pub(crate) solution: Solution,
     pub(crate) events: Events,
@@ -29,7 +27,7 @@ pub(crate) struct Transitions {
     pub(crate) coupling: Option<Box<Coupling>>,
     /// Whether the present transition is a mere step.
     is_mere_step: bool,
-    /// The next time event or check of the monitor. Both fast paths end there.
+    /// The next time event, refresh or check of the monitor. The fast paths end there.
     pub(crate) deadline: f64,
 }
 
@@ -37,7 +35,6 @@ impl Transitions {
     pub(crate) fn new(system: Box<dyn HybridSystem>, method: Box<dyn Method>) -> Self {
         Self {
             method,
-            locator: Locator::default(),
             port_options: PortOptions::default(),
             solution: Solution::new(system),
             events: Events::default(),
@@ -51,9 +48,8 @@ impl Transitions {
     #[cold]
     fn initialise(&mut self, cx: &mut Context<'_>) -> Outcome {
         let (t, solution) = (cx.now(), &mut self.solution);
-        solution.initialise(cx, &*self.method, self.locator)?;
-        self.events.monitor = Monitor::new(solution.system.guard_count());
-        self.events.crossed.clear();
+        solution.initialise(cx, &*self.method)?;
+        self.events = Events::new(solution.system.guard_count());
         if let Some(coupling) = &mut self.coupling {
             coupling.adapt_to_method(solution, t)?;
         }
@@ -68,7 +64,7 @@ impl Transitions {
         let limit = self.coupling.as_ref().map_or(f64::INFINITY, |it| it.step_limit(solution, t));
         solution.replan(t, limit)?;
         if resumes {
-            self.events.monitor.after_plan(solution, t);
+            self.events.after_plan(solution, t);
         }
         Ok(())
     }
@@ -78,8 +74,8 @@ impl Transitions {
     fn next_event_in_full(&mut self, t: f64) -> Outcome<Upcoming> {
         let replans = self.solution.continuation != Continuation::Keep;
         self.replan(t)?;
-        self.deadline =
-            lesser(self.solution.next_time_event, self.events.monitor.deadline()).max(t);
+        let scheduled = lesser(self.solution.next_time_event, self.solution.next_refresh);
+        self.deadline = lesser(scheduled, self.events.monitor.deadline()).max(t);
         let Some(coupling) = &mut self.coupling else {
             self.is_mere_step = true;
             return Ok(self.upcoming());
@@ -155,7 +151,8 @@ impl Dess for Transitions {
             coupling.send(out);
         }
         if solution.has_event_at(t) && solution.fault.is_none() {
-            let crossed = if solution.crosses_at(t) { solution.driver.crossed() } else { &[] };
+            let crossed =
+                if solution.has_state_event_at(t) { solution.driver.crossed() } else { &[] };
             solution.system.output(t, crossed, solution.driver.trajectory(), out);
         }
     }
@@ -173,10 +170,11 @@ impl Dess for Transitions {
             self.solution.continuation = Continuation::Step;
         }
         self.events.begin(&mut self.solution, t)?;
+        self.solution.refresh_if_due(t);
 
         let mut others = inputs.len();
         if let Some(coupling) = &mut self.coupling {
-            let received = coupling.receive(&mut self.solution, t, inputs, &self.events)?;
+            let received = coupling.receive(&mut self.solution, t, inputs, self.events.count)?;
             others = received.others;
             if received.is_discontinuous {
                 self.events.monitor.note_change();

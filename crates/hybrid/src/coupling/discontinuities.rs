@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use saltus_ode::internal::Discontinuity;
+use saltus_ode::Discontinuity;
 
 /// What a signal brings, from the least weighty to the most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -9,7 +9,7 @@ use saltus_diagnostics::hint;
 use saltus_ode::{HybridSystem, Segment, Signal};
 
 use super::options::{PortOptions, refuse, refuse_array};
-use crate::solution::Solution;
+use crate::solution::{Solution, is_resolvable};
 
 struct InputPort {
     port: Input<Signal>,
@@ -106,9 +106,7 @@ impl InputPorts {
             }
         }
         for (name, period) in &options.sampled {
-            let shortest =
-                if cx.stop().is_finite() { 16.0 * f64::EPSILON * cx.stop() } else { 0.0 };
-            if !(*period > shortest && period.is_finite()) {
+            if !(is_resolvable(*period, cx.stop()) && period.is_finite()) {
                 return refuse(format!(
                     "the input `{name}` cannot be sampled with a period of {period:?}"
                 ));

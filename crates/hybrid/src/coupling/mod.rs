@@ -18,7 +18,6 @@ use self::discontinuities::{Arrival, Discontinuities};
 use self::inputs::InputPorts;
 pub(crate) use self::options::PortOptions;
 use self::outputs::{OutputPorts, Selection};
-use crate::events::Events;
 use crate::solution::{Continuation, Solution};
 
 /// Adaptive models that feed each other correct their outputs until they agree, which is waveform
@@ -165,14 +164,14 @@ impl Coupling {
     }
 
     /// Stores the signals among `inputs`, and follows the edges of the state graph that they and
-    /// the time `t` trigger.
+    /// the time `t` trigger. The model has had so many `events`.
     #[inline]
     pub(crate) fn receive(
         &mut self,
         solution: &mut Solution,
         t: f64,
         inputs: &Inputs<'_>,
-        events: &Events,
+        events: u64,
     ) -> Outcome<Received> {
         self.outputs.note_sent(t);
         self.follow(Trigger::Sent);
@@ -198,7 +197,7 @@ impl Coupling {
         match reaction {
             Reaction::Keep => {}
             Reaction::Initialise => self.inputs.adopt_start_values(solution, t),
-            _ => self.adopt_inputs(solution, t, reaction, !events.crossed.is_empty()),
+            _ => self.adopt_inputs(solution, t, reaction),
         }
         Ok(Received { reaction, is_discontinuous: arrival > Arrival::Update, others })
     }
@@ -212,13 +211,13 @@ impl Coupling {
     /// Whether the model is to be initialised now. `others` is the number of messages that are not
     /// signals, which cannot wait for missing inputs.
     #[cold]
-    fn inputs_are_known(&self, t: f64, others: usize, events: &Events) -> Outcome<bool> {
+    fn inputs_are_known(&self, t: f64, others: usize, events: u64) -> Outcome<bool> {
         if t > self.start_time {
             self.inputs.check_received()?;
         }
         Ok(match self.phase {
             Phase::InitWait => others > 0 || !self.inputs.awaits_any(),
-            _ => events.count == 0 && self.inputs.start_values_have_changed(t),
+            _ => events == 0 && self.inputs.start_values_have_changed(t),
         })
     }
 
@@ -245,9 +244,9 @@ impl Coupling {
     }
 
     /// Cuts the planned step at `t`, and hands the system its pending inputs.
-    fn adopt_inputs(&mut self, solution: &mut Solution, t: f64, reaction: Reaction, crosses: bool) {
+    fn adopt_inputs(&mut self, solution: &mut Solution, t: f64, reaction: Reaction) {
         // A crossing was found on the step as it stands, and must stay on its far side.
-        if !crosses {
+        if !solution.crosses_at(t) {
             solution.driver.end_step_at(&mut *solution.system, t);
         }
         self.inputs.adopt(solution, t, reaction == Reaction::AdoptEarlier);

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use saltus_core::{Context, Outcome, Output, Outputs, PortKey, Variable};
 use saltus_diagnostics::hint;
 use saltus_numerics::lesser;
-use saltus_ode::internal::Discontinuity;
-use saltus_ode::{HybridSystem, Integrator, Segment, Signal, Tolerance};
+use saltus_ode::{Discontinuity, HybridSystem, Integrator, Segment, Signal, Tolerance};
 
 use super::fit::{Curve, Element};
 use super::options::{refuse, refuse_array};

@@ -7,13 +7,11 @@ mod recovery;
 mod steps;
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{
-    Integrator, Interval, Locator, Plan, Resettable, Solver, System, Touched, Trajectory,
-};
+use saltus_ode::{Integrator, Interval, Plan, Resettable, Solver, System, Touched, Trajectory};
 
 pub(crate) use self::line::{Line, Tangent};
-pub(crate) use self::steps::IDLE;
 use self::steps::StepDriver;
+pub(crate) use self::steps::{IDLE, StepOptions};
 
 /// Moves the states, and always has a [`Plan`]: the time of its next step or crossing.
 ///
@@ -35,12 +33,12 @@ impl Driver {
         solver: Solver,
         system: &mut dyn System,
         start: Line,
-        locator: Locator,
+        options: StepOptions,
         stop: f64,
     ) -> Outcome<Self> {
         match solver {
             Solver::Stepper(stepper) => {
-                Ok(Self::Stepper(StepDriver::new(stepper, system, start, locator, stop)))
+                Ok(Self::Stepper(StepDriver::new(stepper, system, start, options, stop)))
             }
             Solver::Integrator(integrator) => Ok(Self::Integrator(integrator)),
             _ => Err(Fault::new(FaultKind::Setup, "the method's kind of solver is unknown")),

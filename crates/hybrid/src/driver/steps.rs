@@ -2,7 +2,10 @@
 //! and Wanner, *Solving Ordinary Differential Equations I*, section II.6).
 
 use saltus_core::{Fault, Outcome};
-use saltus_ode::{Found, Interval, Locator, Plan, Search, Stepper, System, Trajectory, faults};
+use saltus_numerics::lesser;
+use saltus_ode::{
+    Found, Interval, Locator, Plan, PulseFinder, Search, Stepper, System, Trajectory, faults,
+};
 
 use super::dense::DenseOutput;
 use super::line::Line;
@@ -14,6 +17,13 @@ pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
 /// A step is not taken again for a guard that is undefined after a lesser part of it than this.
 const LEAST_RETAKEN: f64 = 1e-6;
 
+/// What the user has said about steps, whatever the method.
+#[derive(Clone, Copy)]
+pub(crate) struct StepOptions {
+    pub(crate) locator: Locator,
+    pub(crate) max_step: f64,
+}
+
 /// A stepper that always has one tentative step planned.
 pub(crate) struct StepDriver {
     pub(super) dense: DenseOutput,
@@ -24,13 +34,14 @@ pub(crate) struct StepDriver {
     /// Why no step could be planned. An input or an event at this instant may yet put that right.
     fault: Option<Fault>,
     stop: f64,
+    max_step: f64,
     progress_checked_at: f64,
     halving: StepHalving,
     /// The time from which the step that is not yet counted has run.
     counted_to: f64,
     guards: usize,
-    /// Whether a step may pass over a *pulse*: an excursion of a derivative between two stages.
-    has_pulses: bool,
+    /// Set if a step may pass over a *pulse*: an excursion of a derivative between two stages.
+    pulses: Option<PulseFinder>,
     /// Whether there is nothing to look for along a step.
     has_nothing_to_locate: bool,
     search: Search,
@@ -42,11 +53,18 @@ impl StepDriver {
         stepper: Box<dyn Stepper>,
         system: &mut dyn System,
         start: Line,
-        locator: Locator,
+        options: StepOptions,
         stop: f64,
     ) -> Self {
         let (t, guards) = (start.origin, system.guard_count());
-        let has_pulses = stepper.fixed_step().is_none() && system.prepare_pulses();
+        let fixed_step = stepper.fixed_step();
+        let pulses = if fixed_step.is_none() { PulseFinder::new(system) } else { None };
+        let max_step = match fixed_step {
+            None => options.max_step,
+            Some(step) if step <= options.max_step => f64::INFINITY,
+            // Equal parts, with enough slack that rounding does not end the last short of the grid.
+            Some(step) => step / (step / options.max_step).ceil() * (1.0 + 1e-6),
+        };
         Self {
             dense: DenseOutput::new(stepper, start),
             crossed: Vec::with_capacity(guards.min(16)),
@@ -57,9 +75,10 @@ impl StepDriver {
             halving: StepHalving::default(),
             counted_to: t,
             guards,
-            has_pulses,
-            has_nothing_to_locate: guards == 0 && !has_pulses,
-            search: Search::new(locator),
+            pulses,
+            max_step,
+            has_nothing_to_locate: guards == 0 && pulses.is_none(),
+            search: Search::new(options.locator),
             start_state: Vec::new(),
         }
     }
@@ -113,6 +132,7 @@ impl StepDriver {
                 return self.fail_at(t, fault);
             }
         }
+        let limit = lesser(limit, t + self.max_step);
         match self.dense.stepper.advance(system, t, &mut self.dense.line.x, limit) {
             Ok(end) => self.plan_along(system, t, end),
             Err(fault) => self.recover(system, t, limit, fault),
@@ -155,6 +175,7 @@ impl StepDriver {
         if t >= limit {
             return self.crossing_or(system, t, IDLE);
         }
+        let limit = lesser(limit, t + self.max_step);
         match self.dense.attempt(system, t, limit) {
             Ok(end) => self.plan_along(system, t, end),
             Err(fault) => self.recover(system, t, limit, fault),
@@ -193,7 +214,7 @@ impl StepDriver {
     /// meets the pulse. Then plans along it.
     fn check_pulses(&mut self, system: &mut dyn System, t: f64) -> Plan {
         let during = Interval::new(t, self.dense.end);
-        match self.has_pulses.then(|| system.find_pulse(None, during, &self.dense)).flatten() {
+        match self.pulses.and_then(|pulses| pulses.find(system, None, during, &self.dense)) {
             Some(inside) => self.retake(system, t, inside),
             None => self.locate_event(system, t),
         }

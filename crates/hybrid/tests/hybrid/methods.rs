@@ -156,3 +156,51 @@ fn settings_that_make_no_sense_are_refused() {
         assert!(error.kind == FaultKind::Setup && error.message.contains(word), "{error}");
     }
 }
+
+#[test]
+fn under_a_maximum_step_no_method_passes_over_a_pulse() {
+    let methods = || -> [Box<dyn Method>; 5] {
+        let qss = saltus_qss::Qss::qss2().quantum(1e-3);
+        let rosenbrock = saltus_rk::Rosenbrock::default();
+        [
+            Box::new(rk45(1e-8)),
+            Box::new(rosenbrock),
+            Box::new(Rk4::new(50.0)),
+            Box::new(Euler::new(50.0)),
+            Box::new(qss),
+        ]
+    };
+    // A smooth pulse that lasts from 613 to 615, with an area of 1.
+    let pulse = || {
+        Model::default().state("q", 0.0, |at| match at.t - 614.0 {
+            s @ -1.0..1.0 => 0.5 + 0.5 * (std::f64::consts::PI * s).cos(),
+            _ => 0.0,
+        })
+    };
+    for (free, limited) in methods().into_iter().zip(methods()) {
+        let name = free.name().to_owned();
+        let mut sim = pulse().alone(free);
+        sim.run(1000.0).unwrap();
+        assert_eq!(sim.value("q"), Ok(0.0), "{name}");
+        let mut sim = Simulation::new(pulse().under(limited).max_step(0.125));
+        assert_eq!(sim.run(1000.0).unwrap().events, 0, "{name}");
+        assert_near(sim.value("q").unwrap(), 1.0, 0.02);
+    }
+}
+
+#[test]
+fn a_maximum_step_that_a_fixed_step_keeps_changes_nothing() {
+    let run = |max_step| {
+        let mut sim = Simulation::new(lotka_volterra().under(Rk4::new(0.01)).max_step(max_step));
+        (sim.run(10.0), sim.values())
+    };
+    assert_eq!(run(0.01), run(f64::INFINITY));
+    assert_eq!(run(0.005).0.unwrap().steps, 2000);
+    for max_step in [0.0, -1.0, f64::NAN, 1e-300] {
+        let error = run(max_step).0.unwrap_err();
+        assert!(
+            error.kind == FaultKind::Setup && error.message.contains("maximum step"),
+            "{error}"
+        );
+    }
+}
