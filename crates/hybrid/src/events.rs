@@ -16,7 +16,7 @@ use saltus_diagnostics::hint;
 use saltus_ode::{Cause, Interval, Perturbation, Resettable, Trajectory};
 use smallvec::SmallVec;
 
-use crate::monitor::Monitor;
+use crate::monitor::{Effect, Histories, ZenoDetector, record_crossings};
 use crate::solution::{Continuation, Solution};
 
 /// The port on which a [`Hybrid`](crate::Hybrid) model takes perturbations.
@@ -29,7 +29,8 @@ const AT_ONCE: f64 = 1.5e-8;
 #[derive(Default)]
 pub(crate) struct Events {
     pub(crate) count: u64,
-    pub(crate) monitor: Monitor,
+    pub(crate) histories: Histories,
+    pub(crate) zeno: ZenoDetector,
     /// The guards that cross in the present transition.
     pub(crate) crossed: SmallVec<[u32; 4]>,
     /// Whether it has a time event, and whether it has messages for the system.
@@ -44,7 +45,7 @@ pub(crate) struct Events {
 impl Events {
     pub(crate) fn new(guards: usize) -> Self {
         Self {
-            monitor: Monitor::new(guards),
+            histories: Histories::new(guards),
             acts_on_return: vec![false; guards],
             ..Self::default()
         }
@@ -56,8 +57,8 @@ impl Events {
         self.crossed.clear();
         self.perturbed.clear();
         (self.is_time_event, self.has_messages) = (false, false);
-        if t >= self.monitor.deadline() {
-            self.monitor.check_rebounds(solution, t)?;
+        if t >= self.zeno.deadline() {
+            self.zeno.check_rebounds(solution, t)?;
         }
         if !solution.crosses_at(t) {
             return Ok(());
@@ -66,7 +67,13 @@ impl Events {
         if solution.is_return {
             return self.rearm(solution, t);
         }
-        self.monitor.before_event(solution, &self.crossed, t)
+        self.record(solution, t)
+    }
+
+    #[inline]
+    fn record(&mut self, solution: &mut Solution, t: f64) -> Outcome {
+        self.zeno.note_crossings(&self.crossed);
+        record_crossings(&mut self.histories, solution, &self.crossed, t)
     }
 
     /// Flips the guards whose return is no event. The next plan finds the others again, at `t`.
@@ -77,8 +84,7 @@ impl Events {
             self.acts_on_return[guard as usize] = !is_rearmed;
             is_rearmed
         });
-        self.monitor.before_event(solution, &self.crossed, t)?;
-        self.monitor.after_event(&self.crossed, t, false);
+        self.record(solution, t)?;
         self.crossed.clear();
         solution.pause_at(t);
         Ok(())
@@ -87,7 +93,7 @@ impl Events {
     /// Looks at the plan that follows an event at `t`.
     #[inline]
     pub(crate) fn after_plan(&mut self, solution: &mut Solution, t: f64) {
-        self.monitor.after_plan(solution, t);
+        self.zeno.after_plan(&mut self.histories, solution, t);
         let may_return = |guard: &u32| {
             !self.acts_on_return[*guard as usize] && self.crossed.binary_search(guard).is_ok()
         };
@@ -115,14 +121,19 @@ impl Events {
             changed |= self.iterate(solution, cx, self.has_messages.then_some(inputs))?;
         }
         for perturbation in inputs.get(&PERTURB) {
-            self.monitor.note_change();
+            self.zeno.note_change();
             self.perturbed.push(perturbation.name().to_owned());
             perturb(solution, cx.now(), perturbation)?;
         }
         if changed {
             solution.continuation = Continuation::Restart;
+            self.zeno.after_discontinuity(
+                &mut self.histories,
+                &self.crossed,
+                &solution.touched.guards,
+                cx.now(),
+            );
         }
-        self.monitor.after_event(&self.crossed, cx.now(), changed);
         Ok(changed)
     }
 
@@ -147,21 +158,28 @@ impl Events {
         messages: Option<&Inputs<'_>>,
     ) -> Outcome<bool> {
         let t = cx.now();
-        let derivatives_before = self.monitor.derivatives_if_needed(solution, t);
+        self.zeno.before_iteration(&self.histories, solution, &self.crossed, t);
         let Solution { system, driver, touched, .. } = solution;
         // New inputs may have touched derivatives already, which is no discontinuity.
         let everything = std::mem::take(&mut touched.everything);
         let listed = touched.derivatives.len() + touched.terms.len();
         let mut states = ResetDetector { trajectory: driver.resettable(), t, was_reset: false };
         system.settle(cx, Cause::new(&self.crossed, messages), &mut states, touched)?;
-        let was_reset = states.was_reset;
-        let was_touched =
-            touched.everything || touched.derivatives.len() + touched.terms.len() > listed;
-        touched.everything |= everything;
-        if was_reset || derivatives_before != self.monitor.derivatives_if_needed(solution, t) {
-            self.monitor.note_change();
+        let effect = Effect {
+            resets: states.was_reset,
+            touches_some: touched.derivatives.len() + touched.terms.len() > listed,
+            touches_everything: touched.everything,
+        };
+        self.zeno.after_iteration(solution, effect, t);
+        if effect.touches_everything
+            && let Some(later) = self.zeno.restart_put_off_until(t)
+        {
+            (solution.touched.everything, solution.next_refresh) =
+                (everything, later.min(solution.next_refresh));
+            return Ok(false);
         }
-        Ok(was_touched || was_reset)
+        solution.touched.everything |= everything;
+        Ok(effect.resets || effect.touches_some || effect.touches_everything)
     }
 }
 

@@ -117,7 +117,7 @@ impl Hybrid {
     /// Up to `most` guards that have crossed, with how often, the busiest first.
     pub fn busiest_guards(&self, most: usize) -> Vec<(String, u64)> {
         let Transitions { solution, events, .. } = &self.0.inner;
-        let counts = events.monitor.counts().iter().map(|&count| u64::from(count));
+        let counts = events.histories.counts.iter().map(|&count| u64::from(count));
         busiest(counts, most, |guard| solution.system.guard_name(guard))
     }
 

@@ -39,6 +39,7 @@ pub(crate) struct Solution {
     /// An integrator has no common step to limit. Under a maximum step, it evaluates all derivatives
     /// and guards afresh on this grid.
     refreshes: Option<Grid>,
+    /// When they are next evaluated afresh, for that or any other reason.
     pub(crate) next_refresh: f64,
     /// The end of the run.
     pub(crate) stop: f64,
@@ -136,11 +137,11 @@ impl Solution {
         }
     }
 
-    /// Has an integrator evaluate everything afresh, if the time for that has come.
+    /// Has all derivatives and guards evaluated afresh, if the time for that has come.
     #[inline]
     pub(crate) fn refresh_if_due(&mut self, t: f64) {
-        if let Some(grid) = self.refreshes.filter(|_| self.next_refresh <= t) {
-            self.next_refresh = grid.at(grid.first_after(t));
+        if self.next_refresh <= t {
+            self.next_refresh = self.refreshes.map_or(f64::INFINITY, |it| it.at(it.first_after(t)));
             self.pause_at(t);
             self.touched.everything = true;
         }

@@ -27,7 +27,7 @@ pub(crate) struct Transitions {
     pub(crate) coupling: Option<Box<Coupling>>,
     /// Whether the present transition is a mere step.
     is_mere_step: bool,
-    /// The next time event, refresh or check of the monitor. The fast paths end there.
+    /// The next time event, refresh or check for a Zeno point. The fast paths end there.
     pub(crate) deadline: f64,
 }
 
@@ -75,7 +75,7 @@ impl Transitions {
         let replans = self.solution.continuation != Continuation::Keep;
         self.replan(t)?;
         let scheduled = lesser(self.solution.next_time_event, self.solution.next_refresh);
-        self.deadline = lesser(scheduled, self.events.monitor.deadline()).max(t);
+        self.deadline = lesser(scheduled, self.events.zeno.deadline()).max(t);
         let Some(coupling) = &mut self.coupling else {
             self.is_mere_step = true;
             return Ok(self.upcoming());
@@ -177,7 +177,7 @@ impl Dess for Transitions {
             let received = coupling.receive(&mut self.solution, t, inputs, self.events.count)?;
             others = received.others;
             if received.is_discontinuous {
-                self.events.monitor.note_change();
+                self.events.zeno.note_change();
             }
             if received.reaction == Reaction::Initialise {
                 self.initialise(cx)?;

@@ -1,9 +1,13 @@
 //! Guards that flip for ever.
 
-use saltus_core::{Fault, FaultKind};
+use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::Guards;
 
-use super::history::{Crossing, Examination, History, REMEMBERED};
+use super::history::{Examination, FOLLOWED, Histories, History};
+use crate::solution::Solution;
+
+/// A guard is examined once in so many crossings.
+const EXAMINED: u32 = 128;
 
 /// So many flips in a row at the level of rounding are taken to be endless.
 const ENDLESS: u32 = 512;
@@ -22,9 +26,40 @@ const TWO_VALUED_PACE: f64 = 1e-9;
 /// So many ever shorter cycles make an accumulation.
 const ACCUMULATION: u32 = 8;
 
+/// Takes note of the guards that cross at `t`, and fails if one of them flips for ever.
+#[inline]
+pub(crate) fn record_crossings(
+    histories: &mut Histories,
+    solution: &mut Solution,
+    crossed: &[u32],
+    t: f64,
+) -> Outcome {
+    for &guard in crossed {
+        let count = &mut histories.counts[guard as usize];
+        // Wrapping past the top, and not to zero, keeps the examinations coming.
+        *count = count.checked_add(1).unwrap_or(u32::MAX - EXAMINED + 1);
+    }
+    for &guard in crossed.iter().take(FOLLOWED) {
+        let is_examined = histories.counts[guard as usize].is_multiple_of(EXAMINED);
+        let history = histories.of_mut(guard);
+        if !history.make_room_for(guard, t) {
+            continue;
+        }
+        history.record(t);
+        if is_examined {
+            history.examination.get_or_insert_default();
+        }
+        let mut crossing = Crossing { solution, guard: guard as usize, t };
+        if history.examination.is_some() && is_endless(history, &mut crossing) {
+            return Err(fault(histories, guard, &*solution.system));
+        }
+    }
+    Ok(())
+}
+
 /// Carries on the examination with the crossing just recorded, and says whether it is over.
 #[cold]
-pub(super) fn is_endless(history: &mut History, crossing: &mut Crossing<'_>) -> bool {
+fn is_endless(history: &mut History, crossing: &mut Crossing<'_>) -> bool {
     let Examination { flips, resolution: last_resolution } =
         history.examination.take().unwrap_or_default();
     let resolution = crossing.resolution();
@@ -38,9 +73,9 @@ pub(super) fn is_endless(history: &mut History, crossing: &mut Crossing<'_>) -> 
 
 /// The fault of a `guard` that flips for ever.
 #[cold]
-pub(super) fn fault(histories: &[History], guard: u32, guards: &dyn Guards) -> Fault {
+fn fault(histories: &Histories, guard: u32, guards: &dyn Guards) -> Fault {
     let name = |guard: u32| format!("`{}`", guards.guard_name(guard as usize));
-    let history = &histories[guard as usize % REMEMBERED];
+    let history = histories.of(guard);
     if history.records < ACCUMULATION {
         let message = format!(
             "{} chatters: each switch drives the solution straight back across it; \
@@ -50,7 +85,7 @@ pub(super) fn fault(histories: &[History], guard: u32, guards: &dyn Guards) -> F
         return Fault::new(FaultKind::Chattering, message);
     }
     // The guard that flips last is often not the one that the modeller thinks of.
-    let others = histories.iter().filter(|other| {
+    let others = histories.recent.iter().filter(|other| {
         other.guard != guard
             && other.records >= ACCUMULATION
             && other.last >= 0.999_999 * history.last
@@ -77,4 +112,22 @@ fn is_rounding(crossing: &mut Crossing<'_>, gap: f64, resolution: f64) -> bool {
     }
     let grows = crossing.margin(t + 65536.0 * gap).abs() > 4.0 * resolution;
     grows || gap <= TWO_VALUED_PACE * if stop.is_finite() { stop } else { t }
+}
+
+/// A guard at the first time at which its margin is negative.
+struct Crossing<'a> {
+    solution: &'a mut Solution,
+    guard: usize,
+    t: f64,
+}
+
+impl Crossing<'_> {
+    fn margin(&mut self, t: f64) -> f64 {
+        self.solution.margin(self.guard, t)
+    }
+
+    /// The least amount by which the margin can change here: what one float of time makes of it.
+    fn resolution(&mut self) -> f64 {
+        (self.margin(self.t.next_down()) - self.margin(self.t)).abs()
+    }
 }

@@ -1,9 +1,35 @@
 //! What is remembered of a guard's crossings.
 
-use crate::solution::Solution;
+use super::cycles::Cycles;
 
 /// The most guards whose recent past is kept. Trouble comes in bursts, so few are needed.
-pub(super) const REMEMBERED: usize = 256;
+const REMEMBERED: usize = 256;
+
+/// Of many guards that cross together, so many are followed.
+pub(super) const FOLLOWED: usize = 4;
+
+#[derive(Default)]
+pub(crate) struct Histories {
+    /// How often each guard has crossed.
+    pub(crate) counts: Vec<u32>,
+    /// A direct-mapped cache: guards that share an entry displace each other.
+    pub(super) recent: Vec<History>,
+}
+
+impl Histories {
+    pub(crate) fn new(guards: usize) -> Self {
+        let recent = (0..guards.min(REMEMBERED) as u32).map(History::new).collect();
+        Self { counts: vec![0; guards], recent }
+    }
+
+    pub(super) fn of(&self, guard: u32) -> &History {
+        &self.recent[guard as usize % REMEMBERED]
+    }
+
+    pub(super) fn of_mut(&mut self, guard: u32) -> &mut History {
+        &mut self.recent[guard as usize % REMEMBERED]
+    }
+}
 
 /// A run of flips with nothing but rounding between them.
 #[derive(Clone, Default)]
@@ -29,14 +55,12 @@ pub(super) struct History {
     /// The shortest time yet for a flip and a flip back, and how often it has been beaten.
     shortest_cycle: f64,
     pub(super) records: u32,
-    /// When it last changed the derivatives, and the time before that since the change before.
-    pub(super) last_change: f64,
-    pub(super) period: f64,
+    pub(super) cycles: Cycles,
     pub(super) examination: Option<Examination>,
 }
 
 impl History {
-    pub(super) fn new(guard: u32) -> Self {
+    fn new(guard: u32) -> Self {
         Self { guard, shortest_cycle: f64::INFINITY, ..Self::default() }
     }
 
@@ -63,23 +87,5 @@ impl History {
         } else if cycle > 1e6 * self.shortest_cycle {
             (self.shortest_cycle, self.records) = (cycle, 0);
         }
-    }
-}
-
-/// A guard at the first time at which its margin is negative.
-pub(super) struct Crossing<'a> {
-    pub(super) solution: &'a mut Solution,
-    pub(super) guard: usize,
-    pub(super) t: f64,
-}
-
-impl Crossing<'_> {
-    pub(super) fn margin(&mut self, t: f64) -> f64 {
-        self.solution.margin(self.guard, t)
-    }
-
-    /// The least amount by which the margin can change here: what one float of time makes of it.
-    pub(super) fn resolution(&mut self) -> f64 {
-        (self.margin(self.t.next_down()) - self.margin(self.t)).abs()
     }
 }

@@ -1,104 +1,198 @@
-//! Rebounds that rounding swallows.
+//! Zeno points that the numerical solution passes.
 //!
-//! An event lands just past its root. If it turns the solution back, the guard crosses again at
-//! once. At the end of an accumulation the rebound is too weak even for that, and the solution
-//! falls through the guard. A model may see this coming and settle itself, so the run fails only
-//! once the solution has fallen, with nothing done about it.
+//! An event lands just past the root of its guard. If it turns the solution back, the guard crosses
+//! again at once: the event is a *rebound*. Where rebounds accumulate, one is finally too weak to
+//! undo the numerical error, and the solution falls through the guard. A model may see that coming
+//! and change its mode, so the run fails only if it has not, and the solution is moving away.
+//!
+//! Each of these questions is put to the vector field, as whether its tangent reaches the other side
+//! of the guard. Only the sign of the margin is read, so the guard may move, or be flat, or jump.
 
-use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::Guards;
+use std::mem::take;
 
-use super::history::{Crossing, History};
-use crate::driver::Tangent;
+use saltus_core::Outcome;
+use saltus_numerics::lesser;
+use smallvec::SmallVec;
+
+use super::cycles::Rebound;
+use super::history::{FOLLOWED, Histories, History};
+use super::tangent::{FieldSample, GuardProbe};
 use crate::solution::Solution;
 
-/// A margin has really moved once it has moved by so many resolutions.
-const RESOLUTIONS: f64 = 8.0;
-
-/// A guard that has just crossed, sooner than before.
+/// What an event iteration has done to the states and to the derivatives.
 #[derive(Clone, Copy)]
-pub(super) struct Rebound {
-    pub(super) guard: u32,
-    /// By then it has crossed back, or it never will.
-    pub(super) deadline: f64,
-    period: f64,
-    resolution: f64,
+pub(crate) struct Effect {
+    pub(crate) resets: bool,
+    pub(crate) touches_some: bool,
+    pub(crate) touches_everything: bool,
 }
 
-/// The time since the guard last changed the solution, if its events are drawing closer.
-#[inline]
-pub(super) fn closing_period(history: &History, t: f64) -> Option<f64> {
-    let period = t - history.last_change;
-    // A flip back follows its event with next to no gap, and changes nothing. But when the
-    // events are this close, so may the landing after a bounce that barely left the guard.
-    let closing = period < 0.9 * history.period && history.gap >= 0.25 * period;
-    (closing || period < 1e-6 * t).then_some(period)
+#[derive(Default)]
+pub(crate) struct ZenoDetector {
+    /// The guards of the event at hand whose cycles may be accumulating.
+    candidates: SmallVec<[u32; FOLLOWED]>,
+    /// Some of the other guards that the event has changed.
+    touched: SmallVec<[u32; FOLLOWED]>,
+    /// Guards that have fired, and the rebounds whose return is awaited.
+    awaited: SmallVec<[(u32, Rebound); FOLLOWED]>,
+    /// Whether the event at hand has changed the solution in any way, and whether it has changed
+    /// the vector field.
+    has_changed: bool,
+    has_changed_mode: bool,
+    /// Until this time, the solution bounces by no more than a few floats.
+    at_rounding_until: f64,
+    /// Counts the changes of the vector field.
+    mode: u64,
+    /// Whether the system ever says only that an event may have touched everything. The vector
+    /// field is then sampled before the events that matter, and compared.
+    is_vague: bool,
+    is_sampled: bool,
+    sample: FieldSample,
 }
 
-impl Rebound {
-    /// The rebound that may follow `crossing`.
-    #[cold]
-    pub(super) fn new(period: f64, crossing: &mut Crossing<'_>) -> Self {
-        let (t, guard) = (crossing.t, crossing.guard as u32);
-        let period = period.max(16.0 * (t.next_up() - t));
-        Self { guard, deadline: t + 4.0 * period, period, resolution: crossing.resolution() }
+impl ZenoDetector {
+    /// Stops waiting for the guards that have `crossed`.
+    #[inline]
+    pub(crate) fn note_crossings(&mut self, crossed: &[u32]) {
+        if !self.awaited.is_empty() {
+            self.awaited.retain(|(_, rebound)| !crossed.contains(&rebound.guard));
+        }
     }
 
-    /// Whether the margin is still within rounding of zero, and heads back across it.
-    fn heads_back(&self, guards: &mut dyn Guards, tangent: &Tangent<'_>) -> bool {
-        let t = tangent.origin;
-        let mut ahead = 0.0;
-        while ahead <= 8192.0 * self.period {
-            let margin = guards.margin(self.guard as usize, t + ahead, tangent);
-            if margin.is_nan() || margin.abs() > RESOLUTIONS * self.resolution {
-                return ahead > 0.0 && margin < 0.0;
+    /// Takes note of a change from outside. No rebound is then awaited any more.
+    pub(crate) fn note_change(&mut self) {
+        (self.has_changed, self.has_changed_mode) = (true, true);
+    }
+
+    /// Gets ready for the event iteration at `t`.
+    #[inline]
+    pub(crate) fn before_iteration(
+        &mut self,
+        histories: &Histories,
+        solution: &mut Solution,
+        crossed: &[u32],
+        t: f64,
+    ) {
+        let matters = |&guard: &u32| {
+            let History { cycles, gap, .. } = histories.of(guard);
+            cycles.is_return(t, *gap) || cycles.are_unresolved() || cycles.have_ended_in(self.mode)
+        };
+        self.is_sampled = self.is_vague
+            && (!self.awaited.is_empty()
+                || t < self.at_rounding_until
+                || crossed.iter().take(FOLLOWED).any(matters));
+        if self.is_sampled {
+            self.sample.take(solution, t);
+        }
+    }
+
+    /// Takes note of what the event iteration at `t` has done.
+    #[inline]
+    pub(crate) fn after_iteration(&mut self, solution: &mut Solution, effect: Effect, t: f64) {
+        self.is_vague |= effect.touches_everything;
+        self.has_changed_mode |= effect.touches_some
+            || effect.touches_everything
+                && !(self.is_sampled && self.sample.still_holds(solution, t));
+        self.has_changed |= effect.resets || self.has_changed_mode;
+    }
+
+    /// The time to which the restart after the event iteration at `t` is put off, if it is.
+    ///
+    /// A restart rounds the states, and that can give a bounce of a few floats all the energy that
+    /// it loses. So it waits out such bounces if the event has changed nothing that shows.
+    pub(crate) fn restart_put_off_until(&self, t: f64) -> Option<f64> {
+        (!self.has_changed && t < self.at_rounding_until).then_some(self.at_rounding_until)
+    }
+
+    /// Takes note of an event at `t` that has changed a state or a derivative.
+    #[inline]
+    pub(crate) fn after_discontinuity(
+        &mut self,
+        histories: &mut Histories,
+        crossed: &[u32],
+        touched: &[u32],
+        t: f64,
+    ) {
+        self.touched.clear();
+        let others = touched.iter().take(FOLLOWED).filter(|guard| !crossed.contains(guard));
+        self.touched.extend(others.copied());
+        for &guard in crossed.iter().take(FOLLOWED) {
+            let history = histories.of_mut(guard);
+            if history.guard != guard || !self.has_changed {
+                continue;
             }
-            ahead = (8.0 * ahead).max(16.0 * (t.next_up() - t));
+            if history.cycles.end_at(t, history.gap) {
+                self.candidates.push(guard);
+            }
         }
-        false
     }
 
-    /// Fails if the solution has gone on through the guard.
-    pub(super) fn check(&self, solution: &mut Solution, t: f64) -> Outcome {
-        if solution.margin(self.guard as usize, t) <= 2.0 * self.resolution {
-            return Ok(());
+    /// Looks at where the solution heads from `t`, now that there is a new plan. A change that is no
+    /// rebound ends the accumulations at hand.
+    #[inline]
+    pub(crate) fn after_plan(
+        &mut self,
+        histories: &mut Histories,
+        solution: &mut Solution,
+        t: f64,
+    ) {
+        let (has_changed, changes_mode) =
+            (take(&mut self.has_changed), take(&mut self.has_changed_mode));
+        self.mode += u64::from(changes_mode);
+        if self.await_rebounds(histories, solution, t, changes_mode) {
+            // A change of mode that makes one guard rebound is part of the cycle, for all of them.
+            self.await_rebounds(histories, solution, t, false);
+        } else if has_changed {
+            let awaited = self.awaited.drain(..).map(|(guard, _)| guard);
+            for guard in awaited.chain(self.candidates.iter().copied()).filter(|_| changes_mode) {
+                histories.of_mut(guard).cycles.end_in(self.mode);
+            }
         }
-        let message = format!(
-            "the crossings of `{}` accumulate at this time (a Zeno point), and the solution then \
-             falls through; the model needs a mode for what comes after them, such as lying still",
-            solution.system.guard_name(self.guard as usize)
-        );
-        Err(Fault::new(FaultKind::Zeno, message))
+        self.candidates.clear();
     }
-}
 
-/// The first of the `candidates` that the event at `t` has turned back.
-pub(super) fn first_rebound(
-    candidates: &[Rebound],
-    solution: &mut Solution,
-    t: f64,
-    room: &mut Vec<f64>,
-) -> Option<Rebound> {
-    // Neither an implicit method's dense output nor a quantized line need start with the true slope.
-    let is_rough = solution.driver.is_time_sliced() || solution.driver.trajectory().degree() == 1;
-    let slopes = if is_rough { derivatives(solution, t, room) } else { &[] };
-    let tangent = Tangent { trajectory: solution.driver.trajectory(), origin: t, slopes };
-    candidates
-        .iter()
-        .copied()
-        .find(|candidate| candidate.heads_back(&mut *solution.system, &tangent))
-}
+    /// Moves the candidates that rebound to those that are awaited, and says whether there are any.
+    fn await_rebounds(
+        &mut self,
+        histories: &mut Histories,
+        solution: &mut Solution,
+        t: f64,
+        changes_mode: bool,
+    ) -> bool {
+        let before = self.candidates.len();
+        self.candidates.retain(|&mut guard| {
+            let cycles = &mut histories.of_mut(guard).cycles;
+            if cycles.have_ended_in(self.mode) {
+                return true;
+            }
+            let probe = &mut GuardProbe::new(solution, t, &mut self.sample);
+            let others = self.touched.iter().copied();
+            let rebound = cycles.rebound(probe, [guard].into_iter().chain(others), changes_mode);
+            if let Some(Rebound { is_prompt: false, deadline, .. }) = rebound {
+                self.at_rounding_until = deadline;
+            }
+            let has_room = self.awaited.len() < FOLLOWED;
+            self.awaited.extend(rebound.filter(|_| has_room).map(|rebound| (guard, rebound)));
+            rebound.is_none()
+        });
+        self.candidates.len() < before
+    }
 
-pub(super) fn derivatives<'a>(
-    solution: &mut Solution,
-    t: f64,
-    room: &'a mut Vec<f64>,
-) -> &'a [f64] {
-    let (n, trajectory) = (solution.system.dimension(), solution.driver.trajectory());
-    room.clear();
-    room.extend((0..n).map(|state| trajectory.value(state, t)));
-    room.resize(2 * n, 0.0);
-    let (x, dx) = room.split_at_mut(n);
-    solution.system.derivatives(t, x, dx);
-    dx
+    /// When to call [`check_rebounds`](Self::check_rebounds).
+    #[inline]
+    pub(crate) fn deadline(&self) -> f64 {
+        self.awaited
+            .iter()
+            .fold(f64::INFINITY, |first, (_, rebound)| lesser(first, rebound.deadline))
+    }
+
+    /// Fails if the solution has fallen through a guard whose return was due by `t`.
+    #[cold]
+    pub(crate) fn check_rebounds(&mut self, solution: &mut Solution, t: f64) -> Outcome {
+        for (_, rebound) in self.awaited.iter().filter(|(_, rebound)| t >= rebound.deadline) {
+            rebound.check(&mut GuardProbe::new(solution, t, &mut self.sample))?;
+        }
+        self.awaited.retain(|(_, rebound)| t < rebound.deadline);
+        Ok(())
+    }
 }

@@ -187,6 +187,22 @@ proptest! {
 }
 
 #[test]
+fn a_switch_that_turns_its_state_straight_back_is_one_event() {
+    // A triangle wave between 0 and 1, which turns at t = 0.5, 1.5, ..., 9.5.
+    let relay = || {
+        Model::default()
+            .state("x", 0.5, |at| 1.0 - 2.0 * at.mode)
+            .when(("x > 1", Direction::Rising), |at| at.x[0] - 1.0, |_, mode| *mode = 1.0)
+            .when(("x < 0", Direction::Falling), |at| at.x[0], |_, mode| *mode = 0.0)
+    };
+    let qss = saltus_qss::Qss::qss2().quantum(1e-6);
+    for mut sim in [relay().alone(rk45(1e-6)), relay().alone(Rk4::new(0.3)), relay().alone(qss)] {
+        assert_eq!(sim.run(10.0).unwrap().events, 10);
+        assert_near(sim.value("x").unwrap(), 0.5, 1e-12);
+    }
+}
+
+#[test]
 fn an_observer_is_told_what_caused_each_event() {
     use saltus_core::{Observer, Outcome, Probe, Transition, Watch};
 

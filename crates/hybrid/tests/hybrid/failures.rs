@@ -36,8 +36,8 @@ fn a_ball_never_falls_through_its_floor_in_silence() {
 
 #[test]
 fn a_ball_that_settles_itself_is_no_error() {
-    for (floor, liveliest) in [(0.0, 0.99), (1.0, 0.7)] {
-        for e in [0.1, 0.5, liveliest] {
+    for floor in [0.0, 1.0, -1.0, 0.3, 1024.0, -1e4] {
+        for e in [0.1, 0.5, 0.9, 0.99] {
             for method in exact_on_parabolas() {
                 // It lies still once the top of a flight is under the floor.
                 let apex = move |event: &mut saltus_ode::Event, mode: &mut f64| {
@@ -49,7 +49,7 @@ fn a_ball_that_settles_itself_is_no_error() {
                     .when(("v < 0", Direction::Falling), |at| at.x[1], apex)
                     .alone(method);
                 sim.run(250.0).unwrap_or_else(|error| panic!("floor {floor}, e {e}: {error}"));
-                assert_near(sim.value("h").unwrap(), floor, 1e-12);
+                assert_near(sim.value("h").unwrap(), floor, 1e-12 * (1.0 + floor.abs()));
                 assert!(crossings(&sim, "").len() > 10);
             }
         }

@@ -9,6 +9,7 @@ mod lockstep;
 mod methods;
 mod models;
 mod thresholds;
+mod zeno;
 
 /// The same cases on every run.
 fn seeded(cases: u32) -> proptest::test_runner::Config {

@@ -1,0 +1,120 @@
+//! The cycles of one guard, and whether the event that ends one is a [rebound](super::zeno).
+
+use saltus_core::{Fault, FaultKind, Outcome};
+
+use super::tangent::{GuardProbe, SEPARATION};
+
+/// The next cycle of an accumulation is shorter than the last. A model has this many to react in.
+const CYCLES_TO_REACT: f64 = 4.0;
+
+/// The cycles of a guard: the times between those of its crossings that change the solution.
+#[derive(Clone, Default)]
+pub(super) struct Cycles {
+    /// When the last one ended, and its length, and whether that is less than the one before.
+    end: f64,
+    last: f64,
+    is_shrinking: bool,
+    /// The first of the present accumulation, and the latest that rounding has not cut short.
+    longest: f64,
+    scale: f64,
+    /// The guard by which its rebounds have crossed back. That is the same one, except where an
+    /// event moves the guards: `floor(x)` is left by one of its two bounds, and entered by the other.
+    returns_by: Option<u32>,
+    /// The mode in which the model has ended the accumulation. In it the solution may rest on the
+    /// guard, and cross it on numerical error alone.
+    ended_in: Option<u64>,
+    /// Whether a return has changed the solution too. The model then says what happens on either
+    /// side of the guard, and the solution may chatter on it but cannot fall through.
+    is_two_sided: bool,
+}
+
+impl Cycles {
+    /// Whether a crossing at `t`, which comes a `gap` after the last, is a return straight after the
+    /// end of a cycle.
+    pub(super) fn is_return(&self, t: f64, gap: f64) -> bool {
+        gap == t - self.end && SEPARATION * gap < self.last
+    }
+
+    /// Ends a cycle with a crossing at `t`, and says whether it may belong to an accumulation.
+    pub(super) fn end_at(&mut self, t: f64, gap: f64) -> bool {
+        self.is_two_sided |= self.is_return(t, gap) && !self.has_rebounded();
+        let length = t - std::mem::replace(&mut self.end, t);
+        self.is_shrinking = length < std::mem::replace(&mut self.last, length);
+        if length > self.longest {
+            (self.longest, self.returns_by) = (length, None);
+        }
+        (self.is_shrinking || self.has_rebounded()) && !self.is_two_sided
+    }
+
+    /// Takes note that the model has answered the rebounds, if there were any, with a new `mode`.
+    pub(super) fn end_in(&mut self, mode: u64) {
+        self.ended_in = self.has_rebounded().then_some(mode);
+    }
+
+    pub(super) fn have_ended_in(&self, mode: u64) -> bool {
+        self.ended_in == Some(mode)
+    }
+
+    fn has_rebounded(&self) -> bool {
+        self.returns_by.is_some()
+    }
+
+    /// Whether the cycles have shrunk so far that numerical error may decide an event.
+    pub(super) fn are_unresolved(&self) -> bool {
+        self.has_rebounded() && SEPARATION * self.last < self.longest
+    }
+
+    /// The rebound, if the event that has just ended a cycle is one. It may have changed the `guards`
+    /// and the model's mode.
+    pub(super) fn rebound(
+        &mut self,
+        probe: &mut GuardProbe<'_>,
+        mut guards: impl Iterator<Item = u32>,
+        changes_mode: bool,
+    ) -> Option<Rebound> {
+        let at_once = self.last / SEPARATION;
+        let prompt = guards.find(|&it| probe.has_crossed(it) || probe.crosses_within(it, at_once));
+        if prompt.is_some() || SEPARATION * self.last > self.scale {
+            self.scale = self.last;
+        }
+        self.returns_by = prompt.or(self.returns_by);
+        let guard = self.returns_by.filter(|&guard| !probe.has_crossed(guard))?;
+        let is_weak = SEPARATION.sqrt() * self.last < self.longest;
+        let is_rebound = (self.is_shrinking || is_weak) && prompt.is_some()
+            || is_weak && probe.crosses_near(guard, self.scale)
+            // A guard that flickers on rounding can fire on the way out, and send the solution in.
+            || self.are_unresolved() && !changes_mode;
+        let deadline = self.end + CYCLES_TO_REACT * probe.at_least_rounding(self.scale);
+        is_rebound.then_some(Rebound {
+            guard,
+            time: self.end,
+            deadline,
+            is_prompt: prompt.is_some(),
+        })
+    }
+}
+
+/// A guard that has yet to cross back after a rebound.
+#[derive(Clone, Copy)]
+pub(super) struct Rebound {
+    pub(super) guard: u32,
+    pub(super) time: f64,
+    pub(super) deadline: f64,
+    /// Whether its return should take a negligible part of the cycle.
+    pub(super) is_prompt: bool,
+}
+
+impl Rebound {
+    /// Fails if the solution is moving away from the guard, which then lies on its tangent behind it.
+    pub(super) fn check(&self, probe: &mut GuardProbe<'_>) -> Outcome {
+        if !probe.crosses_near(self.guard, 2.0 * (self.time - probe.t)) {
+            return Ok(());
+        }
+        let message = format!(
+            "the crossings of `{}` accumulate at this time (a Zeno point), and the solution then \
+             falls through; the model needs a mode for what comes after them, such as lying still",
+            probe.solution.system.guard_name(self.guard as usize)
+        );
+        Err(Fault::new(FaultKind::Zeno, message))
+    }
+}
