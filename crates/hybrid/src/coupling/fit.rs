@@ -48,8 +48,11 @@ impl Curve<'_> {
 
     /// Whether `segment` stays within the tolerance of the variable from `start` to `end`.
     pub(super) fn follows(&self, segment: &Segment, start: f64, end: f64) -> bool {
-        let values =
-            PROBES.map(|part| start + part * (end - start)).map(|t| (self.at(t), segment.value(t)));
+        let mut values = [(0.0, 0.0); PROBES.len()];
+        for (pair, part) in values.iter_mut().zip(PROBES) {
+            let t = start + part * (end - start);
+            *pair = (self.at(t), segment.value(t));
+        }
         let size = values.iter().fold(0.0, |size, (value, _)| value.abs().max(size));
         let nominal = self.element.state.map_or(1.0, |state| self.solution.system.nominal(state));
         let allowed = self.tolerance.atol * nominal + self.tolerance.rtol.max(1e-13) * size;
