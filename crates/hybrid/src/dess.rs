@@ -9,7 +9,8 @@ use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable, Wor
 pub enum Upcoming {
     /// It ends an integration step. At infinity, it waits for messages.
     Step(f64),
-    /// It has a state event or a time event.
+    /// It has a state event or a time event, or for another reason needs its
+    /// [output](Dess::discrete_output) and its [action](Dess::discrete_action).
     Event(f64),
 }
 
@@ -137,7 +138,7 @@ impl<D: Dess> DessModel<D> {
     }
 
     #[inline]
-    pub(crate) fn has_event(&self) -> bool {
+    pub(crate) fn has_action(&self) -> bool {
         matches!(self.upcoming, Upcoming::Event(_))
     }
 }
@@ -150,7 +151,7 @@ impl<D: Dess> Atomic for DessModel<D> {
 
     #[inline]
     fn output(&self, out: &mut Outputs<'_>) {
-        if self.has_event() {
+        if self.has_action() {
             std::hint::cold_path();
             self.inner.discrete_output(out);
         }
@@ -158,7 +159,7 @@ impl<D: Dess> Atomic for DessModel<D> {
 
     #[inline(always)]
     fn internal(&mut self, cx: &mut Context<'_>) -> Outcome {
-        if self.has_event() {
+        if self.has_action() {
             std::hint::cold_path();
             return self.act(cx, true, &Inputs::default());
         }
@@ -173,7 +174,7 @@ impl<D: Dess> Atomic for DessModel<D> {
     }
 
     fn confluent(&mut self, cx: &mut Context<'_>, inputs: &Inputs<'_>) -> Outcome {
-        self.act(cx, self.has_event(), inputs)
+        self.act(cx, self.has_action(), inputs)
     }
 
     fn start(&mut self, cx: &mut Context<'_>) -> Outcome {
@@ -200,7 +201,7 @@ impl<D: Dess> Atomic for DessModel<D> {
     }
 
     fn is_event(&self, due: bool, inputs: &Inputs<'_>) -> bool {
-        due && self.has_event() || !inputs.is_empty()
+        due && self.has_action() || !inputs.is_empty()
     }
 
     fn work(&self) -> Option<Work> {

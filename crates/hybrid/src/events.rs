@@ -53,7 +53,7 @@ impl Events {
 
     /// Begins a transition at `t`. Keeps the guards that cross, which a paused driver forgets.
     #[inline]
-    pub(crate) fn begin(&mut self, solution: &mut Solution, t: f64) -> Outcome {
+    pub(crate) fn collect_crossings(&mut self, solution: &mut Solution, t: f64) -> Outcome {
         self.crossed.clear();
         self.perturbed.clear();
         (self.is_time_event, self.has_messages) = (false, false);
@@ -103,29 +103,29 @@ impl Events {
     }
 
     /// Handles the guards, the time event and the system's messages together, and then the
-    /// perturbations. `others` is the number of `inputs` that are not signals.
+    /// perturbations.
     ///
-    /// Returns whether a state or a derivative has changed.
+    /// Returns whether the integration needs a restart: a state was reset, or a derivative touched.
     pub(crate) fn handle(
         &mut self,
         solution: &mut Solution,
         cx: &mut Context<'_>,
         inputs: &Inputs<'_>,
-        others: usize,
+        non_signal_messages: usize,
     ) -> Outcome<bool> {
         self.count += 1;
         let perturbations = inputs.get(&PERTURB).count();
-        self.has_messages = others > perturbations;
-        let mut changed = perturbations > 0;
+        self.has_messages = non_signal_messages > perturbations;
+        let mut needs_restart = perturbations > 0;
         if !self.crossed.is_empty() || self.is_time_event || self.has_messages {
-            changed |= self.iterate(solution, cx, self.has_messages.then_some(inputs))?;
+            needs_restart |= self.iterate(solution, cx, self.has_messages.then_some(inputs))?;
         }
         for perturbation in inputs.get(&PERTURB) {
-            self.zeno.note_change();
+            self.zeno.note_real_change();
             self.perturbed.push(perturbation.name().to_owned());
             perturb(solution, cx.now(), perturbation)?;
         }
-        if changed {
+        if needs_restart {
             solution.continuation = Continuation::Restart;
             self.zeno.after_discontinuity(
                 &mut self.histories,
@@ -134,7 +134,7 @@ impl Events {
                 cx.now(),
             );
         }
-        Ok(changed)
+        Ok(needs_restart)
     }
 
     pub(crate) fn has_perturbed(&self) -> bool {
@@ -150,7 +150,7 @@ impl Events {
         guards.chain(time_event).chain(message).chain(perturbations).collect()
     }
 
-    /// Runs the system's event iteration, and returns whether a state or a derivative has changed.
+    /// Runs the system's event iteration, and returns whether that needs a restart.
     fn iterate(
         &mut self,
         solution: &mut Solution,

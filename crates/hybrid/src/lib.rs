@@ -42,11 +42,11 @@ mod coupling;
 mod dess;
 mod driver;
 mod events;
+mod hybrid_dess;
 mod lockstep;
 mod model;
 mod monitor;
 mod solution;
-mod transitions;
 
 pub use dess::{Dess, DessModel, Upcoming};
 pub use events::PERTURB;

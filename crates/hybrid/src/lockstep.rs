@@ -7,10 +7,10 @@ use saltus_core::{Outcome, PortKey};
 use saltus_numerics::lesser;
 use saltus_ode::Segment;
 
-use crate::transitions::Transitions;
+use crate::hybrid_dess::HybridDess;
 use crate::{DessModel, Upcoming};
 
-impl Lockstep for DessModel<Transitions> {
+impl Lockstep for DessModel<HybridDess> {
     fn output_port(&self, index: usize) -> Option<PortKey> {
         self.inner.coupling.as_ref()?.outputs.key(index)
     }
@@ -20,7 +20,7 @@ impl Lockstep for DessModel<Transitions> {
     }
 
     fn enter(&self, now: f64, sent: &mut [f64]) -> bool {
-        let Transitions { solution, coupling: Some(coupling), .. } = &self.inner else {
+        let HybridDess { solution, coupling: Some(coupling), .. } = &self.inner else {
             return false;
         };
         let Some((_, x)) = solution.driver.end_state() else { return false };
@@ -38,18 +38,18 @@ impl Lockstep for DessModel<Transitions> {
         received: &[f64],
         sent: &mut [f64],
     ) -> Outcome<f64> {
-        let Transitions { solution, coupling, deadline, .. } = &mut self.inner;
+        let HybridDess { solution, coupling, next_timed_action, .. } = &mut self.inner;
         for &Wire { source, input } in wires {
             let held = Segment::constant(0.0, received[source]);
             solution.system.set_input(input, &held, &mut solution.touched);
         }
         // A stepper has no use for the lists, which would grow with every step.
         solution.touched.clear();
-        solution.step(now)?;
+        solution.plan_next(now)?;
         let plan = solution.plan;
         match (coupling, solution.driver.end_state()) {
             (Some(coupling), Some((end, x)))
-                if !plan.crossing && plan.time == end && end < *deadline =>
+                if !plan.crossing && plan.time == end && end < *next_timed_action =>
             {
                 coupling.outputs.pick(x, sent);
                 Ok(end)
@@ -59,9 +59,9 @@ impl Lockstep for DessModel<Transitions> {
     }
 
     fn leave(&mut self, now: f64) -> f64 {
-        let Transitions { solution, coupling, deadline, .. } = &mut self.inner;
+        let HybridDess { solution, coupling, next_timed_action, .. } = &mut self.inner;
         let next = coupling.as_mut().map_or(now, |it| it.end_exchange(solution, now));
-        self.upcoming = Upcoming::Event(lesser(next, *deadline));
+        self.upcoming = Upcoming::Event(lesser(next, *next_timed_action));
         self.upcoming.time()
     }
 }

@@ -7,8 +7,8 @@ use saltus_core::internal::Lockstep;
 use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable, Work};
 use saltus_ode::{Equations, HybridSystem, Locator, Method, Opaque};
 
+use crate::hybrid_dess::HybridDess;
 use crate::solution::Solution;
-use crate::transitions::Transitions;
 use crate::{Dess, DessModel, Upcoming, coupling};
 
 /// Equations and a method, as an atomic model.
@@ -21,7 +21,7 @@ use crate::{Dess, DessModel, Upcoming, coupling};
 /// for each input, and an [output port](saltus_ode::Signal::output) for each variable or element.
 /// Those that are connected when it starts are served. Settings that make no sense are refused then.
 #[must_use]
-pub struct Hybrid(DessModel<Transitions>);
+pub struct Hybrid(DessModel<HybridDess>);
 
 impl fmt::Debug for Hybrid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -46,7 +46,7 @@ impl Hybrid {
     /// The same as [`from_system`](Self::from_system), for a system whose type is not known.
     #[doc(hidden)]
     pub fn from_boxed(system: Box<dyn HybridSystem>, method: impl Method) -> Self {
-        Self(Transitions::new(system, Box::new(method)).into_model())
+        Self(HybridDess::new(system, Box::new(method)).into_model())
     }
 
     /// Chooses how the crossings in a stepper's steps are located.
@@ -100,7 +100,7 @@ impl Hybrid {
 
     /// The name of the method at work, which for a method that chooses is the one chosen.
     pub fn method(&self) -> &str {
-        let Transitions { solution, method, .. } = &self.0.inner;
+        let HybridDess { solution, method, .. } = &self.0.inner;
         solution.driver.name().unwrap_or(method.name())
     }
 
@@ -116,7 +116,7 @@ impl Hybrid {
 
     /// Up to `most` guards that have crossed, with how often, the busiest first.
     pub fn busiest_guards(&self, most: usize) -> Vec<(String, u64)> {
-        let Transitions { solution, events, .. } = &self.0.inner;
+        let HybridDess { solution, events, .. } = &self.0.inner;
         let counts = events.histories.counts.iter().map(|&count| u64::from(count));
         busiest(counts, most, |guard| solution.system.guard_name(guard))
     }
@@ -168,7 +168,7 @@ impl Atomic for Hybrid {
 
     #[inline(always)]
     fn internal(&mut self, cx: &mut Context<'_>) -> Outcome {
-        if self.0.has_event() && self.exchange(cx.now(), &Inputs::default())? {
+        if self.0.has_action() && self.exchange(cx.now(), &Inputs::default())? {
             return Ok(());
         }
         self.0.internal(cx)

@@ -149,8 +149,8 @@ impl Solution {
 
     /// Accepts the step that ends at `t`, where nothing has happened, and plans the next.
     #[inline(always)]
-    pub(crate) fn step(&mut self, t: f64) -> Outcome {
-        self.plan = self.driver.step(&mut *self.system, t, self.limit)?;
+    pub(crate) fn plan_next(&mut self, t: f64) -> Outcome {
+        self.plan = self.driver.plan_next(&mut *self.system, t, self.limit)?;
         Ok(())
     }
 
@@ -173,7 +173,7 @@ impl Solution {
         self.limit = lesser(lesser(self.next_time_event, self.stop), f64::MAX);
         let (system, limit) = (&mut *self.system, lesser(self.limit, limit));
         if continuation == Continuation::Step {
-            self.plan = self.driver.step(system, t, limit)?;
+            self.plan = self.driver.plan_next(system, t, limit)?;
             return Ok(());
         }
         let restart = continuation == Continuation::Restart;
@@ -181,6 +181,7 @@ impl Solution {
         self.plan = resumed.unwrap_or_else(|fault| {
             // The event may have ended the run, which is then no failure.
             self.fault = Some(fault);
+            // No guard crosses. This forces a discrete action, which reports the fault.
             Plan { time: t, crossing: true }
         });
         self.touched.clear();

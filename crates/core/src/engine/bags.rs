@@ -164,7 +164,7 @@ impl Bags {
 
     /// Drops the messages, once every model's bag is empty. Returns how many were delivered.
     #[inline]
-    pub(super) fn end_bag(&mut self) -> usize {
+    pub(super) fn end_cycle(&mut self) -> usize {
         let delivered = self.deliveries.len();
         self.deliveries.clear();
         self.receivers.clear();

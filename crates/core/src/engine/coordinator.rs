@@ -1,7 +1,8 @@
 //! The root coordinator, which runs the cycle of Parallel DEVS.
 //!
-//! One cycle, or *bag*, takes the outputs of the imminent models, routes them, and makes the
-//! transitions of the imminent models and of the receivers.
+//! One cycle takes the outputs of the imminent models, routes them, and makes the
+//! transitions of the imminent models and of the receivers. The public API calls a cycle a bag, after
+//! the messages that it delivers.
 
 use saltus_numerics::lesser;
 
@@ -12,7 +13,7 @@ use super::lockstep::Group;
 use super::schedule::Schedule;
 use super::simulator::{Simulator, Simulators};
 use super::state::Failure;
-use crate::model::atomic::{Alone, RunState};
+use crate::model::atomic::{RunState, SoleImminent};
 use crate::observe::observers::{Moment, Observers};
 use crate::slab::NONE;
 use crate::{Inputs, Probe, Transition, Watch};
@@ -28,7 +29,7 @@ pub(crate) struct Coordinator {
     pub(crate) legitimacy: Legitimacy,
     bags: Bags,
     schedule: Schedule,
-    /// The models that are imminent in the present bag, in order, unless there is only one.
+    /// The models that are imminent in the present cycle, in order, unless there is only one.
     imminent: Vec<u32>,
     group: Group,
 }
@@ -50,7 +51,7 @@ impl Coordinator {
         }
     }
 
-    /// The time of the next bag, or infinity.
+    /// The time of the next cycle, or infinity.
     #[inline]
     pub(crate) fn next_time(&self) -> f64 {
         if self.schedule.immediate.is_empty() { self.next_queued() } else { self.run.now }
@@ -61,14 +62,14 @@ impl Coordinator {
         lesser(self.schedule.queue.first().1, self.injections.next)
     }
 
-    /// Runs bags and takes samples up to `until` inclusive, or only up to the first bag.
-    pub(crate) fn advance(&mut self, until: f64, one_bag: bool) -> Result<(), Failure> {
+    /// Runs cycles and takes samples up to `until` inclusive, or only up to the first cycle.
+    pub(crate) fn advance(&mut self, until: f64, one_cycle: bool) -> Result<(), Failure> {
         let last = lesser(until, f64::MAX);
         while !self.run.is_halted() {
             let (time, sample) = (self.next_time(), self.observers.next_sample);
             if time <= lesser(sample, last) {
-                self.run_bag(time, if one_bag { time } else { lesser(sample, last) })?;
-                if one_bag {
+                self.run_cycle(time, if one_cycle { time } else { lesser(sample, last) })?;
+                if one_cycle {
                     break;
                 }
             } else if sample <= last && (lesser(time, until).is_finite() || sample <= self.run.now)
@@ -88,9 +89,10 @@ impl Coordinator {
         self.observers.sample(&Probe::new(&self.run, &self.simulators))
     }
 
-    /// Runs the next bag, and on either fast path further bags before `horizon`.
+    /// Runs the next cycle. A sole imminent model, or a group in lockstep, also runs its further
+    /// cycles before `until`.
     #[inline(always)]
-    fn run_bag(&mut self, time: f64, horizon: f64) -> Result<(), Failure> {
+    fn run_cycle(&mut self, time: f64, until: f64) -> Result<(), Failure> {
         self.run.set_now(time);
         if self.injections.next <= time {
             let delivered = self.injections.deliver(&mut self.run, &mut self.bags);
@@ -98,14 +100,14 @@ impl Coordinator {
         }
         if let Some(node) = self.schedule.sole_imminent(time) {
             self.simulators[node].model.kernel_output(&mut self.run, &mut self.bags, node);
-            if !(self.bags.store.is_empty() && self.run_alone(node, horizon)?) {
+            if !(self.bags.store.is_empty() && self.run_while_sole_imminent(node, until)?) {
                 self.transitions(Some(node))?;
             }
         } else {
             self.schedule.list_imminent(time, &mut self.imminent);
             if self.enter_lockstep() {
-                let horizon = lesser(horizon, self.injections.next);
-                self.group.run(&mut self.simulators, &mut self.run, &mut self.schedule, horizon)?;
+                let until = lesser(until, self.injections.next);
+                self.group.run(&mut self.simulators, &mut self.run, &mut self.schedule, until)?;
             } else {
                 for &node in &self.imminent {
                     self.simulators[node].model.kernel_output(&mut self.run, &mut self.bags, node);
@@ -113,29 +115,36 @@ impl Coordinator {
                 self.transitions(None)?;
             }
         }
-        let messages = self.bags.end_bag();
+        let messages = self.bags.end_cycle();
         if self.run.has_requests.get() {
             self.change_structure()?;
         }
         match &self.schedule.immediate[..] {
             [] => Ok(()),
-            immediate => self.legitimacy.count_bag(&self.run, immediate, messages),
+            immediate => self.legitimacy.count_cycle(&self.run, immediate, messages),
         }
     }
 
     /// The fast path of a model that is the only imminent one and sends nothing, as an integrator
     /// mostly is. Returns false if it stopped after an output, with the transitions still to make.
     #[inline(never)]
-    fn run_alone(&mut self, node: u32, horizon: f64) -> Result<bool, Failure> {
+    fn run_while_sole_imminent(&mut self, node: u32, until: f64) -> Result<bool, Failure> {
         if self.observers.watch == Watch::Transitions {
             return Ok(false);
         }
         self.schedule.cancel(node);
-        let limit = lesser(horizon, self.next_queued());
+        let limit = lesser(until, self.next_queued());
         let stops_at_events = self.observers.watch == Watch::Events;
         let Simulator { model, history } = &mut self.simulators[node];
         let (run, bags) = (&mut self.run, &mut self.bags);
-        let next = model.kernel_alone(Alone { run, bags, history, node, limit, stops_at_events });
+        let next = model.kernel_while_sole_imminent(SoleImminent {
+            run,
+            bags,
+            history,
+            node,
+            limit,
+            stops_at_events,
+        });
         let Some(next) = next.map_err(|fault| self.run.failure(node, fault))? else {
             return Ok(false);
         };
@@ -171,15 +180,15 @@ impl Coordinator {
     fn all_transitions<const OBSERVED: bool>(&mut self, sole: Option<u32>) -> Result<(), Failure> {
         let Self { run, simulators, observers, bags, schedule, imminent, .. } = self;
         let batched = sole.is_none() && schedule.queue.len() <= FEW_MODELS;
-        let mut transitions =
-            Transitions::<OBSERVED> { run, simulators, observers, bags, schedule, batched };
+        let mut maker =
+            TransitionMaker::<OBSERVED> { run, simulators, observers, bags, schedule, batched };
         for &node in sole.as_ref().map_or(&imminent[..], std::slice::from_ref) {
-            transitions.make(bags.take(node), true)?;
+            maker.make(bags.take(node), true)?;
         }
         for &node in &bags.receivers {
             let bag = bags.take(node);
             if bag.first != NONE {
-                transitions.make(bag, false)?;
+                maker.make(bag, false)?;
             }
         }
         if batched {
@@ -200,7 +209,7 @@ impl Coordinator {
 }
 
 /// The parts of the coordinator that a transition needs.
-struct Transitions<'a, const OBSERVED: bool> {
+struct TransitionMaker<'a, const OBSERVED: bool> {
     run: &'a mut RunState,
     simulators: &'a mut Simulators,
     observers: &'a mut Observers,
@@ -210,7 +219,7 @@ struct Transitions<'a, const OBSERVED: bool> {
     batched: bool,
 }
 
-impl<const OBSERVED: bool> Transitions<'_, OBSERVED> {
+impl<const OBSERVED: bool> TransitionMaker<'_, OBSERVED> {
     /// Makes a model's transition, and schedules its next.
     #[inline(always)]
     fn make(&mut self, bag: Bag, due: bool) -> Result<(), Failure> {
@@ -222,7 +231,7 @@ impl<const OBSERVED: bool> Transitions<'_, OBSERVED> {
         });
         self.notify(Moment::Before, observed.as_ref())?;
         let Simulator { model, history } = &mut self.simulators[node];
-        let elapsed = history.advance(self.run.now);
+        let elapsed = history.note_transition(self.run.now);
         let (next, outcome) = if due {
             model.kernel_imminent(self.run, self.bags, bag, elapsed)
         } else {

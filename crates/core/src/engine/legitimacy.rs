@@ -1,7 +1,7 @@
 //! Detects an *illegitimate* model, which in Zeigler's sense has no end of bags at one instant.
 //!
 //! No test can tell that from a long cascade for certain, so there are limits. They grow with the
-//! model, since a cascade without a loop can take a bag for each of its atomic models.
+//! model, since a cascade without a loop can take a cycle for each of its atomic models.
 
 use std::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ const BAGS_PER_MODEL: u64 = 10;
 /// A loop that keeps many models busy would take hours to get there. Once there have been more bags
 /// than models, so that there must be a loop, this many transitions are enough.
 const TRANSITIONS: u64 = 100_000_000;
-/// A loop that multiplies its messages would fill the memory first. A bag in a cascade may hold
+/// A loop that multiplies its messages would fill the memory first. A cycle in a cascade may hold
 /// this many, and so many more for each connection.
 const MESSAGES: usize = 1 << 22;
 const MESSAGES_PER_EDGE: usize = 16;
@@ -31,14 +31,14 @@ pub(crate) struct Legitimacy {
     instant: f64,
     bags: u64,
     transitions: u64,
-    /// The bag at which the run fails, once that is in sight, and the models due since.
+    /// The cycle at which the run fails, once that is in sight, and the models due since.
     trace: Option<(u64, BTreeSet<u32>)>,
 }
 
 impl Legitimacy {
-    /// Counts a bag after which the `immediate` models are due at the same instant.
+    /// Counts a cycle after which the `immediate` models are due at the same instant.
     #[inline]
-    pub(crate) fn count_bag(
+    pub(crate) fn count_cycle(
         &mut self,
         run: &RunState,
         immediate: &[u32],

@@ -1,6 +1,6 @@
-//! The fast path of imminent models that send numbers only to each other, bag after bag.
+//! The fast path of imminent models that send numbers only to each other, cycle after cycle.
 //!
-//! Fixed-step models on one grid do so. Their bags are run here as a synchronous data flow: the
+//! Fixed-step models on one grid do so. Their cycles are run here as a synchronous data flow: the
 //! numbers pass through an array, with no messages and no event queue. The results are the same.
 
 use std::ops::Range;
@@ -23,7 +23,7 @@ pub(super) struct Group {
     wired_for: Option<u64>,
     is_closed: bool,
     members: Vec<Member>,
-    /// The numbers that are sent in the present bag, and those for the next.
+    /// The numbers that are sent in the present cycle, and those for the next.
     values: [Vec<f64>; 2],
 }
 
@@ -90,21 +90,21 @@ impl Group {
         Some(())
     }
 
-    /// Runs the present bag, and further ones before `horizon` for as long as the models keep step.
+    /// Runs the present cycle, and further ones before `until` for as long as the models keep step.
     #[inline(never)]
     pub(super) fn run(
         &mut self,
         simulators: &mut Simulators,
         run: &mut RunState,
         schedule: &mut Schedule,
-        horizon: f64,
+        until: f64,
     ) -> Result<(), Failure> {
         self.nodes.iter().for_each(|&node| schedule.cancel(node));
-        let limit = horizon.min(schedule.queue.first().1);
+        let limit = until.min(schedule.queue.first().1);
         let [mut received, mut sent] = self.values.each_mut().map(|values| &mut values[..]);
-        let mut bags = 0;
+        let mut cycles = 0;
         loop {
-            bags += 1;
+            cycles += 1;
             let (mut earliest, mut latest) = (f64::INFINITY, run.now);
             for (&node, Member { wires, outputs }) in self.nodes.iter().zip(&self.members) {
                 let model = simulators[node].model.lockstep().expect("it has entered");
@@ -121,7 +121,7 @@ impl Group {
         for &node in &self.nodes {
             let simulator = &mut simulators[node];
             simulator.history.last = run.now;
-            simulator.history.transitions += bags;
+            simulator.history.transitions += cycles;
             let next = simulator.model.lockstep().expect("it has entered").leave(run.now);
             schedule.set(node, next, run.now);
         }

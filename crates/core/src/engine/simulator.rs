@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::bags::{Bag, Bags};
 use super::schedule::Schedule;
 use super::state::Failure;
-use crate::model::atomic::{Alone, History, RunState, Simulate};
+use crate::model::atomic::{History, RunState, Simulate, SoleImminent};
 use crate::{Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Outputs, Work};
 
 pub(crate) struct Simulator {
@@ -170,18 +170,18 @@ impl<M: Atomic> Simulate for M {
         next_time(made, self, run)
     }
 
-    fn kernel_alone(&mut self, alone: Alone<'_>) -> Outcome<Option<f64>> {
-        let Alone { run, bags, history, node, limit, stops_at_events } = alone;
+    fn kernel_while_sole_imminent(&mut self, sole: SoleImminent<'_>) -> Outcome<Option<f64>> {
+        let SoleImminent { run, bags, history, node, limit, stops_at_events } = sole;
         let mut now = run.now;
         loop {
             if stops_at_events && self.is_event(true, &Inputs::default()) {
                 return Ok(None);
             }
-            let elapsed = history.advance(now);
+            let elapsed = history.note_transition(now);
             self.internal(&mut Context { run, node, now, elapsed })?;
             let next = self.next();
             let time = next.time(now);
-            // Bags at one instant are left to the coordinator, which checks their legitimacy.
+            // Cycles at one instant are left to the coordinator, which checks their legitimacy.
             let goes_on = now < time && time < limit;
             if !goes_on || run.has_requests.get() || run.control.is_interrupted() {
                 return if next.is_valid(now) { Ok(Some(time)) } else { Err(invalid(next, run)) };

@@ -210,16 +210,16 @@ pub trait Simulate {
         elapsed: f64,
     ) -> (f64, Outcome);
 
-    /// Makes the internal transition, and then runs bags for as long as they concern no one else.
+    /// Makes the internal transition, and then runs cycles for as long as they concern no one else.
     ///
     /// Returns the time of the model's next transition; or nothing if the model has made the output
-    /// of a bag that does concern others, and the transitions are still to be made.
-    fn kernel_alone(&mut self, alone: Alone<'_>) -> Outcome<Option<f64>>;
+    /// of a cycle that does concern others, and the transitions are still to be made.
+    fn kernel_while_sole_imminent(&mut self, sole: SoleImminent<'_>) -> Outcome<Option<f64>>;
 }
 
 /// A model that is the only imminent one, and has sent nothing.
 #[allow(missing_debug_implementations, reason = "no user can name it")]
-pub struct Alone<'a> {
+pub struct SoleImminent<'a> {
     pub(crate) run: &'a mut RunState,
     pub(crate) bags: &'a mut Bags,
     pub(crate) history: &'a mut History,
@@ -240,7 +240,7 @@ pub(crate) struct History {
 impl History {
     /// Notes a transition, and returns the elapsed time.
     #[inline]
-    pub(crate) fn advance(&mut self, now: f64) -> f64 {
+    pub(crate) fn note_transition(&mut self, now: f64) -> f64 {
         self.transitions += 1;
         now - std::mem::replace(&mut self.last, now)
     }

@@ -52,8 +52,7 @@ pub(crate) struct Received {
     /// It has been carried out, unless it is [`Reaction::Initialise`].
     pub(crate) reaction: Reaction,
     pub(crate) is_discontinuous: bool,
-    /// The number of messages that are not signals.
-    pub(crate) others: usize,
+    pub(crate) non_signal_messages: usize,
 }
 
 impl Coupling {
@@ -146,7 +145,7 @@ impl Coupling {
         if !(self.time_sliced || inputs.is_empty()) {
             solution.follow_inputs(t)?;
         } else if solution.plan.time <= t {
-            solution.step(t)?;
+            solution.plan_next(t)?;
         } else {
             self.outputs.note_states_sent(t);
             return Ok(Some(solution.plan.time));
@@ -178,9 +177,9 @@ impl Coupling {
         if self.inputs.has_pending() {
             self.follow(Trigger::UpdateInStep);
         }
-        let (mut arrival, mut others) = (Arrival::Nothing, inputs.len());
+        let (mut arrival, mut non_signal_messages) = (Arrival::Nothing, inputs.len());
         for (port, signal) in inputs.all::<Signal>() {
-            others -= 1;
+            non_signal_messages -= 1;
             let Some(jumps) = self.inputs.store(port, signal, t)? else { continue };
             arrival = arrival.max(match signal.discontinuities() {
                 Some(carried) => self.discontinuities.receive(carried, t),
@@ -188,18 +187,19 @@ impl Coupling {
                 None => Arrival::Update,
             });
         }
-        let trigger = if self.is_starting(t) && self.inputs_are_known(t, others, events)? {
-            Some(Trigger::InputsKnown)
-        } else {
-            self.trigger_of(arrival, solution, t)
-        };
+        let trigger =
+            if self.is_starting(t) && self.inputs_are_known(t, non_signal_messages, events)? {
+                Some(Trigger::InputsKnown)
+            } else {
+                self.trigger_of(arrival, solution, t)
+            };
         let reaction = trigger.map_or(Reaction::Keep, |trigger| self.follow(trigger));
         match reaction {
             Reaction::Keep => {}
             Reaction::Initialise => self.inputs.adopt_start_values(solution, t),
             _ => self.adopt_inputs(solution, t, reaction),
         }
-        Ok(Received { reaction, is_discontinuous: arrival > Arrival::Update, others })
+        Ok(Received { reaction, is_discontinuous: arrival > Arrival::Update, non_signal_messages })
     }
 
     /// Whether start values may still come.
@@ -208,15 +208,15 @@ impl Coupling {
         t == self.start_time || self.inputs.awaits_any()
     }
 
-    /// Whether the model is to be initialised now. `others` is the number of messages that are not
-    /// signals, which cannot wait for missing inputs.
+    /// Whether the model is to be initialised now. Messages that are not signals cannot wait
+    /// for missing inputs.
     #[cold]
-    fn inputs_are_known(&self, t: f64, others: usize, events: u64) -> Outcome<bool> {
+    fn inputs_are_known(&self, t: f64, non_signal_messages: usize, events: u64) -> Outcome<bool> {
         if t > self.start_time {
             self.inputs.check_received()?;
         }
         Ok(match self.phase {
-            Phase::InitWait => others > 0 || !self.inputs.awaits_any(),
+            Phase::InitWait => non_signal_messages > 0 || !self.inputs.awaits_any(),
             _ => events == 0 && self.inputs.start_values_have_changed(t),
         })
     }

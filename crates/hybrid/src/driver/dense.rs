@@ -16,7 +16,9 @@ pub(crate) struct DenseOutput {
     /// The instant at which the trajectory is paused.
     pub(super) now: f64,
     /// Whether the trajectory is the stepper's. If not, it is `line`.
-    pub(super) in_step: bool,
+    pub(super) has_step: bool,
+    /// The states at `start` while there is no step, and scratch room while there is. It has slopes
+    /// only during a recovery.
     pub(super) line: Line,
     /// Tells one step from the next.
     serial: u64,
@@ -43,7 +45,7 @@ impl DenseOutput {
             coefficients: vec![0.0; n * terms],
             scratch: Vec::with_capacity(terms),
         });
-        Self { stepper, start: t, end: t, now: t, in_step: false, line, serial: 0, cache }
+        Self { stepper, start: t, end: t, now: t, has_step: false, line, serial: 0, cache }
     }
 
     /// Has the stepper try a step from the line's states, and returns its end.
@@ -61,16 +63,16 @@ impl DenseOutput {
     /// Makes the step that the stepper has just tried the trajectory.
     #[inline]
     pub(super) fn set_step(&mut self, start: f64, end: f64) {
-        (self.start, self.end, self.in_step) = (start, end, true);
+        (self.start, self.end, self.has_step) = (start, end, true);
         self.serial += 1;
     }
 
     /// Drops the rest of the step, and keeps the states at `t`.
     #[inline]
     pub(super) fn truncate(&mut self, t: f64) {
-        if self.in_step && t == self.end {
+        if self.has_step && t == self.end {
             self.line.x.copy_from_slice(self.stepper.end());
-        } else if self.in_step || !self.line.slopes.is_empty() {
+        } else if self.has_step || !self.line.slopes.is_empty() {
             self.interpolate(t);
         }
         self.reduce_to_line(t);
@@ -79,7 +81,7 @@ impl DenseOutput {
     /// Drops the step, and declares that the line's states are those at `t`.
     #[inline]
     pub(super) fn reduce_to_line(&mut self, t: f64) {
-        (self.start, self.end, self.line.origin, self.in_step) = (t, t, t, false);
+        (self.start, self.end, self.line.origin, self.has_step) = (t, t, t, false);
         self.line.slopes.clear();
     }
 
@@ -122,7 +124,7 @@ impl Trajectory for DenseOutput {
     }
 
     fn value(&self, state: usize, t: f64) -> f64 {
-        if !self.in_step {
+        if !self.has_step {
             self.line.value(state, t)
         } else if t == self.end {
             // The next step starts from this very number, so no guard sees a jump between the two.
@@ -141,7 +143,7 @@ impl Trajectory for DenseOutput {
     }
 
     fn scaled_series(&self, state: usize, t: f64, scale: f64, coefficients: &mut [f64]) {
-        if !self.in_step {
+        if !self.has_step {
             return self.line.scaled_series(state, t, scale, coefficients);
         }
         self.read(state, |polynomial, series| {
@@ -160,11 +162,11 @@ impl Trajectory for DenseOutput {
     }
 
     fn degree(&self) -> usize {
-        if self.in_step { self.stepper.degree() } else { 1 }
+        if self.has_step { self.stepper.degree() } else { 1 }
     }
 
     fn bounds(&self, state: usize, during: Interval) -> [Interval; 3] {
-        if !self.in_step {
+        if !self.has_step {
             return self.line.bounds(state, during);
         }
         let over = Interval::new(self.fraction(during.low), self.fraction(during.high));

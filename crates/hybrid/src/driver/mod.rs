@@ -80,11 +80,17 @@ impl Driver {
         }
     }
 
-    /// Goes on from the planned time `t`, at which nothing has happened.
+    /// Goes on from the planned time `t`, at which nothing has happened. A stepper computes the
+    /// step that starts then. An integrator makes the one that is due then, and predicts the next.
     #[inline(always)]
-    pub(crate) fn step(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<Plan> {
+    pub(crate) fn plan_next(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        limit: f64,
+    ) -> Outcome<Plan> {
         match self {
-            Self::Stepper(driver) => driver.step(system, t, limit),
+            Self::Stepper(driver) => driver.plan_next(system, t, limit),
             Self::Integrator(integrator) => integrator.step(system),
             Self::Unstarted(_) => Ok(IDLE),
         }
@@ -151,7 +157,7 @@ impl Driver {
     #[inline]
     pub(crate) fn end_state(&self) -> Option<(f64, &[f64])> {
         let Self::Stepper(StepDriver { dense, .. }) = self else { return None };
-        dense.in_step.then(|| (dense.end, dense.stepper.end()))
+        dense.has_step.then(|| (dense.end, dense.stepper.end()))
     }
 
     #[inline]

@@ -14,7 +14,8 @@ use super::recovery::{self, PROGRESS_PERIOD, StepHalving};
 /// The plan of a driver that has nothing to do.
 pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
 
-/// A step is not taken again for a guard that is undefined after a lesser part of it than this.
+/// A step is shortened to avoid an undefined guard only if the guard is defined on at least this
+/// fraction of it. Below that, a shorter step would be no more accurate at the default tolerance.
 const LEAST_RETAKEN: f64 = 1e-6;
 
 /// What the user has said about steps, whatever the method.
@@ -85,33 +86,39 @@ impl StepDriver {
 
     /// Goes on from the planned time `t`, at which nothing has happened.
     #[inline(always)]
-    pub(super) fn step(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<Plan> {
+    pub(super) fn plan_next(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        limit: f64,
+    ) -> Outcome<Plan> {
         // Times are not negative, so their bits compare as they do, and sooner.
         let (now, end) = (t.to_bits(), self.dense.end.to_bits());
-        if self.dense.in_step && now == end && now < limit.to_bits() {
-            return Ok(self.advance(system, t, limit));
+        if self.dense.has_step && now == end && now < limit.to_bits() {
+            return Ok(self.accept_and_step(system, t, limit));
         }
         std::hint::cold_path();
         self.dense.now = t;
         self.fault.take().map_or_else(|| Ok(self.resume(system, false, false, limit)), Err)
     }
 
-    /// Goes on from where it is paused. The planned step is kept if the derivatives have not `changed`.
+    /// Goes on from where it is paused. The planned step is kept unless there is a `restart`, or an
+    /// input or an event has touched the derivatives.
     pub(super) fn resume(
         &mut self,
         system: &mut dyn System,
-        changed: bool,
+        derivatives_touched: bool,
         restart: bool,
         limit: f64,
     ) -> Plan {
         let t = self.dense.now;
         self.fault = None;
-        if !(changed || restart) {
+        if !(derivatives_touched || restart) {
             if t < self.dense.end {
                 return self.locate_event(system, t);
             }
-            if self.dense.in_step && t < limit {
-                return self.advance(system, t, limit);
+            if self.dense.has_step && t < limit {
+                return self.accept_and_step(system, t, limit);
             }
         }
         self.cut(t);
@@ -123,7 +130,7 @@ impl StepDriver {
 
     /// Accepts the step that ends at `t`, and plans the next.
     #[inline(always)]
-    fn advance(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Plan {
+    fn accept_and_step(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Plan {
         self.steps += 1;
         self.counted_to = t;
         if self.steps.is_multiple_of(PROGRESS_PERIOD) {
@@ -145,7 +152,7 @@ impl StepDriver {
     /// occasional event, but it would add up in a model whose every step is cut.
     pub(super) fn end_step_at(&mut self, system: &mut dyn System, t: f64) {
         let (start, end) = (self.dense.start, self.dense.end);
-        if !(self.dense.in_step && start < t && t < end)
+        if !(self.dense.has_step && start < t && t < end)
             || self.dense.stepper.fixed_step().is_some()
         {
             return;
@@ -206,13 +213,13 @@ impl StepDriver {
         if self.has_nothing_to_locate {
             Plan { time: end, crossing: false }
         } else {
-            self.check_pulses(system, t)
+            self.retake_or_locate(system, t)
         }
     }
 
     /// Takes a step again if it has passed over a pulse, and ends it inside, where its last stage
     /// meets the pulse. Then plans along it.
-    fn check_pulses(&mut self, system: &mut dyn System, t: f64) -> Plan {
+    fn retake_or_locate(&mut self, system: &mut dyn System, t: f64) -> Plan {
         let during = Interval::new(t, self.dense.end);
         match self.pulses.and_then(|pulses| pulses.find(system, None, during, &self.dense)) {
             Some(inside) => self.retake(system, t, inside),
@@ -251,7 +258,7 @@ impl StepDriver {
         // A step may stray out of a guard's domain where the solution does not.
         let halfway = from + 0.5 * (time - from);
         let length = self.dense.end - self.dense.start;
-        if self.dense.in_step
+        if self.dense.has_step
             && from < halfway
             && halfway < time
             && time - from > LEAST_RETAKEN * length

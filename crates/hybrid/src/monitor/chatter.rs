@@ -6,7 +6,8 @@ use saltus_ode::Guards;
 use super::history::{Examination, FOLLOWED, Histories, History};
 use crate::solution::Solution;
 
-/// A guard is examined once in so many crossings.
+/// Once in so many crossings, a guard is *examined*: its margin is evaluated to see whether more than
+/// rounding lies between its flips. That makes the cost about a hundredth of an event's.
 const EXAMINED: u32 = 128;
 
 /// So many flips in a row at the level of rounding are taken to be endless.

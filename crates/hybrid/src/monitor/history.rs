@@ -5,7 +5,8 @@ use super::cycles::Cycles;
 /// The most guards whose recent past is kept. Trouble comes in bursts, so few are needed.
 const REMEMBERED: usize = 256;
 
-/// Of many guards that cross together, so many are followed.
+/// Of many guards that cross together, only the first few have their past kept. That bounds the
+/// cost of an event, and identical units get into trouble together.
 pub(super) const FOLLOWED: usize = 4;
 
 #[derive(Default)]

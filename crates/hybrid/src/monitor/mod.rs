@@ -4,6 +4,9 @@
 //! Neither is told by a count or by a least interval, which would refuse fast switching that makes
 //! progress. Either the crossings go on with nothing but rounding between them, which [`chatter`]
 //! finds, or rounding ends them and the solution falls through the guard, which [`zeno`] finds.
+//!
+//! A *rebound* is an event that turns the solution back across its guard. One whose *return* to the
+//! other side has not come by its *deadline* marks a Zeno point.
 
 mod chatter;
 mod cycles;

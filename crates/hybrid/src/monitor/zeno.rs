@@ -60,7 +60,7 @@ impl ZenoDetector {
     }
 
     /// Takes note of a change from outside. No rebound is then awaited any more.
-    pub(crate) fn note_change(&mut self) {
+    pub(crate) fn note_real_change(&mut self) {
         (self.has_changed, self.has_changed_mode) = (true, true);
     }
 

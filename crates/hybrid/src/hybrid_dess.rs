@@ -1,9 +1,10 @@
 //! The transition functions of a [`Hybrid`](crate::Hybrid) model, as a [`Dess`] model.
 //!
-//! A transition takes one of three paths:
+//! The solver is always one step ahead of the clock: the transition at t accepts the step that ends
+//! at t, and plans the next. A transition takes one of three paths:
 //!
 //! - *A mere step*, in a model with no ports: [`next_event`](Dess::next_event) plans the next step.
-//! - *A plain exchange* of states with other models: [`exchange`](Transitions::exchange).
+//! - *A plain exchange* of states with other models: [`exchange`](HybridDess::exchange).
 //!   Fixed-step models that read only each other make these in [`lockstep`](crate::lockstep).
 //! - *Anything else*: [`discrete_action`](Dess::discrete_action) takes in signals and handles
 //!   events, and [`next_event`](Dess::next_event) then plans anew.
@@ -18,20 +19,21 @@ use crate::events::Events;
 use crate::solution::{Continuation, Solution};
 use crate::{Dess, Upcoming};
 
-pub(crate) struct Transitions {
+pub(crate) struct HybridDess {
     pub(crate) method: Box<dyn Method>,
     pub(crate) port_options: PortOptions,
     pub(crate) solution: Solution,
     pub(crate) events: Events,
     /// The ports, if the model has inputs or connected outputs.
     pub(crate) coupling: Option<Box<Coupling>>,
-    /// Whether the present transition is a mere step.
-    is_mere_step: bool,
-    /// The next time event, refresh or check for a Zeno point. The fast paths end there.
-    pub(crate) deadline: f64,
+    /// Set by a discrete action, and always in a model with ports.
+    needs_full_plan: bool,
+    /// The next time event, refresh or check for a Zeno point. Mere steps and plain exchanges
+    /// end there.
+    pub(crate) next_timed_action: f64,
 }
 
-impl Transitions {
+impl HybridDess {
     pub(crate) fn new(system: Box<dyn HybridSystem>, method: Box<dyn Method>) -> Self {
         Self {
             method,
@@ -39,8 +41,8 @@ impl Transitions {
             solution: Solution::new(system),
             events: Events::default(),
             coupling: None,
-            is_mere_step: false,
-            deadline: f64::INFINITY,
+            needs_full_plan: true,
+            next_timed_action: f64::INFINITY,
         }
     }
 
@@ -75,25 +77,28 @@ impl Transitions {
         let replans = self.solution.continuation != Continuation::Keep;
         self.replan(t)?;
         let scheduled = lesser(self.solution.next_time_event, self.solution.next_refresh);
-        self.deadline = lesser(scheduled, self.events.zeno.deadline()).max(t);
+        self.next_timed_action = lesser(scheduled, self.events.zeno.deadline()).max(t);
         let Some(coupling) = &mut self.coupling else {
-            self.is_mere_step = true;
+            self.needs_full_plan = false;
             return Ok(self.upcoming());
         };
         let ports_due = coupling.after_plan(&self.solution, t, replans)?;
         // Only an event of a DESS model has an output, and the ports may need one at any step.
-        Ok(Upcoming::Event(lesser(lesser(ports_due, self.deadline), self.solution.plan.time)))
+        Ok(Upcoming::Event(lesser(
+            lesser(ports_due, self.next_timed_action),
+            self.solution.plan.time,
+        )))
     }
 
     /// What comes next for a model with no ports.
     #[inline(always)]
     fn upcoming(&self) -> Upcoming {
         let plan = self.solution.plan;
-        if !plan.crossing && plan.time < self.deadline {
+        if !plan.crossing && plan.time < self.next_timed_action {
             Upcoming::Step(plan.time)
         } else {
             std::hint::cold_path();
-            Upcoming::Event(lesser(plan.time, self.deadline))
+            Upcoming::Event(lesser(plan.time, self.next_timed_action))
         }
     }
 
@@ -101,7 +106,7 @@ impl Transitions {
     #[inline(always)]
     pub(crate) fn can_exchange(&self, t: f64) -> bool {
         let is_expected = |coupling: &Coupling| coupling.can_exchange(&self.solution, t);
-        t < self.deadline
+        t < self.next_timed_action
             && !self.solution.crosses_at(t)
             && self.coupling.as_deref().is_some_and(is_expected)
     }
@@ -113,11 +118,11 @@ impl Transitions {
         let is_plain = self.can_exchange(t);
         let Some(coupling) = self.coupling.as_mut().filter(|_| is_plain) else { return Ok(None) };
         let next = coupling.exchange(&mut self.solution, t, inputs)?;
-        Ok(next.map(|next| lesser(next, self.deadline)))
+        Ok(next.map(|next| lesser(next, self.next_timed_action)))
     }
 }
 
-impl Dess for Transitions {
+impl Dess for HybridDess {
     fn start(&mut self, cx: &mut Context<'_>) -> Outcome {
         self.solution.stop = cx.stop();
         let (system, tolerance) = (&*self.solution.system, self.method.tolerance());
@@ -131,11 +136,11 @@ impl Dess for Transitions {
 
     #[inline(always)]
     fn next_event(&mut self, cx: &mut Context<'_>) -> Outcome<Upcoming> {
-        if !self.is_mere_step {
+        if self.needs_full_plan {
             std::hint::cold_path();
             return self.next_event_in_full(cx.now());
         }
-        self.solution.step(cx.now())?;
+        self.solution.plan_next(cx.now())?;
         Ok(self.upcoming())
     }
 
@@ -164,20 +169,20 @@ impl Dess for Transitions {
         inputs: &Inputs<'_>,
     ) -> Outcome {
         let t = cx.now();
-        self.is_mere_step = false;
+        self.needs_full_plan = true;
         self.solution.fault.take().map_or(Ok(()), Err)?;
         if self.solution.plan.time <= t {
             self.solution.continuation = Continuation::Step;
         }
-        self.events.begin(&mut self.solution, t)?;
+        self.events.collect_crossings(&mut self.solution, t)?;
         self.solution.refresh_if_due(t);
 
-        let mut others = inputs.len();
+        let mut non_signal_messages = inputs.len();
         if let Some(coupling) = &mut self.coupling {
             let received = coupling.receive(&mut self.solution, t, inputs, self.events.count)?;
-            others = received.others;
+            non_signal_messages = received.non_signal_messages;
             if received.is_discontinuous {
-                self.events.zeno.note_change();
+                self.events.zeno.note_real_change();
             }
             if received.reaction == Reaction::Initialise {
                 self.initialise(cx)?;
@@ -188,16 +193,16 @@ impl Dess for Transitions {
 
         let Self { solution, events, coupling, .. } = self;
         events.is_time_event = due && solution.next_time_event <= t;
-        if events.crossed.is_empty() && !events.is_time_event && others == 0 {
+        if events.crossed.is_empty() && !events.is_time_event && non_signal_messages == 0 {
             return Ok(());
         }
         solution.pause_at(t);
         if let Some(coupling) = coupling {
             coupling.before_event(solution, t);
         }
-        let changed = events.handle(solution, cx, inputs, others)?;
+        let needs_restart = events.handle(solution, cx, inputs, non_signal_messages)?;
         if let Some(coupling) = coupling {
-            coupling.after_event(solution, t, changed, events.has_perturbed());
+            coupling.after_event(solution, t, needs_restart, events.has_perturbed());
         }
         Ok(())
     }
