@@ -10,8 +10,10 @@ use saltus_rk::Rosenbrock;
 
 use crate::choice::Choice;
 
-/// From this many states on, saving factorisations outweighs the shorter steps of `bdf`.
+/// `bdf` is considered from this many states on. For the same error it takes about four times the
+/// steps of `rosenbrock`, so each must be cheaper by more than that.
 const LARGE: usize = 32;
+const BDF_STEPS: f64 = 4.0;
 
 /// The greatest h ρ at which `rk45` is stable, on the negative real axis.
 const RK45_BOUNDARY: f64 = 3.3;
@@ -32,7 +34,7 @@ pub(crate) fn is_stability_limited(h_rho: f64, degree: usize) -> bool {
 }
 
 pub(crate) struct StiffnessDetector {
-    /// The method for when the run is stiff.
+    /// The method for when the run is stiff. It is final only once its cost is known.
     implicit: Choice,
     /// The work of one implicit step, once that has been needed.
     cost: Option<f64>,
@@ -75,10 +77,19 @@ impl StiffnessDetector {
     }
 
     pub(crate) fn implicit_cost(&mut self, system: &mut dyn System) -> f64 {
-        *self.cost.get_or_insert_with(|| match self.implicit {
-            Choice::Bdf => Bdf::relative_cost(system).max(LEAST_COST),
-            _ => Rosenbrock::relative_cost(system),
+        *self.cost.get_or_insert_with(|| {
+            let rosenbrock = Rosenbrock::relative_cost(system);
+            let bdf =
+                (self.implicit == Choice::Bdf).then(|| Bdf::relative_cost(system).max(LEAST_COST));
+            let bdf = bdf.filter(|bdf| BDF_STEPS * bdf < rosenbrock);
+            self.implicit = if bdf.is_some() { Choice::Bdf } else { Choice::Rosenbrock };
+            bdf.unwrap_or(rosenbrock)
         })
+    }
+
+    /// `bdf` starts with short steps of order 1, and needs as many again twice over to grow them.
+    fn allowed_loss(&self) -> f64 {
+        if self.implicit == Choice::Bdf { 3.0 * ALLOWED_LOSS } else { ALLOWED_LOSS }
     }
 
     /// Notes that the implicit method cannot take the system.
@@ -90,7 +101,7 @@ impl StiffnessDetector {
     pub(crate) fn reset(&mut self) {
         self.limited_steps = 0.0;
         self.saved = 0.0;
-        self.allowance = ALLOWED_LOSS * self.cost.unwrap_or(1.0);
+        self.allowance = self.allowed_loss() * self.cost.unwrap_or(1.0);
     }
 
     /// Notes explicit `steps` that stability has limited, and says whether to go implicit.
@@ -116,7 +127,7 @@ impl StiffnessDetector {
         let cost = self.cost.unwrap_or(1.0);
         let saved = steps * ((h_rho / self.explicit_h_rho).max(1.0) - cost);
         self.saved += saved;
-        self.allowance = (self.allowance + saved).min(ALLOWED_LOSS * cost);
+        self.allowance = (self.allowance + saved).min(self.allowed_loss() * cost);
         if self.allowance >= 0.0 {
             return true;
         }

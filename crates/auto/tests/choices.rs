@@ -26,10 +26,6 @@ impl Equations for Relaxation {
         dx[N] = 1.0;
     }
 
-    fn reads(&self, state: usize) -> Option<Vec<usize>> {
-        Some(vec![state])
-    }
-
     fn next_time_event(&self) -> f64 {
         self.period * f64::from(self.events + 1)
     }

@@ -1,131 +1,120 @@
-//! The simplified Newton iteration that solves a step's formula, with factors kept from earlier steps.
-
-use std::iter::zip;
+//! The choice between factors and Krylov iterations.
+//!
+//! Krylov iterations are cheap while the system is only mildly stiff. Factors cost the same at any
+//! stiffness. So a system whose factors are dear starts without them, and takes them for good once
+//! the iterations have cost a factorisation more than factors would have.
 
 use saltus_core::Outcome;
-use saltus_ode::{Linearization, System, faults};
+use saltus_ode::{System, Work};
 
+use crate::direct::{Direct, Factors};
+use crate::formula::Formula;
 use crate::history::History;
+use crate::krylov::Krylov;
 use crate::weights::Weights;
 
-const MOST_ITERATIONS: u32 = 4;
+/// About how many steps one factorisation serves.
+const STEPS_PER_FACTORISATION: f64 = 10.0;
 
-/// The iteration ends when its own error is this part of the tolerance. The error test sees a sixth
-/// to a third of the correction, so that adds a few hundredths to it.
-const CONVERGED: f64 = 0.1;
+/// The products in a step that is just stiff enough to be worth taking implicitly. They grow with
+/// the square root of the stiffness, and an explicit method's work with the stiffness itself.
+const MILD_PRODUCTS: f64 = 12.0;
 
-/// VODE's limits on old factors: the change in the leading coefficient, and the Jacobian's age.
-const MOST_CHANGE: f64 = 0.3;
-const OLDEST: u32 = 50;
+/// Krylov iterations are tried if a step with factors costs as much as the fewest products, and a
+/// step that needs more than the most is shortened.
+const FEWEST_PRODUCTS: f64 = 20.0;
+const MOST_PRODUCTS: f64 = 1000.0;
 
-/// An iteration whose corrections or residuals shrink by less than this is not converging.
-const SLOWEST_RATE: f64 = 0.9;
+/// The work of a step with factors, which takes two or three iterations, and that of a product.
+fn step_and_product(work: Work, n: f64) -> (f64, f64) {
+    let Work { derivatives, colours, factor, solve, .. } = work;
+    let renewal = (2.0 * colours * derivatives + factor) / STEPS_PER_FACTORISATION;
+    // A product's operations are on whole vectors, and take a third of the time of indexed ones.
+    (2.5 * (derivatives + solve) + renewal, (derivatives + 25.0 * n) / 3.0)
+}
 
-pub(crate) struct Corrector {
-    linear: Linearization,
-    /// The shift for which the matrix is factored, and the steps since.
-    factored: Option<(f64, u32)>,
-    /// The iterate, and how far it is from the prediction.
-    pub(crate) x: Vec<f64>,
-    pub(crate) correction: Vec<f64>,
-    predicted_slope: Vec<f64>,
-    work: Vec<f64>,
+/// Roughly how many steps of `rk45` cost as much as a step with the corrector that suits `system`.
+pub(crate) fn relative_cost(system: &mut dyn System) -> f64 {
+    let n = system.dimension().max(1) as f64;
+    // A step of `rk45` takes six evaluations and their sums, or about three products.
+    let by_krylov = MILD_PRODUCTS / 3.0;
+    Work::of(system).map_or(by_krylov, |work| {
+        let step = step_and_product(work, n).0 + 60.0 * n;
+        by_krylov.min(step / (6.0 * work.derivatives + 25.0 * n))
+    })
+}
+
+pub(crate) enum Corrector {
+    Direct(Box<Direct>),
+    Krylov {
+        krylov: Box<Krylov>,
+        /// The products that cost as much as a step with factors. Infinite if those are too large.
+        allowance: f64,
+        /// How many products beyond that recent steps have taken.
+        excess: f64,
+    },
 }
 
 impl Corrector {
-    pub(crate) fn new(system: &mut dyn System, atol: &[f64]) -> Outcome<Self> {
-        let [x, correction, predicted_slope, work] = std::array::from_fn(|_| vec![0.0; atol.len()]);
-        let linear = Linearization::new(system, atol)?;
-        Ok(Self { linear, factored: None, x, correction, predicted_slope, work })
+    pub(crate) fn new(system: &mut dyn System, atol: &[f64]) -> Self {
+        let allowance = Work::of(system).map_or(f64::INFINITY, |work| {
+            let (step, product) = step_and_product(work, atol.len().max(1) as f64);
+            step / product
+        });
+        let direct =
+            (allowance < FEWEST_PRODUCTS).then(|| Self::direct(system, atol).ok()).flatten();
+        direct.unwrap_or_else(|| Self::Krylov {
+            krylov: Box::new(Krylov::new(atol.len())),
+            allowance,
+            excess: 0.0,
+        })
+    }
+
+    fn direct(system: &mut dyn System, atol: &[f64]) -> Outcome<Self> {
+        Ok(Self::Direct(Box::new(Direct::new(system, atol)?)))
     }
 
     pub(crate) fn discard_factors(&mut self) {
-        self.factored = None;
+        if let Self::Direct(direct) = self {
+            direct.discard_factors();
+        }
     }
 
-    /// Solves for the state at `t`, one step after the history, and fits the weights to that step.
-    /// Says whether it has converged, if need be with a new Jacobian.
+    /// Solves the formula for `t`, one step after the history, and says whether it has converged.
     pub(crate) fn solve(
         &mut self,
         system: &mut dyn System,
+        formula: &mut Formula,
         t: f64,
         history: &History,
         weights: &mut Weights,
     ) -> bool {
-        loop {
-            let shift = history.predict(&mut self.x, &mut self.predicted_slope);
-            weights.fit(history.difference(0), &self.x);
-            self.correction.fill(0.0);
-            system.derivatives(t, &self.x, &mut self.work);
-            if !faults::all_finite(&self.work) {
-                self.x.fill(f64::NAN);
-                return false;
-            }
-            let is_usable =
-                |&(old, age): &(f64, u32)| (old / shift - 1.0).abs() <= MOST_CHANGE && age < OLDEST;
-            let (old, age) = self.factored.take().filter(is_usable).unwrap_or((shift, 0));
-            if age == 0 {
-                self.linear.update(system, t, &self.x, &self.work, history.h);
-                if !self.linear.factor(shift) {
-                    return false;
+        while formula.predict(system, t, history, weights) {
+            match self {
+                Self::Direct(direct) => match direct.solve(system, formula, history.h, weights) {
+                    Err(Factors::Old) => {}
+                    result => return result.is_ok(),
+                },
+                Self::Krylov { krylov, allowance, excess } => {
+                    let limit = STEPS_PER_FACTORISATION * *allowance;
+                    let is_solved =
+                        krylov.solve(system, formula, weights, limit.min(MOST_PRODUCTS) as u32);
+                    // A failure may be a breakdown, which takes few products and may come again.
+                    let change = if is_solved {
+                        f64::from(krylov.products()) - *allowance
+                    } else {
+                        0.5 * limit
+                    };
+                    *excess = (*excess + change).max(0.0);
+                    if limit.is_infinite() || *excess < limit {
+                        return is_solved;
+                    }
+                    match Self::direct(system, &weights.atol) {
+                        Ok(direct) => *self = direct,
+                        Err(_) => *allowance = f64::INFINITY,
+                    }
                 }
             }
-            if self.iterate(system, t, shift, old, age == 0, weights) {
-                self.factored = Some((old, age + 1));
-                return true;
-            } else if age == 0 {
-                return false;
-            }
-        }
-    }
-
-    /// `work` holds the derivatives at the prediction, and the factors are those for `old_shift`.
-    fn iterate(
-        &mut self,
-        system: &mut dyn System,
-        t: f64,
-        shift: f64,
-        old_shift: f64,
-        is_new: bool,
-        weights: &Weights,
-    ) -> bool {
-        // For a stiff mode the old factors are right, and for any other they are off by the ratio
-        // of the shifts. This is the harmonic mean of the two.
-        let relaxation = 2.0 * old_shift / (old_shift + shift);
-        let (mut last_step, mut last_residual) = (0.0, 0.0);
-        for iteration in 0..MOST_ITERATIONS {
-            if iteration > 0 {
-                system.derivatives(t, &self.x, &mut self.work);
-            }
-            for (f, (slope, correction)) in
-                zip(&mut self.work, zip(&self.predicted_slope, &self.correction))
-            {
-                *f = relaxation * (*f - slope - shift * correction);
-            }
-            let residual = weights.norm(&self.work) / shift;
-            self.linear.solve(&mut self.work);
-            let step = weights.norm(&self.work);
-            for ((x, correction), step) in zip(zip(&mut self.x, &mut self.correction), &self.work) {
-                *x += step;
-                *correction += step;
-            }
-            // An old Jacobian that is far too stiff makes every step small. So a small step counts
-            // only with a new Jacobian, or if the residual is small too or has shrunk.
-            let is_negligible = step <= CONVERGED * CONVERGED;
-            if is_negligible && (is_new || residual <= CONVERGED * CONVERGED) {
-                return true;
-            }
-            if iteration > 0 {
-                let rate = step / last_step;
-                let has_shrunk =
-                    is_new || residual <= (SLOWEST_RATE * last_residual).max(CONVERGED);
-                if !(rate < SLOWEST_RATE && has_shrunk) {
-                    return false;
-                } else if step * rate / (1.0 - rate) <= CONVERGED {
-                    return true;
-                }
-            }
-            (last_step, last_residual) = (step, residual);
         }
         false
     }

@@ -8,6 +8,8 @@ use std::iter::zip;
 
 use saltus_numerics::polynomial::{evaluate, shift};
 
+use crate::vectors::add_multiple;
+
 pub(crate) const HIGHEST_ORDER: usize = 5;
 
 /// Shampine and Reichelt's κ for each order. It trades a little stability for longer steps.
@@ -153,12 +155,6 @@ fn difference_of_power(p: usize, j: usize) -> f64 {
         [0.0, 1.0, -30.0, 150.0, -240.0, 120.0],
     ];
     TABLE[p][j]
-}
-
-fn add_multiple(sum: &mut [f64], factor: f64, values: &[f64]) {
-    for (sum, value) in zip(sum, values) {
-        *sum += factor * value;
-    }
 }
 
 #[cfg(test)]

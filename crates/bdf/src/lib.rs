@@ -30,18 +30,24 @@
 #![warn(missing_debug_implementations)]
 
 mod corrector;
+mod direct;
+mod formula;
 mod history;
+mod krylov;
 mod stepper;
+mod vectors;
 mod weights;
 
 use saltus_core::Outcome;
-use saltus_ode::{Method, Solver, System, Tolerance, Work};
+use saltus_ode::{Method, Solver, System, Tolerance};
 
 use stepper::BdfStepper;
 
 /// An implicit multistep method that chooses its steps and its order. Its name is `bdf`.
 ///
-/// It keeps the factors of its matrix for many steps, so it suits stiff systems that are large.
+/// It keeps the factors of its matrix for many steps, or does without a matrix where that is
+/// cheaper, so it suits stiff systems that are large.
+///
 /// After each discontinuity it starts again at order 1, so it does not suit frequent events.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bdf {
@@ -55,15 +61,8 @@ impl Bdf {
     }
 
     /// Roughly how many steps of `rk45` cost as much as one of these.
-    /// It is infinite for a system whose matrix would be too large.
     pub fn relative_cost(system: &mut dyn System) -> f64 {
-        let Some(Work { derivatives, colours, factor, solve, .. }) = Work::of(system) else {
-            return f64::INFINITY;
-        };
-        let n = system.dimension().max(1) as f64;
-        // A step takes two or three iterations, and about one step in ten takes new factors.
-        let own = 2.5 * (derivatives + solve) + 0.1 * (2.0 * colours * derivatives + factor);
-        (own + 60.0 * n) / (6.0 * derivatives + 25.0 * n)
+        corrector::relative_cost(system)
     }
 }
 
@@ -74,7 +73,7 @@ impl Method for Bdf {
 
     fn start(&self, system: &mut dyn System, _x: &[f64], stop: f64) -> Outcome<Solver> {
         self.tolerance.validate()?;
-        Ok(Solver::Stepper(Box::new(BdfStepper::new(system, self.tolerance, stop)?)))
+        Ok(Solver::Stepper(Box::new(BdfStepper::new(system, self.tolerance, stop))))
     }
 
     fn tolerance(&self) -> Tolerance {

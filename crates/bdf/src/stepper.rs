@@ -6,6 +6,7 @@ use saltus_core::Outcome;
 use saltus_ode::{Stepper, System, Tolerance, faults};
 
 use crate::corrector::Corrector;
+use crate::formula::Formula;
 use crate::history::{HIGHEST_ORDER, History, error_constant};
 use crate::weights::Weights;
 
@@ -20,6 +21,7 @@ const MOST_FAILURES: u32 = 3;
 
 pub(crate) struct BdfStepper {
     history: History,
+    formula: Formula,
     corrector: Corrector,
     weights: Weights,
     /// The length of the run, for want of a better time scale at the start.
@@ -37,11 +39,12 @@ pub(crate) struct BdfStepper {
 }
 
 impl BdfStepper {
-    pub(crate) fn new(system: &mut dyn System, tolerance: Tolerance, stop: f64) -> Outcome<Self> {
+    pub(crate) fn new(system: &mut dyn System, tolerance: Tolerance, stop: f64) -> Self {
         let (n, weights) = (system.dimension(), Weights::new(system, tolerance));
-        Ok(Self {
+        Self {
             history: History::new(n),
-            corrector: Corrector::new(system, &weights.atol)?,
+            formula: Formula::new(n),
+            corrector: Corrector::new(system, &weights.atol),
             weights,
             span: if stop.is_normal() { stop } else { 1.0 },
             longest: (0.1 * stop).min(f64::MAX),
@@ -50,7 +53,7 @@ impl BdfStepper {
             start: vec![0.0; n],
             slope: vec![0.0; n],
             is_first_step: true,
-        })
+        }
     }
 
     /// Begins a history at the start state. Returns a first step of at most `longest`, from an
@@ -63,7 +66,7 @@ impl BdfStepper {
         self.weights.fit(&self.start, &self.start);
         let to_move = 1.0 / (self.weights.norm(&self.slope) * self.weights.rtol.sqrt());
         let probe = to_move.max(1e-12 * self.span).min(longest).max(shortest_step(t));
-        let Corrector { x, correction: change, .. } = &mut self.corrector;
+        let Formula { x, correction: change, .. } = &mut self.formula;
         for (x, (start, slope)) in zip(&mut *x, zip(&self.start, &self.slope)) {
             *x = start + probe * slope;
         }
@@ -84,7 +87,7 @@ impl BdfStepper {
         let Some(end) = self.time.filter(|&end| t <= end && end - t <= self.history.h) else {
             return false;
         };
-        let (s, distance) = ((t - end) / self.history.h, &mut self.corrector.correction);
+        let (s, distance) = ((t - end) / self.history.h, &mut self.formula.correction);
         self.history.values(s, distance);
         for (distance, x) in zip(&mut *distance, x) {
             *distance -= x;
@@ -147,26 +150,28 @@ impl BdfStepper {
                 self.equal_steps = if is_rounding { self.equal_steps } else { 0 };
                 self.history.resample(0.0, h);
             }
-            let has_converged = self.corrector.solve(system, end, &self.history, &mut self.weights);
-            let error = error_constant(order) * self.weights.norm(&self.corrector.correction);
+            let has_converged = self.corrector.solve(
+                system,
+                &mut self.formula,
+                end,
+                &self.history,
+                &mut self.weights,
+            );
+            let error = error_constant(order) * self.weights.norm(&self.formula.correction);
             let is_shortest = wanted.min(h) <= shortest;
             if has_converged && (error <= 1.0 || is_shortest && self.is_harmless(system)) {
                 if self.is_first_step {
-                    self.history.push_first(&self.corrector.correction);
+                    self.history.push_first(&self.formula.correction);
                 } else {
-                    self.history.push(&self.corrector.correction);
+                    self.history.push(&self.formula.correction);
                 }
                 self.equal_steps += 1;
                 self.time = Some(end);
                 return Ok(end);
             }
             if is_shortest && self.is_first_step {
-                return Err(if faults::all_finite(&self.corrector.x) {
-                    faults::vanishing_step(
-                        system,
-                        self.weights.worst(&self.corrector.correction),
-                        h,
-                    )
+                return Err(if faults::all_finite(&self.formula.x) {
+                    faults::vanishing_step(system, self.weights.worst(&self.formula.correction), h)
                 } else {
                     faults::not_finite(system, t, &self.start)
                 });
@@ -182,7 +187,7 @@ impl BdfStepper {
     /// Whether only a tiny absolute tolerance stands in the way of the last attempt: a state that
     /// starts from zero has no relative error to speak of.
     fn is_harmless(&self, system: &dyn System) -> bool {
-        let mut errors = self.corrector.correction.iter().enumerate();
+        let mut errors = self.formula.correction.iter().enumerate();
         errors.all(|(state, error)| {
             let size = system.nominal(state).max(self.start[state].abs());
             error.abs() <= self.weights.atol[state] + self.weights.rtol * size

@@ -5,6 +5,8 @@ use std::iter::zip;
 use saltus_numerics::greater;
 use saltus_ode::{System, Tolerance};
 
+use crate::vectors::greatest_weighted;
+
 /// The order at which nearly all steps are taken when the tolerance is tight.
 const USUAL_ORDER: f64 = 5.0;
 
@@ -39,22 +41,11 @@ impl Weights {
     /// The greatest weighted entry, or infinity if one is not finite. A mean would let a front in a
     /// large system hide among the states that rest.
     pub(crate) fn norm(&self, values: &[f64]) -> f64 {
-        // With a maximum for each lane, the loop is vectorised.
-        const LANES: usize = 4;
-        let (mut greatest, mut total) = ([0.0; LANES], [0.0; LANES]);
-        let mut add = |values: &[f64], weights: &[f64]| {
-            for (lane, (value, weight)) in zip(values, weights).enumerate() {
-                greatest[lane] = greater(value.abs() * weight, greatest[lane]);
-                total[lane] += value;
-            }
-        };
-        let (values, weights) = (values.as_chunks::<LANES>(), self.weights.as_chunks::<LANES>());
-        for (values, weights) in zip(values.0, weights.0) {
-            add(values, weights);
-        }
-        add(values.1, weights.1);
-        let is_finite = total.iter().sum::<f64>().is_finite();
-        if is_finite { greatest.into_iter().fold(0.0, greater) } else { f64::INFINITY }
+        greatest_weighted(values, &self.weights)
+    }
+
+    pub(crate) fn all(&self) -> &[f64] {
+        &self.weights
     }
 
     /// The state whose weighted entry is the greatest.

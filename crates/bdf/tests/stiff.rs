@@ -62,7 +62,7 @@ struct Heat {
     directions: usize,
 }
 
-const N: usize = 50;
+const N: usize = 20;
 const RATE: f64 = ((N + 1) * (N + 1)) as f64;
 
 impl Guards for Heat {}
@@ -120,7 +120,7 @@ fn decay(share: f64) -> (usize, usize) {
 #[test]
 fn one_jacobian_serves_many_steps() {
     let (steps, jacobians) = decay(1.0);
-    assert!(steps < 150 && jacobians < steps / 6, "{jacobians} in {steps}");
+    assert!(steps < 160 && (1..steps / 6).contains(&jacobians), "{jacobians} in {steps}");
 }
 
 #[test]

@@ -149,7 +149,7 @@ fn auto_says_what_it_chose() {
         ("papers/third_order", &[][..], Some("rk45")),
         ("papers/lotka_volterra", &[], Some("taylor")),
         ("bench/robertson", &[], Some("rosenbrock")),
-        ("papers/heat_bar", &[("N", 300.0)], Some("bdf")),
+        ("papers/heat_bar", &[("N", 300.0)], Some("rosenbrock")),
     ] {
         assert_eq!(run(&example(file), "auto", 1e-8, values).chosen(), chosen, "{file}");
     }

@@ -1,5 +1,6 @@
 //! Gaussian elimination with partial pivoting, on a band about the diagonal.
 
+use std::array::from_fn;
 use std::sync::Arc;
 
 use super::dense::{eliminate, pivot, substitute};
@@ -90,8 +91,13 @@ impl Banded {
 
     fn solve_in_order(&self, b: &mut [f64]) {
         let Band { lower, upper, .. } = *self.band;
-        if (lower, upper, self.reach) == (1, 1, 1) {
-            return solve_tridiagonal(self.factors.as_chunks().0, b);
+        // With no swaps, U reaches no further than the matrix does.
+        match (lower, upper, self.reach) {
+            (1, 1, 1) => return solve_tridiagonal(self.factors.as_chunks().0, b),
+            (2, 2, 2) => return solve_narrow::<2, 7>(self.factors.as_chunks().0, b),
+            (3, 3, 3) => return solve_narrow::<3, 10>(self.factors.as_chunks().0, b),
+            (4, 4, 4) => return solve_narrow::<4, 13>(self.factors.as_chunks().0, b),
+            _ => {}
         }
         let diagonal = lower + upper;
         let columns = self.factors.chunks_exact(diagonal + lower + 1).enumerate();
@@ -102,6 +108,27 @@ impl Banded {
             let above = self.reach.min(k);
             substitute(&column[diagonal - above..=diagonal], &mut b[k - above..=k]);
         }
+    }
+}
+
+/// The same solution for `W` diagonals on each side and no swaps. The rows that a column updates
+/// stay in registers.
+fn solve_narrow<const W: usize, const HEIGHT: usize>(columns: &[[f64; HEIGHT]], b: &mut [f64]) {
+    let flushed = |value: f64| if value.abs() < f64::MIN_POSITIVE { 0.0 } else { value };
+    let at = |b: &[f64], row: usize| b.get(row).copied().unwrap_or(0.0);
+    let next =
+        |rows: [f64; W], i: usize, entering: f64| rows.get(i + 1).copied().unwrap_or(entering);
+    let mut rows: [f64; W] = from_fn(|i| at(b, i));
+    for (k, column) in columns.iter().enumerate() {
+        let (top, entering) = (flushed(rows[0]), at(b, k + W));
+        b[k] = rows[0];
+        rows = from_fn(|i| next(rows, i, entering) - column[2 * W + 1 + i] * top);
+    }
+    rows = from_fn(|i| at(b, b.len().wrapping_sub(1 + i)));
+    for (k, column) in columns.iter().enumerate().rev() {
+        b[k] = rows[0] * column[2 * W];
+        let (solved, entering) = (flushed(b[k]), at(b, k.wrapping_sub(W)));
+        rows = from_fn(|i| next(rows, i, entering) - column[2 * W - 1 - i] * solved);
     }
 }
 

@@ -83,6 +83,22 @@ fn chains_rings_and_coupled_arrays_are_banded() {
 }
 
 #[test]
+fn narrow_bands_with_no_swaps_are_solved() {
+    for width in 1..6 {
+        let entries = entries(60, |i| (i.saturating_sub(width)..=i + width).collect());
+        let (values, x) = (scattered(entries.len()), scattered(60));
+        let mut b: Vec<_> = x.iter().map(|x| 20.0 * x).collect();
+        for (&(i, j), a) in entries.iter().zip(&values) {
+            b[i] -= a * x[j];
+        }
+        let mut lu = Lu::new(&Pattern::new(60, &entries));
+        lu.factor_shifted(20.0, &values).unwrap();
+        lu.solve(&mut b);
+        assert!(b.iter().zip(x).all(|(got, x)| (got - x).abs() < 1e-14), "{width}");
+    }
+}
+
+#[test]
 fn a_long_scrambled_chain_is_tridiagonal_again() {
     let n = 100_000;
     for seeds in [[1, 1], [1, 2]] {

@@ -1,6 +1,7 @@
 //! Step size control for an embedded pair (Hairer, Nørsett and Wanner, *Solving Ordinary
 //! Differential Equations I*, section II.4).
 
+use std::iter::zip;
 use std::marker::PhantomData;
 
 use saltus_core::{Fault, FaultKind, Outcome};
@@ -14,7 +15,7 @@ pub(super) trait Pair: Sized + Send + 'static {
 
     /// The error of the last attempt in units of the tolerance, given that of the tableau's estimate.
     #[inline(always)]
-    fn error(estimate: f64, _stepper: &Adaptive<Self>, _h: f64) -> f64 {
+    fn error(estimate: f64, _stepper: &mut Adaptive<Self>, _h: f64) -> f64 {
         estimate
     }
 }
@@ -33,6 +34,8 @@ const TARGET: f64 = -1.2;
 pub(super) struct Adaptive<P> {
     pair: PhantomData<P>,
     pub(super) stages: Stages,
+    /// Room for a pair that has a second estimate of the error.
+    pub(super) second_estimate: Vec<f64>,
     rtol: f64,
     atol: Vec<f64>,
     /// The length of the run, for want of a better time scale at the start.
@@ -59,6 +62,7 @@ impl<P: Pair> Adaptive<P> {
         }
         Ok(Solver::Stepper(Box::new(Self {
             pair: PhantomData,
+            second_estimate: Vec::new(),
             stages: Stages::new(P::TABLEAU, system),
             rtol: tolerance.relative(),
             atol: tolerance.absolute(system),
@@ -112,10 +116,7 @@ impl<P: Pair> Adaptive<P> {
             // A loop's set-up would cost a small system more than its errors.
             2 => bits(0).max(bits(1)),
             3 => bits(0).max(bits(1)).max(bits(2)),
-            _ => {
-                let errors = &self.stages.error()[..self.atol.len()];
-                return self.norm(|state| errors[state]);
-            }
+            _ => return self.norm(self.stages.error()),
         })
     }
 
@@ -131,28 +132,27 @@ impl<P: Pair> Adaptive<P> {
     }
 
     /// The greatest of the states' `errors` over their tolerances, or infinity if one is not finite.
-    #[inline(always)]
-    pub(super) fn norm(&self, errors: impl Fn(usize) -> f64) -> f64 {
+    #[inline]
+    pub(super) fn norm(&self, errors: &[f64]) -> f64 {
         // With a maximum for each lane, the loop is vectorised.
         const LANES: usize = 4;
-        let n = self.atol.len();
-        let (start, end) = (&self.stages.start()[..n], &self.stages.end()[..n]);
-        let ratio = |i: usize| self.scaled(errors(i), start[i], end[i], self.atol[i]).abs();
+        let rows = [errors, self.stages.start(), self.stages.end(), &self.atol];
+        let [errors, start, end, atol] = rows.map(|row| row.as_chunks::<LANES>());
         let (mut greatest, mut total) = ([0.0; LANES], [0.0; LANES]);
-        let mut add = |lane: usize, ratio: f64| {
-            greatest[lane] = greater(ratio, greatest[lane]);
-            total[lane] += ratio;
-        };
-        for first in (0..n / LANES).map(|block| LANES * block) {
-            for lane in 0..LANES {
-                add(lane, ratio(first + lane));
+        for ((errors, atol), (start, end)) in zip(zip(errors.0, atol.0), zip(start.0, end.0)) {
+            for i in 0..LANES {
+                let ratio = self.scaled(errors[i], start[i], end[i], atol[i]).abs();
+                greatest[i] = greater(ratio, greatest[i]);
+                total[i] += ratio;
             }
         }
-        for i in n - n % LANES..n {
-            add(0, ratio(i));
+        let (mut greatest, mut total) =
+            (greatest.into_iter().fold(0.0, greater), total.iter().sum::<f64>());
+        for ((&error, &atol), (&start, &end)) in zip(zip(errors.1, atol.1), zip(start.1, end.1)) {
+            let ratio = self.scaled(error, start, end, atol).abs();
+            (greatest, total) = (greater(ratio, greatest), total + ratio);
         }
-        let is_finite = total.iter().sum::<f64>().is_finite();
-        if is_finite { greatest.into_iter().fold(0.0, greater) } else { f64::INFINITY }
+        if total.is_finite() { greatest } else { f64::INFINITY }
     }
 
     #[inline(always)]

@@ -1,6 +1,8 @@
 //! The Dormand-Prince method of order 8, as in the code DOP853 (Hairer, Nørsett and Wanner,
 //! *Solving Ordinary Differential Equations I*, section II.10).
 
+use std::iter::zip;
+
 use saltus_core::Outcome;
 use saltus_ode::{Method, Solver, System, Tableau, Tolerance};
 
@@ -51,16 +53,18 @@ impl Pair for Dop853 {
 
     /// The estimates of orders 5 and 3 combine to one that falls with the eighth power of the step.
     #[inline(always)]
-    fn error(fifth: f64, stepper: &Adaptive<Self>, h: f64) -> f64 {
-        let stages = &stepper.stages;
-        let (start, n) = (stages.start(), stages.start().len());
-        let (end, last) = (&stages.end()[..n], &stages.stage(TABLEAU.b.len() - 1)[..n]);
-        let terms = THIRD_ORDER.map(|(stage, weight)| (h * weight, &stages.stage(stage)[..n]));
+    fn error(fifth: f64, stepper: &mut Adaptive<Self>, h: f64) -> f64 {
+        let Adaptive { stages, second_estimate, .. } = stepper;
+        let [a, b, c] = THIRD_ORDER.map(|(stage, _)| stages.stage(stage));
+        let weights = THIRD_ORDER.map(|(_, weight)| h * weight);
         // The last stage reads all those of the dense output, and shows if one is not finite.
-        let third = stepper.norm(|i| {
-            let change: f64 = terms.iter().map(|(weight, stage)| weight * stage[i]).sum();
-            (end[i] - start[i]) - change + 0.0 * last[i]
-        });
+        let last = stages.stage(TABLEAU.b.len() - 1);
+        let rows = zip(zip(stages.start(), stages.end()), zip(zip(a, b), zip(c, last)));
+        second_estimate.clear();
+        second_estimate.extend(rows.map(|((start, end), ((a, b), (c, last)))| {
+            (end - start) - (weights[0] * a + weights[1] * b + weights[2] * c) + 0.0 * last
+        }));
+        let third = stepper.norm(&stepper.second_estimate);
         match (fifth * fifth + 0.01 * third * third).sqrt() {
             0.0 => 0.0,
             size if size.is_finite() => fifth * (fifth / size),
