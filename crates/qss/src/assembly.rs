@@ -8,7 +8,7 @@ use crate::dependencies::{self, Readers};
 use crate::engine::{BATCH, Engine};
 use crate::expansions::{Differences, Expansions};
 use crate::guards::GuardQueue;
-use crate::horizon::{Horizons, StepLimit};
+use crate::horizon::{HorizonCap, Horizons};
 use crate::rules::Rule;
 use crate::signals::{Remainder, SignalState, Signals};
 use crate::states::States;
@@ -37,7 +37,7 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
     x: &[f64],
     stop: f64,
 ) -> Box<dyn Integrator> {
-    let (count, range) = (x.len(), StepLimit::new(stop));
+    let (count, range) = (x.len(), HorizonCap::new(stop));
     let guards = system.guard_count();
     let mut structure = system.structure().filter(|structure| structure.guards.rows() == guards);
     let expander = structure.as_ref().and_then(|structure| {
@@ -60,14 +60,14 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
     let state =
         |i: usize| SignalState::new(x[i], quanta.absolute[i], quanta.fixed[i], remainders[i]);
     signals.extend((0..count).map(state));
-    signals.resize(total, SignalState::new(0.0, 0.0, true, Remainder::Uncoupled));
+    signals.resize(total, SignalState::new(0.0, 0.0, true, Remainder::ExactWithoutFeedback));
 
     let widest = (0..count).map(|state| readers.of(state).len()).fold(BATCH, usize::max);
-    let needs_limits = remainders.iter().any(|&remainder| remainder > Remainder::Polynomial);
-    let pulses = (needs_limits || sums > 0).then(|| PulseFinder::new(system)).flatten();
-    let limits = vec![range.first; if needs_limits { count } else { 0 }];
+    let needs_caps = remainders.iter().any(|&remainder| remainder > Remainder::Polynomial);
+    let pulses = (needs_caps || sums > 0).then(|| PulseFinder::new(system)).flatten();
+    let caps = vec![range.first; if needs_caps { count } else { 0 }];
     let states = States {
-        paths: Signals { signals, quantized: vec![[0.0; 4]; total], known: count },
+        trajectory: Signals { signals, quantized: vec![[0.0; 4]; total], known: count },
         queue: EventQueue::new(total + terms + guards),
         rule,
         count,
@@ -78,7 +78,7 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
         },
         series: vec![[0.0; 5]; widest],
         diagonals: vec![0.0; if R::IMPLICIT { count } else { 0 }],
-        horizons: Horizons { limits, range, is_shared: structure.is_none(), pulses },
+        horizons: Horizons { caps, range, is_shared: structure.is_none(), pulses },
     };
     let sums = structure.clone().zip(expander).filter(|_| sums > 0).map(|(structure, expander)| {
         Sums::new(structure, expander, pulses, &readers, R::ORDER, range, quanta.finest())

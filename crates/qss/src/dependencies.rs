@@ -8,8 +8,8 @@ use crate::signals::Remainder;
 pub(crate) enum Readers {
     /// The system does not say, so these are all the states.
     All(Vec<u32>),
-    /// A state that is not [uncoupled](Remainder::Uncoupled) is among its own readers. That keeps the
-    /// error from dropped terms in proportion to the quantum.
+    /// A state that is not [`Remainder::ExactWithoutFeedback`] is among its own readers. That keeps
+    /// the error from dropped terms in proportion to the quantum.
     Listed(Adjacency),
 }
 
@@ -17,7 +17,7 @@ impl Readers {
     pub(crate) fn listed(structure: &Structure, remainders: &[Remainder], signals: usize) -> Self {
         let mut reads = Adjacency::default();
         for (state, &remainder) in remainders.iter().enumerate() {
-            let itself = (remainder != Remainder::Uncoupled).then_some(state as u32);
+            let itself = (remainder != Remainder::ExactWithoutFeedback).then_some(state as u32);
             reads.push(structure.derivatives.row(state).iter().copied().chain(itself));
         }
         Self::Listed(reads.transposed(signals))
@@ -64,7 +64,7 @@ pub(crate) fn expansion(structure: &Structure, order: usize, diagonal: bool) -> 
 pub(crate) fn remainders(structure: &Structure, order: usize) -> Vec<Remainder> {
     let remainder = |(state, &shape): (usize, &Shape)| match shape {
         Shape::Affine if !structure.derivatives.row(state).contains(&(state as u32)) => {
-            Remainder::Uncoupled
+            Remainder::ExactWithoutFeedback
         }
         _ if length(shape, order).is_some_and(|length| length <= 4) => Remainder::Polynomial,
         Shape::Polynomial(_) | Shape::Smooth => Remainder::Smooth,

@@ -13,14 +13,17 @@ use saltus_ode::{
 
 use crate::dependants::Dependants;
 use crate::dependencies::{Readers, read_by, sort_unique};
-use crate::rules::{Rule, tangent};
-use crate::signals::{Due, Remainder};
+use crate::piece::ORIGIN;
+use crate::rules::{Rule, truncated};
+use crate::signals::{Action, Remainder};
 use crate::states::States;
 
 /// The most derivatives that are expanded in one call, outside of a step.
 pub(crate) const BATCH: usize = 256;
 
-/// What happened no longer ago than this part of the time has only just happened.
+/// What happened no longer ago than this part of the time has only just happened. It is
+/// chosen, not derived: far above the resolution of the clock, and below any step that a run
+/// affords.
 const JUST_NOW: f64 = 1e-7;
 
 /// A quantized method at work, with states of degree `N`.
@@ -30,10 +33,10 @@ pub(crate) struct Engine<const N: usize, R> {
     structure: Option<Arc<Structure>>,
     readers: Readers,
     dependants: Dependants,
-    /// The planned slot of the queue.
-    next: usize,
-    /// The planned time, or the time at which the engine is held.
-    now: f64,
+    /// The queue has a slot for each state, sum, term and guard. This one is first.
+    planned_slot: usize,
+    /// It is the present while that slot is handled, and while the engine is held.
+    planned_time: f64,
     moved: Vec<u32>,
     resets: Vec<u32>,
     /// Room for the derivatives that an event makes stale.
@@ -58,8 +61,8 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             structure,
             readers,
             dependants,
-            next: 0,
-            now: 0.0,
+            planned_slot: 0,
+            planned_time: 0.0,
             moved: Vec::new(),
             resets: Vec::new(),
             stale: Vec::new(),
@@ -71,34 +74,40 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
 
     #[inline(always)]
     fn step_state(&mut self, system: &mut dyn System, state: usize) -> Outcome {
-        let t = self.now;
-        let uncoupled = self.states.paths.signals[state].remainder == Remainder::Uncoupled;
+        let t = self.planned_time;
+        // Such a state is not among its own readers, so it is scheduled and announced apart.
+        let has_no_feedback =
+            self.states.trajectory.signals[state].remainder == Remainder::ExactWithoutFeedback;
         self.states.quantize(system, state, t)?;
         self.steps += 1;
         self.moved.push(state as u32);
         let readers = self.readers.of(state);
-        if uncoupled {
+        if has_no_feedback {
             self.states.schedule_step(state, t);
         }
         self.states.update(system, t, readers)?;
         if self.dependants.any {
             let work = &mut self.states.workspace(system, t);
-            if uncoupled {
+            if has_no_feedback {
                 self.dependants.notify(work, &[state as u32], |_| true)?;
             }
-            self.dependants.notify(work, readers, |reader| reader as usize == state)?;
+            let has_new_quantum = |reader| reader as usize == state;
+            self.dependants.notify(work, readers, has_new_quantum)?;
         }
         Ok(())
     }
 
-    /// Does what is due when that is not the step of a state. None of it counts as a step.
+    /// Recovers a derivative's domain, goes on with a guard's search, updates a term or a sum, or
+    /// refreshes a state whose horizon has come. None of it counts as a step.
     #[inline(never)]
-    fn refresh(&mut self, system: &mut dyn System, slot: usize) -> Outcome {
-        let signals = self.states.paths.signals.len();
-        if slot < self.states.count && self.states.paths.signals[slot].due == Due::Undefined {
+    fn handle_other_slot(&mut self, system: &mut dyn System, slot: usize) -> Outcome {
+        let signals = self.states.trajectory.signals.len();
+        if slot < self.states.count
+            && self.states.trajectory.signals[slot].action == Action::Undefined
+        {
             return self.recover_domain(system, slot);
         }
-        let work = &mut self.states.workspace(system, self.now);
+        let work = &mut self.states.workspace(system, self.planned_time);
         if let Some(guard) = self.dependants.guards.in_slot(slot) {
             self.dependants.guards.mark(guard);
             return Ok(());
@@ -123,9 +132,9 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             _ => (&self.stale, BATCH),
         };
         for states in stale.chunks(batch) {
-            self.states.update(system, self.now, states)?;
+            self.states.update(system, self.planned_time, states)?;
             if self.dependants.any {
-                let work = &mut self.states.workspace(system, self.now);
+                let work = &mut self.states.workspace(system, self.planned_time);
                 self.dependants.notify(work, states, |_| has_new_quantum)?;
             }
         }
@@ -136,20 +145,20 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     /// Finds the polynomials order by order: each coefficient of q gives the next one of x.
     #[cold]
     fn start(&mut self, system: &mut dyn System) -> Outcome {
-        let (t, count) = (self.now, self.states.count);
+        let (t, count) = (self.planned_time, self.states.count);
         self.started = true;
-        self.states.paths.known = self.states.paths.signals.len();
+        self.states.trajectory.known = self.states.trajectory.signals.len();
         self.moved.extend(0..count as u32);
         self.resets.clear();
         for state in 0..count {
-            self.states.restart(state, t);
+            self.states.quantize_after_reset(state, t);
         }
         let batch = if self.states.horizons.is_shared { count.max(1) } else { BATCH };
         for order in 0..R::ORDER {
-            let paths = &mut self.states.paths;
+            let trajectory = &mut self.states.trajectory;
             if order > 0 {
-                let pairs = paths.quantized.iter_mut().zip(&paths.signals).take(count);
-                pairs.for_each(|(q, signal)| *q = tangent(signal, R::ORDER));
+                let pairs = trajectory.quantized.iter_mut().zip(&trajectory.signals).take(count);
+                pairs.for_each(|(q, signal)| *q = truncated(signal, R::ORDER));
             }
             if let Some(sums) = &mut self.dependants.sums {
                 sums.start(&mut self.states.workspace(system, t))?;
@@ -169,13 +178,13 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     #[inline(always)]
     fn plan(&mut self, system: &mut dyn System) -> Outcome<Plan> {
         let (next, plan) = if self.dependants.any {
-            self.dependants.plan(&mut self.states.workspace(system, self.now))?
+            self.dependants.plan(&mut self.states.workspace(system, self.planned_time))?
         } else {
             self.states.queue.commit();
             let (next, time) = self.states.queue.first();
             (next, Plan { time, crossing: false })
         };
-        (self.next, self.now) = (next, plan.time);
+        (self.planned_slot, self.planned_time) = (next, plan.time);
         Ok(plan)
     }
 }
@@ -184,7 +193,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
 impl<const N: usize, R: Rule<N>> Engine<N, R> {
     /// Applies what an event has changed.
     pub(super) fn apply_event(&mut self, system: &mut dyn System, touched: &Touched) -> Outcome {
-        let t = self.now;
+        let t = self.planned_time;
         let work = &mut self.states.workspace(system, t);
         if touched.everything {
             self.dependants.guards.touch_all(work);
@@ -196,7 +205,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         if !self.stale.is_empty() || !self.resets.is_empty() {
             self.apply_to_states(system, false)?;
         }
-        self.dependants.guards.release();
+        self.dependants.guards.requeue_crossed();
         if let Some(sums) = &mut self.dependants.sums {
             let work = &mut self.states.workspace(system, t);
             let all = if touched.everything { 0..sums.terms() as u32 } else { 0..0 };
@@ -207,28 +216,29 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         Ok(())
     }
 
-    /// Applies the resets and the stale derivatives. If `exactly`, no new q starts away from x.
+    /// Applies the resets and the stale derivatives. If `q_is_x`, no new q starts away from x.
     #[inline(never)]
-    fn apply_to_states(&mut self, system: &mut dyn System, exactly: bool) -> Outcome {
+    fn apply_to_states(&mut self, system: &mut dyn System, q_is_x: bool) -> Outcome {
         sort_unique(&mut self.stale);
         self.moved.extend(&self.resets);
         let has_crossed = !self.dependants.guards.crossed().is_empty();
-        let exactly = R::REQUANTIZES && has_crossed && self.choose_requantized() || exactly;
+        let is_repeat = R::REQUANTIZES && has_crossed && self.select_guard_states();
+        let q_is_x = q_is_x || is_repeat;
         if R::ORDER > 1 {
             // A state that was reset takes its slope from its new value, as at the start.
             self.requantized.extend(&self.moved);
             sort_unique(&mut self.requantized);
         }
         while let Some(state) = self.resets.pop() {
-            self.states.restart(state as usize, self.now);
+            self.states.quantize_after_reset(state as usize, self.planned_time);
             self.moved.push(state);
             self.readers.make_stale(state, &mut self.stale);
         }
         sort_unique(&mut self.stale);
         // What a smooth derivative did before an event says little of what it does after.
         for &state in &self.stale {
-            let signal = &mut self.states.paths.signals[state as usize];
-            signal.due = Due::Refresh;
+            let signal = &mut self.states.trajectory.signals[state as usize];
+            signal.action = Action::Refresh;
             // A guard that lies on a level makes the state step at each crossing. If those never
             // end, the guard is at fault and not the state.
             if has_crossed && !R::REQUANTIZES {
@@ -237,7 +247,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         }
         self.update_stale(system, true)?;
         while let Some(state) = self.requantized.pop() {
-            self.states.requantize(system, state as usize, self.now, exactly);
+            self.states.quantize_at_guard(system, state as usize, self.planned_time, q_is_x);
             self.steps += 1;
             self.moved.push(state);
             self.readers.make_stale(state, &mut self.stale);
@@ -251,8 +261,8 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     /// turn it straight back, for ever. So the guard's states take a step if the event has changed
     /// their derivatives. If that has only just been tried, all that they read is set to x itself,
     /// and this returns true.
-    fn choose_requantized(&mut self) -> bool {
-        let (t, count) = (self.now, self.states.count);
+    fn select_guard_states(&mut self) -> bool {
+        let (t, count) = (self.planned_time, self.states.count);
         let crossed = self.dependants.guards.crossed();
         match &self.structure {
             Some(known) => read_by(&known.guards, crossed, count, &mut self.requantized),
@@ -262,21 +272,22 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         if !self.requantized.iter().all(is_stale) {
             self.requantized.retain(is_stale);
         }
-        let quantized = &self.states.paths.quantized;
-        let again = self.requantized.iter().any(|&s| t - quantized[s as usize][0] <= JUST_NOW * t);
-        if again {
+        let quantized = &self.states.trajectory.quantized;
+        let is_repeat =
+            self.requantized.iter().any(|&s| t - quantized[s as usize][ORIGIN] <= JUST_NOW * t);
+        if is_repeat {
             if let Some(known) = &self.structure {
                 read_by(&known.guards, crossed, count, &mut self.resets);
             }
             self.reset_what_is_read(&self.resets.clone());
         }
-        again
+        is_repeat
     }
 
     /// Sets all that a derivative reads to x itself, because it has no value along q. The level of
     /// a tank may be quantized to below zero while its guard, which follows x, has not crossed.
     #[cold]
-    pub(super) fn recover_domain(&mut self, system: &mut dyn System, state: usize) -> Outcome {
+    fn recover_domain(&mut self, system: &mut dyn System, state: usize) -> Outcome {
         self.reset_what_is_read(&[state as u32]);
         self.stale.push(state as u32);
         self.apply_to_states(system, true)?;
@@ -294,12 +305,12 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
 
 impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
     fn step(&mut self, system: &mut dyn System) -> Outcome<Plan> {
-        let slot = self.next;
+        let slot = self.planned_slot;
         self.moved.clear();
-        if slot < self.states.count && self.states.paths.signals[slot].due == Due::Step {
+        if slot < self.states.count && self.states.trajectory.signals[slot].action == Action::Step {
             self.step_state(system, slot)?;
         } else {
-            self.refresh(system, slot)?;
+            self.handle_other_slot(system, slot)?;
         }
         self.plan(system)
     }
@@ -309,10 +320,10 @@ impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
     }
 
     fn hold(&mut self, t: f64) {
-        if t < self.now {
-            self.dependants.guards.release();
+        if t < self.planned_time {
+            self.dependants.guards.requeue_crossed();
         }
-        self.now = t;
+        self.planned_time = t;
     }
 
     fn resume(&mut self, system: &mut dyn System, touched: &Touched) -> Outcome<Plan> {
@@ -326,7 +337,7 @@ impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
     }
 
     fn segment(&self, state: usize) -> Segment {
-        let [origin, value, slope, bend] = self.states.paths.quantized[state];
+        let [origin, value, slope, bend] = self.states.trajectory.quantized[state];
         Segment { origin, coefficients: [value, slope, bend, 0.0, 0.0] }
     }
 
@@ -339,16 +350,16 @@ impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
     }
 
     fn steps_of(&self, state: usize) -> u64 {
-        self.states.paths.signals[state].steps.into()
+        self.states.trajectory.signals[state].steps.into()
     }
 }
 
 impl<const N: usize, R> Resettable for Engine<N, R> {
     fn reset(&mut self, state: usize, value: f64) {
-        let x = &mut self.states.paths.signals[state].x;
-        x.move_to(N, self.now);
+        let x = &mut self.states.trajectory.signals[state].x;
+        x.move_to(N, self.planned_time);
         x.c[0] = value;
-        self.states.paths.quantized[state][2..].fill(0.0);
+        self.states.trajectory.quantized[state][2..].fill(0.0);
         self.resets.push(state as u32);
     }
 }
@@ -356,7 +367,7 @@ impl<const N: usize, R> Resettable for Engine<N, R> {
 impl<const N: usize, R> Trajectory for Engine<N, R> {
     fn signals(&self) -> usize {
         // The sums know nothing of a reset until the engine resumes.
-        if self.resets.is_empty() { self.states.paths.known } else { self.states.count }
+        if self.resets.is_empty() { self.states.trajectory.known } else { self.states.count }
     }
 
     fn degree(&self) -> usize {
@@ -364,14 +375,14 @@ impl<const N: usize, R> Trajectory for Engine<N, R> {
     }
 
     fn value(&self, signal: usize, t: f64) -> f64 {
-        self.states.paths.value(signal, t)
+        self.states.trajectory.value(signal, t)
     }
 
     fn series(&self, signal: usize, t: f64, coefficients: &mut [f64]) {
-        self.states.paths.series(signal, t, coefficients);
+        self.states.trajectory.series(signal, t, coefficients);
     }
 
     fn bounds(&self, signal: usize, during: Interval) -> [Interval; 3] {
-        self.states.paths.bounds(signal, during)
+        self.states.trajectory.bounds(signal, during)
     }
 }

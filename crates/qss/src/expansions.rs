@@ -7,6 +7,10 @@ use saltus_ode::{Expander, Structure, System};
 use crate::piece::{Quantized, evaluate, quantized_about};
 use crate::signals::{SignalState, Signals};
 
+/// The error in a derivative, times the time, in quanta. An error that grows with the square of the
+/// time adds up to a third of that, which is one quantum.
+const ALLOWED_DRIFT: f64 = 3.0;
+
 pub(crate) enum Expansions {
     Exact(Expander),
     /// For a system that only evaluates its derivatives.
@@ -18,24 +22,31 @@ impl Expansions {
     pub(crate) fn agree<const N: usize>(
         &mut self,
         system: &mut dyn System,
-        paths: &Signals<N>,
+        trajectory: &Signals<N>,
         states: &[u32],
         t: f64,
         after: f64,
     ) -> bool {
         let agrees = |state: u32, f: f64| {
-            let SignalState { x, quantum, .. } = &paths.signals[state as usize];
+            let SignalState { x, quantum, .. } = &trajectory.signals[state as usize];
             let slope = evaluate(&[x.c[1], 2.0 * x.c[2], 3.0 * x.c[3], 0.0], N - 1, after);
-            (f - slope).abs() * after <= 3.0 * quantum
+            (f - slope).abs() * after <= ALLOWED_DRIFT * quantum
         };
         match self {
             Self::Exact(expander) => states.iter().all(|&state| {
                 let mut series = [[0.0; 5]];
-                expander.derivatives(system, t + after, &[state], &paths.quantized, &mut series);
+                expander.derivatives(
+                    system,
+                    t + after,
+                    &[state],
+                    &trajectory.quantized,
+                    &mut series,
+                );
                 agrees(state, series[0][0])
             }),
             Self::Numerical(differences) => {
-                let dx = differences.evaluate::<N>(system, t + after, states, &paths.quantized);
+                let dx =
+                    differences.evaluate::<N>(system, t + after, states, &trajectory.quantized);
                 states.iter().all(|&state| agrees(state, dx[state as usize]))
             }
         }

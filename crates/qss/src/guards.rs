@@ -38,7 +38,8 @@ struct Guard {
     form: Form,
     status: Status,
     marked: bool,
-    touched: bool,
+    /// Set while a list is read, against repeats in it.
+    seen: bool,
     fires_at_zero: bool,
 }
 
@@ -58,11 +59,11 @@ enum Status {
     #[default]
     Idle,
     /// It does not cross before.
-    Bound,
+    NotBefore,
     /// It crosses then.
     Crossing,
     /// The search goes on from there, once that time has come.
-    Paused,
+    SearchedUpTo,
 }
 
 impl GuardQueue {
@@ -157,11 +158,11 @@ impl GuardQueue {
         guards: &[u32],
     ) {
         for guard in guards.iter().map(|&guard| guard as usize) {
-            if !std::mem::replace(&mut self.guards[guard].touched, true) {
+            if !std::mem::replace(&mut self.guards[guard].seen, true) {
                 self.read_form(work, guard);
             }
         }
-        guards.iter().for_each(|&guard| self.guards[guard as usize].touched = false);
+        guards.iter().for_each(|&guard| self.guards[guard as usize].seen = false);
     }
 
     pub(crate) fn touch_all<const N: usize>(&mut self, work: &mut Workspace<'_, N>) {
@@ -185,44 +186,44 @@ impl GuardQueue {
 
     /// Takes note that the planned crossing has happened, or that something else came first.
     #[inline]
-    pub(crate) fn release(&mut self) {
+    pub(crate) fn requeue_crossed(&mut self) {
         while let Some(guard) = self.crossed.pop() {
             self.mark(guard as usize);
         }
     }
 
-    /// Gives the marked guards their bounds. The earliest of those that were out of the queue is
+    /// Gives the marked guards their times. The earliest of those that were out of the queue is
     /// returned instead, because a guard that has just crossed often crosses back at once.
-    fn bound_marked<const N: usize>(&mut self, work: &mut Workspace<'_, N>) -> (usize, f64) {
+    fn queue_marked<const N: usize>(&mut self, work: &mut Workspace<'_, N>) -> (usize, f64) {
         let mut earliest = (0, f64::INFINITY);
         while let Some(guard) = self.marked.pop() {
             let (guard, entry) = (guard as usize, &mut self.guards[guard as usize]);
             let was_idle = entry.status == Status::Idle;
-            (entry.marked, entry.status) = (false, Status::Bound);
-            let mut bound =
-                (guard, self.margin(work, guard, work.t).map_or(0.0, |m| m.bound::<N>()));
-            bound.1 += work.t;
-            if was_idle && bound.1 < earliest.1 {
-                std::mem::swap(&mut bound, &mut earliest);
-                if bound.1 == f64::INFINITY {
+            (entry.marked, entry.status) = (false, Status::NotBefore);
+            let mut not_before =
+                (guard, self.margin(work, guard, work.t).map_or(0.0, |m| m.least_time::<N>()));
+            not_before.1 += work.t;
+            if was_idle && not_before.1 < earliest.1 {
+                std::mem::swap(&mut not_before, &mut earliest);
+                if not_before.1 == f64::INFINITY {
                     continue;
                 }
-            } else if was_idle && bound.1 == f64::INFINITY {
+            } else if was_idle && not_before.1 == f64::INFINITY {
                 self.guards[guard].status = Status::Idle;
                 continue;
             }
-            self.enqueue(work, bound.0, Status::Bound, bound.1);
+            self.enqueue(work, not_before.0, Status::NotBefore, not_before.1);
         }
         earliest
     }
 
     /// Flips a guard that an event has turned straight back, if that needs no second event.
     #[inline(always)]
-    fn rearms<const N: usize>(&mut self, work: &mut Workspace<'_, N>, guard: usize) -> bool {
-        let (entry, free) =
+    fn try_rearm<const N: usize>(&mut self, work: &mut Workspace<'_, N>, guard: usize) -> bool {
+        let (entry, until_next) =
             (&mut self.guards[guard], lesser(work.queue.first().1, self.stop) - work.t);
         let flips = entry.form == Form::Simple
-            && entry.simple_margin(work, work.t).falls_at_once(free)
+            && entry.simple_margin(work, work.t).falls_at_once(until_next)
             && work.system.rearm(guard);
         if flips {
             (entry.offset, entry.weight) = (-entry.offset, -entry.weight);
@@ -249,33 +250,34 @@ impl GuardQueue {
         work: &mut Workspace<'_, N>,
     ) -> Outcome<(usize, Plan)> {
         let (mut first, mut undefined) = (f64::INFINITY, None);
-        let (guard, mut bound) = self.bound_marked(work);
+        let (guard, mut not_before) = self.queue_marked(work);
         work.queue.commit();
-        if bound == work.t && self.rearms(work, guard) {
-            bound += self.guards[guard].simple_margin(work, work.t).bound::<N>();
+        if not_before == work.t && self.try_rearm(work, guard) {
+            not_before += self.guards[guard].simple_margin(work, work.t).least_time::<N>();
             self.guards[guard].status =
-                if bound < f64::INFINITY { Status::Bound } else { Status::Idle };
+                if not_before < f64::INFINITY { Status::NotBefore } else { Status::Idle };
         }
-        if bound < work.queue.first().1 {
-            self.locate(work, guard, bound, &mut first, &mut undefined);
-        } else if bound < f64::INFINITY {
-            self.enqueue(work, guard, Status::Bound, bound);
+        if not_before < work.queue.first().1 {
+            self.locate(work, guard, not_before, &mut first, &mut undefined);
+        } else if not_before < f64::INFINITY {
+            self.enqueue(work, guard, Status::NotBefore, not_before);
         }
         let (slot, plan) = loop {
             work.queue.commit();
-            let (slot, bound) = work.queue.first();
-            if bound > first || bound == f64::INFINITY {
+            let (slot, not_before) = work.queue.first();
+            if not_before > first || not_before == f64::INFINITY {
                 break (slot, Plan { time: first, crossing: first < f64::INFINITY });
             }
-            let guard = self.in_slot(slot).filter(|&g| self.guards[g].status != Status::Paused);
+            let guard =
+                self.in_slot(slot).filter(|&g| self.guards[g].status != Status::SearchedUpTo);
             let Some(guard) = guard else {
                 while let Some(guard) = self.crossed.pop() {
                     self.enqueue(work, guard as usize, Status::Crossing, first);
                 }
-                break (slot, Plan { time: bound, crossing: false });
+                break (slot, Plan { time: not_before, crossing: false });
             };
             work.queue.stage(slot, f64::INFINITY);
-            self.locate(work, guard, bound, &mut first, &mut undefined);
+            self.locate(work, guard, not_before, &mut first, &mut undefined);
         };
         match undefined {
             // What is due at this very instant may yet bring it back into its domain.
@@ -290,22 +292,23 @@ impl GuardQueue {
         &mut self,
         work: &mut Workspace<'_, N>,
         guard: usize,
-        bound: f64,
+        not_before: f64,
         first: &mut f64,
         undefined: &mut Option<usize>,
     ) {
-        let time = match self.crossing(work, guard, bound) {
+        let time = match self.crossing(work, guard, not_before) {
             Found::Crossing(time) => time,
             Found::Clear => return self.enqueue(work, guard, Status::Idle, f64::INFINITY),
-            Found::Horizon(time) => return self.enqueue(work, guard, Status::Paused, time),
+            Found::Horizon(time) => return self.enqueue(work, guard, Status::SearchedUpTo, time),
             Found::Undefined(time) => {
                 *undefined = undefined.or((time <= work.t).then_some(guard));
-                return self.enqueue(work, guard, Status::Paused, time.next_up());
+                return self.enqueue(work, guard, Status::SearchedUpTo, time.next_up());
             }
         };
         // One condition, written in two ways, may be located at times that differ by rounding.
-        let crosses =
-            |work: &mut Workspace<'_, N>, guard, t| work.system.margin(guard, t, work.paths) < 0.0;
+        let crosses = |work: &mut Workspace<'_, N>, guard, t| {
+            work.system.margin(guard, t, work.trajectory) < 0.0
+        };
         if time > *first && !crosses(work, guard, *first) {
             return self.enqueue(work, guard, Status::Crossing, time);
         }
@@ -341,18 +344,18 @@ impl GuardQueue {
         }
     }
 
-    /// The first crossing of a guard that does not cross before `bound`, by its true margin.
+    /// The first crossing of a guard that does not cross before `not_before`, by its true margin.
     fn crossing<const N: usize>(
         &mut self,
         work: &mut Workspace<'_, N>,
         guard: usize,
-        bound: f64,
+        not_before: f64,
     ) -> Found {
         let entry = self.guards[guard];
         if entry.status == Status::Crossing {
-            return Found::Crossing(bound);
-        } else if bound > self.stop {
-            return Found::Horizon(bound);
+            return Found::Crossing(not_before);
+        } else if not_before > self.stop {
+            return Found::Horizon(not_before);
         }
         let found = match entry.form {
             Form::Simple => {
@@ -361,18 +364,18 @@ impl GuardQueue {
                     work,
                     guard,
                     entry.fires_at_zero,
-                    bound,
+                    not_before,
                 )
             }
             Form::Affine => Affine::from(&self.forms[entry.index as usize]).crossing(
                 work,
                 guard,
                 entry.fires_at_zero,
-                bound,
+                not_before,
             ),
             Form::Nonlinear => None,
         };
-        found.map_or_else(|| self.search(work, guard, bound), Found::Crossing)
+        found.map_or_else(|| self.search(work, guard, not_before), Found::Crossing)
     }
 
     /// Searches up to when one of the guard's signals is due.
@@ -381,17 +384,17 @@ impl GuardQueue {
         &mut self,
         work: &mut Workspace<'_, N>,
         guard: usize,
-        bound: f64,
+        not_before: f64,
     ) -> Found {
         let due = |signal: usize| work.queue.time(signal);
         let end = match &self.structure {
             Some((known, _)) => {
                 known.guards.row(guard).iter().map(|&s| due(s as usize)).fold(self.stop, lesser)
             }
-            None => (0..work.paths.signals.len()).map(due).fold(self.stop, lesser),
+            None => (0..work.trajectory.signals.len()).map(due).fold(self.stop, lesser),
         };
-        let (system, path) = (&mut *work.system, &*work.paths);
-        let start = bound.next_down().max(work.t);
+        let (system, path) = (&mut *work.system, &*work.trajectory);
+        let start = not_before.next_down().max(work.t);
         match self.search.first(system, guard, path, start, end) {
             // The margin is rounded more coarsely than its form suggests.
             Found::Crossing(time) if time == start && start > work.t => {

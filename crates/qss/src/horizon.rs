@@ -1,32 +1,37 @@
 //! The *validity horizon*: how long a truncated series may stand in for a function.
 //!
 //! The first dropped terms bound that time, but they may vanish while later ones do not, as for
-//! `5 t^4` at 0, and they say nothing of a kink ahead. So two more things bound it. A *step limit*
+//! `5 t^4` at 0, and they say nothing of a kink ahead. So two more things bound it. A *cap*
 //! keeps it from being much longer than those before it, and it is checked against the function.
 
 use saltus_ode::{Interval, PulseFinder, System, Trajectory};
 
 use crate::expansions::Expansions;
-use crate::signals::{Due, Remainder, SignalState, Signals};
+use crate::piece::ORIGIN;
+use crate::signals::{Action, Remainder, SignalState, Signals};
 
 /// A function is checked at least this often in a run. It is 100 over the golden ratio, which is
 /// far from any fraction, so the checks do not keep step with a period that divides the run.
 const FEWEST_CHECKS: f64 = 61.803;
 
-/// The first step limit is this many doublings below the longest, or a millionth of the run.
+/// The first cap is this many doublings below the longest, or a millionth of the run.
 const DOUBLINGS: u32 = 14;
+
+/// After a whole step, the cap is so many such steps. It is chosen, as a stepper's greatest growth
+/// is.
+pub(crate) const STEPS_IN_CAP: f64 = 4.0;
 
 /// A point inside a horizon that is at no simple fraction of it: the golden section.
 const INSIDE: f64 = 0.382;
 
-/// The range of a step limit.
+/// The range of a cap.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct StepLimit {
+pub(crate) struct HorizonCap {
     pub(crate) first: f64,
     longest: f64,
 }
 
-impl StepLimit {
+impl HorizonCap {
     pub(crate) fn new(stop: f64) -> Self {
         if stop > 0.0 && stop.is_finite() {
             let longest = stop / FEWEST_CHECKS;
@@ -37,9 +42,9 @@ impl StepLimit {
         }
     }
 
-    /// A limit grows by the time that has passed without trouble.
-    pub(crate) fn grown(self, limit: f64, elapsed: f64) -> f64 {
-        (limit + elapsed).min(self.longest)
+    /// A cap grows by the time that has passed without trouble.
+    pub(crate) fn grown(self, cap: f64, elapsed: f64) -> f64 {
+        (cap + elapsed).min(self.longest)
     }
 }
 
@@ -55,54 +60,55 @@ pub(crate) struct Update {
     pub(crate) horizon: f64,
 }
 
-/// The step limits of the states.
+/// The caps of the states.
 pub(crate) struct Horizons {
     /// Empty if every derivative is a polynomial of low degree.
-    pub(crate) limits: Vec<f64>,
-    pub(crate) range: StepLimit,
-    /// Whether every update is of all the states. They then share one limit.
+    pub(crate) caps: Vec<f64>,
+    pub(crate) range: HorizonCap,
+    /// Whether every update is of all the states. They then share one cap.
     pub(crate) is_shared: bool,
     pub(crate) pulses: Option<PulseFinder>,
 }
 
 impl Horizons {
-    pub(crate) fn limit(&self, state: usize) -> f64 {
-        self.limits[if self.is_shared { 0 } else { state }]
+    pub(crate) fn cap(&self, state: usize) -> f64 {
+        self.caps[if self.is_shared { 0 } else { state }]
     }
 
-    /// The horizon, cut to the step limit and to what the derivatives of `checked` bear out.
+    /// The horizon, cut to the cap and to what the derivatives of `checked` bear out.
     /// A smooth state that goes from one step to the next is not checked, unless it `is_doubtful`.
     pub(crate) fn verify<const N: usize>(
         &mut self,
         system: &mut dyn System,
         expansions: &mut Expansions,
-        paths: &Signals<N>,
+        trajectory: &Signals<N>,
         update: Update,
         checked: &[u32],
         is_doubtful: bool,
     ) -> f64 {
         let Update { state, elapsed, exit, horizon } = update;
-        let SignalState { x, remainder, due, .. } = paths.signals[state];
+        let SignalState { x, remainder, action, .. } = trajectory.signals[state];
         let t = x.origin;
-        let mut limit = self.range.grown(self.limit(state), elapsed);
-        let mut horizon = before_pulses(self.pulses, system, state, paths, t, horizon.min(limit));
+        let mut cap = self.range.grown(self.cap(state), elapsed);
+        let mut horizon =
+            before_pulses(self.pulses, system, state, trajectory, t, horizon.min(cap));
         let may_kink = self.pulses.is_some() || remainder == Remainder::Kinked;
-        if is_doubtful || may_kink || due == Due::Refresh || horizon < exit {
+        if is_doubtful || may_kink || action == Action::Refresh || horizon < exit {
             let tried = horizon;
             horizon = halved_until(t, horizon, |horizon| {
-                let mut agree = |after| expansions.agree(system, paths, checked, t, after);
+                let mut agree = |after| expansions.agree(system, trajectory, checked, t, after);
                 // Only a horizon that ends in a step is sure to be short next to the changes in f.
                 agree(horizon) && (horizon == exit || agree(INSIDE * horizon))
             });
             if horizon < tried {
-                limit = horizon;
+                cap = horizon;
             }
         }
         if horizon == exit && exit > 0.0 {
-            limit = limit.min(4.0 * (t - paths.quantized[state][0] + exit));
+            cap = cap.min(STEPS_IN_CAP * (t - trajectory.quantized[state][ORIGIN] + exit));
         }
-        self.limits[if self.is_shared { 0 } else { state }] =
-            limit.max(resolution(t)).max(f64::MIN_POSITIVE);
+        self.caps[if self.is_shared { 0 } else { state }] =
+            cap.max(resolution(t)).max(f64::MIN_POSITIVE);
         horizon
     }
 }

@@ -41,7 +41,7 @@ impl Affine<'_> {
         if slope >= 0.0 || value > 4.0 * ROUNDING * (size - slope * near) {
             return None;
         }
-        let path = &*work.paths;
+        let path = &*work.trajectory;
         let at = |t: f64| {
             let terms = self.terms.iter().map(|&(s, weight)| weight * path.value(s as usize, t));
             terms.fold(self.constant(t), |sum, term| sum + term)
@@ -91,7 +91,7 @@ impl MarginSeries {
         let mut c = [form.constant(t), if form.rate == 0.0 { -0.0 } else { form.rate }, -0.0, -0.0];
         let (mut size, mut due) = (greater(form.offset.abs(), c[0].abs()), f64::MAX);
         for &(signal, weight) in form.terms {
-            let x = &work.paths.signals[signal as usize].x;
+            let x = &work.trajectory.signals[signal as usize].x;
             let x = if x.origin == t { x.c } else { x.about(N, t) };
             c.iter_mut().zip(x).take(N + 1).for_each(|(sum, x)| *sum += weight * x);
             size += (weight * x[0]).abs();
@@ -118,7 +118,7 @@ impl MarginSeries {
 
     /// How long it is sure not to cross, unless its signals change.
     #[inline(always)]
-    pub(crate) fn bound<const N: usize>(mut self) -> f64 {
+    pub(crate) fn least_time<const N: usize>(mut self) -> f64 {
         // A margin that has just changed sides rises from within rounding of zero, and is left
         // alone. One that is clearly negative has been carried across by a jump.
         if !self.size.is_finite() || self.c[0] < -ROUNDING * self.size {

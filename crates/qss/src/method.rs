@@ -103,7 +103,8 @@ impl Qss {
     }
 
     /// Puts QSS1 on fixed levels, one quantum apart. A state takes the level above when it reaches
-    /// it, and the level below when it has fallen `width` below its own, in units of its nominal size.
+    /// it, and the level below when it has fallen `width` below its own, in units of its nominal
+    /// size.
     pub fn hysteresis(self, width: f64) -> Self {
         Self { hysteresis: Some(width), ..self }
     }

@@ -35,10 +35,13 @@ impl Piece {
 /// A quantized state as systems read it: its origin, and then its coefficients.
 pub(crate) type Quantized = [f64; 4];
 
+/// The place of the origin, which is a time, in a [`Quantized`].
+pub(crate) const ORIGIN: usize = 0;
+
 /// The coefficients of `q` about `t`.
 #[inline(always)]
 pub(crate) fn quantized_about(q: &Quantized, degree: usize, t: f64) -> Cubic {
-    shifted(&[q[1], q[2], q[3], 0.0], degree, t - q[0])
+    shifted(&[q[1], q[2], q[3], 0.0], degree, t - q[ORIGIN])
 }
 
 #[inline(always)]

@@ -1,4 +1,6 @@
 //! The polynomial x and the quantized polynomial q of every *signal*: a state or a long sum.
+//!
+//! They are the signals of a [`Trajectory`], and have nothing to do with the message `Signal`.
 
 use saltus_numerics::EventQueue;
 use saltus_numerics::greater;
@@ -20,7 +22,7 @@ pub(crate) struct SignalState {
     /// Whether the quantum stays at `absolute`, whatever the size of `x`.
     pub(crate) fixed: bool,
     pub(crate) remainder: Remainder,
-    pub(crate) due: Due,
+    pub(crate) action: Action,
     /// How many times in a row it has come due with next to no time gone by.
     pub(crate) stalls: u8,
 }
@@ -28,8 +30,8 @@ pub(crate) struct SignalState {
 /// What is known of the terms that the truncated series of a derivative drops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Remainder {
-    /// It drops none, and the state's own steps do not change it.
-    Uncoupled,
+    /// It drops none, and does not read the state itself, whose steps so leave it as it is.
+    ExactWithoutFeedback,
     /// All that it drops are known.
     Polynomial,
     /// The first of them are known.
@@ -40,7 +42,7 @@ pub(crate) enum Remainder {
 
 /// What happens to a signal at its time in the queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Due {
+pub(crate) enum Action {
     /// It is quantized anew.
     Step,
     /// Its polynomial is too old to be trusted, and is computed again.
@@ -62,7 +64,7 @@ impl SignalState {
             steps: 0,
             fixed,
             remainder,
-            due: Due::Refresh,
+            action: Action::Refresh,
             stalls: 0,
         }
     }
@@ -98,7 +100,7 @@ pub(crate) struct Signals<const N: usize> {
 /// What sums and guards need of the engine, at the present time `t`.
 pub(crate) struct Workspace<'a, const N: usize> {
     pub(crate) system: &'a mut dyn System,
-    pub(crate) paths: &'a mut Signals<N>,
+    pub(crate) trajectory: &'a mut Signals<N>,
     pub(crate) queue: &'a mut EventQueue,
     pub(crate) t: f64,
 }

@@ -5,20 +5,31 @@ use saltus_numerics::EventQueue;
 use saltus_ode::System;
 
 use crate::expansions::Expansions;
-use crate::horizon::{Horizons, Update, expiry, resolution};
-use crate::piece::{quantized_about, time_to_reach};
+use crate::horizon::{Horizons, STEPS_IN_CAP, Update, expiry, resolution};
+use crate::piece::{ORIGIN, quantized_about, time_to_reach};
 use crate::rules::Rule;
-use crate::signals::{Due, Remainder, SignalState, Signals, Workspace};
+use crate::signals::{Action, Remainder, SignalState, Signals, Workspace};
 
-/// Finite differences are taken over this fraction of the step limit, which is about four steps.
-const SPACING: f64 = 1.0 / 32.0;
+/// Finite differences are taken over this part of the horizon's cap: an eighth of a step.
+const SPACING: f64 = 1.0 / (8.0 * STEPS_IN_CAP);
+
+/// An expansion holds four Taylor coefficients of a derivative, and then the Jacobian's diagonal.
+const DIAGONAL: usize = 4;
+
+/// A state that comes due this often in a row with no time gone by has stalled. It is all that the
+/// counter holds, and a state that is making progress needs only a few.
+const MOST_STALLS: u8 = u8::MAX;
+
+/// A polynomial is refused if it moves by this many quanta in one tick of the clock: twice the
+/// width of the band.
+const MOST_QUANTA_IN_A_TICK: f64 = 4.0;
 
 /// A recovery of the domain that fails counts for so many stalls, which allows three in a row.
 const FAILED_RECOVERY: u8 = 64;
 
 /// The signals, and when each is next due.
 pub(crate) struct States<const N: usize, R> {
-    pub(crate) paths: Signals<N>,
+    pub(crate) trajectory: Signals<N>,
     /// The signals, then the terms of sums, then the guards.
     pub(crate) queue: EventQueue,
     pub(crate) rule: R,
@@ -49,23 +60,24 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         system: &'a mut dyn System,
         t: f64,
     ) -> Workspace<'a, N> {
-        Workspace { system, paths: &mut self.paths, queue: &mut self.queue, t }
+        Workspace { system, trajectory: &mut self.trajectory, queue: &mut self.queue, t }
     }
 
     /// Quantizes a state that has been given a value at `t`.
-    pub(crate) fn restart(&mut self, state: usize, t: f64) {
-        let signal = &mut self.paths.signals[state];
+    pub(crate) fn quantize_after_reset(&mut self, state: usize, t: f64) {
+        let signal = &mut self.trajectory.signals[state];
         signal.x.move_to(N, t);
         signal.fit_quantum(self.relative);
-        self.rule.restart(state, signal, &mut self.paths.quantized[state]);
+        self.rule.quantize_after_reset(state, signal, &mut self.trajectory.quantized[state]);
     }
 
     /// Moves a state to `t`, and quantizes it there.
     #[inline(always)]
     pub(crate) fn quantize(&mut self, system: &mut dyn System, state: usize, t: f64) -> Outcome {
         let diagonal = if R::IMPLICIT { self.diagonal(system, state, t) } else { 0.0 };
-        let (signal, q) = (&mut self.paths.signals[state], &mut self.paths.quantized[state]);
-        if stalled(signal, q[0], t) {
+        let (signal, q) =
+            (&mut self.trajectory.signals[state], &mut self.trajectory.quantized[state]);
+        if stalled(signal, q[ORIGIN], t) {
             return Err(self.stall(system, state));
         }
         signal.x.move_to(N, t);
@@ -77,24 +89,25 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
 
     /// Quantizes a state that has just been updated at `t`, and stands at a guard.
     #[inline]
-    pub(crate) fn requantize(
+    pub(crate) fn quantize_at_guard(
         &mut self,
         system: &mut dyn System,
         state: usize,
         t: f64,
-        exactly: bool,
+        q_is_x: bool,
     ) {
         let diagonal = if R::IMPLICIT { self.diagonal(system, state, t) } else { 0.0 };
-        let (signal, q) = (&mut self.paths.signals[state], &mut self.paths.quantized[state]);
+        let (signal, q) =
+            (&mut self.trajectory.signals[state], &mut self.trajectory.quantized[state]);
         signal.fit_quantum(self.relative);
         signal.steps = signal.steps.saturating_add(1);
-        self.rule.requantize(signal, q, diagonal, exactly);
+        self.rule.quantize_at_guard(signal, q, diagonal, q_is_x);
     }
 
     #[inline(always)]
     fn diagonal(&mut self, system: &mut dyn System, state: usize, t: f64) -> f64 {
         if let Expansions::Numerical(differences) = &mut self.expansions {
-            let Signals { signals, quantized, .. } = &self.paths;
+            let Signals { signals, quantized, .. } = &self.trajectory;
             self.diagonals[state] =
                 differences.diagonal::<N>(system, t, state, quantized, signals[state].quantum);
         }
@@ -104,7 +117,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     /// Schedules the next step of a state whose polynomial has not changed.
     #[inline(always)]
     pub(crate) fn schedule_step(&mut self, state: usize, t: f64) {
-        let (signal, q) = (&self.paths.signals[state], &self.paths.quantized[state]);
+        let (signal, q) = (&self.trajectory.signals[state], &self.trajectory.quantized[state]);
         self.queue.stage(state, t + self.rule.exit(state, signal, q));
     }
 
@@ -115,7 +128,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
             return self.update_numerically(system, t, states);
         };
         let series = &mut self.series[..states.len()];
-        expander.derivatives(system, t, states, &self.paths.quantized, series);
+        expander.derivatives(system, t, states, &self.trajectory.quantized, series);
         let mut next = 0;
         while let Some((k, update)) = self.integrate_while_valid(t, states, next) {
             let time = self.due_time(system, self.series[k], update)?;
@@ -134,22 +147,22 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         states: &[u32],
         first: usize,
     ) -> Option<(usize, Update)> {
-        let signals = &mut self.paths.signals[..];
+        let signals = &mut self.trajectory.signals[..];
         let (quantized, series) =
-            (&self.paths.quantized[..signals.len()], &self.series[..states.len()]);
+            (&self.trajectory.quantized[..signals.len()], &self.series[..states.len()]);
         for k in first..states.len() {
             let (state, f) = (states[k] as usize, &series[k]);
             let (signal, q) = (&mut signals[state], &quantized[state]);
             let elapsed = integrate::<N>(signal, t, f);
             let exit = self.rule.exit(state, signal, q);
             if R::IMPLICIT {
-                self.diagonals[state] = f[4];
+                self.diagonals[state] = f[DIAGONAL];
             }
             let is_known = signal.remainder <= Remainder::Polynomial;
             if !(is_known && truncation_error(f, R::ORDER, exit) <= signal.quantum) {
                 return Some((k, Update { state, elapsed, exit, horizon: exit }));
             }
-            signal.due = Due::Step;
+            signal.action = Action::Step;
             self.queue.stage(state, t + exit);
         }
         None
@@ -164,7 +177,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         mut update: Update,
     ) -> Outcome<f64> {
         let state = update.state;
-        if R::IMPLICIT && !f[4].is_finite() {
+        if R::IMPLICIT && !f[DIAGONAL].is_finite() {
             self.diagonals[state] = 0.0;
         }
         let is_singular = match self.keep_finite_terms(system, state)? {
@@ -172,43 +185,50 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
             Finite::Slope => true,
             Finite::Value(time) => return Ok(time),
         };
-        let (signal, q) = (&self.paths.signals[state], &self.paths.quantized[state]);
+        let (signal, q) = (&self.trajectory.signals[state], &self.trajectory.quantized[state]);
         if is_singular {
             update.exit = self.rule.exit(state, signal, q);
         }
         update.horizon = update.exit.min(time_to_reach(signal.quantum, &f[..4], R::ORDER, 1));
         if signal.remainder > Remainder::Polynomial {
-            let Self { horizons, expansions, paths, .. } = self;
-            update.horizon =
-                horizons.verify(system, expansions, paths, update, &[state as u32], is_singular);
+            let Self { horizons, expansions, trajectory, .. } = self;
+            update.horizon = horizons.verify(
+                system,
+                expansions,
+                trajectory,
+                update,
+                &[state as u32],
+                is_singular,
+            );
         }
         self.step_or_refresh(system, update)
     }
 
     #[inline(never)]
     fn update_numerically(&mut self, system: &mut dyn System, t: f64, states: &[u32]) -> Outcome {
-        let limits = states.iter().map(|&state| self.horizons.limit(state as usize));
-        let spacing = (SPACING * limits.fold(f64::MAX, f64::min)).max(resolution(t));
+        let caps = states.iter().map(|&state| self.horizons.cap(state as usize));
+        let spacing = (SPACING * caps.fold(f64::MAX, f64::min)).max(resolution(t));
         if let Expansions::Numerical(differences) = &mut self.expansions {
-            let quantized = &self.paths.quantized;
+            let quantized = &self.trajectory.quantized;
             differences.expand::<N>(system, t, spacing, states, quantized, &mut self.series);
         }
         let mut first = None::<Update>;
         for (k, &index) in states.iter().enumerate() {
             let state = index as usize;
-            let elapsed = integrate::<N>(&mut self.paths.signals[state], t, &self.series[k]);
+            let elapsed = integrate::<N>(&mut self.trajectory.signals[state], t, &self.series[k]);
             if let Finite::Value(time) = self.keep_finite_terms(system, state)? {
                 self.queue.stage(state, time);
                 continue;
             }
-            let (signal, q) = (&mut self.paths.signals[state], &self.paths.quantized[state]);
+            let (signal, q) =
+                (&mut self.trajectory.signals[state], &self.trajectory.quantized[state]);
             let exit = self.rule.exit(state, signal, q);
             let update = Update { state, elapsed, exit, horizon: exit };
             if !self.horizons.is_shared {
                 self.schedule_numerically(system, update, &[index], spacing)?;
                 continue;
             }
-            signal.due = Due::Step;
+            signal.action = Action::Step;
             self.queue.stage(state, t + exit);
             if first.is_none_or(|first| exit < first.exit) {
                 first = Some(update);
@@ -225,14 +245,14 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         checked: &[u32],
         spacing: f64,
     ) -> Outcome {
-        let Self { horizons, expansions, paths, .. } = self;
-        update.horizon = horizons.verify(system, expansions, paths, update, checked, true);
+        let Self { horizons, expansions, trajectory, .. } = self;
+        update.horizon = horizons.verify(system, expansions, trajectory, update, checked, true);
         let mut time = self.step_or_refresh(system, update)?;
-        let signal = &mut self.paths.signals[update.state];
-        let (t, limit) = (signal.x.origin, self.horizons.limit(update.state));
-        if N > 1 && spacing > (8.0 * SPACING * limit).max(resolution(t)) {
+        let signal = &mut self.trajectory.signals[update.state];
+        let (t, cap) = (signal.x.origin, self.horizons.cap(update.state));
+        if N > 1 && spacing > (cap / STEPS_IN_CAP).max(resolution(t)) {
             // The differences were taken over more than a step. Take them again at once.
-            signal.due = Due::Refresh;
+            signal.action = Action::Refresh;
             time = t;
         }
         self.queue.stage(update.state, time);
@@ -242,19 +262,22 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     /// Notes whether a state is next due for a step or for a refresh, and returns when.
     fn step_or_refresh(&mut self, system: &mut dyn System, update: Update) -> Outcome<f64> {
         let Update { state, elapsed, exit, horizon } = update;
-        let signal = &mut self.paths.signals[state];
+        let signal = &mut self.trajectory.signals[state];
         let t = signal.x.origin;
         // A horizon cannot be shorter than a tick of the clock. If even that is far too long, as at
         // a pole of the derivative, going on would throw the state anywhere.
         let least_change = signal.x.c[N].abs() * (t.next_up() - t).powi(N as i32);
-        if N > 1 && horizon <= resolution(t) && least_change > 4.0 * signal.quantum {
+        if N > 1
+            && horizon <= resolution(t)
+            && least_change > MOST_QUANTA_IN_A_TICK * signal.quantum
+        {
             return Err(self.stall(system, state));
         }
         if horizon >= exit {
-            signal.due = Due::Step;
+            signal.action = Action::Step;
             return Ok(t + exit);
         }
-        signal.due = Due::Refresh;
+        signal.action = Action::Refresh;
         if horizon <= resolution(t) && stalled(signal, t - elapsed, t) {
             return Err(self.stall(system, state));
         } else if horizon > resolution(t) {
@@ -269,7 +292,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
 
     #[inline]
     fn keep_finite_terms(&mut self, system: &mut dyn System, state: usize) -> Outcome<Finite> {
-        let signal = &mut self.paths.signals[state];
+        let signal = &mut self.trajectory.signals[state];
         match signal.x.c.iter().position(|c| !c.is_finite()) {
             None => Ok(Finite::All),
             Some(first) if first == 0 || signal.remainder <= Remainder::Polynomial => {
@@ -277,8 +300,8 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
             }
             Some(1) => {
                 signal.x.c[1..].fill(0.0);
-                Ok(Finite::Value(match std::mem::replace(&mut signal.due, Due::Undefined) {
-                    Due::Undefined => self.queue.time(state),
+                Ok(Finite::Value(match std::mem::replace(&mut signal.action, Action::Undefined) {
+                    Action::Undefined => self.queue.time(state),
                     // A guard on the edge of the domain crosses first, if it is about to.
                     _ => signal.x.origin + resolution(signal.x.origin),
                 }))
@@ -292,8 +315,8 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
 
     /// Fails if a derivative keeps having no value, even where q is x itself.
     pub(crate) fn check_recovery(&mut self, system: &mut dyn System, state: usize) -> Outcome {
-        let signal = &mut self.paths.signals[state];
-        let has_failed = signal.due == Due::Undefined;
+        let signal = &mut self.trajectory.signals[state];
+        let has_failed = signal.action == Action::Undefined;
         let stalls = if has_failed { signal.stalls.checked_add(FAILED_RECOVERY) } else { Some(0) };
         signal.stalls = stalls.unwrap_or(0);
         if stalls.is_some() { Ok(()) } else { Err(self.not_finite(system, state)) }
@@ -301,14 +324,14 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
 
     #[cold]
     fn not_finite(&mut self, system: &mut dyn System, state: usize) -> Fault {
-        let signal = &mut self.paths.signals[state];
+        let signal = &mut self.trajectory.signals[state];
         // The value at the time of the failure is still of use.
         signal.x.c[1..].fill(0.0);
         let (t, name) = (signal.x.origin, system.state_name(state));
         if !signal.x.c[0].is_finite() {
             return Fault::new(FaultKind::NotANumber, format!("`{name}` is not a finite number"));
         }
-        let quantized = self.paths.quantized[..self.count].iter();
+        let quantized = self.trajectory.quantized[..self.count].iter();
         let x: Vec<f64> = quantized.map(|q| quantized_about(q, N - 1, t)[0]).collect();
         let why = system.explain(state, t, &x).map(|why| format!(": {why}")).unwrap_or_default();
         let message = format!("the derivative of `{name}` is not a finite number{why}");
@@ -317,7 +340,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
 
     #[cold]
     fn stall(&self, system: &mut dyn System, state: usize) -> Fault {
-        self.rule.stall(system, state, &self.paths.signals[state])
+        self.rule.stall(system, state, &self.trajectory.signals[state])
     }
 }
 
@@ -348,5 +371,5 @@ fn truncation_error(f: &[f64; 5], order: usize, span: f64) -> f64 {
 #[inline(always)]
 fn stalled(signal: &mut SignalState, last: f64, t: f64) -> bool {
     signal.stalls = if t - last > resolution(t) { 0 } else { signal.stalls.saturating_add(1) };
-    signal.stalls == u8::MAX
+    signal.stalls == MOST_STALLS
 }

@@ -14,10 +14,10 @@ use saltus_ode::{
 
 use crate::dependencies::Readers;
 use crate::exit::exit;
-use crate::horizon::{self, StepLimit};
-use crate::piece::{Cubic, Piece, evaluate, quantized_about, time_to_reach};
-use crate::rules::tangent;
-use crate::signals::{Due, FINEST, Signals, Workspace, write_padded};
+use crate::horizon::{self, HorizonCap};
+use crate::piece::{Cubic, ORIGIN, Piece, evaluate, quantized_about, time_to_reach};
+use crate::rules::truncated;
+use crate::signals::{Action, FINEST, Signals, Workspace, write_padded};
 
 pub(crate) struct Sums {
     structure: Arc<Structure>,
@@ -29,7 +29,7 @@ pub(crate) struct Sums {
     terms: Vec<Term>,
     states: usize,
     order: usize,
-    limits: StepLimit,
+    limits: HorizonCap,
     /// The least tolerance, absolute and relative, of a term that may move while its signals do not.
     least: (f64, f64),
     /// The sums whose polynomial has changed since they were last scheduled.
@@ -38,8 +38,8 @@ pub(crate) struct Sums {
 
 struct Sum {
     terms: Range<usize>,
-    /// The quantum, as a share of the tolerance. A step costs an update for each reader, so with many
-    /// readers the sum may stray as far as it would if it added up the quantized states.
+    /// The quantum, as a share of the tolerance. A step costs an update for each reader, so with
+    /// many readers the sum may stray as far as it would if it added up the quantized states.
     share: f64,
     /// The tolerance of all the terms together.
     tolerance: f64,
@@ -61,7 +61,7 @@ struct Term {
     piece: Piece,
     /// How much it changes when the signals that it reads move by their quanta.
     tolerance: f64,
-    step_limit: f64,
+    cap: f64,
     sum: u32,
 }
 
@@ -72,7 +72,7 @@ impl Sums {
         pulses: Option<PulseFinder>,
         derivatives: &Readers,
         order: usize,
-        limits: StepLimit,
+        limits: HorizonCap,
         least: (f64, f64),
     ) -> Self {
         let states = structure.derivatives.rows();
@@ -83,7 +83,7 @@ impl Sums {
             let term = Term {
                 piece: Piece::default(),
                 tolerance: 0.0,
-                step_limit: limits.first,
+                cap: limits.first,
                 sum: sum as u32,
             };
             terms.resize(range.end, term);
@@ -160,7 +160,7 @@ impl Sums {
         self.expand(work, term, has_new_quantum)?;
         let (new, index) = (&self.terms[term], old.sum as usize);
         let (sum, removed) = (&mut self.sums[index], old.piece.about(N, t));
-        let x = &mut work.paths.signals[self.states + index].x;
+        let x = &mut work.trajectory.signals[self.states + index].x;
         x.move_to(N, t);
         for (k, removed) in removed.iter().enumerate().take(N + 1) {
             x.c[k] += new.piece.c[k] - removed;
@@ -191,7 +191,7 @@ impl Sums {
             x.c = std::array::from_fn(|k| x.c[k] + c[k]);
             sum.tolerance += term.tolerance;
         }
-        work.paths.signals[self.states + index].x = x;
+        work.trajectory.signals[self.states + index].x = x;
         self.mark(index);
     }
 
@@ -207,7 +207,7 @@ impl Sums {
         work: &mut Workspace<'_, N>,
         signal: usize,
     ) -> bool {
-        let step = work.paths.signals[signal].due == Due::Step;
+        let step = work.trajectory.signals[signal].action == Action::Step;
         if step {
             self.quantize(work, signal);
         } else {
@@ -217,10 +217,10 @@ impl Sums {
     }
 
     fn quantize<const N: usize>(&mut self, work: &mut Workspace<'_, N>, index: usize) {
-        let (sum, signal) = (&self.sums[index - self.states], &mut work.paths.signals[index]);
+        let (sum, signal) = (&self.sums[index - self.states], &mut work.trajectory.signals[index]);
         signal.x.move_to(N, work.t);
         signal.quantum = sum.quantum(signal.x.c[0]);
-        work.paths.quantized[index] = tangent(signal, self.order);
+        work.trajectory.quantized[index] = truncated(signal, self.order);
         self.mark(index - self.states);
     }
 
@@ -231,18 +231,18 @@ impl Sums {
     ) -> Option<usize> {
         let index = self.changed.pop()? as usize;
         let (sum, slot) = (&mut self.sums[index], self.states + index);
-        let (signal, q) = (&mut work.paths.signals[slot], &work.paths.quantized[slot]);
+        let (signal, q) = (&mut work.trajectory.signals[slot], &work.trajectory.quantized[slot]);
         sum.changed = false;
         signal.quantum = sum.quantum(signal.x.c[0]);
         let mut step = f64::INFINITY;
         if sum.share > 0.0 {
             step = work.t + exit::<N>(&signal.gap::<N>(q), signal.quantum);
             // A sum never fails on its own. If it runs away, so does a state that has a name.
-            if q[0] == work.t && signal.x.c[0] == q[1] {
+            if q[ORIGIN] == work.t && signal.x.c[0] == q[1] {
                 step = step.max(work.t.next_up());
             }
         }
-        signal.due = if sum.expiry < step { Due::Refresh } else { Due::Step };
+        signal.action = if sum.expiry < step { Action::Refresh } else { Action::Step };
         work.queue.stage(slot, sum.expiry.min(step));
         Some(slot)
     }
@@ -253,9 +253,9 @@ impl Sums {
         index: usize,
         has_new_quantum: bool,
     ) -> Outcome {
-        let (Workspace { system, paths, queue, t }, expander) = (work, self.expander);
+        let (Workspace { system, trajectory, queue, t }, expander) = (work, self.expander);
         let (t, term, reads) = (*t, &mut self.terms[index], self.structure.terms.row(index));
-        let view = View { paths: &**paths, states: self.states, perturbed: usize::MAX };
+        let view = View { trajectory: &**trajectory, states: self.states, perturbed: usize::MAX };
         let mut c = expander.term(*system, index, t, &view);
         c[N + 1..].fill(0.0);
         if let Some(first) = c.iter().position(|c| !c.is_finite()) {
@@ -284,19 +284,20 @@ impl Sums {
             let states = reads.iter().filter(|&&read| (read as usize) < self.states);
             let due = states.map(|&state| queue.time(state as usize));
             let until_due = due.fold(f64::INFINITY, f64::min) - t;
-            term.step_limit = self.limits.grown(term.step_limit, elapsed);
-            let (part, longest) = (self.states + index, term.step_limit.min(until_due));
-            let tried = horizon::before_pulses(self.pulses, &**system, part, &**paths, t, longest);
+            term.cap = self.limits.grown(term.cap, elapsed);
+            let (part, longest) = (self.states + index, term.cap.min(until_due));
+            let tried =
+                horizon::before_pulses(self.pulses, &**system, part, &**trajectory, t, longest);
             let horizon = horizon::halved_until(t, tried, |horizon| {
                 let value = expander.term(*system, index, t + horizon, &view)[0];
                 (value - term.piece.value(N, t + horizon)).abs() <= term.tolerance
             });
             if horizon < tried {
-                term.step_limit = horizon;
+                term.cap = horizon;
             }
             let time =
                 if horizon < until_due { horizon::expiry(t, horizon) } else { f64::INFINITY };
-            queue.stage(paths.signals.len() + index, time);
+            queue.stage(trajectory.signals.len() + index, time);
         }
         Ok(())
     }
@@ -313,7 +314,7 @@ fn not_finite(system: &dyn System, reads: &[u32], states: usize) -> Fault {
 /// What terms read: the states, and the quantized sums.
 #[derive(Clone, Copy)]
 struct View<'a, const N: usize> {
-    paths: &'a Signals<N>,
+    trajectory: &'a Signals<N>,
     states: usize,
     /// A signal that is seen one quantum too high.
     perturbed: usize,
@@ -322,11 +323,11 @@ struct View<'a, const N: usize> {
 impl<const N: usize> View<'_, N> {
     #[inline]
     fn about(&self, index: usize, t: f64) -> Cubic {
-        let signal = &self.paths.signals[index];
+        let signal = &self.trajectory.signals[index];
         let mut c = if index < self.states {
             signal.x.about(N, t)
         } else {
-            quantized_about(&self.paths.quantized[index], N - 1, t)
+            quantized_about(&self.trajectory.quantized[index], N - 1, t)
         };
         if index == self.perturbed {
             c[0] += signal.quantum;
@@ -337,7 +338,7 @@ impl<const N: usize> View<'_, N> {
 
 impl<const N: usize> Trajectory for View<'_, N> {
     fn signals(&self) -> usize {
-        self.paths.signals.len()
+        self.trajectory.signals.len()
     }
 
     fn value(&self, signal: usize, t: f64) -> f64 {

@@ -1,7 +1,8 @@
 //! The backward Euler method.
 //!
-//! Its Newton iteration is the simplified one of stiff solvers, which keeps a Jacobian and its factors
-//! from step to step. So it is not the damped method of `saltus_numerics::newton`, which keeps nothing.
+//! Its Newton iteration is the simplified one of stiff solvers, which keeps a Jacobian and its
+//! factors from step to step. So it is not the damped method of `saltus_numerics::newton`, which
+//! keeps nothing.
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::{Linearization, Method, Slices, Solver, Stepper, System, Tolerance, faults};

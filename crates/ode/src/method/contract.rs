@@ -1,4 +1,7 @@
-//! Integrators, as the atomic model that runs them sees them.
+//! Methods, as the atomic model that runs them sees them.
+//!
+//! A [`Method`] holds settings. At work on a system it is a [`Solver`], which is either a
+//! [`Stepper`] or an [`Integrator`].
 
 use std::fmt;
 use std::sync::Arc;
@@ -76,7 +79,8 @@ pub trait Stepper: Send {
     ///
     /// The step is tentative. The caller may use all of it, only its beginning or none of it, and
     /// the system's inputs may have changed since the last, so no derivative carries over. A
-    /// history may, if (`t`, `x`) lies on the last step and there has been no [restart](Self::restart).
+    /// history may, if (`t`, `x`) lies on the last step and there has been no
+    /// [restart](Self::restart).
     /// `limit` lies after `t` and may be infinite. A fault ends the run once it has come to `t`.
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64>;
 
@@ -137,9 +141,10 @@ pub trait Stepper: Send {
     }
 }
 
-/// Moves each state at its own pace.
+/// An asynchronous solver, which moves each state at its own pace.
 ///
-/// As a [`Trajectory`](crate::Trajectory) it is valid from its last change to the time of its [`Plan`].
+/// As a [`Trajectory`](crate::Trajectory) it is valid from its last change to the time of its
+/// [`Plan`].
 pub trait Integrator: Resettable + Send {
     /// Takes the step that was planned, which was no crossing, and plans the next.
     fn step(&mut self, system: &mut dyn System) -> Outcome<Plan>;
@@ -172,7 +177,7 @@ pub trait Integrator: Resettable + Send {
     }
 }
 
-/// What an [`Integrator`] will do next, unless it is interrupted.
+/// What a solver will do next, unless it is interrupted.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Plan {
     /// When, or infinity.

@@ -14,7 +14,7 @@ pub(super) fn test(margin: &mut Margin<'_>, from: Point, to: f64) -> Option<Verd
     let monotone = slope.is_finite() && (slope.low >= 0.0 || slope.high <= 0.0);
     let smooth = slope.is_finite() && bend.is_finite();
     let simple = range.low >= 0.0 || monotone || smooth && bend.high <= 0.0;
-    Some(if last.holds() {
+    Some(if last.is_clear() {
         let width = to - from.time;
         // The most that the margin can sag below its chord.
         let sag = 0.125 * (bend.high * width) * width;

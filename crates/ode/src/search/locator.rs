@@ -3,6 +3,14 @@
 
 use saltus_numerics::floats::{from_rank, rank};
 
+/// Secant steps may fail to halve the bracket this often in a row. They close in from one side, so
+/// the far end of a bracket stays for a few steps even when all is well.
+const MOST_SECANT_TRIES: u32 = 5;
+
+/// Until the start of the bracket has moved, a trial keeps this part of the bracket away from it.
+/// It is chosen, not derived: a root that is nearer costs one more trial for each ten bits.
+const NEAREST_TO_START: f64 = 1.0 / 1024.0;
+
 /// How the time of a crossing is found once it has been bracketed.
 ///
 /// Both locators end on a representable time at which the margin is negative, and just before
@@ -27,7 +35,7 @@ pub(super) struct Point {
 
 impl Point {
     /// Whether the margin is neither negative nor NaN.
-    pub(super) fn holds(self) -> bool {
+    pub(super) fn is_clear(self) -> bool {
         self.margin >= 0.0
     }
 }
@@ -60,11 +68,11 @@ impl Locator {
             if good.time == first {
                 // The bracket may start on the root that was crossed last, where rounding makes
                 // the sign unsteady. Coming from afar finds the margin's real excursion first.
-                estimate = estimate.clamp(first + (bad.time - first) / 1024.0, bad.time);
+                estimate = estimate.clamp(first + (bad.time - first) * NEAREST_TO_START, bad.time);
             }
             let bisects = self == Self::Bisection
                 || estimate.is_nan()
-                || tries > 5
+                || tries > MOST_SECANT_TRIES
                 || stride as u64 > width / 2;
             let next = if bisects {
                 low.midpoint(high)
@@ -76,7 +84,7 @@ impl Locator {
                 next
             };
             let point = probe(from_rank(next));
-            *(if point.holds() { &mut good } else { &mut bad }) = point;
+            *(if point.is_clear() { &mut good } else { &mut bad }) = point;
             estimate = secant(latest, point);
             if !(good.time..=bad.time).contains(&estimate) {
                 estimate = secant(good, bad);

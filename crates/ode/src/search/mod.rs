@@ -16,7 +16,8 @@ pub use margin::Found;
 use crate::{AffineGuard, Guards, Trajectory};
 use margin::Margin;
 
-/// Finds the first time at which a guard's margin is negative. Every method uses this one search.
+/// Finds the first time at which a guard's margin is negative. Every method uses it,
+/// though a quantized one first tries closed forms on an affine margin.
 ///
 /// It goes by what the system can tell of the guard.
 ///

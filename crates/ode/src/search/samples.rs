@@ -20,6 +20,10 @@ const COSINES: [f64; 2 * DEGREE] = {
 /// Samples of a margin that is too fast for them pass by chance about once in a million times.
 const RESOLVED: f64 = 1.0 / 512.0;
 
+/// A margin must stay clear of zero by this many times an estimate of its error. The factor is
+/// chosen, not derived: samples give no bound.
+const SAFETY: f64 = 4.0;
+
 /// Samples are trusted right up to a root if the part is this small.
 const SHARP: f64 = 1e-6;
 
@@ -32,7 +36,7 @@ pub(super) fn test(margin: &mut Margin<'_>, from: Point, to: f64, roughness: &mu
     for k in 1..=DEGREE {
         let time = from.time + (to - from.time) * (0.5 - 0.5 * COSINES[k]);
         points[k] = margin.at(if k == DEGREE { to } else { time.min(to) });
-        if !points[k].holds() {
+        if !points[k].is_clear() {
             return Verdict::Any([points[k - 1], points[k]]);
         }
     }
@@ -43,14 +47,14 @@ pub(super) fn test(margin: &mut Margin<'_>, from: Point, to: f64, roughness: &mu
     let curve = Interpolant::through(points.map(|point| point.margin.min(1e300)));
     let (mean, variation, tail) = (curve.0[0], curve.variation(), curve.tail());
     let clear = if tail <= RESOLVED * variation || tail <= 8.0 * f64::EPSILON * mean {
-        mean - variation > 4.0 * tail || {
+        mean - variation > SAFETY * tail || {
             let shape = curve.bernstein();
-            shape.hull().low > 4.0 * tail || tail <= SHARP * variation && shape.is_monotone()
+            shape.hull().low > SAFETY * tail || tail <= SHARP * variation && shape.is_monotone()
         }
     } else {
         // A rough piece far from zero may be the foot of a narrow dip, which grows on a closer
         // look, or a kink or a jump, which does not.
-        let stays_small = mean > 4.0 * variation && variation <= 2.0 * *roughness;
+        let stays_small = mean > SAFETY * variation && variation <= 2.0 * *roughness;
         *roughness = variation;
         stays_small
     };
@@ -74,7 +78,9 @@ impl Interpolant {
         self.0[1..].iter().map(|c| c.abs()).sum()
     }
 
-    /// An estimate of the distance from the true margin.
+    /// An estimate of the distance from the true margin: the last two coefficients, since a
+    /// symmetric margin lacks every other one, and a share of the one before against their
+    /// vanishing by chance.
     fn tail(&self) -> f64 {
         0.25 * self.0[DEGREE - 2].abs() + self.0[DEGREE - 1].abs() + self.0[DEGREE].abs()
     }

@@ -17,6 +17,17 @@ const UNDECIDED: usize = 12;
 /// The finest piece, as a fraction of the window.
 const FINEST: f64 = 1.0 / (1u64 << 48) as f64;
 
+/// An undecided piece is cut to this part. With a half, a clear piece would double straight back to
+/// the width that has just failed.
+const CUT: f64 = 0.375;
+
+/// Bounds are given up if they would need more calls than this for one window.
+const MOST_CALLS: f64 = 16.0;
+
+/// How late a margin may come back into its domain, as parts of the time: from one rounding error
+/// to its square root, which is how far rounding moves a double root.
+const DELAYS: [f64; 4] = [2.0 * f64::EPSILON, 1e-13, 1e-10, 1e-8];
+
 /// The crudest test cuts the window into this many pieces.
 const CRUDE_PIECES: f64 = 16.0;
 
@@ -37,7 +48,7 @@ pub(super) fn search(margin: &mut Margin<'_>, start: f64, end: f64) -> Found {
         };
     }
     match first_point(margin, start, end) {
-        from if from.holds() => subdivide(margin, from, end),
+        from if from.is_clear() => subdivide(margin, from, end),
         from if from.time > end => Found::Clear,
         from => Found::at(from),
     }
@@ -51,7 +62,7 @@ fn first_point(margin: &mut Margin<'_>, start: f64, end: f64) -> Point {
         return first;
     }
     let scale = (end - start).max(start.abs());
-    let delays = [2.0 * f64::EPSILON, 1e-13, 1e-10, 1e-8].map(|fraction| fraction * scale);
+    let delays = DELAYS.map(|fraction| fraction * scale);
     delays.into_iter().map(|d| margin.at(start + d)).find(|p| !p.margin.is_nan()).unwrap_or(first)
 }
 
@@ -88,13 +99,13 @@ fn subdivide(margin: &mut Margin<'_>, mut from: Point, mut end: f64) -> Found {
                 (from, width) = (point, 4.0 * finest);
                 undecided += 1;
             }
-            Verdict::Unsure(_) => width = 0.375 * (to - from.time),
+            Verdict::Unsure(_) => width = CUT * (to - from.time),
         }
         pieces += 1;
         if pieces == BUDGET && undecided < UNDECIDED {
             // Bounds that allow only tiny pieces are too loose to be of use; samples that do show
             // a margin that really is this fast.
-            let needed = if test == Test::Bounds { (end - start) / 16.0 } else { 0.0 };
+            let needed = if test == Test::Bounds { (end - start) / MOST_CALLS } else { 0.0 };
             if from.time - start > needed && from.time < end {
                 return Found::Horizon(from.time);
             }

@@ -54,8 +54,10 @@ pub trait HybridSystem: System {
         Ok(())
     }
 
-    /// Applies a perturbation, just before its instant is settled, and returns true. If it returns
-    /// false, the perturbation resets or adds to the state that it names.
+    /// Applies a perturbation, after the guards, time events and messages of its transition, and
+    /// returns true. A guard that it carries across crosses next, at the same time.
+    ///
+    /// If it returns false, the perturbation resets or adds to the state that it names.
     fn perturb(
         &mut self,
         _t: f64,

@@ -5,7 +5,8 @@ use saltus_numerics::Interval;
 /// The polynomial that each signal follows around the present.
 ///
 /// The signals are the states and then, if the integrator tracks them, the system's
-/// [sums](crate::Structure). Only those that are asked for are computed.
+/// [sums](crate::Structure). They are not the messages of the type [`Signal`](crate::Signal).
+/// Only those that are asked for are computed.
 pub trait Trajectory {
     /// The number of signals.
     fn signals(&self) -> usize;

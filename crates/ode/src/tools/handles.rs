@@ -81,7 +81,8 @@ impl Expander {
         system.prepare_expansion(expansion).then_some(Self(()))
     }
 
-    /// Expands the derivatives of `states` about `t`, as [`expand`](crate::Abilities::expand) lays out.
+    /// Expands the derivatives of `states` about `t`, as [`expand`](crate::Abilities::expand) lays
+    /// out.
     #[inline(always)]
     pub fn derivatives(
         self,

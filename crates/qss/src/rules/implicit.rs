@@ -59,8 +59,8 @@ impl<const N: usize> Rule<N> for Implicit {
         };
     }
 
-    fn requantize(&self, signal: &SignalState, q: &mut Quantized, a: f64, exactly: bool) {
-        let leeway = if exactly { Leeway::None } else { Leeway::NoRest };
+    fn quantize_at_guard(&self, signal: &SignalState, q: &mut Quantized, a: f64, q_is_x: bool) {
+        let leeway = if q_is_x { Leeway::None } else { Leeway::NoRest };
         *q = if N == 1 { constant(signal, q, a, leeway) } else { line(signal, q, a, leeway) };
     }
 

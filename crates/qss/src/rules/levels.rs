@@ -161,7 +161,7 @@ impl Rule<1> for Levels {
         *q = [signal.x.origin, quantizer.pass(rising), 0.0, 0.0];
     }
 
-    fn restart(&mut self, state: usize, signal: &SignalState, q: &mut Quantized) {
+    fn quantize_after_reset(&mut self, state: usize, signal: &SignalState, q: &mut Quantized) {
         *q = [signal.x.origin, self.0[state].place(signal.x.c[0]), 0.0, 0.0];
     }
 

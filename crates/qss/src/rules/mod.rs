@@ -6,4 +6,4 @@ mod rule;
 
 pub(crate) use implicit::Implicit;
 pub(crate) use levels::{LevelQuantizer, LevelSet, Levels};
-pub(crate) use rule::{Explicit, Rule, tangent};
+pub(crate) use rule::{Explicit, Rule, truncated};

@@ -17,7 +17,7 @@ pub(crate) trait Rule<const N: usize>: Send + 'static {
     const ORDER: usize = N;
     /// Whether [`quantize`](Self::quantize) reads its `diagonal`.
     const IMPLICIT: bool = false;
-    /// Whether q may be replaced at any time, by [`requantize`](Self::requantize).
+    /// Whether q may be replaced at any time, by [`quantize_at_guard`](Self::quantize_at_guard).
     const REQUANTIZES: bool = true;
 
     /// Replaces `q` at a step. `diagonal` is the state's derivative, differentiated by the state.
@@ -29,17 +29,23 @@ pub(crate) trait Rule<const N: usize>: Send + 'static {
         q: &mut Quantized,
         _diagonal: f64,
     ) {
-        *q = tangent(signal, N);
+        *q = truncated(signal, N);
     }
 
     /// Replaces `q` so that x sets off in the direction that its own value calls for.
-    /// If `exactly`, q must start at x itself.
-    fn requantize(&self, signal: &SignalState, q: &mut Quantized, _diagonal: f64, _exactly: bool) {
-        *q = tangent(signal, N);
+    /// If `q_is_x`, q must start at x itself.
+    fn quantize_at_guard(
+        &self,
+        signal: &SignalState,
+        q: &mut Quantized,
+        _diagonal: f64,
+        _exactly: bool,
+    ) {
+        *q = truncated(signal, N);
     }
 
     /// Replaces `q` when the state has been given a value, and its gradient is not yet known.
-    fn restart(&mut self, _state: usize, signal: &SignalState, q: &mut Quantized) {
+    fn quantize_after_reset(&mut self, _state: usize, signal: &SignalState, q: &mut Quantized) {
         let old = quantized_about(q, N - 1, signal.x.origin);
         *q = [signal.x.origin, signal.x.c[0], old[1], old[2]];
     }
@@ -63,7 +69,7 @@ impl<const N: usize> Rule<N> for Explicit {}
 
 /// The first `order` terms of a signal's polynomial.
 #[inline(always)]
-pub(crate) fn tangent(signal: &SignalState, order: usize) -> Quantized {
+pub(crate) fn truncated(signal: &SignalState, order: usize) -> Quantized {
     let mut q = [signal.x.origin, 0.0, 0.0, 0.0];
     q[1..=order].copy_from_slice(&signal.x.c[..order]);
     q

@@ -13,7 +13,8 @@ pub(super) trait Pair: Sized + Send + 'static {
     const TABLEAU: &Tableau;
     const GAINS: Gains;
 
-    /// The error of the last attempt in units of the tolerance, given that of the tableau's estimate.
+    /// The error of the last attempt in units of the tolerance, given that of the tableau's
+    /// estimate.
     #[inline(always)]
     fn error(estimate: f64, _stepper: &mut Adaptive<Self>, _h: f64) -> f64 {
         estimate
@@ -28,8 +29,23 @@ pub(super) struct Gains {
     pub(super) total: f64,
 }
 
-/// The logarithm of the error that steps aim for, in units of the tolerance.
+// Errors are in units of the tolerance, and the controller works on their binary logarithms.
+
+/// The error that steps aim for. 2^-1.2 is about where DOPRI5's safety factor of 0.9 settles.
 const TARGET: f64 = -1.2;
+
+/// Hairer's `facmin`, as a logarithm of the error: a rejection shrinks a step of order 5 by at most
+/// 7.
+const MOST_EXCESS: f64 = 11.0;
+
+/// Hairer's `facmax`, likewise: an error counts as no less, so a step grows by about 4 at most.
+const LEAST_ERROR: f64 = -16.0;
+
+/// The least error that is remembered for the next step, as DOPRI5's `facold` is.
+const LEAST_REMEMBERED: f64 = -8.0;
+
+/// The growth just after a rejection. Hairer allows none; the value is chosen, not derived.
+const GROWTH_AFTER_REJECTION: f64 = 1.5;
 
 pub(super) struct Adaptive<P> {
     pair: PhantomData<P>,
@@ -42,10 +58,10 @@ pub(super) struct Adaptive<P> {
     span: f64,
     longest: f64,
     /// The length to try next, or 0 before the first step, and the one that was last chosen.
-    next: f64,
-    last: f64,
+    next_h: f64,
+    last_h: f64,
     /// The logarithm of the last accepted error.
-    last_error: f64,
+    last_log2_error: f64,
 }
 
 impl<P: Pair> Adaptive<P> {
@@ -68,29 +84,29 @@ impl<P: Pair> Adaptive<P> {
             atol: tolerance.absolute(system),
             span: if stop.is_normal() { stop } else { 1.0 },
             longest: max_step.unwrap_or(0.1 * stop).min(f64::MAX),
-            next: 0.0,
-            last: 0.0,
-            last_error: TARGET,
+            next_h: 0.0,
+            last_h: 0.0,
+            last_log2_error: TARGET,
         })))
     }
 
     #[inline(always)]
-    fn attempt(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<f64> {
+    fn step_until_accepted(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<f64> {
         let shortest = greater(16.0 * f64::EPSILON * t, f64::MIN_POSITIVE);
-        let mut longest = self.longest;
+        let mut was_rejected = false;
         loop {
-            let h = greater(lesser(self.next, longest), shortest);
+            let h = greater(lesser(self.next_h, self.longest), shortest);
             // Stretching a step a little saves a sliver before the limit.
             let clipped = t + 1.01 * h >= limit;
             let end = if clipped { lesser(limit, f64::MAX) } else { t + h };
             self.stages.attempt(system, t, end - t);
             let error = P::error(self.error(), self, end - t);
             if error <= 1.0 {
-                self.last = h;
+                self.last_h = h;
                 if !clipped {
                     let next = h * self.growth(error);
-                    // Just after a rejection, the step may not grow much.
-                    self.next = if longest < self.longest { lesser(next, 1.5 * h) } else { next };
+                    self.next_h =
+                        if was_rejected { lesser(next, GROWTH_AFTER_REJECTION * h) } else { next };
                 }
                 return Ok(end);
             }
@@ -101,13 +117,14 @@ impl<P: Pair> Adaptive<P> {
                 self.check_domain(system, t)?;
             }
             let per_order = 1.0 / P::TABLEAU.order as f64;
-            self.next =
-                (end - t) * power_of_two(per_order * (TARGET - logarithm(error)).max(-11.0));
-            longest = self.next;
+            self.next_h =
+                (end - t) * rough_exp2(per_order * (TARGET - rough_log2(error)).max(-MOST_EXCESS));
+            was_rejected = true;
         }
     }
 
-    /// The greatest error of any state, in units of its tolerance. It is not finite if the step is not.
+    /// The greatest error of any state, in units of its tolerance. It is not finite if the step is
+    /// not.
     #[inline(always)]
     fn error(&self) -> f64 {
         // The bits of magnitudes are in the same order as the magnitudes, with NaN on top.
@@ -165,11 +182,11 @@ impl<P: Pair> Adaptive<P> {
     /// The factor on the step, from a proportional-integral controller.
     #[inline]
     fn growth(&mut self, error: f64) -> f64 {
-        let error = greater(logarithm(error), -16.0);
+        let error = greater(rough_log2(error), LEAST_ERROR);
         let Gains { integral, proportional, total } = P::GAINS;
-        let exponent = (integral * TARGET + proportional * self.last_error) - total * error;
-        self.last_error = greater(error, -8.0);
-        power_of_two(exponent)
+        let exponent = (integral * TARGET + proportional * self.last_log2_error) - total * error;
+        self.last_log2_error = greater(error, LEAST_REMEMBERED);
+        rough_exp2(exponent)
     }
 
     /// Takes a step that cannot be shorter, if only a tiny absolute tolerance stands in its way:
@@ -188,7 +205,7 @@ impl<P: Pair> Adaptive<P> {
         let harmless =
             |state: usize| stages.error()[state].abs() <= self.rtol * system.nominal(state);
         if offenders().all(|(state, _)| harmless(state)) {
-            self.next = 2.0 * (end - t);
+            self.next_h = 2.0 * (end - t);
             return Ok(end);
         }
         let worst = offenders().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
@@ -220,9 +237,9 @@ impl<P: Pair> Adaptive<P> {
 
 impl<P: Pair> Stepper for Adaptive<P> {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
-        self.next = if self.next == 0.0 { self.first_step(system, t, x) } else { self.next };
+        self.next_h = if self.next_h == 0.0 { self.first_step(system, t, x) } else { self.next_h };
         self.stages.start_from(x);
-        self.attempt(system, t, limit)
+        self.step_until_accepted(system, t, limit)
     }
 
     fn advance(
@@ -233,7 +250,8 @@ impl<P: Pair> Stepper for Adaptive<P> {
         limit: f64,
     ) -> Outcome<f64> {
         self.stages.start_from_end();
-        self.attempt(system, t, limit).inspect_err(|_| spare.copy_from_slice(self.stages.start()))
+        self.step_until_accepted(system, t, limit)
+            .inspect_err(|_| spare.copy_from_slice(self.stages.start()))
     }
 
     fn end(&self) -> &[f64] {
@@ -250,7 +268,7 @@ impl<P: Pair> Stepper for Adaptive<P> {
 
     fn restart(&mut self, _t: f64) {
         // An event has cut the last step short, so there is no call for a longer one.
-        self.next = self.next.min(self.last);
+        self.next_h = self.next_h.min(self.last_h);
     }
 }
 
@@ -259,12 +277,12 @@ impl<P: Pair> Stepper for Adaptive<P> {
 /// The next step waits for the controller, and `powf` would take as long as half the stages of a
 /// small system. The controller only needs the right trend.
 #[inline]
-fn logarithm(x: f64) -> f64 {
+fn rough_log2(x: f64) -> f64 {
     (x.to_bits() as i64 - 1f64.to_bits() as i64) as f64 / (1u64 << 52) as f64
 }
 
 /// Roughly two to the power `exponent`: exact at 0, and within 40 % from -2.3 to 2.3.
 #[inline]
-fn power_of_two(exponent: f64) -> f64 {
+fn rough_exp2(exponent: f64) -> f64 {
     (1.0 + 0.25 * std::f64::consts::LN_2 * exponent).powi(4)
 }

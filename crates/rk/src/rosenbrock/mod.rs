@@ -1,7 +1,7 @@
 //! The Rosenbrock method Rodas5P, for stiff systems.
 //!
-//! The form of the stages is that of Hairer and Wanner, *Solving Ordinary Differential Equations II*,
-//! section IV.7.
+//! The form of the stages is that of Hairer and Wanner, *Solving Ordinary Differential Equations
+//! II*, section IV.7.
 
 mod coefficients;
 mod control;

@@ -318,7 +318,8 @@ mod tests {
 
     #[test]
     fn the_step_has_order_five_and_the_dense_output_four() {
-        // The loose tolerance has the dense output's slope corrected, and the tight one leaves it as it is.
+        // The loose tolerance has the dense output's slope corrected, and the tight one leaves it
+        // as it is.
         for errors in [|h| errors::<2>(1, h, 1e-3), |h| errors::<0>(5, h, 1e-13)] {
             let (long, short) = (errors(0.05), errors(0.025));
             let orders = [0, 1].map(|k| (long[k] / short[k]).log2() - 1.0);

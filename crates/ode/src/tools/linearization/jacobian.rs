@@ -6,7 +6,8 @@ use crate::faults::all_finite;
 use crate::{Adjacency, Directional, System};
 use saltus_numerics::linear::Pattern;
 
-/// The square root of the precision, at which a difference loses as much to rounding as to curvature.
+/// The square root of the precision, at which a difference loses as much to rounding as to
+/// curvature.
 const INCREMENT: f64 = 1.0 / (1 << 26) as f64;
 
 #[derive(Debug)]
@@ -127,8 +128,8 @@ impl Jacobian {
                 return;
             }
         }
-        // The system may add a large origin to the time, which would swallow an increment as small as
-        // those of the states. A difference of the second order can afford a larger one.
+        // The system may add a large origin to the time, which would swallow an increment as small
+        // as those of the states. A difference of the second order can afford a larger one.
         let increment = (t + h / 1024.0).max(t.next_up()) - t;
         system.derivatives(t + increment, x, rate);
         if rate == f {
