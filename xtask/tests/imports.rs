@@ -184,7 +184,7 @@ fn name_of(item: &Item) -> Option<&syn::Ident> {
 }
 
 /// Crates that still have circles.
-const EXCEPTIONS: &[&str] = &["modelica", "symbolic"];
+const EXCEPTIONS: &[&str] = &["modelica"];
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {

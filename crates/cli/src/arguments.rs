@@ -128,6 +128,19 @@ pub(crate) struct Plots {
 pub(crate) struct Check {
     #[command(flatten)]
     pub input: Input,
+    /// Print a stage of the compiler in the place of the summary
+    #[arg(long, value_name = "STAGE")]
+    pub emit: Option<Stage>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(crate) enum Stage {
+    /// Variables and equations, with functions inlined
+    Flat,
+    /// The equations solved and sorted, for the run and for its start
+    Blocks,
+    /// The functions that become machine code
+    Ir,
 }
 
 #[derive(Args)]

@@ -1,12 +1,12 @@
 //! `saltus check`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, Write};
 
 use saltus::modelica::Details;
 use saltus::symbolic::{Declaration, Kind, Model, Role};
 
-use crate::arguments::{Check, Numerics};
+use crate::arguments::{Check, Numerics, Stage};
 use crate::exit::{Exit, Failure};
 use crate::numbers::{grouped, rounded};
 use crate::output::{harmless, print, tell};
@@ -22,6 +22,13 @@ pub(crate) fn check(arguments: &Check) -> Result<Exit, Failure> {
     let study = arguments.input.read()?;
     let settings = arguments.input.settings(&Numerics::default());
     let (parts, mut run) = (study.describe(&settings)?, study.prepare(&settings)?);
+    if let Some(stage) = arguments.emit {
+        let models = parts.iter().filter_map(|part| part.model.as_ref());
+        print(io::stdout(), |out| {
+            models.into_iter().try_for_each(|model| emit(out, model, stage))
+        })?;
+        return Ok(Exit::Done);
+    }
     run.check()?;
     print(io::stdout(), |out| {
         let [start, stop] = [run.start_time(), run.stop_time()].map(|time| rounded(time, 15));
@@ -53,6 +60,15 @@ pub(crate) fn check(arguments: &Check) -> Result<Exit, Failure> {
     Ok(Exit::Done)
 }
 
+fn emit(out: &mut dyn Write, model: &Model, stage: Stage) -> io::Result<()> {
+    let text = match stage {
+        Stage::Flat => model.emit_flat(),
+        Stage::Blocks => model.emit_blocks(),
+        Stage::Ir => model.emit_ir(),
+    };
+    text.lines().try_for_each(|line| writeln!(out, "{}", harmless(line)))
+}
+
 fn describe(out: &mut dyn Write, model: &Model, details: &Details) -> io::Result<()> {
     let states: HashMap<_, _> = model.states().map(|(state, count)| (&state.name, count)).collect();
     let states_in = |declaration: &Declaration| states.get(&declaration.name).copied().unwrap_or(0);
@@ -73,12 +89,25 @@ fn describe(out: &mut dyn Write, model: &Model, details: &Details) -> io::Result
             if count > 1 { format!("{} times", grouped(count as u64)) } else { String::new() };
         (text.to_owned(), times, count)
     };
-    list(out, "States", declared(&states_in))?;
+    let names: HashSet<_> = model.declarations().map(|declaration| &declaration.name).collect();
+    let chosen = model.states().filter(|(state, _)| !names.contains(&state.name));
+    let chosen = chosen.map(|(state, count)| {
+        (state.name.clone(), format!("{count} of these, chosen during the run"), count)
+    });
+    list(out, "States", declared(&states_in).into_iter().chain(chosen).collect())?;
     list(out, "Algebraic variables", with_role(Role::Variable))?;
     list(out, "Discrete variables", with_role(Role::Discrete))?;
     list(out, "Inputs", with_role(Role::Input))?;
     list(out, "Parameters", with_role(Role::Parameter))?;
     list(out, "Constants and structural parameters", constants.collect())?;
+    let block = |(kind, names, count): (String, String, usize)| match count {
+        2.. if !names.is_empty() => {
+            (format!("{kind}, {} times", grouped(count as u64)), names, count)
+        }
+        _ if names.is_empty() => (kind, grouped(count as u64), count),
+        _ => (kind, names, count),
+    };
+    list(out, "Blocks", model.blocks().into_iter().map(block).collect())?;
     list(out, "State events", model.state_events().map(event).collect())?;
     list(out, "Time events", model.time_events().map(event).collect())
 }

@@ -18,20 +18,25 @@
 
 #![warn(missing_debug_implementations)]
 
-mod expressions;
+mod code;
+mod frame;
 mod function;
-mod kernel;
-mod maths;
+mod library;
 mod memory;
-mod schedule;
+mod operations;
+mod pairs;
+mod parts;
 
-use saltus_symbolic::{Model, SymbolicSystem, codegen};
+use saltus_symbolic::{Model, SymbolicSystem};
+
+#[doc(hidden)]
+pub use code::backend;
 
 /// A system for one run of `model`, whose equations run as machine code.
 ///
-/// Each kernel is compiled when a method first asks for it, is shared by all runs of the model, and
-/// is freed with the last of them. The equations are interpreted where Cranelift cannot compile for
-/// this machine, or where those outside loops come to more than 50,000 operations.
+/// Each function is compiled once it has run often enough to repay that, is shared by all runs of
+/// the model, and is freed with the last of them. The equations are interpreted where Cranelift
+/// cannot compile for this machine.
 pub fn compile(model: &Model) -> SymbolicSystem {
-    codegen::system(model, kernel::compile)
+    model.system(backend())
 }

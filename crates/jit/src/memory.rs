@@ -1,11 +1,15 @@
-//! Loads and stores. Each is proved to lie within its buffer, or is checked as it runs.
+//! Registers, loads and stores. Each access has been proved by the verifier to lie within its
+//! buffer, or is checked as it runs.
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, Value};
-use saltus_symbolic::codegen::{Affine, Buffer, Domain, Id, Index, Program};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, Type, Value};
+use cranelift_frontend::FunctionBuilder;
+use saltus_ir::{Address, Buffer, Function, Linear, Register, Table};
 
-use crate::expressions::Emitter;
+use crate::frame::Frame;
 
 /// What a load from outside its buffer reads.
 static MISSING: f64 = f64::NAN;
@@ -13,116 +17,195 @@ static MISSING: f64 = f64::NAN;
 /// Nothing traps, but a pair of numbers need not be aligned as a vector.
 pub(crate) const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
 
-/// The affine form of an address that lies within its buffer for every instance of `domain`.
-pub(crate) fn proved(
-    program: &Program,
-    domain: Domain,
-    buffer: Buffer,
-    address: Id,
-) -> Option<Affine> {
-    let form = program.graph.affine(address)?;
-    let is_of_domain = |&(index, _): &(Index, i64)| domain.indices().any(|own| own == index);
-    let (low, high) = form.range();
-    (form.terms.iter().all(is_of_domain)
-        && 0 <= low
-        && (high as u64) < program.length(buffer) as u64)
-        .then_some(form)
+/// How many of the latest pointers are looked at for one to share.
+const SHARED_POINTERS: usize = 16;
+
+/// The values of a function that is being translated.
+pub(crate) struct Translator<'a> {
+    pub(crate) builder: FunctionBuilder<'a>,
+    pub(crate) time: Value,
+    pub(crate) step: Value,
+    pub(crate) frame: Value,
+    pub(crate) case: Option<Value>,
+    memory: Value,
+    input: Value,
+    /// The output of the present case.
+    pub(crate) output: Value,
+    tables: &'a [Table],
+    registers: Vec<Option<Value>>,
+    /// `F64`, or `F64X2` in a loop that takes two rounds at a time, and then that loop's counter.
+    pub(crate) lanes: Type,
+    pub(crate) paired: Option<Register>,
+    /// The pointers in scope, each by the base, the index and the weight that it is made of.
+    pub(crate) pointers: Vec<((Value, Value, i64), Value)>,
+    /// Room on the stack, which is made when it is first needed.
+    scratch: Option<cranelift_codegen::ir::StackSlot>,
 }
 
-impl Emitter<'_> {
-    pub(crate) fn load(&mut self, buffer: Buffer, address: Id) -> Option<Value> {
-        let Some(form) = proved(self.program, self.domain, buffer, address) else {
+impl<'a> Translator<'a> {
+    /// Writes the entry of a function of type [`Entry`](crate::frame::Entry).
+    pub(crate) fn enter(mut builder: FunctionBuilder<'a>, function: &'a Function) -> Self {
+        let entry = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        let [time, step, frame] = [0, 1, 2].map(|k| builder.block_params(entry)[k]);
+        let [memory, input, output] =
+            [offset_of!(Frame, memory), offset_of!(Frame, input), offset_of!(Frame, output)]
+                .map(|offset| builder.ins().load(I64, FLAGS, frame, offset as i32));
+        Self {
+            builder,
+            time,
+            step,
+            frame,
+            case: None,
+            memory,
+            input,
+            output,
+            tables: &function.tables,
+            registers: vec![None; function.registers],
+            lanes: F64,
+            paired: None,
+            pointers: Vec::new(),
+            scratch: None,
+        }
+    }
+
+    pub(crate) fn value(&self, register: Register) -> Value {
+        self.registers[register.0 as usize].expect("the verifier has checked the scopes")
+    }
+
+    pub(crate) fn define(&mut self, register: Register, value: Value) {
+        self.registers[register.0 as usize] = Some(value);
+    }
+
+    pub(crate) fn type_of(&self, value: Value) -> Type {
+        self.builder.func.dfg.value_type(value)
+    }
+
+    /// A pointer or a length from the frame.
+    pub(crate) fn field(&mut self, offset: usize) -> Value {
+        self.builder.ins().load(I64, FLAGS, self.frame, offset as i32)
+    }
+
+    /// One number in every lane.
+    pub(crate) fn widened(&mut self, value: Value) -> Value {
+        if self.lanes == F64 { value } else { self.builder.ins().splat(self.lanes, value) }
+    }
+
+    /// A pointer to room for six numbers.
+    pub(crate) fn scratch(&mut self) -> Value {
+        let slot = *self.scratch.get_or_insert_with(|| {
+            let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 48, 3);
+            self.builder.create_sized_stack_slot(room)
+        });
+        self.builder.ins().stack_addr(I64, slot, 0)
+    }
+
+    pub(crate) fn linear(&mut self, form: &Linear) -> Value {
+        let mut sum = self.builder.ins().iconst(I64, form.offset);
+        for &(register, weight) in &form.terms {
+            let term = self.times(self.value(register), weight);
+            sum = self.builder.ins().iadd(sum, term);
+        }
+        sum
+    }
+
+    pub(crate) fn entry(&mut self, table: u32, index: &Linear) -> Value {
+        match &self.tables[table as usize] {
+            Table::Reals(entries) => {
+                let base = self.builder.ins().iconst(I64, entries.as_ptr() as i64);
+                let (pointer, offset) = self.pointer(base, index, 8);
+                self.builder.ins().load(F64, FLAGS, pointer, offset)
+            }
+            Table::Integers(entries) => {
+                let base = self.builder.ins().iconst(I64, entries.as_ptr() as i64);
+                let (pointer, offset) = self.pointer(base, index, 4);
+                self.builder.ins().uload32(FLAGS, pointer, offset)
+            }
+        }
+    }
+
+    pub(crate) fn load(&mut self, address: &Address) -> Value {
+        if address.checked {
             let missing = self.builder.ins().iconst(I64, &raw const MISSING as i64);
-            let pointer = self.checked(buffer, address, missing)?;
-            return Some(self.builder.ins().load(F64, FLAGS, pointer, 0));
-        };
-        let (pointer, offset) = self.pointer(buffer, &form)?;
-        let inner = self.domain.indices().next_back();
-        if form.terms.iter().any(|term| Some(term.0) == inner) {
-            return Some(self.builder.ins().load(self.lanes, FLAGS, pointer, offset));
+            let pointer = self.checked(address, missing);
+            return self.builder.ins().load(F64, FLAGS, pointer, 0);
+        }
+        let (pointer, offset) = self.pointer(self.base(address.buffer), &address.index, 8);
+        if address.index.terms.iter().any(|term| Some(term.0) == self.paired) {
+            return self.builder.ins().load(self.lanes, FLAGS, pointer, offset);
         }
         let value = self.builder.ins().load(F64, FLAGS, pointer, offset);
-        Some(self.widened(value))
+        self.widened(value)
     }
 
-    pub(crate) fn store(&mut self, buffer: Buffer, address: Id, value: Value) -> Option<()> {
-        let (pointer, offset) = match proved(self.program, self.domain, buffer, address) {
-            _ if !matches!(buffer, Buffer::Scratch | Buffer::Output) => return None,
-            Some(form) => self.pointer(buffer, &form)?,
-            None => {
-                let slot = self.builder.create_sized_stack_slot(StackSlotData::new(
-                    StackSlotKind::ExplicitSlot,
-                    8,
-                    3,
-                ));
-                let nowhere = self.builder.ins().stack_addr(I64, slot, 0);
-                (self.checked(buffer, address, nowhere)?, 0)
-            }
+    pub(crate) fn store(&mut self, address: &Address, value: Value) {
+        let (pointer, offset) = if address.checked {
+            let nowhere = self.scratch();
+            (self.checked(address, nowhere), 0)
+        } else {
+            self.pointer(self.base(address.buffer), &address.index, 8)
         };
         self.builder.ins().store(FLAGS, value, pointer, offset);
-        Some(())
     }
 
-    /// The argument that points to a buffer, and how many numbers on the buffer begins.
-    fn base(&self, buffer: Buffer) -> (Value, i64) {
+    fn base(&self, buffer: Buffer) -> Value {
         match buffer {
-            Buffer::Signal => (self.arguments.input, 0),
-            Buffer::Output => (self.arguments.output, 0),
-            Buffer::Scratch => (self.arguments.memory, self.program.memory as i64),
-            _ => (self.arguments.memory, 0),
+            Buffer::Memory => self.memory,
+            Buffer::Input => self.input,
+            Buffer::Output => self.output,
         }
     }
 
-    /// Addresses that differ by a constant share the pointer.
-    fn pointer(&mut self, buffer: Buffer, form: &Affine) -> Option<(Value, i32)> {
-        let (mut pointer, first) = self.base(buffer);
-        for &(index, weight) in &form.terms {
-            let counter = self.counters[usize::from(index.slot)]?;
-            let ins = &mut self.builder;
-            pointer = *self.pointers.entry((pointer, counter, weight)).or_insert_with(|| {
-                let bytes =
-                    match u64::try_from(8 * weight).ok().filter(|bytes| bytes.is_power_of_two()) {
-                        Some(bytes) => ins.ins().ishl_imm_u(counter, i64::from(bytes.ilog2())),
-                        None => ins.ins().imul_imm_s(counter, 8 * weight),
-                    };
-                ins.ins().iadd(pointer, bytes)
-            });
+    /// A pointer and an offset in bytes. Indices that differ by a constant share the pointer.
+    fn pointer(&mut self, mut pointer: Value, index: &Linear, size: i64) -> (Value, i32) {
+        for &(register, weight) in &index.terms {
+            let key = (pointer, self.value(register), weight.wrapping_mul(size));
+            let mut latest = self.pointers.iter().rev().take(SHARED_POINTERS);
+            pointer = match latest.find(|known| known.0 == key) {
+                Some(known) => known.1,
+                None => {
+                    let bytes = self.times(key.1, key.2);
+                    let sum = self.builder.ins().iadd(pointer, bytes);
+                    self.pointers.push((key, sum));
+                    sum
+                }
+            };
         }
-        let bytes = 8 * (first + form.constant);
-        Some(i32::try_from(bytes).map_or_else(
-            |_| (self.builder.ins().iadd_imm_s(pointer, bytes), 0),
-            |bytes| (pointer, bytes),
-        ))
+        let bytes = index.offset.wrapping_mul(size);
+        match i32::try_from(bytes) {
+            Ok(bytes) => (pointer, bytes),
+            Err(_) => (self.builder.ins().iadd_imm_s(pointer, bytes), 0),
+        }
     }
 
-    /// A pointer to a computed address if the buffer has it, and otherwise `instead`.
-    fn checked(&mut self, buffer: Buffer, address: Id, instead: Value) -> Option<Value> {
-        let address = match self.program.graph.affine(address) {
-            Some(form) => {
-                let constant = self.builder.ins().iconst(I64, form.constant);
-                form.terms.iter().try_fold(constant, |sum, &(index, weight)| {
-                    let counter = (*self.counters.get(usize::from(index.slot))?)?;
-                    let term = self.builder.ins().imul_imm_s(counter, weight);
-                    Some(self.builder.ins().iadd(sum, term))
-                })?
+    fn times(&mut self, value: Value, factor: i64) -> Value {
+        match u64::try_from(factor) {
+            Ok(1) => value,
+            Ok(power) if power.is_power_of_two() => {
+                self.builder.ins().ishl_imm_u(value, i64::from(power.ilog2()))
             }
-            None => {
-                let (number, ins) = (self.value(address)?, &mut self.builder);
-                let (whole, outside) =
-                    (ins.ins().fcvt_to_sint_sat(I64, number), ins.ins().iconst(I64, -1));
-                let is_number = ins.ins().fcmp(FloatCC::Ordered, number, number);
-                ins.ins().select(is_number, whole, outside)
+            _ => self.builder.ins().imul_imm_s(value, factor),
+        }
+    }
+
+    /// A pointer to an address if its buffer has it, and otherwise `instead`.
+    fn checked(&mut self, address: &Address, instead: Value) -> Value {
+        let (base, index) = (self.base(address.buffer), self.linear(&address.index));
+        let length = match address.buffer {
+            Buffer::Memory => self.field(offset_of!(Frame, memory_length)),
+            Buffer::Input => self.field(offset_of!(Frame, input_length)),
+            Buffer::Output => {
+                let first = self.field(offset_of!(Frame, output));
+                let whole = self.field(offset_of!(Frame, output_length));
+                let bytes = self.builder.ins().isub(base, first);
+                let passed = self.builder.ins().ushr_imm_u(bytes, 3);
+                self.builder.ins().isub(whole, passed)
             }
         };
-        let ((base, first), ins) = (self.base(buffer), &mut self.builder);
-        let is_within = ins.ins().icmp_imm_u(
-            IntCC::UnsignedLessThan,
-            address,
-            self.program.length(buffer) as i64,
-        );
-        let (start, bytes) =
-            (ins.ins().iadd_imm_s(base, 8 * first), ins.ins().ishl_imm_u(address, 3));
-        let pointer = ins.ins().iadd(start, bytes);
-        Some(ins.ins().select(is_within, pointer, instead))
+        let is_within = self.builder.ins().icmp(IntCC::UnsignedLessThan, index, length);
+        let bytes = self.times(index, 8);
+        let pointer = self.builder.ins().iadd(base, bytes);
+        self.builder.ins().select(is_within, pointer, instead)
     }
 }

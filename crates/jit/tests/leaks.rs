@@ -18,8 +18,8 @@ fn mapped() -> u64 {
 fn load_run_and_drop(k: u32) {
     let text = format!("model m{k} Real x{k}; equation der(x{k}) = {k}; end m{k};");
     let model = Source::parse("m.mo", &text).unwrap().lower(&Options::default()).unwrap().model;
-    let mut sim =
-        Simulation::new(Hybrid::from_system(saltus_jit::compile(&model), Rk45::default()));
+    let eager = saltus_jit::backend().map(|it| saltus_ir::Backend { is_eager: true, ..it });
+    let mut sim = Simulation::new(Hybrid::from_system(model.system(eager), Rk45::default()));
     sim.run(1.0).unwrap();
     assert!((sim.value(&format!("x{k}")).unwrap() - f64::from(k)).abs() < 1e-9);
 }

@@ -1,8 +1,10 @@
 //! A parsed file.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
 use saltus_symbolic::Builder;
 
 use crate::error::printable;
@@ -145,10 +147,37 @@ impl Source {
     /// An error of the symbolic model with its line of this file, if that is where it lies.
     #[doc(hidden)]
     pub fn explain(&self, error: &saltus_symbolic::Error) -> Option<Error> {
-        let start = error.place()?.wrapping_sub(self.first_tag);
-        let rest = self.text.get(start..)?;
-        let length = rest.find([';', '\n']).unwrap_or(rest.len());
-        Some(Error::at(&self.file, &self.text, start..start + length, error.to_string()))
+        let range = |tag: usize| {
+            let start = tag.wrapping_sub(self.first_tag);
+            let rest = self.text.get(start..)?;
+            Some(start..start + rest.find([';', '\n']).unwrap_or(rest.len()))
+        };
+        let own = range(error.place()?)?;
+        let related: Vec<_> = error.related().iter().filter_map(|&tag| range(tag)).collect();
+        let file = SourceFile::new(&*self.file, &*self.text);
+        let kind = if related.is_empty() { ErrorKind::Invalid } else { ErrorKind::Structure };
+        let mut diagnostic = Diagnostic::new(kind, error.to_string()).at(file.span(own.clone()));
+        for other in &related {
+            diagnostic = diagnostic.label(file.span(other.clone()), "");
+        }
+        // `Real x = 1` is an equation, where a start value is often meant.
+        let is_at_fault = |component: &&crate::syntax::Component| {
+            let starts = [Some(component.name.span), component.binding.as_ref().map(|it| it.span)];
+            let is_here = |range: &Range<usize>| {
+                starts.iter().flatten().any(|it| it.start as usize == range.start)
+            };
+            component.binding.is_some() && related.iter().chain([&own]).any(is_here)
+        };
+        if let Some(component) = self.model.components.iter().find(is_at_fault)
+            && let Some(value) =
+                component.binding.as_ref().filter(|_| error.message().contains("too many"))
+        {
+            let (name, value) = (&component.name.text, self.quote(value.span));
+            diagnostic = diagnostic.note(format!(
+                "`{name} = {value}` holds at all times: for a start value, write `{name}(start = {value})`"
+            ));
+        }
+        Some(diagnostic.locate([&file]).into())
     }
 
     pub(crate) fn tag(&self, span: Span) -> usize {

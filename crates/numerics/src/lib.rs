@@ -1,11 +1,15 @@
 //! Polynomials, roots, intervals, series, linear solvers and Newton's method.
 
 mod adjacency;
+#[doc(hidden)]
+pub mod bounds;
 pub mod floats;
 mod interval;
 pub mod linear;
 mod minmax;
 pub mod newton;
+#[doc(hidden)]
+pub mod operators;
 pub mod polynomial;
 mod queue;
 pub mod random;

@@ -157,7 +157,8 @@ pub mod rk {
 /// The front page of [`saltus_symbolic`] has an example.
 pub mod symbolic {
     pub use saltus_symbolic::{
-        Array, Builder, Declaration, Error, Expr, Kind, Model, Operand, Role, SymbolicSystem,
+        Array, Builder, Declaration, Error, Expr, Kind, Model, Operand, Role, StateSelect,
+        Subscripts, SymbolicSystem,
     };
 }
 

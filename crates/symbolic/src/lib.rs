@@ -23,34 +23,27 @@
 
 #![warn(missing_debug_implementations)]
 
-mod analysis;
+mod blocks;
 mod builder;
-mod error;
-mod eval;
-mod graph;
-mod hash;
+mod cases;
+mod code;
+mod emit;
+mod events;
+mod explain;
 mod kernels;
-mod limits;
+mod layout;
+mod lower;
 mod model;
+mod numbering;
 mod plan;
-mod run;
-mod source;
+mod pulses;
+mod reads;
+mod start;
+mod structure;
+mod system;
 
-pub use builder::{Array, Builder, Declaration, Expr, Kind, Operand, Role};
-pub use error::Error;
+pub use builder::{Array, Builder, Expr, Operand, Subscripts};
 pub use model::Model;
-pub use run::SymbolicSystem;
-
-/// What `saltus-jit` compiles. It is outside the stability promise.
-#[doc(hidden)]
-pub mod codegen {
-    pub use crate::graph::{Affine, Binary, Buffer, Domain, Graph, Id, Index, Node, Unary, Uses};
-    pub use crate::hash::Map;
-    pub use crate::kernels::{Block, Cases, Compiler, Kernel, Program};
-    pub use crate::plan::Owner;
-
-    /// A system for one run, whose kernels `compiler` makes.
-    pub fn system(model: &crate::Model, compiler: Compiler) -> crate::SymbolicSystem {
-        crate::SymbolicSystem::new(model.clone(), Some(compiler))
-    }
-}
+pub use saltus_dae::Error;
+pub use saltus_dae::flat::{Declaration, Kind, Role, StateSelect};
+pub use system::SymbolicSystem;

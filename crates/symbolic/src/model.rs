@@ -1,57 +1,40 @@
 //! A model that is ready to run.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::fmt::Write;
+use std::sync::{Arc, OnceLock, PoisonError};
 
-use saltus_ode::{Adjacency, Structure};
+use saltus_dae::flat::Declaration;
+use saltus_dae::graph::Storage;
+use saltus_dae::{Error, FlatModel};
+use saltus_ir::Backend;
 
-use crate::graph::Buffer;
-use crate::kernels::{Compiler, Interpreted, Kernel, Request, taylor};
-use crate::plan::{Plan, Storage, Work};
-use crate::run::Pulses;
-use crate::{Declaration, Error, SymbolicSystem};
+use crate::events::plan::Work;
+use crate::plan::Plan;
+use crate::system::Functions;
 
 /// Equations that have been checked and sorted.
 ///
 /// Clones are cheap and share whatever has been compiled, so many runs compile once.
 #[derive(Clone)]
-pub struct Model(pub(crate) Arc<Shared>);
+pub struct Model(Arc<Shared>);
 
-pub(crate) struct Shared {
-    pub(crate) plan: Plan,
-    /// These two are kept here unless subscripts depend on parameters, which differ between runs.
-    pub(crate) structure: OnceLock<Arc<Structure>>,
-    pub(crate) readers: OnceLock<Arc<Adjacency>>,
-    /// The switches of the Taylor kernel, or what takes its place in a system too large for one.
-    pub(crate) taylor_switches: OnceLock<usize>,
-    pub(crate) taylor_families: OnceLock<taylor::Families>,
-    pub(crate) pulses: OnceLock<Pulses>,
-    kernels: Mutex<Vec<Made>>,
-}
-
-struct Made {
-    request: Request,
-    compiled: bool,
-    kernel: Option<Arc<dyn Kernel>>,
+struct Shared {
+    plan: Arc<Plan>,
+    /// Without a backend, with one, and with one that compiles everything.
+    functions: [OnceLock<Arc<Functions>>; 3],
 }
 
 impl Model {
-    pub(crate) fn new(plan: Plan) -> Self {
-        let (structure, readers, taylor_switches, taylor_families, pulses, kernels) =
-            Default::default();
-        Self(Arc::new(Shared {
-            plan,
-            structure,
-            readers,
-            taylor_switches,
-            taylor_families,
-            pulses,
-            kernels,
-        }))
+    pub(crate) fn new(model: FlatModel) -> Result<Self, Error> {
+        Ok(Self(Arc::new(Shared {
+            plan: Arc::new(Plan::new(model)?),
+            functions: Default::default(),
+        })))
     }
 
-    /// A system for one run, whose equations are interpreted. `saltus_jit` makes a faster one.
-    pub fn interpreted(&self) -> SymbolicSystem {
-        SymbolicSystem::new(self.clone(), None)
+    pub(crate) fn functions(&self, backend: Option<Backend>) -> &Arc<Functions> {
+        let functions = &self.0.functions[backend.map_or(0, |it| 1 + usize::from(it.is_eager))];
+        functions.get_or_init(|| Arc::new(Functions::new(self.0.plan.clone(), backend)))
     }
 
     /// The model's name.
@@ -62,42 +45,31 @@ impl Model {
     /// The parameters and variables, in the order declared. Derivatives that are themselves
     /// states follow, under names such as `der(x)`. What a `when` sets has the role `Discrete`.
     pub fn declarations(&self) -> impl Iterator<Item = &Declaration> {
-        self.0
-            .plan
-            .layout
-            .variables
-            .iter()
-            .filter(|stored| stored.visible)
-            .map(|stored| &stored.declaration)
+        self.0.plan.layout.variables.iter().filter(|it| it.visible).map(|it| &it.declaration)
     }
 
-    /// The variables of which any elements are states, and how many are.
+    /// The variables of which any elements are states, and how many are. States that are chosen
+    /// during the run have names such as `chosen(x, y)`, and are not among the declarations.
     pub fn states(&self) -> impl Iterator<Item = (&Declaration, usize)> {
-        let variables = self.0.plan.layout.variables.iter();
-        variables.filter(|stored| matches!(stored.storage, Storage::At(Buffer::Signal, _))).map(
-            |stored| {
-                let elements = 0..stored.declaration.size();
-                (
-                    &stored.declaration,
-                    elements.filter(|&element| stored.owner(element).is_none()).count(),
-                )
-            },
-        )
+        let states = self.0.plan.layout.variables.iter().filter(|it| it.storage == Storage::State);
+        states.map(|it| {
+            (&it.declaration, (0..it.declaration.size()).filter(|&k| !it.is_given(k)).count())
+        })
     }
 
     /// The relations that the integrator watches, as written, and the instances of each.
     pub fn state_events(&self) -> impl Iterator<Item = (&str, usize)> {
-        self.0.plan.tasks.iter().filter_map(|task| match &task.work {
-            Work::Guard(relation, _) => Some((&relation.text[..], task.domain.size())),
+        self.0.plan.events.clauses.iter().filter_map(|clause| match &clause.work {
+            Work::Guard(relation) => Some((&relation.label.text[..], clause.domain.size())),
             _ => None,
         })
     }
 
     /// The relations and samples that are scheduled, as written, and the instances of each.
     pub fn time_events(&self) -> impl Iterator<Item = (&str, usize)> {
-        self.0.plan.tasks.iter().filter_map(|task| match &task.work {
-            Work::Timer(relation) => Some((&relation.text[..], task.domain.size())),
-            Work::Sample { .. } => Some(("sample", task.domain.size())),
+        self.0.plan.events.clauses.iter().filter_map(|clause| match &clause.work {
+            Work::Timer(relation) => Some((&relation.label.text[..], clause.domain.size())),
+            Work::Sample(_) => Some(("sample", clause.domain.size())),
             _ => None,
         })
     }
@@ -107,26 +79,65 @@ impl Model {
         &self.0.plan.warnings
     }
 
-    /// A kernel, made on first use. A program that cannot be compiled is interpreted.
-    pub(crate) fn kernel(
-        &self,
-        request: Request,
-        compiler: Option<Compiler>,
-    ) -> Option<Arc<dyn Kernel>> {
-        let mut made = self.0.kernels.lock().unwrap_or_else(PoisonError::into_inner);
-        let compiled = compiler.is_some();
-        if let Some(known) =
-            made.iter().find(|known| known.compiled == compiled && known.request == request)
-        {
-            return known.kernel.clone();
+    /// The blocks: what kind each is, what it gives if it is a system, and how many blocks the row stands for.
+    #[doc(hidden)]
+    pub fn blocks(&self) -> Vec<(String, String, usize)> {
+        let dae = &self.0.plan.workbench.lock().unwrap_or_else(PoisonError::into_inner).dae;
+        let (mut rows, mut assignments) = (Vec::new(), 0);
+        for stage in &dae.blocks.stages {
+            let systems: Vec<_> = dae.blocks.systems_of(stage).collect();
+            let whole = dae.blocks.definitions[stage.definitions[0] as usize].domain.size();
+            assignments += stage.steps.as_ref().map_or(whole, |steps| steps.len() - systems.len());
+            for alike in systems.chunk_by(|a, b| a.describe() == b.describe()) {
+                let names = saltus_dae::list(
+                    alike.iter().flat_map(|it| &it.gives).map(|it| it.name(&dae.model)),
+                );
+                rows.push((alike[0].describe(), names.replace('`', ""), alike.len()));
+            }
         }
-        let kernel = request.program(&self.0.plan).map(|program| {
-            compiler
-                .and_then(|compile| compile(&program))
-                .unwrap_or_else(|| Arc::new(Interpreted::new(&program)))
-        });
-        made.push(Made { request, compiled, kernel: kernel.clone() });
-        kernel
+        rows.extend(
+            (assignments > 0).then(|| ("assignments".to_owned(), String::new(), assignments)),
+        );
+        rows
+    }
+
+    /// The flat model as text.
+    #[doc(hidden)]
+    pub fn emit_flat(&self) -> String {
+        self.0.plan.workbench.lock().unwrap_or_else(PoisonError::into_inner).dae.model.to_string()
+    }
+
+    /// The sorted blocks of the run and of the start, as text.
+    #[doc(hidden)]
+    pub fn emit_blocks(&self) -> String {
+        let dae = &mut self.0.plan.workbench.lock().unwrap_or_else(PoisonError::into_inner).dae;
+        let mut text = format!("during the run\n{}", dae.blocks.listing(&dae.model));
+        if let Ok(initial) = dae.initial(&[]) {
+            let _ = write!(text, "at the start\n{}", initial.blocks.listing(&dae.model));
+        }
+        text
+    }
+
+    /// The functions that every method needs, as text.
+    #[doc(hidden)]
+    pub fn emit_ir(&self) -> String {
+        self.functions(None).listing().iter().map(|function| format!("{function}\n")).collect()
+    }
+
+    /// Runs the verifier of each stage, and gives the number of nodes in all expressions and of
+    /// instructions in those functions.
+    #[doc(hidden)]
+    pub fn verify(&self) -> Result<[usize; 2], String> {
+        let functions = self.functions(None).listing();
+        for function in &functions {
+            function.verify().map_err(|error| format!("{error}\n{function}"))?;
+        }
+        let dae = &mut self.0.plan.workbench.lock().unwrap_or_else(PoisonError::into_inner).dae;
+        let nodes = dae.model.graph.size();
+        dae.model.verify()?;
+        dae.blocks.verify(&mut dae.model)?;
+        dae.initial(&[]).map_err(|error| error.to_string())?.blocks.verify(&mut dae.model)?;
+        Ok([nodes, functions.iter().map(|it| it.size()).sum()])
     }
 }
 

@@ -26,6 +26,8 @@ fn it_is_the_derivative_of_the_definition() {
     for (declarations, equations, expected) in [
         ("Real e = 1 - v, d = der(e);", "", -rate),
         ("Real e, d;", "v = e; der(e) = d;", rate),
+        ("Real e, d = der(e);", "e + v = 1;", -rate),
+        ("Real e, d = der(e);", "v = 1 - e;", -rate),
         ("Real e = 1 - y, y, d = der(e);", "y/2 = v;", -2.0 * rate),
         ("Real e = 1 - y, y = 2*v, d = der(e) + 3*der(y);", "", 4.0 * rate),
         ("Real e = der(v), d = der(e);", "", -rate),
@@ -59,15 +61,15 @@ fn a_when_may_read_it() {
 fn states_stay_states_beside_it() {
     let controlled = "Real x, v = der(x), e = 1 - x, u = e + 2*der(e); equation der(v) = u;";
     assert_ends_at(controlled, "x", 1.0 - 2.0 / 1f64.exp());
+    // Here the derivative depends on itself: 2 v' = 1 - v.
+    assert_ends_at("Real v, e = 1 - v; equation der(v) = e + der(e);", "v", 1.0 - (-0.5f64).exp());
 }
 
 #[test]
 fn what_cannot_be_found_is_shown_with_what_to_write() {
     for (rest, words) in [
-        ("Real e;\nequation der(v) = 1; e + v = 1;", "write that equation as `e = ...`"),
-        ("Real e;\nequation der(v) = 1; v = 1 - e;", "write that equation as `e = ...`"),
         ("input Real r = 1; Real e = r - v;\nequation der(v) = 1;", "the input `r`"),
-        ("Real e = 1 - v;\nequation der(v) = e + d;", "`T*der(f) = e - f`"),
+        ("input Real r = 1; Real e = r - v;\nequation der(v) = 1;", "`T*der(f) = e - f`"),
     ] {
         let folder = Folder::new().with_model(&format!("Real v;\nReal d = der(e);\n{rest}"));
         let message = folder.expect(2, "run m.mo").stderr;

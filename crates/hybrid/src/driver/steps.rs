@@ -30,6 +30,8 @@ pub(crate) struct StepDriver {
     pub(super) dense: DenseOutput,
     /// The guards that cross at the planned time.
     pub(super) crossed: Vec<u32>,
+    /// Room for the guards that the system rules out.
+    clear: Vec<u32>,
     /// The number of accepted steps.
     pub(super) steps: u64,
     /// Why no step could be planned. An input or an event at this instant may yet put that right.
@@ -69,6 +71,7 @@ impl StepDriver {
         Self {
             dense: DenseOutput::new(stepper, start),
             crossed: Vec::with_capacity(guards.min(16)),
+            clear: Vec::new(),
             steps: 0,
             fault: None,
             stop,
@@ -273,7 +276,15 @@ impl StepDriver {
     fn first_crossing(&mut self, system: &mut dyn System, from: f64) -> (f64, Option<usize>) {
         let (mut until, mut undefined) = (self.dense.end, None);
         self.crossed.clear();
+        self.clear.clear();
+        if self.guards > 1 {
+            system.rule_out(Interval::new(from, until), &self.dense, &mut self.clear);
+        }
+        let mut clear = self.clear.iter().peekable();
         for guard in 0..self.guards {
+            if clear.next_if_eq(&&(guard as u32)).is_some() {
+                continue;
+            }
             let found = self.search.first(system, guard, &self.dense, from, until);
             let (Found::Crossing(time) | Found::Horizon(time) | Found::Undefined(time)) = found
             else {

@@ -81,7 +81,7 @@ fn a_grid_has_borders() {
 }
 
 #[test]
-fn a_recurrence_is_unrolled() {
+fn a_recurrence_runs_in_order() {
     let running = "Real s[200], x[200], all;
         equation s[1] = time; for i in 2:200 loop s[i] = s[i - 1] + i*time; end for; der(x) = s; der(all) = sum(s);";
     ends_with(running, 1.0, &[("x[200]", 10_050.0), ("s[100]", 5050.0), ("all", 676_700.0)]);
@@ -118,10 +118,9 @@ fn derivatives_nest_and_apply_to_expressions() {
 
 #[test]
 fn what_cannot_be_solved_is_named() {
-    fails_with("Real a, b; equation a + b = 1; a - b = time;", "algebraic loop");
     fails_with("Real x, k; equation der(x) = -k*x;", "only this one for `k`, `der(x)`");
     fails_with("Real a; equation a = 1; a = time;", "`a` is already given");
-    fails_with("Real a; equation a^2 = time;", "not linear in `a`");
+
     fails_with("Real x, y; equation der(x) = 1; der(y) = 1; x = y;", "no unknown");
     fails_with(
         "Real u[9]; equation for i in 1:9 loop der(u[i]) = u[i + 1]; end for;",

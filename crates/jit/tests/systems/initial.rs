@@ -33,7 +33,7 @@ fn a_value_that_is_set_wins() {
         "parameter Real a = 1, b = 2*a; Real u[3]; initial algorithm for i in 1:3 loop u[i] := i; end for;
         equation for i in 1:3 loop der(u[i]) = b; end for;",
     );
-    let mut system = saltus_jit::compile(&model);
+    let mut system = crate::run::compiled(&model);
     system.set("a", 5.0).unwrap();
     system.set("u[2]", 100.0).unwrap();
     assert!(system.set("u[4]", 0.0).unwrap_err().to_string().contains("dimensions [3]"));

@@ -7,7 +7,7 @@ use crate::run::model;
 #[test]
 fn an_expansion_follows_the_quantized_states_and_time() {
     let model = model("Real x, y; equation der(x) = x*y; der(y) = time^3 - 2*y;");
-    for mut system in [saltus_jit::compile(&model), model.interpreted()] {
+    for mut system in [crate::run::compiled(&model), model.interpreted()] {
         assert!(system.prepare_expansion(Expansion::new(2, 4, true)));
         // About t = 1: x = 6 + 8 s + 3 s^2 and y = 2 - s.
         let quantized = [[0.0, 1.0, 2.0, 3.0], [1.0, 2.0, -1.0, 0.0]];
@@ -41,7 +41,7 @@ fn a_huge_expression_does_not_overflow_the_stack() {
         x.der(),
         (1..=20_000).fold(m.constant(0.0), |sum, k| sum + (x + f64::from(k)).sin()),
     );
-    let (mut system, mut series) = (saltus_jit::compile(&m.build().unwrap()), [[0.0; 5]]);
+    let (mut system, mut series) = (crate::run::compiled(&m.build().unwrap()), [[0.0; 5]]);
     assert!(system.prepare_expansion(Expansion::new(2, 4, true)));
     system.expand(0.0, &[0], &[[0.0; 4]], &mut series);
     let sum_of_sines = 10_000f64.sin() * 10_000.5f64.sin() / 0.5f64.sin();

@@ -138,7 +138,7 @@ proptest! {
         const H: f64 = 1e-7;
         let moved = |by: f64| tree.all(t + 0.5 * by, &x.iter().zip(&direction).map(|(x, d)| x + by * d).collect::<Vec<_>>());
         let (model, expected, ahead, behind) = (tree.model(), moved(0.0), moved(H), moved(-H));
-        for mut system in [saltus_jit::compile(&model), model.interpreted()] {
+        for mut system in [crate::run::compiled(&model), model.interpreted()] {
             let (mut values, mut slopes) = ([0.0; N + 2], [0.0; N + 2]);
             system.derivatives(t, &x, &mut values);
             prop_assert!(system.prepare_directional());

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use saltus_core::Simulation;
 use saltus_hybrid::Hybrid;
+use saltus_ir::Backend;
 use saltus_modelica::{Options, Source};
 use saltus_ode::Tolerance;
 use saltus_rk::Rk45;
@@ -15,8 +16,16 @@ pub(crate) fn try_model(body: &str) -> Result<Model, String> {
     lowered.map(|lowered| lowered.model).map_err(|error| error.message().to_owned())
 }
 
+/// A model that has passed the verifier of each stage.
 pub(crate) fn model(body: &str) -> Model {
-    try_model(body).unwrap()
+    let model = try_model(body).unwrap();
+    model.verify().unwrap();
+    model
+}
+
+/// A system all of whose functions are machine code, however seldom they run.
+pub(crate) fn compiled(model: &Model) -> SymbolicSystem {
+    model.system(saltus_jit::backend().map(|backend| Backend { is_eager: true, ..backend }))
 }
 
 /// The final values, or the message of the failure.
@@ -31,7 +40,7 @@ pub(crate) fn finals(system: SymbolicSystem, stop: f64) -> Result<HashMap<String
 #[track_caller]
 pub(crate) fn ends_with(body: &str, stop: f64, expected: &[(&str, f64)]) {
     let model = model(body);
-    for system in [saltus_jit::compile(&model), model.interpreted()] {
+    for system in [compiled(&model), model.interpreted()] {
         let values = finals(system, stop).unwrap();
         for &(name, value) in expected {
             assert!(
@@ -46,7 +55,6 @@ pub(crate) fn ends_with(body: &str, stop: f64, expected: &[(&str, f64)]) {
 /// Checks that the model is refused, or fails by time 10, with a message that holds `words`.
 #[track_caller]
 pub(crate) fn fails_with(body: &str, words: &str) {
-    let message =
-        try_model(body).and_then(|model| finals(saltus_jit::compile(&model), 10.0)).unwrap_err();
+    let message = try_model(body).and_then(|model| finals(compiled(&model), 10.0)).unwrap_err();
     assert!(message.contains(words), "{message}");
 }

@@ -20,7 +20,7 @@ fn tight() -> Taylor {
 /// The final `x` and the number of steps.
 fn run(body: &str, method: Taylor, stop: f64) -> Result<(f64, u64), Error> {
     let mut simulation =
-        Simulation::new(Hybrid::from_system(saltus_jit::compile(&model(body)), method));
+        Simulation::new(Hybrid::from_system(crate::run::compiled(&model(body)), method));
     let steps = simulation.run(stop)?.steps;
     Ok((simulation.values().into_iter().find(|(name, _)| name == "x").unwrap().1, steps))
 }

@@ -1,8 +1,10 @@
-//! The attributes `fixed` and `nominal`.
+//! The attributes `fixed`, `nominal`, `stateSelect` and `unit`.
+
+use saltus_symbolic::StateSelect;
 
 use super::value::Value;
 use super::{Fold, Lowering};
-use crate::problem::Result;
+use crate::problem::{Problem, Result};
 use crate::syntax::{Causality, Component, Expression, Form, Type, Variability};
 
 /// Whether `fixed` may leave a parameter, or part of it, to the initial sections.
@@ -13,7 +15,45 @@ pub(super) fn is_sought(component: &Component) -> bool {
     })
 }
 
+const STATE_SELECT: [(&str, StateSelect); 5] = [
+    ("StateSelect.never", StateSelect::Never),
+    ("StateSelect.avoid", StateSelect::Avoid),
+    ("StateSelect.default", StateSelect::Default),
+    ("StateSelect.prefer", StateSelect::Prefer),
+    ("StateSelect.always", StateSelect::Always),
+];
+
+/// The unit, if it is given as plain text.
+pub(super) fn unit(component: &Component) -> String {
+    match component.attribute("unit").map(|unit| &unit.kind) {
+        Some(Form::Text(text)) => text.to_string(),
+        _ => String::new(),
+    }
+}
+
 impl<'a> Lowering<'a> {
+    /// The attribute `stateSelect`, which is a literal or an `if` that parameters decide.
+    pub(super) fn state_select(&mut self, component: &'a Component) -> Result<StateSelect> {
+        let mut chosen = component.attribute("stateSelect");
+        while let Some(Form::If(branches, otherwise)) = chosen.map(|it| &it.kind) {
+            chosen = Some(otherwise);
+            for (test, value) in branches {
+                let holds = self.at_top(Fold::Everything, |l| l.typed(test, true))?;
+                if self.numbers(&holds, test.span, "`stateSelect`")? != [0.0] {
+                    chosen = Some(value);
+                    break;
+                }
+            }
+        }
+        let Some(reference) = chosen.and_then(Expression::as_reference) else {
+            return Ok(StateSelect::Default);
+        };
+        let (name, known) = (&reference.name, STATE_SELECT.map(|it| it.0));
+        let found = STATE_SELECT.into_iter().find(|it| it.0 == &*name.text).map(|it| it.1);
+        found
+            .ok_or_else(|| Problem::unknown(name.span, "value of `stateSelect`", &name.text, known))
+    }
+
     /// Finds what the initial sections give, which by default is not fixed.
     pub(super) fn note_initial_targets(&mut self) {
         for section in self.source.model.sections.iter().filter(|section| section.initial) {

@@ -237,7 +237,11 @@ impl<'a> Lowering<'a> {
                 let value = self.expression(operand)?;
                 self.map(value.ty, value, Expr::no_event)
             }
-            ("smooth", [_, operand]) | ("homotopy", [operand, _]) => self.expression(operand),
+            ("smooth", [_, operand]) => self.expression(operand),
+            ("homotopy", [actual, simplified]) => {
+                let operands = vec![self.typed(actual, false)?, self.typed(simplified, false)?];
+                self.zip(Type::Real, operands, call.span, |_, x| Ok(x[0].homotopy(x[1])))
+            }
             _ => Err(self.bad_call(call)),
         }
     }

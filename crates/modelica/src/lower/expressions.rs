@@ -75,6 +75,9 @@ impl<'a> Lowering<'a> {
             _ => {
                 let declared = self.symbols.iter().map(|symbol| &*symbol.component.name.text);
                 let known = self.scope.names().chain(declared).chain(["time"]);
+                if text == "t" {
+                    return Problem::new(name.span, "unknown name `t`; did you mean `time`?");
+                }
                 return Problem::unknown(name.span, "name", text, known);
             }
         };

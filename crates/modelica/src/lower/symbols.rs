@@ -274,10 +274,16 @@ impl<'a> Lowering<'a> {
         if std::mem::replace(&mut self.symbols[index].sizing, true) {
             return Err(cycle("attributes", &component.name));
         }
-        let attributes = (self.is_fixed(component, computed), self.nominal(component));
+        let attributes = (
+            self.is_fixed(component, computed),
+            self.nominal(component),
+            self.state_select(component),
+        );
         self.symbols[index].sizing = false;
         declaration.fixed = attributes.0?;
         declaration.nominal = attributes.1?;
+        declaration.state_select = attributes.2?;
+        declaration.unit = super::attributes::unit(component);
         self.locate(component.name.span);
         Ok(*self.symbols[index].array.insert(self.m.declare(declaration)))
     }

@@ -51,7 +51,8 @@ pub fn vanishing_step(system: &dyn System, state: usize, step: f64) -> Fault {
 /// The fault of a solution that has left a guard's domain.
 #[cold]
 pub fn undefined_guard(guards: &dyn Guards, guard: usize) -> Fault {
-    let message = format!("the relation `{}` is not a number", guards.guard_name(guard));
+    let cause = guards.why_undefined().map(|cause| format!(": {cause}")).unwrap_or_default();
+    let message = format!("the relation `{}` is not a number{cause}", guards.guard_name(guard));
     Fault::new(FaultKind::NotANumber, message)
 }
 

@@ -32,6 +32,15 @@ pub trait Guards {
         }
     }
 
+    /// Adds to `clear`, in order, guards whose margins are sure to hold all `during` a stretch of
+    /// `path`, so that they need no search. It is for a system that can tell this of many at once.
+    fn rule_out(&mut self, _during: Interval, _path: &dyn Trajectory, _clear: &mut Vec<u32>) {}
+
+    /// Why the latest margin to be NaN was so, if the system can tell.
+    fn why_undefined(&self) -> Option<String> {
+        None
+    }
+
     /// Writes the margin to `form` and returns true, if it is affine in time and the signals.
     ///
     /// The form holds until the guard is [touched](crate::Touched). It agrees with

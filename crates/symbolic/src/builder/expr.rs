@@ -3,9 +3,9 @@
 use std::{fmt, ops};
 
 use super::Builder;
-use crate::graph::{Binary, Id, Node, ONE, Unary, Uses};
-use crate::hash::Map;
-use crate::source::Source;
+use saltus_dae::Map;
+use saltus_dae::flat::FlatModel;
+use saltus_dae::graph::{Binary, Id, Node, ONE, Unary, Uses};
 
 /// An expression in a [`Builder`]'s model. Truth values are 0 and 1.
 #[derive(Clone, Copy)]
@@ -150,9 +150,15 @@ impl<'m> Expr<'m> {
     }
 
     /// The derivative in time. A variable whose derivative stands in an equation is a state, unless
-    /// another equation gives the variable outright.
+    /// constraints decide it.
     pub fn der(self) -> Self {
-        Self { id: self.builder.edit(|source| source.time_derivative(self.id)), ..self }
+        Self { id: self.builder.edit(|model| model.time_derivative(self.id)), ..self }
+    }
+
+    /// The same value, which the search for the start reaches step by step from `simplified`.
+    pub fn homotopy(self, simplified: impl Operand<'m>) -> Self {
+        let simplified = simplified.expr(self.builder).id;
+        Self { id: self.builder.edit(|model| model.homotopy(self.id, simplified)), ..self }
     }
 
     /// The value just before the present round of event iteration.
@@ -162,14 +168,14 @@ impl<'m> Expr<'m> {
 
     /// The same, with relations and jumps taken literally, so that they cause no events.
     pub fn no_event(self) -> Self {
-        Self { id: self.builder.edit(|source| source.graph.without_events(self.id)), ..self }
+        Self { id: self.builder.edit(|model| model.graph.without_events(self.id)), ..self }
     }
 
     /// Like [`no_event`](Self::no_event), for the outermost relations and jumps alone. Those in
     /// their operands, such as in the arguments of an inlined function, still cause events.
     #[doc(hidden)]
     pub fn literally(self) -> Self {
-        let id = self.builder.edit(|Source { graph, .. }| {
+        let id = self.builder.edit(|FlatModel { graph, .. }| {
             let outermost = graph
                 .walk(&[self.id], Uses::EVENT, |id| !matches!(graph.node(id), Node::Event(..)));
             let mut changed = Map::default();
@@ -196,11 +202,11 @@ impl<'m> Expr<'m> {
     /// Makes messages quote `text` for the relations and jumps in it that have no text yet.
     #[doc(hidden)]
     pub fn written_as(self, text: &str) -> Self {
-        self.builder.edit(|source| {
-            let is_event = |id| matches!(source.graph.node(id), Node::Event(..));
-            for id in source.graph.walk(&[self.id], Uses::EVENT, |id| !is_event(id)) {
-                if let Node::Event(_, label) = source.graph.node(id) {
-                    source.labels[label as usize].0.get_or_insert_with(|| text.to_owned());
+        self.builder.edit(|model| {
+            let is_event = |id| matches!(model.graph.node(id), Node::Event(..));
+            for id in model.graph.walk(&[self.id], Uses::EVENT, |id| !is_event(id)) {
+                if let Node::Event(_, label) = model.graph.node(id) {
+                    model.labels[label as usize].0.get_or_insert_with(|| text.to_owned());
                 }
             }
         });
@@ -209,7 +215,7 @@ impl<'m> Expr<'m> {
 
     /// The value, if the expression is a constant.
     pub fn value(self) -> Option<f64> {
-        self.builder.edit(|source| source.graph.value(self.id))
+        self.builder.edit(|model| model.graph.value(self.id))
     }
 
     pub(super) fn binary(self, op: Binary, other: impl Operand<'m>) -> Self {
@@ -218,9 +224,9 @@ impl<'m> Expr<'m> {
 
     fn event(self) -> Self {
         let place = self.builder.place();
-        let label = self.builder.edit(|source| {
-            source.labels.push((None, place));
-            source.labels.len() as u32 - 1
+        let label = self.builder.edit(|model| {
+            model.labels.push((None, place));
+            model.labels.len() as u32 - 1
         });
         self.builder.make(Node::Event(self.id, label))
     }
@@ -273,7 +279,7 @@ impl PartialEq for Expr<'_> {
 
 impl fmt::Debug for Expr<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.builder.edit(|source| source.show(self.id, 6)))
+        f.write_str(&self.builder.edit(|model| model.show(self.id, 6)))
     }
 }
 
@@ -284,11 +290,49 @@ pub struct Array<'m> {
     pub(super) variable: u32,
 }
 
+/// One subscript, or a pair of them. Each is a whole number or an expression, and counts from 1.
+pub trait Subscripts<'m> {
+    /// The subscripts as expressions of `builder`.
+    fn exprs(self, builder: &'m Builder) -> Vec<Expr<'m>>;
+}
+
+impl<'m> Subscripts<'m> for Expr<'m> {
+    fn exprs(self, _: &'m Builder) -> Vec<Self> {
+        vec![self]
+    }
+}
+
+impl<'m> Subscripts<'m> for usize {
+    fn exprs(self, builder: &'m Builder) -> Vec<Expr<'m>> {
+        vec![builder.constant(self as f64)]
+    }
+}
+
+impl<'m, Row: Subscripts<'m>, Column: Subscripts<'m>> Subscripts<'m> for (Row, Column) {
+    fn exprs(self, builder: &'m Builder) -> Vec<Expr<'m>> {
+        [self.0.exprs(builder), self.1.exprs(builder)].concat()
+    }
+}
+
 impl<'m> Array<'m> {
+    /// An element, such as `u.get(1)`, `u.get(i - 1.0)` or `w.get((i, 2))`.
+    ///
+    /// ```
+    /// let m = saltus_symbolic::Builder::new("pipe");
+    /// let u = m.array("u", &[100], 0.0);
+    /// m.equation(u.get(1).der(), 1.0 - u.get(1));
+    /// m.for_each(2.0, 1, 100.0, |i| m.equation(u.get(i).der(), u.get(i - 1.0) - u.get(i)));
+    /// assert_eq!(m.build()?.states().map(|(_, count)| count).sum::<usize>(), 100);
+    /// # Ok::<(), saltus_symbolic::Error>(())
+    /// ```
+    pub fn get(self, subscripts: impl Subscripts<'m>) -> Expr<'m> {
+        self.at(&subscripts.exprs(self.builder))
+    }
+
     /// The element at `subscripts`, which count from 1. A scalar has none.
     pub fn at(self, subscripts: &[Expr<'m>]) -> Expr<'m> {
         let m = self.builder;
-        let dimensions = m.edit(|source| source.declaration(self.variable).dimensions.clone());
+        let dimensions = m.edit(|model| model.declaration(self.variable).dimensions.clone());
         if dimensions.len() != subscripts.len() {
             let (wanted, given) = (dimensions.len(), subscripts.len());
             m.refuse(format!("`{self:?}` takes {wanted} subscripts, not {given}"));
@@ -303,6 +347,6 @@ impl<'m> Array<'m> {
 
 impl fmt::Debug for Array<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.builder.edit(|source| source.declaration(self.variable).name.clone()))
+        f.write_str(&self.builder.edit(|model| model.declaration(self.variable).name.clone()))
     }
 }

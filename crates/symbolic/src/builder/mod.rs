@@ -1,53 +1,39 @@
 //! Writing a model down: its variables and the leaves of its expressions.
 
-mod declaration;
 mod expr;
+mod state;
 mod statements;
 
 use std::cell::{Cell, RefCell};
 
-pub use declaration::{Declaration, Kind, Role};
-pub use expr::{Array, Expr, Operand};
+pub use expr::{Array, Expr, Operand, Subscripts};
+pub use state::Builder;
 
-use crate::error::{Error, Place};
-use crate::graph::{Graph, Index, Node};
-use crate::source::{INITIAL, Source, TERMINAL};
-use crate::{Model, limits};
+use saltus_dae::flat::{Declaration, FlatModel, INITIAL, Role, TERMINAL};
+use saltus_dae::graph::{Index, Node};
+use saltus_dae::{Error, Place, limits};
 
-/// A model that is being written.
-///
-/// Its methods follow Modelica's equations and statements, and take `&self` so that expressions
-/// can be copied freely. A mistake is remembered, and reported by [`build`](Self::build).
-#[derive(Debug)]
-pub struct Builder {
-    /// Its statements are those of the innermost body that is being written.
-    source: RefCell<Source>,
-    place: RefCell<Place>,
-    error: RefCell<Option<Error>>,
-    open_loops: Cell<u8>,
-    open_sums: Cell<u8>,
-    elements: Cell<usize>,
-    draws: Cell<u32>,
-}
+use crate::Model;
 
 impl Builder {
     /// An empty model.
     pub fn new(name: impl Into<String>) -> Self {
-        let (variables, labels, statements) = Default::default();
-        let mut source =
-            Source { name: name.into(), graph: Graph::new(), variables, labels, statements };
-        for name in ["initial()", "terminal()"] {
-            source.declare(Declaration::new(name, Role::Discrete), Place::default(), true);
+        Self {
+            model: RefCell::new(FlatModel::new(name.into())),
+            place: RefCell::default(),
+            error: RefCell::new(None),
+            open_loops: Cell::new(0),
+            open_sums: Cell::new(0),
+            elements: Cell::new(0),
+            draws: Cell::new(0),
         }
-        let (place, error, open_loops, open_sums, elements, draws) = Default::default();
-        Self { source: RefCell::new(source), place, error, open_loops, open_sums, elements, draws }
     }
 
     /// Checks and sorts the equations.
     pub fn build(self) -> Result<Model, Error> {
         match self.error.into_inner() {
             Some(error) => Err(error),
-            None => crate::analysis::analyse(self.source.into_inner()).map(Model::new),
+            None => Model::new(self.model.into_inner()),
         }
     }
 
@@ -74,7 +60,7 @@ impl Builder {
         } else if !(declaration.nominal.is_finite() && declaration.nominal != 0.0) {
             self.refuse(format!("the nominal value of `{name}` must be finite and not 0"));
         }
-        let variable = self.edit(|source| source.declare(declaration, self.place(), false));
+        let variable = self.edit(|model| model.declare(declaration, self.place(), false));
         Array { builder: self, variable }
     }
 
@@ -86,6 +72,27 @@ impl Builder {
     /// A real variable. It is a state if its derivative is used, and then it begins at `start`.
     pub fn variable<'m>(&'m self, name: &str, start: impl Operand<'m>) -> Expr<'m> {
         self.bound(name, Role::Variable, start)
+    }
+
+    /// An array of real variables, of one or two dimensions, each of which begins at `start`.
+    pub fn array<'m>(
+        &'m self,
+        name: &str,
+        dimensions: &[usize],
+        start: impl Operand<'m>,
+    ) -> Array<'m> {
+        let mut declaration = Declaration::new(name, Role::Variable);
+        declaration.dimensions = dimensions.to_vec();
+        let array = self.declare(declaration);
+        let bind = |subscripts: &[Expr<'m>]| self.bind(array.at(subscripts), start);
+        match *dimensions {
+            [length] => self.for_each(1.0, 1, length as f64, |i| bind(&[i])),
+            [rows, columns] => self.for_each(1.0, 1, rows as f64, |i| {
+                self.for_each(1.0, 1, columns as f64, |j| bind(&[i, j]));
+            }),
+            _ => bind(&[]),
+        }
+        array
     }
 
     /// A real variable that changes only at events.
@@ -100,7 +107,7 @@ impl Builder {
 
     /// A number.
     pub fn constant(&self, value: f64) -> Expr<'_> {
-        Expr { builder: self, id: self.edit(|source| source.graph.constant(value)) }
+        Expr { builder: self, id: self.edit(|model| model.graph.constant(value)) }
     }
 
     /// The time.
@@ -172,19 +179,6 @@ impl Builder {
     }
 
     fn make(&self, node: Node) -> Expr<'_> {
-        Expr { builder: self, id: self.edit(|source| source.graph.make(node)) }
-    }
-
-    fn edit<R>(&self, f: impl FnOnce(&mut Source) -> R) -> R {
-        f(&mut self.source.borrow_mut())
-    }
-
-    fn place(&self) -> Place {
-        self.place.borrow().clone()
-    }
-
-    /// Remembers the first mistake.
-    fn refuse(&self, message: impl Into<String>) {
-        self.error.borrow_mut().get_or_insert_with(|| Error::new(&self.place(), message));
+        Expr { builder: self, id: self.edit(|model| model.graph.make(node)) }
     }
 }

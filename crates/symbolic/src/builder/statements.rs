@@ -1,8 +1,8 @@
 //! Writing a model down: its equations and statements.
 
-use super::{Array, Builder, Declaration, Expr, Operand, Role};
-use crate::graph::{Id, Index, Node, Unary, Uses};
-use crate::source::{Action, HELD, Section, Statement};
+use super::{Array, Builder, Expr, Operand};
+use saltus_dae::flat::{Action, Declaration, HELD, Role, Section, Statement};
+use saltus_dae::graph::{Id, Index, Node, Unary, Uses};
 
 impl Builder {
     /// Gives a parameter its value, or a variable its start value. Bindings may come in any order.
@@ -68,11 +68,11 @@ impl Builder {
     /// What `value` is at this point of an algorithm, whatever later statements assign.
     #[doc(hidden)]
     pub fn hold<'m>(&'m self, value: Expr<'m>) -> Expr<'m> {
-        if !self.edit(|source| source.graph.uses(value.id).any(Uses::ELEMENT | Uses::RANDOM)) {
+        if !self.edit(|model| model.graph.uses(value.id).any(Uses::ELEMENT | Uses::RANDOM)) {
             return value;
         }
         let declaration = Declaration::new(HELD, Role::Discrete);
-        let variable = self.edit(|source| source.declare(declaration, self.place(), true));
+        let variable = self.edit(|model| model.declare(declaration, self.place(), true));
         let held = Array { builder: self, variable }.at(&[]);
         self.assign(held, value);
         held
@@ -98,7 +98,7 @@ impl Builder {
     pub fn else_when_any<'m, R>(&'m self, conditions: &[Expr<'m>], body: impl FnOnce() -> R) -> R {
         let conditions = conditions.iter().map(|&condition| self.id(condition)).collect();
         let (result, body) = self.collect(body);
-        match self.source.borrow_mut().statements.last_mut().map(|last| &mut last.action) {
+        match self.model.borrow_mut().statements.last_mut().map(|last| &mut last.action) {
             Some(Action::When(branches)) => branches.push((conditions, body)),
             _ => self.refuse("`else_when` must follow a `when`"),
         }
@@ -116,7 +116,7 @@ impl Builder {
     /// Makes the statements of `body` run only if those of the `if_then` just written do not.
     pub fn otherwise<R>(&self, body: impl FnOnce() -> R) -> R {
         let (result, body) = self.collect(body);
-        match self.source.borrow_mut().statements.last_mut().map(|last| &mut last.action) {
+        match self.model.borrow_mut().statements.last_mut().map(|last| &mut last.action) {
             Some(Action::If(_, _, otherwise)) => otherwise.extend(body),
             _ => self.refuse("`otherwise` must follow an `if_then`"),
         }
@@ -145,9 +145,9 @@ impl Builder {
     }
 
     fn collect<R>(&self, body: impl FnOnce() -> R) -> (R, Vec<Statement>) {
-        let outer = self.edit(|source| std::mem::take(&mut source.statements));
+        let outer = self.edit(|model| std::mem::take(&mut model.statements));
         let result = body();
-        (result, self.edit(|source| std::mem::replace(&mut source.statements, outer)))
+        (result, self.edit(|model| std::mem::replace(&mut model.statements, outer)))
     }
 
     fn push(&self, action: Action) {
@@ -155,7 +155,7 @@ impl Builder {
     }
 
     fn push_at(&self, statement: Statement) {
-        self.edit(|source| source.statements.push(statement));
+        self.edit(|model| model.statements.push(statement));
     }
 
     fn id<'m>(&'m self, operand: impl Operand<'m>) -> Id {

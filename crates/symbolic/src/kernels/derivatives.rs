@@ -1,88 +1,61 @@
 //! All derivatives at once, and their derivative in a direction.
 
-use super::{Block, Program};
-use crate::graph::{Buffer, Domain, Graph, Id, Node, Uses, ZERO};
+use saltus_dae::graph::{Domain, Id};
+use saltus_ir::{Buffer, Routine};
+
+use crate::blocks::functions::rate;
+use crate::code::Generator;
+use crate::emit::{Emitter, Signals};
 use crate::plan::Plan;
 
-/// f(t, x). The scratch holds the sums.
-pub(super) fn values(plan: &Plan) -> Program {
-    let mut program = sums_alone(plan);
-    add_derivatives(&mut program, plan, |graph, id| with_sums_in_scratch(graph, plan, id, 0));
-    program
-}
-
-/// The beginning of a program, which leaves the sums in the scratch.
-pub(super) fn sums_alone(plan: &Plan) -> Program {
-    let mut program = Program::new(plan);
-    program.scratch = plan.signals() - plan.layout.states;
-    add_sums(&mut program, plan, 0, |graph, id| with_sums_in_scratch(graph, plan, id, 0));
-    program
-}
-
-/// The change in f(t, x) for a change in t that is given as the step. The scratch holds the change
-/// in x, which the caller puts there, then the changes in the sums, and then the sums.
-pub(super) fn directional(plan: &Plan) -> Program {
-    let mut program = Program::new(plan);
-    let (states, signals) = (plan.layout.states, plan.signals());
-    program.scratch = 2 * signals - states;
-    let change = |graph: &mut Graph, id| {
-        let change = graph.derive(id, Uses::CONTINUOUS, |graph, node| match node {
-            Node::Clock => graph.make(Node::Step),
-            Node::Load(Buffer::Signal, address) => graph.load(Buffer::Scratch, address),
-            _ => ZERO,
-        });
-        with_sums_in_scratch(graph, plan, change, signals)
-    };
-    add_sums(&mut program, plan, signals, |graph, id| {
-        with_sums_in_scratch(graph, plan, id, signals)
-    });
-    add_sums(&mut program, plan, states, change);
-    add_derivatives(&mut program, plan, change);
-    program
-}
-
-/// `root` reading the sums from the scratch, where they begin at `first`.
-pub(super) fn with_sums_in_scratch(graph: &mut Graph, plan: &Plan, root: Id, first: usize) -> Id {
-    if plan.sums.is_empty() {
-        return root;
-    }
-    let states = plan.layout.states as i64;
-    graph.rewrite(root, Uses::SIGNAL, |graph, node| match node {
-        Node::Load(Buffer::Signal, address) if graph.affine(address)?.range().0 >= states => {
-            let address = graph.shift(first as f64 - states as f64, address);
-            Some(graph.load(Buffer::Scratch, address))
-        }
-        _ => None,
+/// f(t, x), once the blocks have run.
+pub(crate) fn values(generator: &Generator, plan: &Plan) -> Routine {
+    generator.routine("derivatives", generator.fast(Signals::Input), |to| {
+        write_sums(to, plan, 0);
+        write_derivatives(to, plan, 0);
     })
 }
 
-/// Adds up `term` of each term of each sum, into the scratch from `first` on.
-fn add_sums(program: &mut Program, plan: &Plan, first: usize, term: impl Fn(&mut Graph, Id) -> Id) {
-    for sum in &plan.sums {
-        let graph = &mut program.graph;
-        let address = graph.shift(first as f64 - plan.layout.states as f64, sum.signal);
-        let (so_far, term) = (graph.load(Buffer::Scratch, address), term(graph, sum.term));
-        let mut outer = sum.domain;
-        outer.0[sum.domain.indices().count() - 1] = 1;
-        program
-            .blocks
-            .push(Block { domain: outer, stores: vec![(Buffer::Scratch, address, ZERO)] });
-        program.blocks.push(Block {
-            domain: sum.domain,
-            stores: vec![(Buffer::Scratch, address, graph.add(so_far, term))],
-        });
+/// The change in f(t, x) for a change in t that is given as the step. The second layer of the memory
+/// holds the changes in x and in what blocks give.
+pub(crate) fn directional(generator: &Generator, plan: &Plan) -> Routine {
+    generator.routine("directional derivative", generator.fast(Signals::Input), |to| {
+        write_sums(to, plan, 0);
+        write_sums(to, plan, 1);
+        write_derivatives(to, plan, 1);
+    })
+}
+
+/// Stores a derivative of the sums that the derivatives read. Neighbours share their loops.
+pub(crate) fn write_sums(to: &mut Emitter<'_>, plan: &Plan, order: u8) {
+    let offset = (usize::from(order) * plan.layout.size) as i64;
+    for group in plan.derivatives.own_sums().chunk_by(|a, b| a.domain == b.domain && !b.is_nested) {
+        let stores = group.iter().map(|sum| [sum.address, rate(to, sum.value, order)]).collect();
+        write_loop(to, group[0].domain, Buffer::Memory, offset, stores);
     }
 }
 
-/// Outputs `value` of each derivative. Those in no loop share a block, and so their common parts.
-fn add_derivatives(program: &mut Program, plan: &Plan, value: impl Fn(&mut Graph, Id) -> Id) {
-    let mut scalars = Block { domain: Domain::POINT, stores: Vec::new() };
-    for derivative in &plan.derivatives {
-        let store = (Buffer::Output, derivative.state, value(&mut program.graph, derivative.value));
-        match derivative.domain {
-            Domain::POINT => scalars.stores.push(store),
-            domain => program.blocks.push(Block { domain, stores: vec![store] }),
+/// Those in no loop are computed together, and so share their common parts.
+fn write_derivatives(to: &mut Emitter<'_>, plan: &Plan, order: u8) {
+    let (offset, mut scalars) = (-(plan.layout.states.start as i64), Vec::new());
+    for arm in &plan.derivatives.cases.arms {
+        let store = [arm.roots[0], rate(to, arm.roots[1], order)];
+        match arm.domain {
+            Domain::POINT => scalars.push(store),
+            domain => write_loop(to, domain, Buffer::Output, offset, vec![store]),
         }
     }
-    program.blocks.push(scalars);
+    write_loop(to, Domain::POINT, Buffer::Output, offset, scalars);
+}
+
+pub(crate) fn write_loop(
+    to: &mut Emitter<'_>,
+    domain: Domain,
+    buffer: Buffer,
+    offset: i64,
+    stores: Vec<[Id; 2]>,
+) {
+    let values: Vec<_> = stores.iter().map(|store| store[1]).collect();
+    to.forget();
+    to.each_instance(domain, &values, &mut |to| to.store_all(buffer, offset, &stores));
 }

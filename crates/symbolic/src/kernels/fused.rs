@@ -1,9 +1,11 @@
 //! A whole Runge-Kutta step as one block, so that a small system stays in registers.
 
+use saltus_dae::graph::{Graph, Id, Node, Storage, Uses, ZERO};
+use saltus_ir::Routine;
 use saltus_ode::Tableau;
 
-use super::{Block, Program};
-use crate::graph::{Buffer, Domain, Graph, Id, Node, Uses, ZERO};
+use crate::code::Generator;
+use crate::emit::Signals;
 use crate::plan::Plan;
 
 /// Past these sizes, calls and loops cost little beside the arithmetic.
@@ -11,26 +13,26 @@ const MOST_STATES: usize = 16;
 const MOST_OPERATIONS: usize = 400;
 
 /// The step of [`saltus_ode::Abilities::fused_step`].
-pub(super) fn step(plan: &Plan, tableau: &Tableau) -> Option<Program> {
-    let n = plan.layout.states;
-    if n > MOST_STATES || !plan.sums.is_empty() {
+pub(crate) fn step(generator: &Generator, plan: &Plan, tableau: &Tableau) -> Option<Routine> {
+    let (states, n) = (&plan.layout.states, plan.layout.states.len());
+    if n > MOST_STATES {
         return None;
     }
-    let mut program = Program::new(plan);
-    let graph = &mut program.graph;
+    let mut workbench = generator.lock();
+    let graph = &mut workbench.dae.model.graph;
     let derivatives = written_out(graph, plan)?;
     let (clock, h) = (graph.make(Node::Clock), graph.make(Node::Step));
-    let x: Vec<_> = (0..n).map(|state| graph.load_at(Buffer::Signal, state)).collect();
+    let x: Vec<_> = states.clone().map(|state| graph.load_at(Storage::State, state)).collect();
 
     let mut stages: Vec<Vec<Id>> = Vec::new();
     for (&c, weights) in tableau.c.iter().zip(tableau.a) {
-        let (states, ahead) = (advanced(graph, &x, weights, &stages), graph.scale(c, h));
+        let (moved, ahead) = (advanced(graph, &x, weights, &stages), graph.scale(c, h));
         let time = graph.add(clock, ahead);
         let mut stage = derivatives.clone();
         graph.rewrite_all(&mut stage, Uses::CONTINUOUS, |graph, node| match node {
             Node::Clock => Some(time),
-            Node::Load(Buffer::Signal, address) => {
-                states.get(graph.value(address)? as usize).copied()
+            Node::Load(Storage::State, address) => {
+                moved.get(graph.value(address)? as usize - states.start).copied()
             }
             _ => None,
         });
@@ -46,24 +48,30 @@ pub(super) fn step(plan: &Plan, tableau: &Tableau) -> Option<Program> {
     // The stages are stored as they are computed, which frees their registers early.
     let rows = stages.iter().zip(2..).chain([(&end, 0), (&error, 1)]);
     let values = rows.flat_map(|(values, row)| values.iter().zip(row * n..));
-    let stores = values
-        .map(|(&value, address)| (Buffer::Output, graph.constant(address as f64), value))
-        .collect();
-    program.blocks.push(Block { domain: Domain::POINT, stores });
-    program.output = (2 + stages.len()) * n;
-    Some(program)
+    let stores: Vec<_> =
+        values.map(|(&value, place)| [graph.constant(place as f64), value]).collect();
+    drop(workbench);
+    let style = generator.fast(Signals::Input);
+    Some(
+        generator
+            .routine("fused step", style, |to| to.store_all(saltus_ir::Buffer::Output, 0, &stores)),
+    )
 }
 
 /// The derivative of each state, if they are small and it is known which states they read.
 pub(super) fn written_out(graph: &mut Graph, plan: &Plan) -> Option<Vec<Id>> {
-    let instance = |owner: &crate::plan::Owner| {
-        let derivative = &plan.derivatives[owner.family as usize];
-        let counters = graph.pick(derivative.domain, owner.instance as usize);
-        graph.substitute(derivative.value, &counters)
+    if plan.derivatives.reads_storage() {
+        return None;
+    }
+    let instance = |state: usize| {
+        let (arm, instance) = plan.derivatives.cases.find(state as u32);
+        let arm = &plan.derivatives.cases.arms[arm];
+        let counters = graph.pick(arm.domain, instance);
+        graph.substitute(arm.roots[1], &counters)
     };
-    let derivatives: Vec<_> = plan.state_owners.iter().map(instance).collect();
+    let derivatives: Vec<_> = (0..plan.layout.states.len()).map(instance).collect();
     let nodes = graph.under(&derivatives, Uses::CONTINUOUS);
-    let is_computed = |&id: &Id| matches!(graph.node(id), Node::Load(Buffer::Signal, address) if graph.value(address).is_none());
+    let is_computed = |&id: &Id| matches!(graph.node(id), Node::Load(Storage::State, address) if graph.value(address).is_none());
     (nodes.len() <= MOST_OPERATIONS && !nodes.iter().any(is_computed)).then_some(derivatives)
 }
 

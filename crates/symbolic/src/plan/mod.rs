@@ -1,161 +1,134 @@
-//! A model once it is analysed: where everything is stored, and what is computed from what.
+//! A sorted model in terms of addresses: where everything is stored, and what is computed from what.
 
-mod layout;
-mod level;
-mod shape;
-mod tasks;
+pub(crate) mod derivatives;
 
-pub(crate) use layout::{INPUT_SLOTS, Layout, Storage, Stored};
-pub(crate) use level::Level;
-pub(crate) use shape::{degree, shape};
-pub(crate) use tasks::{
-    Form, Implicit, Late, MOST_WEIGHTS, Marks, Relation, Start, Step, Store, Stores, Task, Work,
-};
+use std::sync::{Arc, Mutex};
 
-use std::sync::{Arc, OnceLock};
+use saltus_dae::graph::Uses;
+use saltus_dae::{Dae, Error, FlatModel, Result};
 
-use crate::error::{Error, Place};
-use crate::eval::Tape;
-use crate::graph::{Counters, Domain, Graph, Id};
+use self::derivatives::Derivatives;
+use crate::blocks::enclosure::MOST_BOUNDED;
+use crate::blocks::program::{Assembly, Program};
+use crate::code::Workbench;
+use crate::events::plan::{EventPlan, Lowered};
+use crate::layout::Layout;
+use crate::lower::Lowering;
+use crate::start::StartPlan;
 
-#[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) name: String,
-    pub(crate) graph: Graph,
-    pub(crate) layout: Layout,
-    /// Where two of these give one state's derivative, the later counts.
-    pub(crate) derivatives: Vec<Derivative>,
-    /// For each state, the member of `derivatives` that gives its derivative.
-    pub(crate) state_owners: Arc<[Owner]>,
-    /// The long sums in derivatives and guards, each after those that it reads.
-    pub(crate) sums: Vec<Sum>,
-    /// The definitions that [`Stored::owners`] refer to.
-    pub(crate) algebraics: Vec<Algebraic>,
-    /// In the order in which they run.
-    pub(crate) tasks: Vec<Task>,
-    pub(crate) task_numbers: Numbering,
-    pub(crate) guards: Numbering,
-    pub(crate) timers: Numbering,
-    pub(crate) start: Start,
+    pub(crate) layout: Arc<Layout>,
+    pub(crate) workbench: Arc<Mutex<Workbench>>,
+    pub(crate) derivatives: Derivatives,
+    /// The blocks that anything can read, and then the sums.
+    pub(crate) program: Arc<Program>,
+    pub(crate) events: EventPlan,
+    /// The start, unless what the user sets takes the place of an initial equation.
+    pub(crate) start: Arc<StartPlan>,
     pub(crate) warnings: Vec<Error>,
 }
 
-/// One instance of one family.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(C)]
-pub struct Owner {
-    /// The family's number.
-    pub family: u32,
-    /// The instance's number within its domain.
-    pub instance: u32,
-}
-
-impl Owner {
-    pub(crate) const NOBODY: Self = Self { family: u32::MAX, instance: 0 };
-}
-
-#[derive(Debug)]
-pub(crate) struct Derivative {
-    pub(crate) domain: Domain,
-    pub(crate) state: Id,
-    /// With sums as signals, and with what depends on parameters alone computed beforehand.
-    pub(crate) value: Id,
-    /// The same value as it was written, in which a NaN can be traced.
-    pub(crate) written: Id,
-    pub(crate) place: Place,
-}
-
-/// A family of sums, each of which is a signal.
-#[derive(Debug)]
-pub(crate) struct Sum {
-    /// That of the terms: the sums' own loops, and innermost the one summed over.
-    pub(crate) domain: Domain,
-    /// The number of terms in each sum.
-    pub(crate) length: usize,
-    pub(crate) first_signal: usize,
-    pub(crate) first_term: usize,
-    /// The signal that a term belongs to.
-    pub(crate) signal: Id,
-    pub(crate) term: Id,
-    /// The term and its first three derivatives in time.
-    pub(crate) rates: [Tape; 4],
-}
-
-#[derive(Debug)]
-pub(crate) struct Algebraic {
-    pub(crate) domain: Domain,
-    pub(crate) value: Id,
-    /// Made when the variable is first observed.
-    pub(crate) tape: OnceLock<Tape>,
-}
-
-/// Consecutive numbers for the instances of some families.
-#[derive(Debug, Default)]
-pub(crate) struct Numbering {
-    /// The first number of each family, and the family.
-    starts: Vec<(u32, u32)>,
-    count: usize,
-}
-
-impl Numbering {
-    /// Numbers the instances of one more family, and returns the first number.
-    pub(crate) fn add(&mut self, family: usize, instances: usize) -> usize {
-        let first = self.count;
-        if instances > 0 {
-            self.starts.push((first as u32, family as u32));
-            self.count += instances;
-        }
-        first
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        self.count
-    }
-
-    /// The family and the instance that have `number`.
-    #[inline(always)]
-    pub(crate) fn find(&self, number: usize) -> (usize, usize) {
-        // Where no family is a loop, as in most small models, the number is the position.
-        let is_reached = |start: &&(u32, u32)| start.0 as usize <= number;
-        let (first, family) = match self.starts.get(number) {
-            Some(&start) if start.0 as usize == number => start,
-            _ if self.starts.len() <= 8 => *self.starts.iter().rfind(is_reached).unwrap_or(&(0, 0)),
-            _ => self.starts[self.starts.partition_point(|start| is_reached(&start)) - 1],
-        };
-        (family as usize, number - first as usize)
-    }
-}
-
 impl Plan {
-    /// The number of states and sums.
-    pub(crate) fn signals(&self) -> usize {
-        self.sums
-            .last()
-            .map_or(self.layout.states, |sum| sum.first_signal + sum.domain.size() / sum.length)
-    }
+    pub(crate) fn new(model: FlatModel) -> Result<Self> {
+        let mut dae = Dae::new(model)?;
+        let (blocks, written) =
+            (std::mem::take(&mut dae.blocks), std::mem::take(&mut dae.derivatives));
+        let mut clauses = std::mem::take(&mut dae.clauses);
+        let mut layout = Layout::new(&dae);
 
-    /// The family of a term, and the term's counters.
-    pub(crate) fn term(&self, term: usize) -> (&Sum, Counters) {
-        let sum = &self.sums[self.sums.partition_point(|sum| sum.first_term <= term) - 1];
-        (sum, sum.domain.counters(term - sum.first_term))
-    }
-
-    /// The family of the sum that is `signal`, and the counters of each of its terms.
-    pub(crate) fn sum(&self, signal: usize) -> Option<(&Sum, impl Iterator<Item = Counters>)> {
-        let after = self.sums.partition_point(|sum| sum.first_signal <= signal);
-        let sum = self.sums.get(after.checked_sub(1)?).filter(|_| signal < self.signals())?;
-        let first = (signal - sum.first_signal) * sum.length;
-        Some((sum, (first..first + sum.length).map(|term| sum.domain.counters(term))))
-    }
-
-    /// The task and the relation that a guard belongs to, and its instance.
-    #[inline(always)]
-    pub(crate) fn guard(&self, guard: usize) -> (&Task, &Relation, usize) {
-        let (family, instance) = self.guards.find(guard);
-        let task = &self.tasks[family];
-        let Work::Guard(relation, _) = &task.work else {
-            unreachable!("only guards are numbered as such")
+        let mut lowering = Lowering::new(&mut dae, &layout);
+        let (mut families, mut stored) = (Vec::new(), Vec::new());
+        for family in written {
+            let item = lowering.pair(family.item);
+            stored.extend(
+                lowering.graph().uses(item[1]).any(Uses::ALGEBRAIC).then_some(family.item[1]),
+            );
+            families.push(saltus_dae::Family { item, ..family });
+        }
+        let lowered =
+            clauses.iter().map(|it| Lowered::new(&mut lowering, it)).collect::<Result<Vec<_>>>()?;
+        let marked = |model: &FlatModel, roots: &[_]| {
+            let mut marks = vec![false; model.variables.len()];
+            for variable in model.variables_in(roots) {
+                marks[variable as usize] = true;
+            }
+            marks
         };
-        (task, relation, instance)
+        let model = &lowering.dae.model;
+        let scheduled = blocks.stages_for(model, marked(model, &stored));
+        let mut related = Vec::new();
+        for clause in clauses.iter_mut().map(|it| &mut it.clause.item) {
+            stored.extend(
+                clause.reads().into_iter().chain(clause.effects().1).chain(clause.effects().0),
+            );
+            related.extend(
+                clause
+                    .reads()
+                    .into_iter()
+                    .filter(|_| matches!(clause, saltus_dae::Clause::Relation { .. })),
+            );
+        }
+        let mut warnings = lowering.dae.warnings.clone();
+        warnings.extend(unbounded_systems(model, &blocks, marked(model, &related)));
+        let is_read = marked(model, &stored)
+            .into_iter()
+            .zip(&layout.variables)
+            .map(|(is_read, it)| is_read || it.visible);
+        let stages = blocks.stages_for(model, is_read.collect());
+        let mut assembly = Assembly::new(&mut lowering, &layout, &blocks, stages);
+        let dependence = lowering.into_dependence();
+
+        layout.size = assembly.size;
+        let graph = &mut dae.model.graph;
+        let (mut derivatives, mut sums) =
+            Derivatives::new(graph, &mut layout, families, &dependence)?;
+        let events = EventPlan::new(graph, &mut layout, lowered, &mut sums, &dependence)?;
+        derivatives.take_sums(graph, sums, &dependence);
+        for sum in &derivatives.sums {
+            assembly.add(sum.definition(graph));
+        }
+        let program =
+            Arc::new(assembly.finish(graph, |stage| scheduled.binary_search(&stage).is_ok(), true));
+
+        (dae.blocks, dae.clauses) = (blocks, clauses);
+        let start = Arc::new(StartPlan::new(&mut dae, &layout, &[])?);
+        Ok(Self {
+            name: dae.model.name.clone(),
+            layout: Arc::new(layout),
+            workbench: Arc::new(Mutex::new(Workbench { dae, sites: Vec::new() })),
+            derivatives,
+            program,
+            events,
+            start,
+            warnings,
+        })
     }
+
+    /// Whether any guard may read the unknowns of a system.
+    pub(crate) fn has_guards_on_loops(&self) -> bool {
+        !(self.program.systems.is_empty() || self.events.guards_on_blocks.is_empty())
+    }
+}
+
+/// A warning for each stage that relations read, and whose system is too large to be bounded.
+fn unbounded_systems(
+    model: &FlatModel,
+    blocks: &saltus_dae::Blocks,
+    related: Vec<bool>,
+) -> Vec<Error> {
+    let is_large = |system: &&saltus_dae::System| system.unknowns.len() > MOST_BOUNDED;
+    if !blocks.systems.iter().any(|it| is_large(&it)) {
+        return Vec::new();
+    }
+    let stages = blocks.stages_for(model, related).into_iter().map(|it| &blocks.stages[it]);
+    let warning = |system: &saltus_dae::System| {
+        let message = format!(
+            "the loop for `{}` has more than {MOST_BOUNDED} unknowns, so the relations that read it \
+             are sampled, and a very short crossing may be missed",
+            system.unknowns[0].name(model)
+        );
+        Error::new(&blocks.definitions[system.residuals[0].definition as usize].place, message)
+    };
+    stages.filter_map(|stage| blocks.systems_of(stage).find(is_large)).map(warning).collect()
 }

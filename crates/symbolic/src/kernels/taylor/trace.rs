@@ -1,9 +1,8 @@
 //! Expressions as a tape of series.
 
-use saltus_taylor::tape::{Function, Operator, Slot, Tape};
-
-use crate::graph::{Binary, Buffer, Graph, Id, Node, Unary, Uses};
-use crate::hash::Map;
+use saltus_dae::Map;
+use saltus_dae::graph::{Binary, Graph, Id, Node, Storage, Unary, Uses};
+use saltus_numerics::series::{Function, Operator, Slot, Tape};
 
 /// The operations that have a series of their own, under both their names.
 pub(super) const FUNCTIONS: [(Unary, Function); 16] = [
@@ -79,7 +78,7 @@ impl Trace {
     fn record(&mut self, graph: &Graph, id: Id) -> Option<Slot> {
         match graph.node(id) {
             Node::Clock => Some(*self.clock.insert(self.tape.given(1))),
-            Node::Load(Buffer::Signal, address) => {
+            Node::Load(Storage::State | Storage::Sum | Storage::Algebraic, address) => {
                 let slot = self.tape.given(Tape::ENDLESS);
                 self.signals.push((slot, address));
                 Some(slot)

@@ -1,36 +1,48 @@
 //! All orders of a small system as one block.
 
-use saltus_taylor::tape::{Arithmetic, Function, Operator, Slot};
+use saltus_dae::graph::{Binary, Graph, Id, Node, ONE, Storage, Uses, ZERO};
+use saltus_ir::{Buffer, Routine};
+use saltus_numerics::series::{Arithmetic, Function, Operator, Slot};
 
 use super::trace::{FUNCTIONS, OPERATORS, Trace};
-use crate::graph::{Binary, Buffer, Domain, Graph, Id, Node, ONE, ZERO};
+use crate::code::Generator;
+use crate::emit::Signals;
 use crate::kernels::fused::written_out;
-use crate::kernels::{Block, Program};
 use crate::plan::Plan;
 
 /// Past these sizes, compiling costs more than all but the longest runs would gain.
 const MOST_STATES: usize = 32;
 const MOST_OPERATIONS: usize = 8000;
 
-/// The kernel of [`saltus_ode::Abilities::taylor`], whose step is the unit of time.
-pub(crate) fn coefficients(plan: &Plan, order: usize) -> Option<Program> {
-    let n = plan.layout.states;
-    let mut program = Program::new(plan);
-    let trace = trace(&mut program.graph, plan)?;
-    let most_nodes = program.graph.len() + MOST_OPERATIONS;
-    let mut nodes =
-        Nodes { graph: &mut program.graph, series: vec![Vec::new(); trace.tape.slots().len()] };
+/// The kernel of [`saltus_ode::Abilities::taylor`], whose step is the unit of time, and the
+/// number of switches whose series it writes.
+pub(crate) fn coefficients(
+    generator: &Generator,
+    plan: &Plan,
+    order: usize,
+) -> Option<(Routine, usize)> {
+    let (states, n) = (&plan.layout.states, plan.layout.states.len());
+    if n > MOST_STATES {
+        return None;
+    }
+    let mut workbench = generator.lock();
+    let graph = &mut workbench.dae.model.graph;
+    let derivatives = written_out(graph, plan)?;
+    let trace = Trace::new(graph, &derivatives);
+
+    let mut nodes = Nodes { graph, series: vec![Vec::new(); trace.tape.slots().len()] };
     let (clock, unit) = (nodes.graph.make(Node::Clock), nodes.graph.make(Node::Step));
     trace.constants.iter().for_each(|&(slot, id)| nodes.series[slot.0].push(id));
     trace.clock.iter().for_each(|slot| nodes.series[slot.0] = vec![clock, unit]);
 
-    let mut rows: Vec<_> = (0..n).map(|state| nodes.graph.load_at(Buffer::Signal, state)).collect();
+    let mut rows: Vec<_> =
+        states.clone().map(|state| nodes.graph.load_at(Storage::State, state)).collect();
     let switches = trace.tape.switches();
     for k in 0..=order {
         for &(slot, address) in &trace.signals {
             let state =
-                nodes.graph.value(address).filter(|&state| 0.0 <= state && state < n as f64);
-            let coefficient = state.map(|state| rows[k * n + state as usize]);
+                nodes.graph.value(address).map(|it| it as usize).filter(|it| states.contains(it));
+            let coefficient = state.map(|state| rows[k * n + state - states.start]);
             let coefficient = coefficient.unwrap_or_else(|| nodes.graph.constant(f64::NAN));
             nodes.series[slot.0].push(coefficient);
         }
@@ -38,7 +50,7 @@ pub(crate) fn coefficients(plan: &Plan, order: usize) -> Option<Program> {
             let coefficient = trace.tape.coefficient(&mut nodes, slot, k);
             nodes.series[slot.0].push(coefficient);
         }
-        if nodes.graph.len() > most_nodes {
+        if nodes.graph.under(&nodes.series.concat(), Uses::ANYTHING).len() > MOST_OPERATIONS {
             return None;
         }
         // The last order is computed for the switches alone.
@@ -56,24 +68,14 @@ pub(crate) fn coefficients(plan: &Plan, order: usize) -> Option<Program> {
     }
     // Stores are computed in their order, and each is made as soon as it can be.
     stores.sort_by_key(|store| store.0);
-    program.output = stores.len();
-    let store = |(_, at, value)| (Buffer::Output, program.graph.constant(at as f64), value);
-    let stores = stores.into_iter().map(store).collect();
-    program.blocks.push(Block { domain: Domain::POINT, stores });
-    Some(program)
-}
-
-/// The number of switches whose series that kernel writes.
-pub(crate) fn switches(plan: &Plan) -> usize {
-    trace(&mut plan.graph.clone(), plan).map_or(0, |trace| trace.tape.switches().len())
-}
-
-fn trace(graph: &mut Graph, plan: &Plan) -> Option<Trace> {
-    if plan.layout.states > MOST_STATES || !plan.sums.is_empty() {
-        return None;
-    }
-    let derivatives = written_out(graph, plan)?;
-    Some(Trace::new(graph, &derivatives))
+    let stores: Vec<_> =
+        stores.into_iter().map(|(_, at, value)| [nodes.graph.constant(at as f64), value]).collect();
+    drop(workbench);
+    let write = |to: &mut crate::emit::Emitter<'_>| to.store_all(Buffer::Output, 0, &stores);
+    Some((
+        generator.routine("Taylor coefficients", generator.fast(Signals::Input), write),
+        switches.len(),
+    ))
 }
 
 /// Coefficients as the expressions that compute them.

@@ -1,0 +1,10 @@
+//! From matched equations to sorted blocks.
+
+mod print;
+mod solve;
+pub(crate) mod sort;
+mod sorted;
+mod tearing;
+mod verify;
+
+pub use sorted::{Blocks, Body, Definition, Instance, Linearity, Stage, Step, System};

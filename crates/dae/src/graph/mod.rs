@@ -1,0 +1,177 @@
+//! The expression graph. Equal expressions are one node, and no pass recurses over it.
+
+mod affine;
+mod derive;
+mod domain;
+mod form;
+mod node;
+mod rewrite;
+mod simplify;
+mod tabulate;
+
+pub use domain::Counters;
+pub use domain::Domain;
+pub use form::Affine;
+pub use node::{Id, Index, Node, Storage, Uses};
+pub use rewrite::Substitution;
+pub use saltus_numerics::operators::{Binary, Unary};
+pub use tabulate::NOWHERE;
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use crate::{Map, Set};
+
+/// A set of expressions that share their common parts.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    nodes: Vec<(Node, Uses)>,
+    ids: Map<Node, Id>,
+    /// The form of each node that is affine in loop counters, and no constant.
+    affine: Map<Id, Affine>,
+    /// For each variable, whether it may change between events.
+    varying: Vec<bool>,
+    tables: Vec<Arc<[f64]>>,
+    /// Set when sums nest so deep that they run out of counters.
+    pub(crate) too_deep: bool,
+}
+
+/// The constant 0, which is also false.
+pub const ZERO: Id = Id(0);
+/// The constant 1, which is also true.
+pub const ONE: Id = Id(1);
+
+impl Graph {
+    pub(crate) fn new() -> Self {
+        let mut graph = Self {
+            nodes: Vec::new(),
+            ids: Map::default(),
+            affine: Map::default(),
+            varying: Vec::new(),
+            tables: Vec::new(),
+            too_deep: false,
+        };
+        graph.constant(0.0);
+        graph.constant(1.0);
+        graph
+    }
+
+    /// The operation at `id`.
+    pub fn node(&self, id: Id) -> Node {
+        self.nodes[id.0 as usize].0
+    }
+
+    /// What the expression contains.
+    pub fn uses(&self, id: Id) -> Uses {
+        self.nodes[id.0 as usize].1
+    }
+
+    /// The expression's value, if it is a constant.
+    pub fn value(&self, id: Id) -> Option<f64> {
+        match self.node(id) {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Says whether the elements of `variable` that are made from now on change between events.
+    pub fn set_varying(&mut self, variable: usize, varying: bool) {
+        self.varying.resize(self.varying.len().max(variable + 1), true);
+        self.varying[variable] = varying;
+    }
+
+    /// The nodes under `roots` that use any of `wanted`, each after its operands.
+    /// Nothing is sought under a node for which `enter` is false.
+    pub fn walk(&self, roots: &[Id], wanted: Uses, enter: impl Fn(Id) -> bool) -> Vec<Id> {
+        let mut stack: SmallVec<[(Id, bool); 32]> = SmallVec::new();
+        stack.extend(
+            roots
+                .iter()
+                .rev()
+                .filter(|&&root| self.uses(root).any(wanted))
+                .map(|&root| (root, false)),
+        );
+        if stack.is_empty() {
+            return Vec::new();
+        }
+        let (mut order, mut seen) = (Vec::with_capacity(16), Seen::default());
+        while let Some((id, entered)) = stack.pop() {
+            if entered {
+                order.push(id);
+            } else if seen.insert(id) {
+                stack.push((id, true));
+                for operand in
+                    enter(id).then(|| self.node(id).operands()).into_iter().flatten().rev()
+                {
+                    if self.uses(operand).any(wanted) {
+                        stack.push((operand, false));
+                    }
+                }
+            }
+        }
+        order
+    }
+
+    /// All nodes under `roots` that use any of `wanted`, each after its operands.
+    pub fn under(&self, roots: &[Id], wanted: Uses) -> Vec<Id> {
+        self.walk(roots, wanted, |_| true)
+    }
+
+    /// The node for `node` just as it is.
+    fn intern(&mut self, node: Node) -> Id {
+        if let Some(&id) = self.ids.get(&node) {
+            return id;
+        }
+        let inner = node.operands().iter().fold(Uses::NOTHING, |uses, &id| uses | self.uses(id));
+        let uses = match node {
+            Node::Clock | Node::Time => Uses::TIME,
+            Node::Step => Uses::STEP,
+            Node::Index(index) => Uses::index(index.slot),
+            Node::Load(storage, _) => inner | Uses::storage(storage),
+            Node::Element(variable, _) if self.varying[variable as usize] => {
+                inner | Uses::ELEMENT | Uses::VARYING
+            }
+            Node::Element(..) => inner | Uses::ELEMENT,
+            Node::Pre(_) => inner | Uses::PRE,
+            Node::Event(..) | Node::Sample(..) => inner | Uses::EVENT,
+            Node::Sum(Index { slot, .. }, _) => {
+                inner.without(Uses::index(slot)) | Uses::SUM | Uses::binder(slot)
+            }
+            Node::Random(..) => Uses::RANDOM,
+            Node::Integer(..) => inner | Uses::INTEGER,
+            Node::Override(..) => inner | Uses::ELEMENT,
+            Node::Table(..) => inner,
+            Node::Constant(_) | Node::Unary(..) | Node::Binary(..) | Node::Select(..) => inner,
+        };
+        let id = Id(self.nodes.len() as u32);
+        self.nodes.push((node, uses));
+        self.ids.insert(node, id);
+        id
+    }
+}
+
+/// The nodes that a walk has met. Most walks are so short that a list is quicker than a table.
+#[derive(Default)]
+struct Seen {
+    first: SmallVec<[Id; 24]>,
+    rest: Set<Id>,
+}
+
+impl Seen {
+    fn insert(&mut self, id: Id) -> bool {
+        if self.first.contains(&id) {
+            return false;
+        }
+        if self.first.len() == self.first.inline_size() {
+            return self.rest.insert(id);
+        }
+        self.first.push(id);
+        true
+    }
+}

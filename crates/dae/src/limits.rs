@@ -1,0 +1,18 @@
+//! The limits on a model's size. `docs/limits.md` states them.
+
+/// Elements of all variables and parameters together.
+pub const ELEMENTS: usize = 20_000_000;
+/// Instances of one equation, relation or sum in loops.
+pub const INSTANCES: usize = 20_000_000;
+/// Operations in all expressions.
+pub const NODES: usize = 5_000_000;
+/// Rounds of the loops in the initial algorithms, or in the `when` bodies of one instant.
+pub const ROUNDS: u64 = 50_000_000;
+/// Instances of relations, discrete equations and `when`s together.
+pub const CLAUSES: usize = 50_000_000;
+/// Pairs of something that is read and something that reads it.
+pub const DEPENDENCIES: usize = 100_000_000;
+/// How often index reduction differentiates one equation.
+pub const DIFFERENTIATIONS: u8 = 64;
+/// The product of the numbers of states and of candidates, where states are chosen during the run.
+pub const DYNAMIC_CHOICES: usize = 10_000;

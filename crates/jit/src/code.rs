@@ -1,0 +1,152 @@
+//! Generated code: making it, calling it safely, and freeing it.
+
+use std::sync::{Mutex, OnceLock};
+
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{Module, default_libcall_names};
+use saltus_ir::{Backend, Call, Extents, Function, MachineCode, Status, Table};
+
+use crate::frame::{Entry, Frame};
+use crate::{function, parts};
+
+struct Compiled {
+    first: Entry,
+    /// The other parts of a long function.
+    rest: Vec<Entry>,
+    registers: usize,
+    /// The lengths that the code stays within, and how far the output moves for each case.
+    extents: Extents,
+    stride: Option<usize>,
+    /// The code holds the addresses of these.
+    _tables: Vec<Table>,
+    _pages: Pages,
+}
+
+/// Frees the code's pages when dropped, which a module alone does not.
+struct Pages(Mutex<Option<JITModule>>);
+
+impl Drop for Pages {
+    fn drop(&mut self) {
+        if let Ok(Some(module)) = self.0.get_mut().map(Option::take) {
+            // SAFETY: the only pointers into the code are the entries of `Compiled`, which are
+            // dropped with this and are called only through a borrow of the whole.
+            unsafe { module.free_memory() }
+        }
+    }
+}
+
+/// The compiler for this machine, if there is one. It is outside the stability promise.
+pub fn backend() -> Option<Backend> {
+    Some(Backend { compile, has_multiply_add: target()?.has_native_fma(), is_eager: false })
+}
+
+fn compile(function: &Function) -> Option<Box<dyn MachineCode>> {
+    let (extents, target) = (function.verify().ok()?, target()?);
+    let module = JITModule::new(JITBuilder::with_isa(target.clone(), default_libcall_names()));
+    let mut pages = Pages(Mutex::new(Some(module)));
+    let module = pages.0.get_mut().ok()?.as_mut()?;
+    let mut context = module.make_context();
+    let mut ids = Vec::new();
+    for part in parts::split(function) {
+        function::write(function, &part, &**target, &mut context.func);
+        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
+        let defined = module.define_function(id, &mut context);
+        debug_assert!(defined.is_ok(), "{defined:?}\n{function}");
+        defined.ok()?;
+        module.clear_context(&mut context);
+        ids.push(id);
+    }
+    module.finalize_definitions().ok()?;
+    let mut entries = ids.into_iter().map(|id| {
+        // SAFETY: each part was written with this signature, in the host's C calling convention.
+        unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) }
+    });
+    let (first, rest) = (entries.next()?, entries.collect());
+    Some(Box::new(Compiled {
+        first,
+        rest,
+        registers: function.registers,
+        extents,
+        stride: function.per_case,
+        _tables: function.tables.clone(),
+        _pages: pages,
+    }))
+}
+
+/// This machine, if Cranelift knows it and its pointers have 64 bits.
+fn target() -> Option<&'static OwnedTargetIsa> {
+    static TARGET: OnceLock<Option<OwnedTargetIsa>> = OnceLock::new();
+    let make = || {
+        let mut flags = settings::builder();
+        // Constants have been folded and common parts shared, so the optimiser is off.
+        for (name, value) in [
+            ("opt_level", "none"),
+            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            ("use_colocated_libcalls", "false"),
+            ("is_pic", "false"),
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
+        ] {
+            flags.set(name, value).ok()?;
+        }
+        let target = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags));
+        target.ok().filter(|target| target.pointer_bits() == 64)
+    };
+    TARGET.get_or_init(make).as_ref()
+}
+
+impl MachineCode for Compiled {
+    fn run(&self, call: &mut Call<'_>) -> Status {
+        let Call { time, step, memory, input, output, cases, host } = call;
+        let moved = match (self.stride, cases.len()) {
+            (None, _) => 0,
+            (Some(_), 0) => return 0,
+            (Some(stride), count) => stride * (count - 1),
+        };
+        assert!(
+            memory.len() >= self.extents.memory
+                && input.len() >= self.extents.input
+                && output.len() >= self.extents.output + moved
+        );
+        let mut frame = Frame {
+            memory: memory.as_mut_ptr(),
+            memory_length: memory.len(),
+            input: input.as_ptr(),
+            input_length: input.len(),
+            output: output.as_mut_ptr(),
+            output_length: output.len(),
+            cases: cases.as_ptr(),
+            case_count: cases.len(),
+            spills: std::ptr::null_mut(),
+            host,
+            panic: None,
+        };
+        let status = if self.rest.is_empty() {
+            // SAFETY: the verifier has proved each access to lie within the lengths just asserted,
+            // or else the code checks it. A function of one part spills nothing.
+            unsafe { (self.first)(*time, *step, &raw mut frame) }
+        } else {
+            self.run_parts(*time, *step, &mut frame)
+        };
+        if let Some(panic) = frame.panic {
+            std::panic::resume_unwind(panic);
+        }
+        status
+    }
+}
+
+impl Compiled {
+    #[inline(never)]
+    fn run_parts(&self, time: f64, step: f64, frame: &mut Frame<'_, '_>) -> Status {
+        let mut spills = Vec::<u64>::with_capacity(self.registers);
+        frame.spills = spills.as_mut_ptr();
+        let mut statuses = [self.first].into_iter().chain(self.rest.iter().copied()).map(|part| {
+            // SAFETY: as in `run`, which has made the frame. There is room for each register to
+            // be spilled, and a part reads only those that an earlier one has written.
+            unsafe { part(time, step, frame) }
+        });
+        statuses.find(|&status| status != 0).unwrap_or(0)
+    }
+}

@@ -1,0 +1,47 @@
+//! What generated code is given, and its way back to the host.
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use saltus_ir::Host;
+
+/// The arguments of a call. Generated code reads the fields before `host` by their offsets.
+#[repr(C)]
+pub(crate) struct Frame<'f, 'a> {
+    pub(crate) memory: *mut f64,
+    pub(crate) memory_length: usize,
+    pub(crate) input: *const f64,
+    pub(crate) input_length: usize,
+    pub(crate) output: *mut f64,
+    pub(crate) output_length: usize,
+    pub(crate) cases: *const u32,
+    pub(crate) case_count: usize,
+    /// A word for each register, through which one part of a function hands values to the next.
+    pub(crate) spills: *mut u64,
+    pub(crate) host: &'f mut Option<&'a mut dyn Host>,
+    /// A panic cannot unwind through generated code, so it waits here until that has returned.
+    pub(crate) panic: Option<Box<dyn Any + Send>>,
+}
+
+/// The arguments are the time, the step and the frame, and the result is the status.
+pub(crate) type Entry = unsafe extern "C" fn(f64, f64, *mut Frame<'_, '_>) -> u32;
+
+/// Does [`saltus_ir::Operation::Call`].
+pub(crate) extern "C" fn call_host(
+    frame: &mut Frame<'_, '_>,
+    function: u32,
+    index: i64,
+    value: f64,
+) -> f64 {
+    let Some(host) = frame.host else { return f64::NAN };
+    // SAFETY: the pointer and the length are those of a slice that the call has borrowed mutably,
+    // and the generated code, which alone uses them, is waiting for this function to return.
+    let memory = unsafe { std::slice::from_raw_parts_mut(frame.memory, frame.memory_length) };
+    match catch_unwind(AssertUnwindSafe(|| host.call(function, index, value, memory))) {
+        Ok(result) => result,
+        Err(panic) => {
+            frame.panic.get_or_insert(panic);
+            f64::NAN
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Running sorted blocks: all in order, or only those that one value needs.
+
+pub(crate) mod demand;
+pub(crate) mod enclosure;
+pub(crate) mod functions;
+pub(crate) mod program;
+pub(crate) mod solver;
+pub(crate) mod wiring;

@@ -1,0 +1,36 @@
+//! What a model that is being written holds.
+
+use std::cell::{Cell, RefCell};
+
+use saltus_dae::{Error, FlatModel, Place};
+
+/// A model that is being written.
+///
+/// Its methods follow Modelica's equations and statements, and take `&self` so that expressions
+/// can be copied freely. A mistake is remembered, and reported by [`build`](Self::build).
+#[derive(Debug)]
+pub struct Builder {
+    /// Its statements are those of the innermost body that is being written.
+    pub(super) model: RefCell<FlatModel>,
+    pub(super) place: RefCell<Place>,
+    pub(super) error: RefCell<Option<Error>>,
+    pub(super) open_loops: Cell<u8>,
+    pub(super) open_sums: Cell<u8>,
+    pub(super) elements: Cell<usize>,
+    pub(super) draws: Cell<u32>,
+}
+
+impl Builder {
+    pub(super) fn edit<R>(&self, f: impl FnOnce(&mut FlatModel) -> R) -> R {
+        f(&mut self.model.borrow_mut())
+    }
+
+    pub(super) fn place(&self) -> Place {
+        self.place.borrow().clone()
+    }
+
+    /// Remembers the first mistake.
+    pub(super) fn refuse(&self, message: impl Into<String>) {
+        self.error.borrow_mut().get_or_insert_with(|| Error::new(&self.place(), message));
+    }
+}

@@ -1,0 +1,11 @@
+//! The discrete part of a model: relations, time events and `when`s.
+
+pub(crate) mod functions;
+pub(crate) mod hysteresis;
+pub(crate) mod iteration;
+pub(crate) mod plan;
+pub(crate) mod readers;
+pub(crate) mod state;
+pub(crate) mod statements;
+mod time_events;
+mod timers;

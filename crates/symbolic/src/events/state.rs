@@ -1,0 +1,133 @@
+//! What a run keeps between events, and what its inputs change.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use saltus_ode::{Segment, Touched};
+
+use super::hysteresis::Band;
+use super::plan::Work;
+use super::readers::{Reader, Readers};
+use super::statements::Services;
+use super::timers::Timers;
+use crate::blocks::demand::Evaluator;
+use crate::layout::INPUT_SLOTS;
+use crate::plan::Plan;
+
+/// What one run keeps between events.
+#[derive(Default)]
+pub(crate) struct Events {
+    /// There are none before the start.
+    pub(crate) readers: Option<Arc<Readers>>,
+    pub(crate) services: Services,
+    /// The time at which the run starts.
+    pub(super) origin: f64,
+    pub(super) timers: Timers,
+    /// One for each guard, unless no guard can read a loop.
+    pub(crate) bands: Vec<Band>,
+    /// The clauses that are due in this round and in the next, and the one that is running.
+    pub(super) due: BinaryHeap<Reverse<u32>>,
+    pub(super) later: Vec<u32>,
+    pub(super) running: u32,
+    /// The discrete values that have changed in this round, and in the one before.
+    pub(super) changed: Vec<u32>,
+    pub(super) changed_before: Vec<u32>,
+    pub(super) resets: Vec<(usize, f64)>,
+    /// The samples that are true, which they are for one round.
+    pub(super) ticks: Vec<usize>,
+    pub(super) assertions: Vec<u32>,
+    /// New values of discrete inputs, and when they came.
+    pub(super) arrivals: Vec<(usize, f64)>,
+    pub(super) arrival_time: Option<f64>,
+    /// Room for the blocks that a change has reached.
+    pub(super) reached: Vec<usize>,
+}
+
+impl Events {
+    pub(crate) fn new(plan: &Plan, origin: f64, services: Services) -> Self {
+        let bands = vec![
+            Band::default();
+            if plan.has_guards_on_loops() { plan.events.guards.count() } else { 0 }
+        ];
+        Self {
+            origin,
+            services,
+            bands,
+            timers: Timers::new(plan.events.timers.count()),
+            ..Self::default()
+        }
+    }
+
+    #[inline]
+    pub(crate) fn next_time(&self) -> f64 {
+        self.arrival_time.unwrap_or_else(|| self.timers.next_time())
+    }
+
+    /// Does [`saltus_ode::HybridSystem::set_input`].
+    pub(crate) fn take_input(
+        &mut self,
+        plan: &Plan,
+        evaluator: &mut Evaluator,
+        memory: &mut [f64],
+        input: usize,
+        segment: &Segment,
+        touched: &mut Touched,
+    ) {
+        let (variable, element) = plan.layout.inputs.find(input);
+        let stored = &plan.layout.variables[variable];
+        let address = stored.address(element);
+        if !stored.is_polynomial() {
+            if self.arrival_time.is_some() || memory[address] != segment.coefficients[0] {
+                self.arrivals.push((address, segment.coefficients[0]));
+                self.arrival_time = Some(segment.origin);
+            }
+            return;
+        }
+        for slots in [address, address + plan.layout.discretes] {
+            memory[slots..][..INPUT_SLOTS].copy_from_slice(&input_slots(segment));
+        }
+        let Some(readers) = &self.readers else { return };
+        evaluator.begin_epoch();
+        reach(plan, readers, evaluator, &mut self.reached, address, touched, |number, touched| {
+            let (family, instance) = plan.events.numbering.find(number as usize);
+            if let Work::Guard(relation) = &plan.events.clauses[family].work {
+                touched.guards.push((relation.first + instance) as u32);
+            }
+        });
+    }
+}
+
+/// A segment as the memory holds it.
+pub(crate) fn input_slots(segment: &Segment) -> [f64; INPUT_SLOTS] {
+    let [a, b, c, d, e] = segment.coefficients;
+    [a, b, c, d, e, segment.origin]
+}
+
+/// Tells all that reads a list, directly or through blocks, and hands the clauses to `wake`.
+#[inline(always)]
+pub(super) fn reach(
+    plan: &Plan,
+    readers: &Readers,
+    evaluator: &mut Evaluator,
+    pending: &mut Vec<usize>,
+    mut list: usize,
+    touched: &mut Touched,
+    mut wake: impl FnMut(u32, &mut Touched),
+) {
+    loop {
+        for reader in readers.of(list) {
+            match reader {
+                Reader::Clause(number) => wake(number, touched),
+                Reader::Derivative(state) => touched.derivatives.push(state),
+                Reader::Term(term) => touched.terms.push(term),
+                Reader::Block(signal) if evaluator.invalidate(signal) => {
+                    pending.push(plan.layout.states.start + signal)
+                }
+                Reader::Block(_) => {}
+            }
+        }
+        let Some(next) = pending.pop() else { return };
+        list = next;
+    }
+}

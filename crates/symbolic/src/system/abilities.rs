@@ -1,0 +1,202 @@
+//! The functions that a system runs for its integrator.
+
+use std::sync::Arc;
+
+use saltus_ir::Call;
+use saltus_ode::{Abilities, Expansion, Interval, Structure, Tableau, Trajectory};
+
+use super::SymbolicSystem;
+use super::prepared::Taylor;
+use super::workspace::{Workspace, probe};
+use crate::blocks::demand::{At, Want};
+use crate::code::CaseCode;
+use crate::kernels::expansion::{Along, OUTPUTS, Quantized};
+use crate::kernels::taylor::Loops;
+
+impl SymbolicSystem {
+    /// Does [`Abilities::expand`] for the states whose derivatives blocks give.
+    #[inline(never)]
+    fn expand_blocks(
+        &mut self,
+        wanted: Expansion,
+        t: f64,
+        states: &[u32],
+        entries: &[[f64; 4]],
+        series: &mut [[f64; OUTPUTS]],
+    ) {
+        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
+        let (path, stored) = (Quantized { entries, degree: wanted.degree }, |state: u32| {
+            functions.plan.derivatives.stored_at(state as usize)
+        });
+        let (mut query, memory) =
+            workspace.query(functions, t, &path, Want::Rates(wanted.coefficients as u8 - 1, 1.0));
+        for (address, series) in states
+            .iter()
+            .zip(&mut *series)
+            .filter_map(|(&state, series)| Some((stored(state)?, series)))
+        {
+            for (order, factorial) in
+                [1.0, 1.0, 2.0, 6.0].into_iter().enumerate().take(wanted.coefficients)
+            {
+                series[order] = query.signal(order, address, memory) / factorial;
+            }
+        }
+        for (&state, series) in states.iter().zip(series).filter(|_| wanted.diagonal) {
+            if let Some(address) = stored(state) {
+                let direction = Along(&path, state as usize);
+                let (mut query, memory) =
+                    workspace.query(functions, t, &direction, Want::Rates(1, 0.0));
+                series[OUTPUTS - 1] = query.signal(1, address, memory);
+            }
+        }
+    }
+}
+
+impl Abilities for SymbolicSystem {
+    fn structure(&mut self) -> Option<Arc<Structure>> {
+        let functions = &*self.functions;
+        self.workspace.get_mut().wired(functions, &functions.structure, |graph, lister, blocks| {
+            crate::structure::structure(graph, lister, &functions.plan, blocks)
+        })
+    }
+
+    fn prepare_fused_step(&mut self, tableau: &'static Tableau) -> bool {
+        self.prepared.fused = self.functions.fused(tableau);
+        self.prepared.fused.is_some()
+    }
+
+    fn fused_step(&mut self, t: f64, h: f64, x: &[f64], rows: &mut [f64]) {
+        if let Some(routine) = &self.prepared.fused {
+            routine.run(
+                &mut Call::new(t, &mut self.workspace.get_mut().memory)
+                    .step(h)
+                    .input(x)
+                    .output(rows),
+            );
+        }
+    }
+
+    fn prepare_directional(&mut self) -> bool {
+        true
+    }
+
+    fn directional(&mut self, t: f64, x: &[f64], dt: f64, dx: &[f64], df: &mut [f64]) {
+        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
+        let (layout, reads_blocks) =
+            (&functions.plan.layout, functions.plan.derivatives.reads_blocks());
+        workspace.make_room(functions, 2);
+        if reads_blocks {
+            workspace.run_blocks(functions, t, x);
+        }
+        let Workspace { memory, evaluator } = workspace;
+        memory[layout.size..][layout.states.clone()].copy_from_slice(dx);
+        if reads_blocks {
+            evaluator.run_schedule(&functions.blocks, t, 1, dt, memory);
+        }
+        functions.directional().run(&mut Call::new(t, memory).step(dt).input(x).output(df));
+    }
+
+    fn prepare_expansion(&mut self, expansion: Expansion) -> bool {
+        let is_possible = expansion.degree <= 2 && (1..=4).contains(&expansion.coefficients);
+        self.prepared.expansion =
+            is_possible.then(|| (self.functions.expansion(expansion), expansion));
+        is_possible
+    }
+
+    fn expand(
+        &mut self,
+        t: f64,
+        states: &[u32],
+        quantized: &[[f64; 4]],
+        series: &mut [[f64; OUTPUTS]],
+    ) {
+        let Some((code, wanted)) = &self.prepared.expansion else { return };
+        let call = Call::new(t, &mut self.workspace.get_mut().memory).cases(states);
+        code.run(&mut call.input(quantized.as_flattened()).output(series.as_flattened_mut()));
+        if self.functions.plan.derivatives.reads_blocks() {
+            self.expand_blocks(*wanted, t, states, quantized, series);
+        }
+    }
+
+    fn expand_term(&mut self, term: usize, t: f64, path: &dyn Trajectory) -> [f64; 4] {
+        let (query, mut series) = (
+            self.workspace.get_mut().query(&self.functions, t, path, Want::Rates(3, 1.0)),
+            [0.0; 4],
+        );
+        probe(query, &self.functions.terms, &[term as u32], &mut series);
+        series
+    }
+
+    fn prepare_pulses(&mut self) -> bool {
+        !self.functions.pulses().is_empty()
+    }
+
+    fn find_pulse(
+        &self,
+        part: Option<usize>,
+        during: Interval,
+        path: &dyn Trajectory,
+    ) -> Option<f64> {
+        let run = |code: &CaseCode, case, t, want, results: &mut [f64]| {
+            probe(
+                self.workspace.borrow_mut().query(&self.functions, t, path, want),
+                code,
+                &[case],
+                results,
+            );
+        };
+        self.functions.pulses().find(&self.functions.plan, &run, part, during)
+    }
+
+    fn prepare_taylor(&mut self, order: usize) -> bool {
+        self.prepared.taylor = Some(match self.functions.taylor(order) {
+            Some((routine, switches)) => Taylor::Unrolled(routine, switches),
+            None => Taylor::Loops(Box::new(Loops::new(
+                self.functions.taylor_families(),
+                &self.functions.plan,
+                order,
+            ))),
+        });
+        true
+    }
+
+    fn taylor(&mut self, t: f64, scale: f64, x: &[f64], rows: &mut [f64]) {
+        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
+        if functions.plan.derivatives.reads_blocks() {
+            workspace.run_blocks(functions, t, x);
+        }
+        let Workspace { memory, evaluator } = workspace;
+        let mut call = Call::new(t, memory).step(scale).input(x).output(rows);
+        match &mut self.prepared.taylor {
+            Some(Taylor::Unrolled(routine, _)) => _ = routine.run(&mut call),
+            Some(Taylor::Loops(loops)) => {
+                loops.expand(&functions.plan, call, &mut |number, rhs, memory| {
+                    let (system, version) =
+                        (&functions.plan.program.systems[number], evaluator.version);
+                    let solver = evaluator.solver(&functions.blocks, number, memory);
+                    if solver.failure.is_none()
+                        && solver.factor(
+                            system,
+                            &mut At(&functions.blocks.functions, t),
+                            version,
+                            memory,
+                        )
+                    {
+                        solver.back_substitute(rhs);
+                    } else {
+                        rhs.fill(f64::NAN);
+                    }
+                })
+            }
+            None => {}
+        }
+    }
+
+    fn taylor_switches(&self) -> usize {
+        match &self.prepared.taylor {
+            Some(Taylor::Unrolled(_, switches)) => *switches,
+            Some(Taylor::Loops(loops)) => loops.switches(),
+            None => 0,
+        }
+    }
+}

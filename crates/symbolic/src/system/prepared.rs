@@ -1,0 +1,23 @@
+//! The functions that a run has made ready for its integrator.
+
+use std::sync::Arc;
+
+use saltus_ir::Routine;
+use saltus_ode::Expansion;
+
+use crate::code::CaseCode;
+use crate::kernels::taylor::Loops;
+
+/// What the integrator has asked for.
+#[derive(Default)]
+pub(super) struct Prepared {
+    pub(super) fused: Option<Arc<Routine>>,
+    pub(super) expansion: Option<(Arc<CaseCode>, Expansion)>,
+    pub(super) taylor: Option<Taylor>,
+}
+
+pub(super) enum Taylor {
+    /// One function, and the number of its switches.
+    Unrolled(Arc<Routine>, usize),
+    Loops(Box<Loops>),
+}
