@@ -8,7 +8,7 @@ use std::time::Instant;
 use saltus_modelica::Details;
 use saltus_symbolic::Model;
 
-use crate::build::{self, Assembly};
+use crate::build::{self, Assembly, Member};
 use crate::error::Result;
 use crate::file::Interpolation;
 use crate::network::Body;
@@ -98,6 +98,14 @@ impl Study {
         let began = Instant::now();
         let assembly = Assembly::new(&self.0, settings)?;
         Run::new(&self.0, assembly, began)
+    }
+
+    /// The value under `settings` of each parameter and scalar constant of its text models, by its
+    /// path. An array of parameters gives one for each element.
+    pub fn parameter_values(&self, settings: &Settings) -> Result<Vec<(String, f64)>, Error> {
+        let members = Assembly::new(&self.0, settings)?.members;
+        let values: Vec<_> = members.iter().map(Member::parameter_values).collect::<Result<_>>()?;
+        Ok(values.concat())
     }
 
     /// Checks the study under `settings`, and describes its atomic models.

@@ -50,10 +50,17 @@ impl Study {
     }
 
     /// Checks and compiles the study as its files give it. Each name that its text models declare
-    /// comes with its description, and with whether it is a parameter or a constant.
-    fn describe(&self, py: Python<'_>) -> PyResult<Vec<(String, String, bool)>> {
+    /// comes with its description and its unit, and with whether it is a parameter or a constant.
+    fn describe(&self, py: Python<'_>) -> PyResult<Vec<(String, String, String, bool)>> {
         let parts = wait_for(py, |_| self.study.describe(&Settings::default()))?;
         Ok(parts.iter().flat_map(names).collect())
+    }
+
+    /// The value of each element of each parameter, once `values` have been set.
+    fn values(&self, py: Python<'_>, values: Vec<(String, f64)>) -> PyResult<Vec<(String, f64)>> {
+        let mut settings = Settings::default();
+        settings.values = values;
+        wait_for(py, |_| self.study.parameter_values(&settings))
     }
 
     /// The same study, with a series connected to each of these inputs: its name, times and values.
@@ -103,15 +110,16 @@ impl Study {
     }
 }
 
-fn names(part: &Part) -> impl Iterator<Item = (String, String, bool)> {
+fn names(part: &Part) -> impl Iterator<Item = (String, String, String, bool)> {
     let constants = part.details.iter().flat_map(|details| &details.constants);
-    let constants = constants.map(|constant| (&constant.name, "", true));
+    let constants = constants.map(|constant| (&constant.name, "", "", true));
     let declared = part.model.iter().flat_map(Model::declarations);
-    let declared =
-        declared.map(|it| (&it.name, it.description.as_str(), it.role == Role::Parameter));
+    let declared = declared.map(|it| {
+        (&it.name, it.description.as_str(), it.unit.as_str(), it.role == Role::Parameter)
+    });
     let dot = if part.path.is_empty() { "" } else { "." };
-    let entry = move |(name, text, fixed): (_, &str, _)| {
-        (format!("{}{dot}{name}", part.path), text.into(), fixed)
+    let entry = move |(name, text, unit, fixed): (_, &str, &str, _)| {
+        (format!("{}{dot}{name}", part.path), text.into(), unit.into(), fixed)
     };
     constants.chain(declared).map(entry)
 }

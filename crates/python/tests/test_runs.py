@@ -77,3 +77,22 @@ def test_events_are_listed_with_their_causes_without_being_asked_for(saw):
     log = model.run(stop=6).event_log
     assert [event.cause for event in log] == ["x > 1", "x > 3"]
     assert_allclose([event.time for event in log], [1, 2])
+
+
+def test_parameters_have_values_and_units():
+    text = """
+        model Fall
+          constant Integer n = 2;
+          parameter Real g(unit = "m/s2") = 10, c[n] = {g, 2*g};
+          Real v(unit = "m/s") "speed";
+        equation
+          der(v) = c[2] - c[1];
+        end Fall;
+    """
+    model = saltus.loads(text)
+    assert model.values() == {"n": 2, "g": 10, "c[1]": 10, "c[2]": 20}
+    assert model.values({"g": 3})["c[2]"] == 6
+    assert model.units == {"g": "m/s2", "v": "m/s"}
+    assert ">v [m/s]<" in model.run().plot()._repr_svg_()
+    experiment = f"[models.A]\nparameters.g = 4\nmodelica = '''{text}'''"
+    assert saltus.loads(experiment, "toml").values()["A.c[2]"] == 8

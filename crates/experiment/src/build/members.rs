@@ -194,6 +194,28 @@ impl<'a> Member<'a> {
         }
     }
 
+    /// The values of the constants and the parameters in its text, by their whole paths.
+    pub(crate) fn parameter_values(&self) -> Result<Vec<(String, f64)>> {
+        let Some(lowering) = &self.lowering else { return Ok(Vec::new()) };
+        let refuse = |message: String| Error::new(self.within(&message));
+        let mut system = lowering.model.interpreted();
+        for (name, value) in &self.assigned {
+            system.assign(name, *value).map_err(refuse)?;
+        }
+        let mut parameters =
+            system.parameter_values().map_err(|error| refuse(error.to_string()))?;
+        let constants = lowering.details.constants.iter();
+        let mut values: Vec<_> =
+            constants.filter_map(|it| Some((it.name.clone(), it.value?))).collect();
+        // A parameter that decides the structure may be listed as both.
+        parameters.retain(|(name, _)| values.iter().all(|(constant, _)| constant != name));
+        values.append(&mut parameters);
+        for (name, _) in &mut values {
+            name.insert_str(0, &self.leaf.prefix);
+        }
+        Ok(values)
+    }
+
     /// The warnings on its text, less those on a parameter with no value that it has been given.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let Some(lowering) = &self.lowering else { return Vec::new() };

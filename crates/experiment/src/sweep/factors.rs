@@ -156,6 +156,7 @@ pub(super) fn describe(
             match lowering.model.declarations().find(|declared| declared.name == name) {
                 Some(declared) => {
                     column.whole = declared.kind != Kind::Real;
+                    column.unit.clone_from(&declared.unit);
                     column.description.clone_from(&declared.description);
                 }
                 // A constant has no declaration. Most of those that are varied are sizes.

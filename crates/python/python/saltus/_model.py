@@ -101,12 +101,25 @@ class Model:
     @property
     def parameters(self) -> dict[str, str]:
         """The parameters and constants of its text models, with their descriptions."""
-        return {name: text for name, text, is_fixed in self._study.describe() if is_fixed}
+        return {name: text for name, text, _, is_fixed in self._study.describe() if is_fixed}
 
     @property
     def variables(self) -> dict[str, str]:
         """The variables of its text models, with their descriptions."""
-        return {name: text for name, text, is_fixed in self._study.describe() if not is_fixed}
+        return {name: text for name, text, _, is_fixed in self._study.describe() if not is_fixed}
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The units of those of its parameters and variables that declare one."""
+        return {name: unit for name, _, unit, _ in self._study.describe() if unit}
+
+    def values(self, parameters: Mapping[str, ArrayLike] | None = None) -> dict[str, float]:
+        """The value of each parameter and scalar constant, as its files give it.
+
+        An array has an entry for each element, such as `c[1]`. With `parameters`, they are the
+        values that a run with those would have, the ones that follow from them included.
+        """
+        return dict(self._study.values(_arguments.values(parameters)))
 
     def run(
         self,
