@@ -63,7 +63,7 @@ impl Events {
         if !solution.crosses_at(t) {
             return Ok(());
         }
-        self.crossed.extend(solution.driver.crossed().iter().copied());
+        solution.driver.crossed().iter().for_each(|&guard| self.crossed.push(guard));
         if solution.is_return {
             return self.rearm(solution, t);
         }

@@ -6,8 +6,8 @@
 //! *Competitive Snoopy Caching*, 1988), which never pays more than twice the best choice. It goes
 //! by counts, and the two ways give the same bits, so no result depends on it.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use crate::call::{Call, Status};
 use crate::function::{Function, Instruction, Rounds};
@@ -39,7 +39,7 @@ pub struct Backend {
 pub struct Routine {
     function: Function,
     backend: Option<Backend>,
-    compiled: OnceLock<Option<Box<dyn MachineCode>>>,
+    compiled: OnceLock<Option<Arc<dyn MachineCode>>>,
     /// The instructions that one call or case is expected to run, and those that have been run.
     work: u64,
     spent: AtomicU64,
@@ -65,6 +65,11 @@ impl Routine {
         &self.function
     }
 
+    /// Its machine code, once it has any. To call that saves a few loads.
+    pub fn machine_code(&self) -> Option<Arc<dyn MachineCode>> {
+        self.compiled.get()?.clone()
+    }
+
     /// Runs it.
     #[inline]
     pub fn run(&self, call: &mut Call<'_>) -> Status {
@@ -80,7 +85,8 @@ impl Routine {
             let work = self.work.saturating_mul(call.cases.len().max(1) as u64);
             let spent = self.spent.fetch_add(work, Ordering::Relaxed).saturating_add(work);
             if (backend.is_eager || spent > self.cost_of_compiling)
-                && let Some(code) = self.compiled.get_or_init(|| (backend.compile)(&self.function))
+                && let Some(code) =
+                    self.compiled.get_or_init(|| (backend.compile)(&self.function).map(Arc::from))
             {
                 return code.run(call);
             }

@@ -16,9 +16,11 @@ struct Compiled {
     /// The other parts of a long function.
     rest: Vec<Entry>,
     registers: usize,
-    /// The lengths that the code stays within, and how far the output moves for each case.
+    /// Code that calls no host, checks no access and has one part needs no frame.
+    needs_frame: bool,
+    /// The lengths that the code stays within, for no case at all, and what each adds to the output.
     extents: Extents,
-    stride: Option<usize>,
+    stride: usize,
     /// The code holds the addresses of these.
     _tables: Vec<Table>,
     _pages: Pages,
@@ -48,9 +50,9 @@ fn compile(function: &Function) -> Option<Box<dyn MachineCode>> {
     let mut pages = Pages(Mutex::new(Some(module)));
     let module = pages.0.get_mut().ok()?.as_mut()?;
     let mut context = module.make_context();
-    let mut ids = Vec::new();
+    let (mut ids, mut needs_frame) = (Vec::new(), false);
     for part in parts::split(function) {
-        function::write(function, &part, &**target, &mut context.func);
+        needs_frame |= function::write(function, &part, &**target, &mut context.func);
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         let defined = module.define_function(id, &mut context);
         debug_assert!(defined.is_ok(), "{defined:?}\n{function}");
@@ -63,13 +65,15 @@ fn compile(function: &Function) -> Option<Box<dyn MachineCode>> {
         // SAFETY: each part was written with this signature, in the host's C calling convention.
         unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) }
     });
-    let (first, rest) = (entries.next()?, entries.collect());
+    let (first, rest): (_, Vec<_>) = (entries.next()?, entries.collect());
+    let stride = function.per_case.unwrap_or(0);
     Some(Box::new(Compiled {
+        needs_frame: needs_frame || !rest.is_empty(),
         first,
         rest,
         registers: function.registers,
-        extents,
-        stride: function.per_case,
+        extents: Extents { output: extents.output.saturating_sub(stride), ..extents },
+        stride,
         _tables: function.tables.clone(),
         _pages: pages,
     }))
@@ -99,54 +103,64 @@ fn target() -> Option<&'static OwnedTargetIsa> {
 
 impl MachineCode for Compiled {
     fn run(&self, call: &mut Call<'_>) -> Status {
-        let Call { time, step, memory, input, output, cases, host } = call;
-        let moved = match (self.stride, cases.len()) {
-            (None, _) => 0,
-            (Some(_), 0) => return 0,
-            (Some(stride), count) => stride * (count - 1),
-        };
-        assert!(
-            memory.len() >= self.extents.memory
-                && input.len() >= self.extents.input
-                && output.len() >= self.extents.output + moved
-        );
-        let mut frame = Frame {
-            memory: memory.as_mut_ptr(),
-            memory_length: memory.len(),
-            input: input.as_ptr(),
-            input_length: input.len(),
-            output: output.as_mut_ptr(),
-            output_length: output.len(),
-            cases: cases.as_ptr(),
-            case_count: cases.len(),
-            spills: std::ptr::null_mut(),
-            host,
-            panic: None,
-        };
-        let status = if self.rest.is_empty() {
-            // SAFETY: the verifier has proved each access to lie within the lengths just asserted,
-            // or else the code checks it. A function of one part spills nothing.
-            unsafe { (self.first)(*time, *step, &raw mut frame) }
-        } else {
-            self.run_parts(*time, *step, &mut frame)
-        };
-        if let Some(panic) = frame.panic {
-            std::panic::resume_unwind(panic);
+        let fits = call.memory.len() >= self.extents.memory
+            && call.input.len() >= self.extents.input
+            && call.output.len() >= self.extents.output + self.stride * call.cases.len();
+        if !fits || self.needs_frame {
+            return self.run_in_frame(call, fits);
         }
-        status
+        let (memory, input, output) =
+            (call.memory.as_mut_ptr(), call.input.as_ptr(), call.output.as_mut_ptr());
+        let (cases, no_frame) = (call.cases, std::ptr::null_mut());
+        // SAFETY: the verifier has proved each access to lie within the lengths just checked, and
+        // this code does not read its frame.
+        unsafe {
+            (self.first)(
+                call.time,
+                call.step,
+                memory,
+                input,
+                output,
+                cases.as_ptr(),
+                cases.len(),
+                no_frame,
+            )
+        }
     }
 }
 
 impl Compiled {
     #[inline(never)]
-    fn run_parts(&self, time: f64, step: f64, frame: &mut Frame<'_, '_>) -> Status {
-        let mut spills = Vec::<u64>::with_capacity(self.registers);
-        frame.spills = spills.as_mut_ptr();
-        let mut statuses = [self.first].into_iter().chain(self.rest.iter().copied()).map(|part| {
-            // SAFETY: as in `run`, which has made the frame. There is room for each register to
-            // be spilled, and a part reads only those that an earlier one has written.
-            unsafe { part(time, step, frame) }
-        });
-        statuses.find(|&status| status != 0).unwrap_or(0)
+    fn run_in_frame(&self, call: &mut Call<'_>, fits: bool) -> Status {
+        assert!(fits, "the buffers of a call are too short for its function");
+        let Call { time, step, memory, input, output, cases, host } = call;
+        let (written, read) = ([memory.as_mut_ptr(), output.as_mut_ptr()], input.as_ptr());
+        let mut frame = Frame {
+            memory: written[0],
+            memory_length: memory.len(),
+            input_length: input.len(),
+            output: written[1],
+            output_length: output.len(),
+            spills: std::ptr::null_mut(),
+            host,
+            panic: None,
+        };
+        // SAFETY: the buffers fit, and the frame describes them. There is room for each register
+        // to be spilled, and a part reads only those that an earlier one has written.
+        let run = |part: Entry, frame: &mut Frame<'_, '_>| unsafe {
+            part(*time, *step, written[0], read, written[1], cases.as_ptr(), cases.len(), frame)
+        };
+        let status = if self.rest.is_empty() {
+            run(self.first, &mut frame)
+        } else {
+            let mut spills = Vec::<u64>::with_capacity(self.registers);
+            frame.spills = spills.as_mut_ptr();
+            let parts = [&self.first].into_iter().chain(&self.rest);
+            parts.map(|&part| run(part, &mut frame)).find(|&status| status != 0).unwrap_or(0)
+        };
+        if let Some(panic) = frame.panic {
+            std::panic::resume_unwind(panic);
+        }
+        status
     }
 }

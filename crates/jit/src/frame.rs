@@ -5,17 +5,16 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use saltus_ir::Host;
 
-/// The arguments of a call. Generated code reads the fields before `host` by their offsets.
+/// What does not fit the registers of a call. Generated code reads the fields before `host` by their offsets.
 #[repr(C)]
 pub(crate) struct Frame<'f, 'a> {
     pub(crate) memory: *mut f64,
     pub(crate) memory_length: usize,
-    pub(crate) input: *const f64,
+
     pub(crate) input_length: usize,
     pub(crate) output: *mut f64,
     pub(crate) output_length: usize,
-    pub(crate) cases: *const u32,
-    pub(crate) case_count: usize,
+
     /// A word for each register, through which one part of a function hands values to the next.
     pub(crate) spills: *mut u64,
     pub(crate) host: &'f mut Option<&'a mut dyn Host>,
@@ -23,8 +22,18 @@ pub(crate) struct Frame<'f, 'a> {
     pub(crate) panic: Option<Box<dyn Any + Send>>,
 }
 
-/// The arguments are the time, the step and the frame, and the result is the status.
-pub(crate) type Entry = unsafe extern "C" fn(f64, f64, *mut Frame<'_, '_>) -> u32;
+/// The arguments are the time, the step, the memory, the input, the output, the cases, their number
+/// and the frame. The result is the status.
+pub(crate) type Entry = unsafe extern "C" fn(
+    f64,
+    f64,
+    *mut f64,
+    *const f64,
+    *mut f64,
+    *const u32,
+    usize,
+    *mut Frame<'_, '_>,
+) -> u32;
 
 /// Does [`saltus_ir::Operation::Call`].
 pub(crate) extern "C" fn call_host(

@@ -14,17 +14,18 @@ use crate::memory::{FLAGS, Translator};
 use crate::pairs;
 use crate::parts::Part;
 
+/// Returns whether the code reads its frame.
 pub(crate) fn write(
     function: &Function,
     part: &Part<'_>,
     target: &dyn TargetIsa,
     result: &mut ir::Function,
-) {
-    result.signature.params = [F64, F64, I64].map(AbiParam::new).into();
+) -> bool {
+    result.signature.params = [F64, F64, I64, I64, I64, I64, I64, I64].map(AbiParam::new).into();
     result.signature.returns = vec![AbiParam::new(I32)];
     let mut context = FunctionBuilderContext::new();
     let mut translator = Translator::enter(FunctionBuilder::new(result, &mut context), function);
-    let spills = translator.field(offset_of!(Frame, spills));
+
     let spilled = |register: Register| 8 * register.0 as i32;
     for &(register, of_type) in &part.takes {
         let of_type = match of_type {
@@ -32,6 +33,7 @@ pub(crate) fn write(
             Type::Integer => I64,
             Type::Boolean => I8,
         };
+        let spills = translator.field(offset_of!(Frame, spills));
         let value = translator.builder.ins().load(of_type, FLAGS, spills, spilled(register));
         translator.define(register, value);
     }
@@ -40,12 +42,14 @@ pub(crate) fn write(
         None => list(&mut translator, part.body),
     }
     for &register in &part.leaves {
-        let value = translator.value(register);
+        let (value, spills) =
+            (translator.value(register), translator.field(offset_of!(Frame, spills)));
         translator.builder.ins().store(FLAGS, value, spills, spilled(register));
     }
     end(&mut translator.builder, 0);
     translator.builder.seal_all_blocks();
     translator.builder.finalize(target.frontend_config());
+    translator.needs_frame
 }
 
 fn end(builder: &mut FunctionBuilder<'_>, status: u32) {
@@ -54,8 +58,7 @@ fn end(builder: &mut FunctionBuilder<'_>, status: u32) {
 }
 
 fn each_case(to: &mut Translator<'_>, body: &[Instruction], stride: usize) {
-    let cases = to.field(offset_of!(Frame, cases));
-    let count = to.field(offset_of!(Frame, case_count));
+    let [cases, count] = to.cases;
     let builder = &mut to.builder;
     let [round, done] = [(); 2].map(|()| builder.create_block());
     let [at, output] = [(); 2].map(|()| builder.append_block_param(round, I64));

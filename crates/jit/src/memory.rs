@@ -25,7 +25,11 @@ pub(crate) struct Translator<'a> {
     pub(crate) builder: FunctionBuilder<'a>,
     pub(crate) time: Value,
     pub(crate) step: Value,
-    pub(crate) frame: Value,
+    frame: Value,
+    /// Whether any code has asked for the frame.
+    pub(crate) needs_frame: bool,
+    /// The list of cases, and their number.
+    pub(crate) cases: [Value; 2],
     pub(crate) case: Option<Value>,
     memory: Value,
     input: Value,
@@ -48,15 +52,15 @@ impl<'a> Translator<'a> {
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
-        let [time, step, frame] = [0, 1, 2].map(|k| builder.block_params(entry)[k]);
-        let [memory, input, output] =
-            [offset_of!(Frame, memory), offset_of!(Frame, input), offset_of!(Frame, output)]
-                .map(|offset| builder.ins().load(I64, FLAGS, frame, offset as i32));
+        let [time, step, memory, input, output, cases, count, frame] =
+            std::array::from_fn(|k| builder.block_params(entry)[k]);
         Self {
             builder,
             time,
             step,
             frame,
+            needs_frame: false,
+            cases: [cases, count],
             case: None,
             memory,
             input,
@@ -82,9 +86,15 @@ impl<'a> Translator<'a> {
         self.builder.func.dfg.value_type(value)
     }
 
+    pub(crate) fn frame(&mut self) -> Value {
+        self.needs_frame = true;
+        self.frame
+    }
+
     /// A pointer or a length from the frame.
     pub(crate) fn field(&mut self, offset: usize) -> Value {
-        self.builder.ins().load(I64, FLAGS, self.frame, offset as i32)
+        let frame = self.frame();
+        self.builder.ins().load(I64, FLAGS, frame, offset as i32)
     }
 
     /// One number in every lane.

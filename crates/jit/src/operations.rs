@@ -49,7 +49,8 @@ pub(crate) fn compute(to: &mut Translator<'_>, operation: &Operation) -> Value {
         }
         Operation::Call(function, ..) => {
             let function = to.builder.ins().iconst(I32, i64::from(function));
-            call(to, frame::call_host as *const (), &[to.frame, function, a, b], &[F64])[0]
+            let frame = to.frame();
+            call(to, frame::call_host as *const (), &[frame, function, a, b], &[F64])[0]
         }
     }
 }

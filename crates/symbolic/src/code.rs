@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use saltus_dae::Dae;
-use saltus_ir::{Backend, Call, Function, Routine, Status};
+use saltus_ir::{Backend, Call, Function, MachineCode, Routine, Status};
 
 use crate::cases::{Arm, Cases};
 use crate::emit::{Emitter, Signals, Site, Style};
@@ -132,6 +132,12 @@ impl CaseCode {
             function.per_case = Some(self.outputs);
             Routine::new(function, self.generator.backend)
         })
+    }
+
+    /// The machine code of all cases, if that is one function and has been compiled.
+    pub(crate) fn machine_code(&self) -> Option<Arc<dyn MachineCode>> {
+        let [only] = &*self.routines else { return None };
+        only.get()?.machine_code()
     }
 
     /// All its functions.

@@ -189,6 +189,13 @@ impl Layout {
         self.sums.contains(&address).then(|| self.states.len() + address - self.sums.start)
     }
 
+    /// The last variable that begins at or before an address.
+    pub(crate) fn last_from(&self, address: usize) -> Option<&Stored> {
+        let after =
+            self.by_address.partition_point(|&it| self.variables[it as usize].first <= address);
+        Some(&self.variables[self.by_address[after.checked_sub(1)?] as usize])
+    }
+
     /// The variable that is stored at an address, and the element.
     pub(crate) fn stored_at(&self, address: usize) -> Option<(&Stored, usize)> {
         let address = if (self.discretes..self.origin()).contains(&address) {
@@ -196,9 +203,7 @@ impl Layout {
         } else {
             address
         };
-        let after =
-            self.by_address.partition_point(|&it| self.variables[it as usize].first <= address);
-        let stored = &self.variables[self.by_address[after.checked_sub(1)?] as usize];
+        let stored = self.last_from(address)?;
         let offset = address - stored.first;
         (offset < stored.extent())
             .then(|| (stored, offset / stored.stride % stored.declaration.size()))

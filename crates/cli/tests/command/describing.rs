@@ -66,6 +66,22 @@ fn check_lists_the_model() {
 }
 
 #[test]
+fn check_prints_the_stages_that_the_manual_shows() {
+    let root = crate::tests_folder().join("../../..");
+    let read = |path: &str| std::fs::read_to_string(root.join(path)).unwrap();
+    let folder = Folder::new().with("m.mo", read("examples/models/algebraic/charger.mo"));
+    assert_has(&folder.expect(0, "check m.mo").stdout, "nonlinear system of 2, torn to 1  ud, i");
+    let manual = read("docs/architecture.md");
+    let listings = manual[manual.find("charger.mo").unwrap()..].split("```text\n").skip(1);
+    for (stage, listing) in ["flat", "blocks", "ir"].into_iter().zip(listings) {
+        let printed = folder.expect(0, &format!("check m.mo --emit {stage}")).stdout;
+        // The addresses are of no account.
+        let words = |text: &str| text.replace(|it: char| it.is_ascii_digit(), "");
+        assert_has(&words(&printed), &words(&listing[..listing.find("```").unwrap()]));
+    }
+}
+
+#[test]
 fn check_warns_of_likely_mistakes() {
     let body = "constant Real c[2] = {1, 2};\nparameter Real spare = 1, k;\nReal x; equation der(x) = k*c[2];";
     let finished = Folder::new().with_model(body).expect(0, "check m.mo");

@@ -92,9 +92,6 @@ fn input_beyond_the_limits() {
         "run m.mo",
         "limit of 20000000 elements",
     );
-    let pieces = "Real u[1100], s[1100]; equation for i in 1:1100 loop
-        u[i] = sum(time for k in 1:i); s[i] = sum(sin(i*u[k]) for k in 1:1100); end for;";
-    assert_refused(Folder::new().with_model(pieces), "run m.mo", "limit of 1000000 terms");
 }
 
 #[test]

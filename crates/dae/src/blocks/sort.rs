@@ -144,23 +144,21 @@ impl Sorter<'_> {
         for row in incidence.graph.rows() {
             if self.is_used(row) {
                 let own = self.column(row);
-                list.extend(
-                    incidence
-                        .graph
-                        .row(row)
-                        .iter()
-                        .filter(|&&it| it != own)
-                        .filter_map(|&it| giver(it)),
-                );
+                for &column in incidence.graph.row(row).iter().filter(|&&it| it != own) {
+                    list.extend(giver(column));
+                }
                 for &whole in &incidence.computed[incidence.instance(row).0] {
                     list.push(*nodes.entry(whole).or_insert_with(|| {
                         wholes.push(whole);
                         incidence.graph.rows().end + wholes.len() as u32 - 1
                     }));
                 }
-                list.extend(std::iter::from_fn(|| Some(guessed.next_if(|it| it.0 == row)?.1)));
+                while let Some((_, guess)) = guessed.next_if(|it| it.0 == row) {
+                    list.push(guess);
+                }
             }
-            needs.push(list.drain(..));
+            needs.push(list.iter().copied());
+            list.clear();
         }
         for (variable, is_pre) in wholes {
             needs.push(columns.of(variable, is_pre).filter_map(giver));
@@ -185,6 +183,9 @@ impl Sorter<'_> {
     fn assignment(&mut self, row: u32, column: u32) -> Option<(Use, bool)> {
         let (incidence, entry) = (self.problem.incidence, self.entry(row, column)?);
         let (number, occurrence) = (incidence.occurrence_of[entry], incidence.occurrence(entry));
+        if let (Some(known), 1) = (self.solved[number as usize], incidence.graph.row(row).len()) {
+            return Some((Use::Assignment(number), known?.divides));
+        }
         let sides = self.problem.families[incidence.instance(row).0].item;
         let solved = &mut self.solved[number as usize].clone();
         if occurrence.is_alone && (self.is_guess[row as usize] || self.is_discrete(entry)) {

@@ -14,6 +14,12 @@ pub(crate) fn components(needs: &Adjacency) -> Adjacency {
     let mut reach = vec![NEW; needs.rows()];
     let (mut open, mut path, mut components) = (Vec::new(), Vec::new(), Adjacency::default());
     for root in 0..needs.rows() {
+        // Most nodes need only what has come before them.
+        if reach[root] == NEW && needs.row(root).iter().all(|&it| reach[it as usize] == DONE) {
+            reach[root] = DONE;
+            components.push([root as u32]);
+            continue;
+        }
         let mut entering = (reach[root] == NEW).then_some(root);
         loop {
             if let Some(node) = entering.take() {

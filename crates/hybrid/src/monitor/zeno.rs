@@ -115,7 +115,7 @@ impl ZenoDetector {
     ) {
         self.touched.clear();
         let others = touched.iter().take(FOLLOWED).filter(|guard| !crossed.contains(guard));
-        self.touched.extend(others.copied());
+        others.for_each(|&guard| self.touched.push(guard));
         for &guard in crossed.iter().take(FOLLOWED) {
             let history = histories.of_mut(guard);
             if history.guard != guard || !self.has_changed {

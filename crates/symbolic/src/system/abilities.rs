@@ -14,6 +14,70 @@ use crate::kernels::expansion::{Along, OUTPUTS, Quantized};
 use crate::kernels::taylor::Loops;
 
 impl SymbolicSystem {
+    #[inline(never)]
+    fn taylor_in_full(&mut self, t: f64, scale: f64, x: &[f64], rows: &mut [f64]) {
+        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
+        if functions.plan.derivatives.reads_blocks() {
+            workspace.run_blocks(functions, t, x);
+        }
+        let Workspace { memory, evaluator } = workspace;
+        let mut call = Call::new(t, memory).step(scale).input(x).output(rows);
+        match &mut self.prepared.taylor {
+            Some(Taylor::Unrolled(routine, _)) => {
+                routine.run(&mut call);
+                self.prepared.direct.taylor =
+                    routine.machine_code().filter(|_| !functions.plan.derivatives.reads_blocks());
+            }
+            Some(Taylor::Loops(loops)) => {
+                loops.expand(&functions.plan, call, &mut |number, rhs, memory| {
+                    let (system, version) =
+                        (&functions.plan.program.systems[number], evaluator.version);
+                    let solver = evaluator.solver(&functions.blocks, number, memory);
+                    if solver.failure.is_none()
+                        && solver.factor(
+                            system,
+                            &mut At(&functions.blocks.functions, t),
+                            version,
+                            memory,
+                        )
+                    {
+                        solver.back_substitute(rhs);
+                    } else {
+                        rhs.fill(f64::NAN);
+                    }
+                })
+            }
+            None => {}
+        }
+    }
+
+    #[inline(never)]
+    fn fused_step_in_full(&mut self, t: f64, h: f64, x: &[f64], rows: &mut [f64]) {
+        let Some(routine) = &self.prepared.fused else { return };
+        routine.run(
+            &mut Call::new(t, &mut self.workspace.get_mut().memory).step(h).input(x).output(rows),
+        );
+        self.prepared.direct.fused = routine.machine_code();
+    }
+
+    #[inline(never)]
+    fn expand_in_full(
+        &mut self,
+        t: f64,
+        states: &[u32],
+        quantized: &[[f64; 4]],
+        series: &mut [[f64; OUTPUTS]],
+    ) {
+        let Some((code, wanted)) = &self.prepared.expansion else { return };
+        let call = Call::new(t, &mut self.workspace.get_mut().memory).cases(states);
+        code.run(&mut call.input(quantized.as_flattened()).output(series.as_flattened_mut()));
+        if self.functions.plan.derivatives.reads_blocks() {
+            self.expand_blocks(*wanted, t, states, quantized, series);
+        } else {
+            self.prepared.direct.expansion = code.machine_code();
+        }
+    }
+
     /// Does [`Abilities::expand`] for the states whose derivatives blocks give.
     #[inline(never)]
     fn expand_blocks(
@@ -61,19 +125,17 @@ impl Abilities for SymbolicSystem {
     }
 
     fn prepare_fused_step(&mut self, tableau: &'static Tableau) -> bool {
-        self.prepared.fused = self.functions.fused(tableau);
+        (self.prepared.fused, self.prepared.direct.fused) = (self.functions.fused(tableau), None);
         self.prepared.fused.is_some()
     }
 
     fn fused_step(&mut self, t: f64, h: f64, x: &[f64], rows: &mut [f64]) {
-        if let Some(routine) = &self.prepared.fused {
-            routine.run(
-                &mut Call::new(t, &mut self.workspace.get_mut().memory)
-                    .step(h)
-                    .input(x)
-                    .output(rows),
-            );
-        }
+        let Some(code) = &self.prepared.direct.fused else {
+            return self.fused_step_in_full(t, h, x, rows);
+        };
+        code.run(
+            &mut Call::new(t, &mut self.workspace.get_mut().memory).step(h).input(x).output(rows),
+        );
     }
 
     fn prepare_directional(&mut self) -> bool {
@@ -98,6 +160,7 @@ impl Abilities for SymbolicSystem {
 
     fn prepare_expansion(&mut self, expansion: Expansion) -> bool {
         let is_possible = expansion.degree <= 2 && (1..=4).contains(&expansion.coefficients);
+        self.prepared.direct.expansion = None;
         self.prepared.expansion =
             is_possible.then(|| (self.functions.expansion(expansion), expansion));
         is_possible
@@ -110,12 +173,11 @@ impl Abilities for SymbolicSystem {
         quantized: &[[f64; 4]],
         series: &mut [[f64; OUTPUTS]],
     ) {
-        let Some((code, wanted)) = &self.prepared.expansion else { return };
+        let Some(code) = &self.prepared.direct.expansion else {
+            return self.expand_in_full(t, states, quantized, series);
+        };
         let call = Call::new(t, &mut self.workspace.get_mut().memory).cases(states);
         code.run(&mut call.input(quantized.as_flattened()).output(series.as_flattened_mut()));
-        if self.functions.plan.derivatives.reads_blocks() {
-            self.expand_blocks(*wanted, t, states, quantized, series);
-        }
     }
 
     fn expand_term(&mut self, term: usize, t: f64, path: &dyn Trajectory) -> [f64; 4] {
@@ -149,6 +211,7 @@ impl Abilities for SymbolicSystem {
     }
 
     fn prepare_taylor(&mut self, order: usize) -> bool {
+        self.prepared.direct.taylor = None;
         self.prepared.taylor = Some(match self.functions.taylor(order) {
             Some((routine, switches)) => Taylor::Unrolled(routine, switches),
             None => Taylor::Loops(Box::new(Loops::new(
@@ -161,35 +224,15 @@ impl Abilities for SymbolicSystem {
     }
 
     fn taylor(&mut self, t: f64, scale: f64, x: &[f64], rows: &mut [f64]) {
-        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
-        if functions.plan.derivatives.reads_blocks() {
-            workspace.run_blocks(functions, t, x);
-        }
-        let Workspace { memory, evaluator } = workspace;
-        let mut call = Call::new(t, memory).step(scale).input(x).output(rows);
-        match &mut self.prepared.taylor {
-            Some(Taylor::Unrolled(routine, _)) => _ = routine.run(&mut call),
-            Some(Taylor::Loops(loops)) => {
-                loops.expand(&functions.plan, call, &mut |number, rhs, memory| {
-                    let (system, version) =
-                        (&functions.plan.program.systems[number], evaluator.version);
-                    let solver = evaluator.solver(&functions.blocks, number, memory);
-                    if solver.failure.is_none()
-                        && solver.factor(
-                            system,
-                            &mut At(&functions.blocks.functions, t),
-                            version,
-                            memory,
-                        )
-                    {
-                        solver.back_substitute(rhs);
-                    } else {
-                        rhs.fill(f64::NAN);
-                    }
-                })
-            }
-            None => {}
-        }
+        let Some(code) = &self.prepared.direct.taylor else {
+            return self.taylor_in_full(t, scale, x, rows);
+        };
+        code.run(
+            &mut Call::new(t, &mut self.workspace.get_mut().memory)
+                .step(scale)
+                .input(x)
+                .output(rows),
+        );
     }
 
     fn taylor_switches(&self) -> usize {

@@ -183,6 +183,17 @@ impl SymbolicSystem {
         )
     }
 
+    #[inline(never)]
+    fn derivatives_in_full(&mut self, t: f64, x: &[f64], dx: &mut [f64]) {
+        let (workspace, routine) = (self.workspace.get_mut(), self.functions.derivatives());
+        if self.functions.plan.derivatives.reads_blocks() {
+            workspace.run_blocks(&self.functions, t, x);
+        } else {
+            self.prepared.direct.derivatives = routine.machine_code();
+        }
+        routine.run(&mut Call::new(t, &mut workspace.memory).input(x).output(dx));
+    }
+
     /// Passes on a call of `terminate`.
     #[inline]
     fn end(&mut self, cx: &mut Context<'_>) {
@@ -219,21 +230,17 @@ impl System for SymbolicSystem {
     }
 
     fn nominal(&self, state: usize) -> f64 {
-        let layout = self.layout();
-        let stored =
-            layout.stored_at(layout.states.start + state).filter(|_| state < layout.states.len());
-        stored.map_or(1.0, |(stored, _)| stored.declaration.nominal.abs())
+        let states = &self.layout().states;
+        let stored = self.layout().last_from(states.start + state).filter(|_| state < states.len());
+        stored.map_or(1.0, |stored| stored.declaration.nominal.abs())
     }
 
     #[inline]
     fn derivatives(&mut self, t: f64, x: &[f64], dx: &mut [f64]) {
-        let workspace = self.workspace.get_mut();
-        if self.functions.plan.derivatives.reads_blocks() {
-            workspace.run_blocks(&self.functions, t, x);
-        }
-        self.functions
-            .derivatives()
-            .run(&mut Call::new(t, &mut workspace.memory).input(x).output(dx));
+        let Some(code) = &self.prepared.direct.derivatives else {
+            return self.derivatives_in_full(t, x, dx);
+        };
+        code.run(&mut Call::new(t, &mut self.workspace.get_mut().memory).input(x).output(dx));
     }
 
     fn explain(&mut self, state: usize, t: f64, x: &[f64]) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use saltus_ir::Routine;
+use saltus_ir::{MachineCode, Routine};
 use saltus_ode::Expansion;
 
 use crate::code::CaseCode;
@@ -14,6 +14,16 @@ pub(super) struct Prepared {
     pub(super) fused: Option<Arc<Routine>>,
     pub(super) expansion: Option<(Arc<CaseCode>, Expansion)>,
     pub(super) taylor: Option<Taylor>,
+    pub(super) direct: Direct,
+}
+
+/// The machine code of the functions that are called at every step, where nothing else need be run.
+#[derive(Default)]
+pub(super) struct Direct {
+    pub(super) derivatives: Option<Arc<dyn MachineCode>>,
+    pub(super) fused: Option<Arc<dyn MachineCode>>,
+    pub(super) expansion: Option<Arc<dyn MachineCode>>,
+    pub(super) taylor: Option<Arc<dyn MachineCode>>,
 }
 
 pub(super) enum Taylor {
