@@ -49,6 +49,7 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
     let write = |out: &mut dyn Write| {
         if arguments.json { json::run(out, &ending) } else { summary::write(out, &ending) }
     };
+    tell_all("print", report.printed());
     let printed = if prints { print(io::stderr(), write) } else { print(io::stdout(), write) };
     tell_all("warning", &report.warnings());
     if let Some(error) = report.error() {

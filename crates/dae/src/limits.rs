@@ -16,3 +16,11 @@ pub const DEPENDENCIES: usize = 100_000_000;
 pub const DIFFERENTIATIONS: u8 = 64;
 /// The product of the numbers of states and of candidates, where states are chosen during the run.
 pub const DYNAMIC_CHOICES: usize = 10_000;
+/// Rounds of loops, and calls, within one call of a function.
+pub const CALL_ROUNDS: u64 = 10_000_000;
+/// Calls of functions within each other, during the run.
+pub const CALL_DEPTH: usize = 1000;
+/// Warnings and printed lines of one instant.
+pub const REMARKS: usize = 10_000;
+/// The polynomials that one `delay` keeps.
+pub const DELAY_PIECES: usize = 10_000_000;

@@ -8,7 +8,7 @@ use crate::error::{Error, Place, Result};
 use crate::event_order::{self, Ordered};
 use crate::family::{Family, Pair};
 use crate::flat::{Action, FlatModel, LAMBDA, Statement};
-use crate::graph::{Binary, Id, Node, ONE, Unary, Uses, ZERO};
+use crate::graph::{Binary, Id, Message, Node, ONE, Unary, Uses, ZERO};
 use crate::initial::{self, Initial, Written};
 use crate::inline::{Inliner, Owners};
 use crate::structure::balance::Imbalance;
@@ -261,7 +261,7 @@ fn watch_roots(
         let (size, largest) = (graph.unary(Unary::Abs, element), graph.constant(f64::MAX));
         let is_finite = graph.binary(Binary::AtMost, size, largest);
         let test = graph.make(Node::Event(is_finite, model.labels.len() as u32 - 1));
-        statements.push(Statement { place, action: Action::Assert(test, text) });
+        statements.push(Statement { place, action: Action::Assert(test, Message::error(text)) });
     }
     Ok(classify(model, statements)?.clauses)
 }
@@ -323,6 +323,10 @@ fn inline_clause(
     let pair = match &mut item {
         Clause::Relation { truth, difference, .. } => [*truth, *difference],
         Clause::Equation(pair, _) => *pair,
+        Clause::Assert(test, message) if !message.values.is_empty() => {
+            *test = inliner.inline(*test, &place)?.0;
+            return Ok(vec![Family { domain, place, item }]);
+        }
         Clause::Assert(test, _) => [ZERO, *test],
         Clause::Sample { start, interval, .. } => {
             for id in [start, interval] {

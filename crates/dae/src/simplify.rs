@@ -1,5 +1,7 @@
 //! What is done to the continuous equations before they are matched.
 
+use std::collections::hash_map::Entry;
+
 use crate::Map;
 use crate::error::Result;
 use crate::family::{Family, Pair, check_instances};
@@ -138,7 +140,7 @@ pub(crate) fn share_sums(model: &mut FlatModel, equations: &mut Vec<Family<Pair>
             };
             let is_outermost = indices.iter().all(|it| usize::from(it.slot) < Index::LOOPS);
             if is_outermost && indices.len() < domain.indices().count() {
-                if !shared.contains_key(&new) {
+                if let Entry::Vacant(entry) = shared.entry(new) {
                     let (own, renaming) = model.graph.domain_of(&indices).unzip();
                     let own = check_instances(own, &place)?;
                     let variable = model.declare_hidden("sum", Role::Variable, own.size(), &place);
@@ -148,7 +150,7 @@ pub(crate) fn share_sums(model: &mut FlatModel, equations: &mut Vec<Family<Pair>
                     let sides = [element, new]
                         .map(|it| model.graph.substitute(it, &renaming.unwrap_or_default()));
                     equations.push(Family { domain: own, place: place.clone(), item: sides });
-                    shared.insert(new, element);
+                    entry.insert(element);
                 }
                 new = shared[&new];
             }

@@ -98,14 +98,21 @@ impl Report {
         files.filter(|(_, state)| **state == FileState::Complete).map(|(path, _)| path).collect()
     }
 
-    /// What could mislead a reader of the results: recorded values that are not finite, files that
-    /// an earlier run has left, and failures to write besides the [error](Self::error).
+    /// The lines that its models have printed.
+    pub fn printed(&self) -> &[String] {
+        self.built.simulation.printed()
+    }
+
+    /// What could mislead a reader of the results: what the models have warned of, recorded values
+    /// that are not finite, files that an earlier run has left, and failures to write besides
+    /// the [error](Self::error).
     pub fn warnings(&self) -> Vec<String> {
         let mut firsts: Vec<&NonFinite> = self.views().flat_map(View::non_finite).collect();
         firsts.sort_by(|a, b| a.time.total_cmp(&b.time));
         let mut seen = FxHashSet::default();
         firsts.retain(|first| seen.insert(&first.name));
-        let mut warnings = NonFinite::abridged(firsts.iter().map(ToString::to_string));
+        let mut warnings = self.built.simulation.warnings().to_vec();
+        warnings.extend(NonFinite::abridged(firsts.iter().map(ToString::to_string)));
         for (path, state) in self.views().flat_map(View::files) {
             match state {
                 FileState::Untouched if path.is_file() => warnings.push(format!(

@@ -125,6 +125,7 @@ impl HybridDess {
 impl Dess for HybridDess {
     fn start(&mut self, cx: &mut Context<'_>) -> Outcome {
         self.solution.stop = cx.stop();
+        self.solution.system.set_tolerance(self.method.tolerance());
         let (system, tolerance) = (&*self.solution.system, self.method.tolerance());
         self.coupling = Coupling::open(cx, system, &self.port_options, tolerance)?;
         let coupling = self.coupling.as_mut();

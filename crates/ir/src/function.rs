@@ -123,6 +123,34 @@ pub enum Operation {
     ToInteger(Register),
     /// The result of a function of the [host](crate::Host), given an Integer and a Real.
     Call(u32, Register, Register),
+    /// The value of an opaque function of Reals.
+    Apply(Callee, Box<[Register]>),
+}
+
+/// A function of Reals that code calls and cannot see into. It has no effect but its value.
+pub trait Opaque: std::fmt::Debug + Send + Sync {
+    /// How listings speak of it.
+    fn name(&self) -> String;
+
+    /// Its value.
+    fn apply(&self, operands: &[f64]) -> f64;
+}
+
+/// An opaque function, at an address that machine code can hold.
+#[derive(Clone, Debug)]
+pub struct Callee(pub Arc<Box<dyn Opaque>>);
+
+impl Callee {
+    /// Gives `function` an address.
+    pub fn new(function: impl Opaque + 'static) -> Self {
+        Self(Arc::new(Box::new(function)))
+    }
+}
+
+impl PartialEq for Callee {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
 }
 
 /// An operation of interval arithmetic.
@@ -260,6 +288,7 @@ impl Operation {
             }
             Self::Checked(_, a, b) | Self::Call(_, a, b) => smallvec![a, b],
             Self::MultiplyAdd(a, b, c) | Self::Select(a, b, c) => smallvec![a, b, c],
+            Self::Apply(_, ref operands) => operands[..].into(),
         }
     }
 }
@@ -326,5 +355,19 @@ impl Function {
     /// The number of its instructions.
     pub fn size(&self) -> usize {
         self.body.iter().map(Instruction::size).sum()
+    }
+
+    /// The opaque functions that it applies.
+    pub fn callees(&self) -> Vec<Callee> {
+        let (mut callees, mut lists) = (Vec::new(), vec![&self.body[..]]);
+        while let Some(list) = lists.pop() {
+            for instruction in list {
+                lists.extend(instruction.lists());
+                if let Instruction::Let(_, Operation::Apply(callee, _)) = instruction {
+                    callees.push(callee.clone());
+                }
+            }
+        }
+        callees
     }
 }

@@ -134,6 +134,11 @@ impl Machine<'_, '_> {
                 _ => self.boolean(a).into(),
             }),
             Operation::ToInteger(a) => Integer(to_integer(self.real(a))),
+            Operation::Apply(ref callee, ref operands) => {
+                let operands: SmallVec<[f64; 8]> =
+                    operands.iter().map(|&it| self.real(it)).collect();
+                Real(callee.0.apply(&operands))
+            }
             Operation::Call(function, index, value) => {
                 let (index, value) = (self.integer(index), self.real(value));
                 let Call { host, memory, .. } = &mut *self.call;

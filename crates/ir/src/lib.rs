@@ -36,8 +36,8 @@ mod writer;
 
 pub use call::{Call, Host, Status};
 pub use function::{
-    Address, Buffer, Enclosure, Function, Instruction, Linear, Loop, Operation, Register, Rounds,
-    Table, Type,
+    Address, Buffer, Callee, Enclosure, Function, Instruction, Linear, Loop, Opaque, Operation,
+    Register, Rounds, Table, Type,
 };
 pub use integers::{Checked, NO_INTEGER, to_integer, to_real};
 pub use interpreter::interpret;

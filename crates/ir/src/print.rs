@@ -90,6 +90,10 @@ impl Display for Operation {
             Self::Checked(op, a, b) => write!(f, "checked {op:?} {a}, {b}"),
             Self::ToReal(a) => write!(f, "real({a})"),
             Self::ToInteger(a) => write!(f, "integer({a})"),
+            Self::Apply(callee, operands) => {
+                let operands: Vec<_> = operands.iter().map(Register::to_string).collect();
+                write!(f, "{}({})", callee.0.name(), operands.join(", "))
+            }
             Self::Call(function, index, value) => write!(f, "call{function}({index}, {value})"),
         }
     }

@@ -138,7 +138,7 @@ impl Verifier<'_> {
         let wanted = match *operation {
             Operation::Real(_) | Operation::Time | Operation::Step | Operation::Case => Type::Real,
             Operation::Unary(..) | Operation::Binary(..) | Operation::MultiplyAdd(..) => Type::Real,
-            Operation::ToInteger(_) => Type::Real,
+            Operation::ToInteger(_) | Operation::Apply(..) => Type::Real,
             Operation::Logic(Binary::And | Binary::Or, ..) | Operation::Not(_) => Type::Boolean,
             Operation::Checked(..) => Type::Integer,
             Operation::Load(ref address) => self.address(address).map(|()| Type::Integer)?,

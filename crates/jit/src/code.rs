@@ -6,7 +6,7 @@ use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
-use saltus_ir::{Backend, Call, Extents, Function, MachineCode, Status, Table};
+use saltus_ir::{Backend, Call, Callee, Extents, Function, MachineCode, Status, Table};
 
 use crate::frame::{Entry, Frame};
 use crate::{function, parts};
@@ -23,6 +23,7 @@ struct Compiled {
     stride: usize,
     /// The code holds the addresses of these.
     _tables: Vec<Table>,
+    _callees: Vec<Callee>,
     _pages: Pages,
 }
 
@@ -75,6 +76,7 @@ fn compile(function: &Function) -> Option<Box<dyn MachineCode>> {
         extents: Extents { output: extents.output.saturating_sub(stride), ..extents },
         stride,
         _tables: function.tables.clone(),
+        _callees: function.callees(),
         _pages: pages,
     }))
 }

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use saltus_ir::Host;
+use saltus_ir::{Host, Opaque};
 
 /// What does not fit the registers of a call. Generated code reads the fields before `host` by their offsets.
 #[repr(C)]
@@ -53,4 +53,23 @@ pub(crate) extern "C" fn call_host(
             f64::NAN
         }
     }
+}
+
+/// Does [`saltus_ir::Operation::Apply`].
+///
+/// # Safety
+///
+/// `callee` must be alive, and `count` numbers must have been written from `first` on.
+pub(crate) unsafe extern "C" fn call_opaque(
+    frame: &mut Frame<'_, '_>,
+    callee: *const Box<dyn Opaque>,
+    first: *const f64,
+    count: usize,
+) -> f64 {
+    // SAFETY: the compiled function owns its callees, and has just put the operands on its stack.
+    let (callee, operands) = unsafe { (&*callee, std::slice::from_raw_parts(first, count)) };
+    catch_unwind(AssertUnwindSafe(|| callee.apply(operands))).unwrap_or_else(|panic| {
+        frame.panic.get_or_insert(panic);
+        f64::NAN
+    })
 }

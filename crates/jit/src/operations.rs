@@ -1,9 +1,13 @@
 //! Operations as instructions, on single numbers or on pairs.
 
+use std::sync::Arc;
+
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I32, I64};
-use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, Signature, Type, Value};
-use saltus_ir::{Binary, Enclosure, NO_INTEGER, Operation, Register, Unary};
+use cranelift_codegen::ir::{
+    AbiParam, InstBuilder, MemFlagsData, Signature, StackSlotData, StackSlotKind, Type, Value,
+};
+use saltus_ir::{Binary, Callee, Enclosure, NO_INTEGER, Operation, Register, Unary};
 
 use crate::memory::{FLAGS, Translator};
 use crate::{frame, library};
@@ -47,12 +51,27 @@ pub(crate) fn compute(to: &mut Translator<'_>, operation: &Operation) -> Value {
             let none = to.builder.ins().iconst(I64, NO_INTEGER);
             select(to, is_exact, integer, none)
         }
+        Operation::Apply(ref callee, _) => apply(to, callee, &operands),
         Operation::Call(function, ..) => {
             let function = to.builder.ins().iconst(I32, i64::from(function));
             let frame = to.frame();
             call(to, frame::call_host as *const (), &[frame, function, a, b], &[F64])[0]
         }
     }
+}
+
+/// Calls an opaque function, with its operands on the stack.
+fn apply(to: &mut Translator<'_>, callee: &Callee, operands: &[Register]) -> Value {
+    let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * operands.len() as u32, 3);
+    let room = to.builder.create_sized_stack_slot(room);
+    let first = to.builder.ins().stack_addr(I64, room, 0);
+    for (offset, &register) in (0..).step_by(8).zip(operands) {
+        let value = to.value(register);
+        to.builder.ins().store(FLAGS, value, first, offset);
+    }
+    let [callee, count] = [Arc::as_ptr(&callee.0) as i64, operands.len() as i64]
+        .map(|it| to.builder.ins().iconst(I64, it));
+    call(to, frame::call_opaque as *const (), &[to.frame, callee, first, count], &[F64])[0]
 }
 
 pub(crate) fn enclose(

@@ -34,6 +34,8 @@ mod lowered;
 mod problem;
 mod source;
 mod syntax;
+#[allow(dead_code, reason = "nothing calls external functions yet")]
+mod tables;
 mod text;
 
 pub use error::Error;

@@ -16,6 +16,7 @@ use crate::events::plan::{Clause, Relation};
 use crate::events::statements::Failure;
 use crate::layout::{Layout, Stored};
 use crate::lower::place_of;
+use crate::procedures::link;
 use crate::reads::Reads;
 
 pub(crate) struct Explainer<'a> {
@@ -50,7 +51,7 @@ impl<'a> Explainer<'a> {
     /// The kind and the message of a failure. It was at its site, unless a `place` is given.
     pub(crate) fn failure(
         &mut self,
-        Failure { site, value, counters }: Failure,
+        Failure { site, value, counters, values }: Failure,
         place: Option<&Place>,
     ) -> (FaultKind, String) {
         let Site { place: own, action } = self.generator.lock().sites[site].clone();
@@ -58,7 +59,10 @@ impl<'a> Explainer<'a> {
         let (target, assigned) = match action {
             Action::Assign(target, value) | Action::Reinit(target, value) => (target, value),
             Action::Assert(_, message) => {
-                return (FaultKind::Assertion, format!("the assertion{place} failed: {message}"));
+                return (
+                    FaultKind::Assertion,
+                    crate::remarks::failed(self.generator, &message, place, &values),
+                );
             }
             Action::Check(_, name) => {
                 return (
@@ -220,7 +224,7 @@ impl<'a> Explainer<'a> {
 
     fn within(&mut self, root: Id, counters: Counters) -> Option<Cause> {
         let (mut culprit, values) = self.values(root, counters);
-        let graph = &self.generator.lock().dae.model.graph;
+        let graph = &mut self.generator.lock().dae.model.graph;
         let value = |id| values.get(&id).copied().unwrap_or(0.0);
         let show = |id| number(value(id));
         if value(culprit).is_finite() {
@@ -228,7 +232,20 @@ impl<'a> Explainer<'a> {
         }
         loop {
             let node = graph.node(culprit);
+            let call = graph.as_call(node);
+            // A NaN among the arguments is a likelier cause than what the function makes of it.
+            if let Some(call) =
+                call.as_ref().filter(|it| !it.arguments.iter().any(|&id| value(id).is_nan()))
+            {
+                let arguments: Vec<_> = call.arguments.iter().map(|&id| value(id)).collect();
+                let cause = link(graph, call.function)?.results(&arguments).err();
+                let name = &graph.functions[call.function as usize].name;
+                return Some(Cause::Found(
+                    cause.unwrap_or_else(|| format!("`{name}` gives {}", show(culprit))),
+                ));
+            }
             let counted = match node {
+                _ if let Some(call) = call => call.arguments.into(),
                 Node::Select(condition, a, b) => {
                     [if value(condition) != 0.0 { a } else { b }][..].into()
                 }

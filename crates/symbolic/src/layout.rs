@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use saltus_core::VariablePath;
-use saltus_dae::flat::{Declaration, Kind, Role};
+use saltus_dae::flat::{Declaration, Delay, Kind, Role};
 use saltus_dae::graph::Storage;
 use saltus_dae::{Dae, Element, Status};
 
@@ -71,6 +71,7 @@ pub(crate) struct Layout {
     /// The elements that can be observed, and those that are inputs.
     pub(crate) observed: Numbering,
     pub(crate) inputs: Numbering,
+    pub(crate) delays: Vec<Delay>,
 }
 
 impl Stored {
@@ -93,7 +94,7 @@ impl Stored {
 
 impl Layout {
     pub(crate) fn new(dae: &Dae) -> Self {
-        let mut this = Self::default();
+        let mut this = Self { delays: dae.model.delays.clone(), ..Self::default() };
         for (number, variable) in dae.model.variables.iter().enumerate() {
             let (declaration, statuses) =
                 (variable.declaration.clone(), dae.statuses(number as u32));

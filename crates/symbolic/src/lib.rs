@@ -36,8 +36,10 @@ mod lower;
 mod model;
 mod numbering;
 mod plan;
+mod procedures;
 mod pulses;
 mod reads;
+mod remarks;
 mod start;
 mod structure;
 mod system;
@@ -47,3 +49,8 @@ pub use model::Model;
 pub use saltus_dae::Error;
 pub use saltus_dae::flat::{Declaration, Kind, Role, StateSelect};
 pub use system::SymbolicSystem;
+#[doc(hidden)]
+pub use {
+    builder::{Function, Local, Text},
+    saltus_dae::graph::{Format, Level, Native},
+};

@@ -218,7 +218,7 @@ pub(crate) fn hoist(graph: &mut Graph, layout: &mut Layout, roots: &mut [Id]) ->
     let (mut hoisted, mut stores) = (Map::default(), Vec::new());
     let mut hoist = |graph: &mut Graph, id: Id| {
         if graph.uses(id).any(changes)
-            || matches!(graph.node(id), Node::Constant(_) | Node::Load(..))
+            || matches!(graph.node(id), Node::Constant(_) | Node::Load(..) | Node::List(..))
         {
             return id;
         }

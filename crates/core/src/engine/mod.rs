@@ -15,4 +15,5 @@ mod schedule;
 pub(crate) mod simulator;
 pub(crate) mod state;
 pub(crate) mod structure;
+mod transcript;
 pub(crate) mod tree;

@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell};
 
 use super::router::Router;
+use super::transcript::Transcript;
 use super::tree::Tree;
 use crate::slab::NONE;
 use crate::{Control, Error, Fault};
@@ -29,6 +30,8 @@ pub struct State<M> {
     pub(crate) has_requests: Cell<bool>,
     /// Set while models finish.
     pub(crate) is_finishing: bool,
+    pub(crate) warnings: Transcript,
+    pub(crate) printed: Transcript,
 }
 
 impl<M> State<M> {
@@ -46,6 +49,8 @@ impl<M> State<M> {
             termination: OnceCell::new(),
             has_requests: Cell::new(false),
             is_finishing: false,
+            warnings: Transcript::default(),
+            printed: Transcript::default(),
         }
     }
 

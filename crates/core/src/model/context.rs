@@ -61,6 +61,17 @@ impl Context<'_> {
         self.run.terminate(reason.into());
     }
 
+    /// Tells the user of something that is amiss, and lets the run go on. The time is added.
+    pub fn warn(&mut self, message: impl fmt::Display) {
+        let warning = format!("at t = {}, {message}", self.run.origin + self.now);
+        self.run.warnings.push(warning);
+    }
+
+    /// Adds a line to what the run's models have printed.
+    pub fn print(&mut self, line: impl Into<String>) {
+        self.run.printed.push(line.into());
+    }
+
     /// Whether the run has been interrupted. A long loop inside a transition should then return.
     #[inline]
     pub fn is_interrupted(&self) -> bool {

@@ -208,6 +208,16 @@ impl Simulation {
         Summary { status: self.status(), time, steps: work.steps, events: work.events, reason }
     }
 
+    /// What its models have [warned](crate::Context::warn) of so far.
+    pub fn warnings(&self) -> &[String] {
+        &self.coordinator.run.warnings.0
+    }
+
+    /// The lines that its models have [printed](crate::Context::print) so far.
+    pub fn printed(&self) -> &[String] {
+        &self.coordinator.run.printed.0
+    }
+
     /// Starts what has not started, does something, and ends the run if any of that fails.
     fn drive(
         &mut self,

@@ -2,7 +2,7 @@
 
 use crate::family::Pair;
 use crate::flat::Statement;
-use crate::graph::Id;
+use crate::graph::{Id, Message};
 
 /// Something that is evaluated at events.
 #[derive(Clone, Debug)]
@@ -18,8 +18,8 @@ pub enum Clause {
     /// in an algorithm has the number of its `section`, and one that mentions `initial()` acts
     /// `at_start`.
     When { conditions: Vec<Id>, body: Vec<Statement>, section: Option<usize>, at_start: bool },
-    /// Fails the run with a message if the condition is false once event iteration has ended.
-    Assert(Id, String),
+    /// Gives its message if the condition is false once event iteration has ended.
+    Assert(Id, Message),
 }
 
 /// Whose discrete equation it is.
@@ -62,7 +62,7 @@ impl Clause {
             Self::Relation { truth: id, .. }
             | Self::Sample { tick: id, .. }
             | Self::Equation([id, _], _) => (vec![*id], Vec::new()),
-            Self::Assert(..) => (Vec::new(), Vec::new()),
+            Self::Assert(_, message) => (Vec::new(), message.values.clone()),
             Self::When { body, .. } => Statement::effects(body),
         }
     }

@@ -10,7 +10,7 @@ use crate::Set;
 use crate::error::{Error, Place, Result};
 use crate::family::{Family, Pair, check_instances, check_subscripts};
 use crate::flat::{Action, FlatModel, INITIAL, Section, Statement};
-use crate::graph::{Binary, Domain, Graph, Id, Node, ONE, Unary, Uses, ZERO};
+use crate::graph::{Binary, Domain, Graph, Id, Message, Node, ONE, Unary, Uses, ZERO};
 
 /// What a model says, by kind.
 #[derive(Debug, Default)]
@@ -157,7 +157,12 @@ impl Classifier<'_> {
         self.model.element(id).map(drop).ok_or_else(refusal)
     }
 
-    fn assertion(&mut self, mut family: Family<Pair>, message: String, section: Section) -> Result {
+    fn assertion(
+        &mut self,
+        mut family: Family<Pair>,
+        mut message: Message,
+        section: Section,
+    ) -> Result {
         let at_start = section == Section::InitialEquations;
         let test = &mut family.item[0];
         if at_start {
@@ -189,7 +194,17 @@ impl Classifier<'_> {
                 _ => None,
             });
         }
-        for Family { domain, place, item: [test, _] } in self.pieces(family, true)? {
+        for value in &mut message.values {
+            *value = self.literal(*value, &family.place)?;
+        }
+        // Cutting a loop would change the counters that the message quotes.
+        let pieces = if message.values.is_empty() {
+            self.pieces(family, true)?
+        } else {
+            family.item[0] = self.watched(family.item[0], &family.place)?;
+            vec![family]
+        };
+        for Family { domain, place, item: [test, _] } in pieces {
             self.crossings.clauses.push(Family {
                 domain,
                 place,
@@ -396,6 +411,9 @@ fn misplaced(action: &Action, place: &Place) -> Error {
         }
         Action::Equation(..) => {
             "an equation cannot stand in an algorithm, or within an `if` statement outside a `when`"
+        }
+        Action::While(..) | Action::Break | Action::Return => {
+            "`while`, `break` and `return` belong within a function"
         }
         _ => "a binding or a section cannot stand here",
     };

@@ -1,11 +1,13 @@
 //! The flat model: typed variables, and equations and statements over them.
 
 mod declaration;
+mod delay;
 mod print;
 mod statement;
 mod verify;
 
 pub use declaration::{Declaration, Kind, Role, StateSelect};
+pub use delay::Delay;
 pub use statement::{Action, Section, Statement};
 
 use crate::Map;
@@ -36,6 +38,8 @@ pub struct FlatModel {
     pub statements: Vec<Statement>,
     /// Whether anything reads [`LAMBDA`].
     pub has_homotopy: bool,
+    /// The variables of each `delay`.
+    pub delays: Vec<Delay>,
 }
 
 /// A variable or a parameter.
@@ -65,6 +69,7 @@ impl FlatModel {
             labels: Vec::new(),
             statements: Vec::new(),
             has_homotopy: false,
+            delays: Vec::new(),
         };
         for name in ["initial()", "terminal()", "homotopy()"] {
             model.declare_hidden(name, Role::Discrete, 1, &Place::default());

@@ -70,6 +70,13 @@ impl FlatModel {
             Node::Binary(op @ Binary::Sub, a, b) => op.show(&plain(a), &bracketed(b)),
             Node::Binary(op, a, b) => op.show(&plain(a), &plain(b)),
             Node::Select(c, a, b) => format!("if {} then {} else {}", plain(c), plain(a), plain(b)),
+            node if let Some(call) = self.graph.as_call(node) => {
+                let function = &self.graph.functions[call.function as usize];
+                let arguments: Vec<_> = call.arguments.into_iter().map(plain).collect();
+                let output =
+                    if function.outputs == 1 { String::new() } else { format!(".{}", call.output) };
+                format!("{}({}){output}", function.name, arguments.join(", "))
+            }
             _ => "...".to_owned(),
         }
     }
@@ -88,7 +95,13 @@ impl FlatModel {
                 Action::Equation(a, b) => nest(&format!("{} = {}", list(a), list(b)), &[])?,
                 Action::Assign(a, b) => nest(&format!("{} := {}", list(a), list(b)), &[])?,
                 Action::Reinit(a, b) => nest(&format!("reinit({}, {})", list(a), list(b)), &[])?,
-                Action::Assert(test, text) | Action::Check(test, text) => {
+                Action::While(test, body) => nest(&format!("while {}", list(test)), body)?,
+                Action::Break => nest("break", &[])?,
+                Action::Return => nest("return", &[])?,
+                Action::Assert(test, message) => {
+                    nest(&format!("assert({}, {:?})", list(test), message.text(&[])), &[])?
+                }
+                Action::Check(test, text) => {
                     nest(&format!("assert({}, {text:?})", list(test)), &[])?
                 }
                 Action::Terminate(reason) => nest(&format!("terminate({reason:?})"), &[])?,

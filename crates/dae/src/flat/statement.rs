@@ -1,7 +1,7 @@
 //! Equations and statements, as they nest.
 
 use crate::error::Place;
-use crate::graph::{Id, Index};
+use crate::graph::{Id, Index, Message};
 
 /// An equation or a statement.
 #[derive(Clone, Debug)]
@@ -20,7 +20,8 @@ pub enum Action {
     Equation(Id, Id),
     Assign(Id, Id),
     Reinit(Id, Id),
-    Assert(Id, String),
+    /// Gives its message if its test is false.
+    Assert(Id, Message),
     /// An initial equation that decides nothing: whether it holds, and how messages speak of it.
     Check(Id, String),
     Terminate(String),
@@ -30,6 +31,10 @@ pub enum Action {
     /// Branches in order of priority, each with the conditions that fire it.
     When(Vec<(Vec<Id>, Vec<Statement>)>),
     Section(Section, Vec<Statement>),
+    /// This and the next two stand only in functions.
+    While(Id, Vec<Statement>),
+    Break,
+    Return,
 }
 
 /// A part of a model.
@@ -61,7 +66,7 @@ impl Statement {
         f(self);
         let mut each = |body: &mut [Statement]| body.iter_mut().for_each(|inner| inner.visit(f));
         match &mut self.action {
-            Action::For(.., body) | Action::Section(_, body) => each(body),
+            Action::For(.., body) | Action::Section(_, body) | Action::While(_, body) => each(body),
             Action::If(_, then, otherwise) => {
                 [then, otherwise].into_iter().for_each(|body| each(body))
             }
@@ -77,12 +82,17 @@ impl Statement {
             | Action::Assign(target, value)
             | Action::Reinit(target, value) => (Some(target), vec![value]),
             Action::Equation(left, right) => (None, vec![left, right]),
-            Action::Assert(id, _)
+            Action::Assert(test, message) => {
+                (None, [test].into_iter().chain(&mut message.values).collect())
+            }
+            Action::While(id, _)
             | Action::Check(id, _)
             | Action::For(_, id, _)
             | Action::If(id, ..) => (None, vec![id]),
             Action::When(branches) => (None, branches.iter_mut().flat_map(|b| &mut b.0).collect()),
-            Action::Terminate(_) | Action::Section(..) => (None, vec![]),
+            Action::Terminate(_) | Action::Section(..) | Action::Break | Action::Return => {
+                (None, vec![])
+            }
         }
     }
 }

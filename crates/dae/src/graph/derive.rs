@@ -15,7 +15,12 @@ impl Graph {
         let is_operator = |id| {
             matches!(
                 self.node(id),
-                Node::Unary(..) | Node::Binary(..) | Node::Select(..) | Node::Sum(..)
+                Node::Unary(..)
+                    | Node::Binary(..)
+                    | Node::Select(..)
+                    | Node::Sum(..)
+                    | Node::Call(..)
+                    | Node::List(..)
             )
         };
         let mut known: Map<Id, Id> = Map::default();
@@ -26,6 +31,11 @@ impl Graph {
                 Node::Binary(op, a, b) => self.derive_binary(op, id, [a, b], [d(a), d(b)]),
                 Node::Select(condition, a, b) => self.select(condition, d(a), d(b)),
                 Node::Sum(index, term) => self.make(Node::Sum(index, d(term))),
+                Node::List(..) => continue,
+                node if let Some(call) = self.as_call(node) => {
+                    let rates = call.arguments.iter().map(|&it| d(it)).collect();
+                    self.derive_call(call, rates)
+                }
                 node => leaf(self, node),
             };
             known.insert(id, derivative);
@@ -54,8 +64,16 @@ impl Graph {
     /// The partial derivatives of an expression that has no sum, with respect to each element in
     /// it, by reverse accumulation (Griewank and Walther, *Evaluating Derivatives*, chapter 3).
     pub fn gradient(&mut self, root: Id) -> Vec<(Id, Id)> {
-        let is_operator =
-            |id| matches!(self.node(id), Node::Unary(..) | Node::Binary(..) | Node::Select(..));
+        let is_operator = |id| {
+            matches!(
+                self.node(id),
+                Node::Unary(..)
+                    | Node::Binary(..)
+                    | Node::Select(..)
+                    | Node::Call(..)
+                    | Node::List(..)
+            )
+        };
         let order = self.walk(&[root], Uses::VARYING, is_operator);
         let (mut adjoints, mut gradient) = (Map::from_iter([(root, ONE)]), Vec::new());
         for id in order.into_iter().rev() {
@@ -71,6 +89,17 @@ impl Graph {
                         (a, self.select(test, adjoint, ZERO)),
                         (b, self.select(test, ZERO, adjoint)),
                     ]
+                }
+                node if let Some(call) = self.as_call(node) => {
+                    let mut shares = Vec::new();
+                    for (number, &argument) in call.arguments.iter().enumerate() {
+                        if self.uses(argument).any(Uses::VARYING) {
+                            let mut rates = vec![ZERO; call.arguments.len()];
+                            rates[number] = adjoint;
+                            shares.push((argument, self.derive_call(call.clone(), rates)));
+                        }
+                    }
+                    shares
                 }
                 Node::Element(..) if adjoint != ZERO => {
                     gradient.push((id, adjoint));

@@ -1,17 +1,24 @@
 //! The expression graph. Equal expressions are one node, and no pass recurses over it.
 
 mod affine;
+mod calls;
 mod derive;
 mod domain;
 mod form;
+mod function;
+mod message;
 mod node;
 mod rewrite;
 mod simplify;
 mod tabulate;
+mod tangent;
 
+pub use calls::Call;
 pub use domain::Counters;
 pub use domain::Domain;
 pub use form::Affine;
+pub use function::{Algorithm, Code, Effect, Function, Native, Step};
+pub use message::{Format, Level, Message, Wording};
 pub use node::{Id, Index, Node, Storage, Uses};
 pub use rewrite::Substitution;
 pub use saltus_numerics::operators::{Binary, Unary};
@@ -33,6 +40,10 @@ pub struct Graph {
     /// For each variable, whether it may change between events.
     varying: Vec<bool>,
     tables: Vec<Arc<[f64]>>,
+    /// The functions that can be called.
+    pub functions: Vec<Function>,
+    /// The size of each local of any of them.
+    pub locals: Vec<usize>,
     /// Set when sums nest so deep that they run out of counters.
     pub(crate) too_deep: bool,
 }
@@ -50,6 +61,8 @@ impl Graph {
             affine: Map::default(),
             varying: Vec::new(),
             tables: Vec::new(),
+            functions: Vec::new(),
+            locals: Vec::new(),
             too_deep: false,
         };
         graph.constant(0.0);
@@ -147,6 +160,8 @@ impl Graph {
             Node::Integer(..) => inner | Uses::INTEGER,
             Node::Override(..) => inner | Uses::ELEMENT,
             Node::Table(..) => inner,
+            Node::Call(..) | Node::List(..) => inner | Uses::CALL,
+            Node::Local(..) => inner | Uses::LOCAL,
             Node::Constant(_) | Node::Unary(..) | Node::Binary(..) | Node::Select(..) => inner,
         };
         let id = Id(self.nodes.len() as u32);

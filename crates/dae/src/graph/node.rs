@@ -72,6 +72,12 @@ pub enum Node {
     Table(u32, Id),
     /// A stored Integer: the nearest Real, and what that lacks.
     Integer(Id, Id),
+    /// A result of a function: their numbers, and a list. [`Call`](super::Call) has the parts.
+    Call(u32, u32, Id),
+    /// An item of a list, and the rest of that or else 0. Its value is of no account.
+    List(Id, Id),
+    /// An element of a local, by its position from 0. It stands only within a function.
+    Local(u32, Id),
     /// The model's `time`.
     Time,
     /// An element of a variable, by its row and column from 1.
@@ -99,7 +105,8 @@ impl Node {
             Self::Time | Self::Random(..) => smallvec![],
             Self::Load(_, a) | Self::Unary(_, a) | Self::Pre(a) => smallvec![a],
             Self::Event(a, _) | Self::Sum(_, a) | Self::Table(_, a) => smallvec![a],
-            Self::Integer(a, b) | Self::Override(_, a, b) => smallvec![a, b],
+            Self::Call(_, _, a) | Self::Local(_, a) => smallvec![a],
+            Self::Integer(a, b) | Self::Override(_, a, b) | Self::List(a, b) => smallvec![a, b],
             Self::Binary(_, a, b) | Self::Element(_, [a, b]) | Self::Sample(a, b) => {
                 smallvec![a, b]
             }
@@ -118,6 +125,9 @@ impl Node {
             Self::Select(a, b, c) => Self::Select(f(a), f(b), f(c)),
             Self::Element(variable, subscripts) => Self::Element(variable, subscripts.map(f)),
             Self::Pre(a) => Self::Pre(f(a)),
+            Self::Call(function, output, a) => Self::Call(function, output, f(a)),
+            Self::List(a, b) => Self::List(f(a), f(b)),
+            Self::Local(local, a) => Self::Local(local, f(a)),
             Self::Table(table, a) => Self::Table(table, f(a)),
             Self::Integer(a, b) => Self::Integer(f(a), f(b)),
             Self::Override(variable, a, b) => Self::Override(variable, f(a), f(b)),
@@ -167,6 +177,10 @@ impl Uses {
     pub const VARYING: Self = Self(1 << 44);
     /// A constant subscript that lies outside its array.
     pub const STRAY: Self = Self(1 << 45);
+    /// A call of a function.
+    pub const CALL: Self = Self(1 << 50);
+    /// A local of a function.
+    pub const LOCAL: Self = Self(1 << 51);
     /// Whatever changes between events.
     pub const CONTINUOUS: Self = Self(Self::TIME.0 | Self::SIGNAL.0 | Self::VARYING.0);
 

@@ -78,9 +78,13 @@ impl Graph {
         {
             return folded;
         }
-        // A constant goes first, and other operands in a fixed order.
+        // A constant goes first, and other operands in a fixed order. Within a function, the first
+        // operand of `and` or `or` may guard the second.
+        let is_guard = matches!(op, Binary::And | Binary::Or)
+            && (self.uses(a) | self.uses(b)).any(Uses::LOCAL)
+            && self.value(b).is_none();
         let rank = |id| (self.value(id).is_none(), id);
-        let (a, b) = if op.commutes() && rank(b) < rank(a) { (b, a) } else { (a, b) };
+        let (a, b) = if op.commutes() && !is_guard && rank(b) < rank(a) { (b, a) } else { (a, b) };
         let negated = |id| match self.node(id) {
             Node::Unary(Unary::Neg, inner) => Some(inner),
             _ => None,

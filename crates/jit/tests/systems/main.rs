@@ -1,6 +1,7 @@
 //! Symbolic systems, compiled and interpreted.
 
 mod algorithms;
+mod calls;
 mod constraints;
 mod equations;
 mod events;

@@ -5,11 +5,13 @@
 //! the nodes of an expression graph it writes the code that will. The recurrences are those of
 //! Griewank and Walther, *Evaluating Derivatives*, chapter 13.
 
+mod names;
 mod numbers;
 mod record;
 mod recur;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 pub use numbers::Numbers;
 pub use recur::Arithmetic;
@@ -55,6 +57,12 @@ pub enum Operator {
     Less,
 }
 
+/// A function that works out its own series.
+pub trait Expandable: std::fmt::Debug + Send + Sync {
+    /// Its `k`th coefficient, given those of each operand up to `k`.
+    fn coefficient(&self, operands: &[Vec<f64>], k: usize) -> f64;
+}
+
 /// What a series is, which also says how its value is computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Formula {
@@ -71,6 +79,8 @@ enum Formula {
     Rate(Slot),
     /// No series: its `k`th entry is the operand's first coefficient up to `k` that is not zero.
     Leading(Slot),
+    /// The call with this number.
+    Call(usize),
 }
 
 /// How the coefficients after the first are computed.
@@ -120,6 +130,7 @@ pub struct Tape {
     entries: Vec<Entry>,
     slots: HashMap<Formula, Slot>,
     switches: Vec<Slot>,
+    calls: Vec<(Arc<dyn Expandable>, Vec<Slot>)>,
 }
 
 impl Tape {
@@ -155,6 +166,7 @@ impl Tape {
                 | Formula::Rate(u)
                 | Formula::Leading(u) => open.push(u),
                 Formula::Binary(_, a, b) => open.extend([a, b]),
+                Formula::Call(call) => open.extend(&self.calls[call].1),
                 Formula::Select(condition, a, b) => open.extend([condition, a, b]),
             }
             match self.entries[slot.0].rule {

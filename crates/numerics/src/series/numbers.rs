@@ -25,7 +25,11 @@ impl<const LANES: usize> Numbers<LANES> {
     pub fn new(tape: &Tape, order: usize, kept: &[Slot], one_over_zero: f64) -> Self {
         let mut is_whole = vec![false; tape.slots().len()];
         let read_again = tape.slots().flat_map(|slot| tape.histories(slot)).flatten();
-        read_again.chain(kept.iter().copied()).for_each(|slot| is_whole[slot.0] = true);
+        let operands = tape.calls.iter().flat_map(|call| call.1.iter().copied());
+        read_again
+            .chain(operands)
+            .chain(kept.iter().copied())
+            .for_each(|slot| is_whole[slot.0] = true);
         let mut length = 0;
         let place = |is_whole| {
             let start = length;
@@ -121,6 +125,16 @@ impl<const LANES: usize> Arithmetic for Numbers<LANES> {
 
     fn reciprocal(&mut self, a: Self::Value) -> Self::Value {
         a.map(|a| if a == 0.0 { self.one_over_zero } else { 1.0 / a })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn call(&mut self, tape: &Tape, call: usize, k: usize) -> Self::Value {
+        let (function, operands) = &tape.calls[call];
+        from_fn(|lane| {
+            let series = |&slot| (0..=k).map(|order| self.read(tape, slot, order)[lane]).collect();
+            function.coefficient(&operands.iter().map(series).collect::<Vec<_>>(), k)
+        })
     }
 
     /// The same sum over slices, which spares a check of bounds for each term.

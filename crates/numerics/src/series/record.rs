@@ -1,8 +1,9 @@
 //! Reducing each function to operations that have a recurrence.
 
 use std::f64::consts::LOG10_E;
+use std::sync::Arc;
 
-use super::{Entry, Formula, Function, Operator, Rule, Slot, Tape};
+use super::{Entry, Expandable, Formula, Function, Operator, Rule, Slot, Tape};
 
 impl Tape {
     /// A series whose coefficients the caller supplies, and which are zero above `degree`.
@@ -25,6 +26,12 @@ impl Tape {
         if self.degree(slot) > 0 && !self.switches.contains(&slot) {
             self.switches.push(slot);
         }
+    }
+
+    /// A function that works out its own series. Only [numbers](super::Numbers) can compute it.
+    pub fn call(&mut self, function: Arc<dyn Expandable>, operands: Vec<Slot>) -> Slot {
+        self.calls.push((function, operands));
+        self.endless(Formula::Call(self.calls.len() - 1), Rule::Termwise)
     }
 
     /// A function of a series.

@@ -26,6 +26,11 @@ pub trait Arithmetic {
     /// square root of zero, there is no Taylor series, and the result stands for that.
     fn reciprocal(&mut self, a: Self::Value) -> Self::Value;
 
+    /// The `k`th coefficient of the [call](Tape::call) with this number.
+    fn call(&mut self, _tape: &Tape, _call: usize, _k: usize) -> Self::Value {
+        self.number(f64::NAN)
+    }
+
     /// The sum of `a[j] * b[k - j]` for `j` from `first` to `last`, which is not below `first`.
     fn convolve(&mut self, a: Slot, b: Slot, k: usize, first: usize, last: usize) -> Self::Value {
         // The terms at the ends hold the newest coefficients. They are added last, so that the
@@ -97,6 +102,7 @@ impl<A: Arithmetic> Order<'_, A> {
         let k = self.k;
         match self.tape.entries[slot.0].formula {
             Formula::Given(_) => self.get(slot, k),
+            Formula::Call(call) => self.arithmetic.call(self.tape, call, k),
             Formula::Number(bits) => self.arithmetic.number(f64::from_bits(bits)),
             Formula::Unary(function, u) => {
                 let u = self.get(u, k);

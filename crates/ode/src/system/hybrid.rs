@@ -2,7 +2,7 @@
 
 use saltus_core::{Context, Inputs, Outcome, Outputs, Variable};
 
-use crate::{Perturbation, Resettable, Segment, System, Trajectory};
+use crate::{Perturbation, Resettable, Segment, System, Tolerance, Trajectory};
 
 /// A [`System`] with a start, inputs, events and observable variables.
 pub trait HybridSystem: System {
@@ -29,6 +29,9 @@ pub trait HybridSystem: System {
     /// `touched`. Inputs may be set before the start. If the input is discrete and changes, a time
     /// event falls due at the segment's origin.
     fn set_input(&mut self, _input: usize, _segment: &Segment, _touched: &mut Touched) {}
+
+    /// Gives the method's tolerance before the start, for what the system approximates itself.
+    fn set_tolerance(&mut self, _tolerance: Tolerance) {}
 
     /// Initialises everything but the inputs, and writes the first state to `x`.
     ///

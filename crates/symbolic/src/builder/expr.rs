@@ -146,7 +146,17 @@ impl<'m> Expr<'m> {
     /// `then` where `self` is true, and `otherwise` where it is not.
     pub fn select(self, then: impl Operand<'m>, otherwise: impl Operand<'m>) -> Self {
         let m = self.builder;
-        m.make(Node::Select(self.id, then.expr(m).id, otherwise.expr(m).id))
+        let [mut then, mut otherwise] = [then.expr(m).id, otherwise.expr(m).id];
+        m.edit(|FlatModel { graph, .. }| {
+            if (graph.uses(then) | graph.uses(otherwise)).any(Uses::CALL)
+                && !graph.uses(self.id).any(Uses::LOCAL)
+            {
+                let opposite = graph.not(self.id);
+                then = graph.calling_only_if(self.id, then);
+                otherwise = graph.calling_only_if(opposite, otherwise);
+            }
+        });
+        m.make(Node::Select(self.id, then, otherwise))
     }
 
     /// The derivative in time. A variable whose derivative stands in an equation is a state, unless
@@ -159,6 +169,31 @@ impl<'m> Expr<'m> {
     pub fn homotopy(self, simplified: impl Operand<'m>) -> Self {
         let simplified = simplified.expr(self.builder).id;
         Self { id: self.builder.edit(|model| model.homotopy(self.id, simplified)), ..self }
+    }
+
+    /// The value that it had `time` ago, or its start value if that is before the start. A `time`
+    /// that varies may have a maximum, beyond which the past is not kept.
+    #[doc(hidden)]
+    pub fn delay(self, time: impl Operand<'m>, most: Option<Self>) -> Self {
+        let (m, time) = (self.builder, time.expr(self.builder));
+        let uses = m.edit(|model| model.graph.uses(self.id) | model.graph.uses(time.id));
+        if uses.any(Uses::INDEX | Uses::LOCAL) {
+            m.refuse("`delay` cannot read the counter of a loop that stays a loop, or a local");
+            return self;
+        }
+        let id = *m.delays.borrow_mut().entry([self.id, time.id]).or_insert_with(|| {
+            let most = most.map(|it| it.expr(m).id);
+            let (id, statements) = m.edit(|model| model.delay(self.id, time.id, most, &m.place()));
+            m.implied.borrow_mut().extend(statements);
+            id
+        });
+        Self { id, ..self }
+    }
+
+    /// `self * positive` where `self` is not negative, and else `self * negative`. It causes no event.
+    #[doc(hidden)]
+    pub fn semi_linear(self, positive: impl Operand<'m>, negative: impl Operand<'m>) -> Self {
+        self * self.builder.constant(0.0).binary(Binary::AtMost, self).select(positive, negative)
     }
 
     /// The value just before the present round of event iteration.

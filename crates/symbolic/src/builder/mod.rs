@@ -1,12 +1,17 @@
 //! Writing a model down: its variables and the leaves of its expressions.
 
+mod captures;
 mod expr;
+mod functions;
+mod messages;
 mod state;
 mod statements;
 
 use std::cell::{Cell, RefCell};
 
 pub use expr::{Array, Expr, Operand, Subscripts};
+pub use functions::{Function, Local};
+pub use messages::Text;
 pub use state::Builder;
 
 use saltus_dae::flat::{Declaration, FlatModel, INITIAL, Role, TERMINAL};
@@ -26,11 +31,17 @@ impl Builder {
             open_sums: Cell::new(0),
             elements: Cell::new(0),
             draws: Cell::new(0),
+            open_functions: RefCell::default(),
+            shapes: RefCell::default(),
+            delays: RefCell::default(),
+            implied: RefCell::default(),
         }
     }
 
     /// Checks and sorts the equations.
     pub fn build(self) -> Result<Model, Error> {
+        self.edit(|model| model.statements.extend(self.implied.take()));
+        self.check_functions();
         match self.error.into_inner() {
             Some(error) => Err(error),
             None => Model::new(self.model.into_inner()),

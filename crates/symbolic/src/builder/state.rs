@@ -2,7 +2,9 @@
 
 use std::cell::{Cell, RefCell};
 
-use saltus_dae::{Error, FlatModel, Place};
+use saltus_dae::flat::Statement;
+use saltus_dae::graph::Id;
+use saltus_dae::{Error, FlatModel, Map, Place};
 
 /// A model that is being written.
 ///
@@ -18,6 +20,12 @@ pub struct Builder {
     pub(super) open_sums: Cell<u8>,
     pub(super) elements: Cell<usize>,
     pub(super) draws: Cell<u32>,
+    /// The locals of each function that is being written, and the name and dimensions of each local.
+    pub(super) open_functions: RefCell<Vec<Vec<u32>>>,
+    pub(super) shapes: RefCell<Map<u32, (String, Vec<usize>)>>,
+    /// What each `delay` stands for, and the statements that go with them.
+    pub(super) delays: RefCell<Map<[Id; 2], Id>>,
+    pub(super) implied: RefCell<Vec<Statement>>,
 }
 
 impl Builder {

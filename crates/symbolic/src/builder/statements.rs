@@ -1,8 +1,9 @@
 //! Writing a model down: its equations and statements.
 
 use super::{Array, Builder, Expr, Operand};
+use saltus_dae::Place;
 use saltus_dae::flat::{Action, Declaration, HELD, Role, Section, Statement};
-use saltus_dae::graph::{Id, Index, Node, Unary, Uses};
+use saltus_dae::graph::{Id, Index, Message, Node, Unary, Uses};
 
 impl Builder {
     /// Gives a parameter its value, or a variable its start value. Bindings may come in any order.
@@ -32,7 +33,7 @@ impl Builder {
 
     /// Fails the run with `message` when `condition` is false.
     pub fn assert<'m>(&'m self, condition: Expr<'m>, message: &str) {
-        self.push(Action::Assert(self.id(condition), message.to_owned()));
+        self.push(Action::Assert(self.id(condition), Message::error(message)));
     }
 
     /// Repeats `body` for `first`, `first + step` and so on, as far as `last`. The body is written
@@ -45,6 +46,9 @@ impl Builder {
         last: impl Operand<'m>,
         body: impl FnOnce(Expr<'m>) -> R,
     ) -> R {
+        if self.is_in_function() {
+            return self.count([first.expr(self), last.expr(self)], step as f64, body);
+        }
         let (first, place) = (self.hold(first.expr(self).no_event()), self.place());
         let steps = (last.expr(self).no_event() - first) / step as f64;
         let rounds = self.make(Node::Unary(Unary::Floor, steps.id)) + 1.0;
@@ -60,7 +64,7 @@ impl Builder {
             self.collect(|| body(first + step as f64 * self.make(Node::Index(index))));
         self.open_loops.set(depth);
         if count != Some(0) {
-            self.push_at(Statement { place, action: Action::For(index, rounds.id, body) });
+            self.push_at(place, Action::For(index, rounds.id, body));
         }
         result
     }
@@ -68,6 +72,9 @@ impl Builder {
     /// What `value` is at this point of an algorithm, whatever later statements assign.
     #[doc(hidden)]
     pub fn hold<'m>(&'m self, value: Expr<'m>) -> Expr<'m> {
+        if self.is_in_function() {
+            return if value.value().is_some() { value } else { self.copy(value) };
+        }
         if !self.edit(|model| model.graph.uses(value.id).any(Uses::ELEMENT | Uses::RANDOM)) {
             return value;
         }
@@ -109,7 +116,7 @@ impl Builder {
     pub fn if_then<'m, R>(&'m self, condition: Expr<'m>, body: impl FnOnce() -> R) -> R {
         let place = self.place();
         let (result, body) = self.collect(body);
-        self.push_at(Statement { place, action: Action::If(self.id(condition), body, Vec::new()) });
+        self.push_at(place, Action::If(self.id(condition), body, Vec::new()));
         result
     }
 
@@ -144,21 +151,21 @@ impl Builder {
         result
     }
 
-    fn collect<R>(&self, body: impl FnOnce() -> R) -> (R, Vec<Statement>) {
+    pub(super) fn collect<R>(&self, body: impl FnOnce() -> R) -> (R, Vec<Statement>) {
         let outer = self.edit(|model| std::mem::take(&mut model.statements));
         let result = body();
         (result, self.edit(|model| std::mem::replace(&mut model.statements, outer)))
     }
 
-    fn push(&self, action: Action) {
-        self.push_at(Statement { place: self.place(), action });
+    pub(super) fn push(&self, action: Action) {
+        self.push_at(self.place(), action);
     }
 
-    fn push_at(&self, statement: Statement) {
-        self.edit(|model| model.statements.push(statement));
+    pub(super) fn push_at(&self, place: Place, action: Action) {
+        self.edit(|model| model.statements.push(Statement { place, action }));
     }
 
-    fn id<'m>(&'m self, operand: impl Operand<'m>) -> Id {
+    pub(super) fn id<'m>(&'m self, operand: impl Operand<'m>) -> Id {
         operand.expr(self).id
     }
 }

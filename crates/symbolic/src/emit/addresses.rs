@@ -58,9 +58,19 @@ impl Emitter<'_> {
 
     /// The entry of a table, as an Integer if it is an address.
     pub(super) fn entry(&mut self, table: u32, position: Id, is_address: bool) -> Register {
+        let (index, checked) = self.index(position);
+        self.entry_at(table, (index, checked || !self.is_affine(position)), is_address)
+    }
+
+    /// The same by an index, and whether that may lie outside the table.
+    pub(super) fn entry_at(
+        &mut self,
+        table: u32,
+        (mut index, may_stray): (Linear, bool),
+        is_address: bool,
+    ) -> Register {
         let entries = self.graph.entries(table).clone();
-        let (mut index, checked) = self.index(position);
-        if checked || !self.is_affine(position) {
+        if may_stray {
             let position = self.code.integer(index);
             index = Linear::of(self.code.compute(Operation::Below(position, entries.len() as u32)));
         }

@@ -1,7 +1,7 @@
 //! Expressions over an interval of time, by interval arithmetic (Moore, *Interval Analysis*, 1966).
 
 use saltus_dae::graph::{Binary, Id, Index, Node, Storage, Unary, Uses};
-use saltus_ir::{Address, Buffer, Enclosure, Operation, Register, Rounds};
+use saltus_ir::{Address, Buffer, Enclosure, Linear, Operation, Register, Rounds};
 
 use super::{Emitter, Form};
 use crate::layout::Layer;
@@ -62,7 +62,7 @@ impl Emitter<'_> {
         self.ends(root)
     }
 
-    fn ends(&mut self, id: Id) -> [Register; 2] {
+    pub(super) fn ends(&mut self, id: Id) -> [Register; 2] {
         match (self.recall(id, Form::Low), self.recall(id, Form::High)) {
             (Some(low), Some(high)) => [low, high],
             _ => [self.real(id); 2],
@@ -78,6 +78,18 @@ impl Emitter<'_> {
             Node::Load(storage, address) if !self.graph.uses(address).any(Uses::CONTINUOUS) => {
                 let order = if let Storage::Rate(order) = storage { order } else { 0 };
                 return [Layer::Low(order), Layer::High(order)].map(|it| self.signal(it, address));
+            }
+            Node::List(first, _) => return self.ends(first),
+            node if let Some(call) = self.graph.as_call(node) => return self.bounds_of_call(&call),
+            Node::Table(table, position) => {
+                let [low, high] = self.ends(position);
+                let position = self.code.compute(Operation::ToInteger(low));
+                let entry = self.entry_at(table, (Linear::of(position), true), false);
+                let is_one = self.code.compute(Operation::Compare(Binary::Equal, low, high));
+                return [f64::NEG_INFINITY, f64::INFINITY].map(|it| {
+                    let unbounded = self.code.compute(Operation::Real(it));
+                    self.code.compute(Operation::Select(is_one, entry, unbounded))
+                });
             }
             Node::Sum(index, term) => {
                 let totals = self.repeat(index.slot, Rounds::Fixed(index.count), false, |this| {

@@ -2,9 +2,12 @@
 
 mod addresses;
 mod bounds;
+mod calls;
 mod integers;
 mod statements;
 mod values;
+
+use std::sync::Arc;
 
 use saltus_dae::graph::{Domain, Graph, Id, Index, Node, Uses};
 use saltus_dae::{Map, Place};
@@ -12,6 +15,7 @@ use saltus_ir::{Function, Instruction, Linear, Operation, Register, Rounds, Writ
 
 pub(crate) use self::statements::Stores;
 use crate::layout::{Layer, Layout};
+use crate::procedures::Program;
 
 /// Where code finds the signals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +48,11 @@ pub(crate) mod service {
     /// Reports a failure, and gives whether to stop.
     pub(crate) const FAIL: u32 = 16;
     pub(crate) const TERMINATE: u32 = 17;
+    /// Gives a value that the next message quotes.
+    pub(crate) const QUOTE: u32 = 18;
+    /// Reports a warning, which counts only the first time.
+    pub(crate) const WARN: u32 = 19;
+    pub(crate) const PRINT: u32 = 20;
 }
 
 /// A statement that the host may have to speak of.
@@ -87,6 +96,8 @@ pub(crate) struct Emitter<'a> {
     counters: [Option<Register>; Index::SLOTS],
     /// The function's number for each table of the graph, as Reals and as addresses.
     tables: Map<(u32, bool), u32>,
+    /// The functions that it calls.
+    programs: Map<u32, Arc<Program>>,
 }
 
 impl<'a> Emitter<'a> {
@@ -106,6 +117,7 @@ impl<'a> Emitter<'a> {
             learnt: Vec::new(),
             counters: [None; Index::SLOTS],
             tables: Map::default(),
+            programs: Map::default(),
         }
     }
 

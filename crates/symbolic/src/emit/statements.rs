@@ -1,7 +1,7 @@
 //! Statements, at the start and at events.
 
 use saltus_dae::flat::{Action, Statement};
-use saltus_dae::graph::{Binary, Id, Index, Node, Storage, Unary, Uses, ZERO};
+use saltus_dae::graph::{Binary, Id, Index, Level, Message, Node, Storage, Unary, Uses, ZERO};
 use saltus_ir::{Checked, Instruction, Linear, Operation, Register, Rounds};
 
 use super::{Emitter, Site, service};
@@ -40,7 +40,12 @@ impl Emitter<'_> {
                 Action::For(index, rounds, ref body) => {
                     self.for_loop(statement, index, rounds, body, stores)
                 }
-                Action::Assert(test, _) | Action::Check(test, _) => {
+                Action::Assert(test, ref message) => {
+                    let holds = self.truth(test);
+                    let failure = self.list(|this| this.say(statement, message));
+                    self.code.push(Instruction::If(holds, Vec::new(), failure));
+                }
+                Action::Check(test, _) => {
                     let holds = self.truth(test);
                     let failure = self.list(|this| this.fail(statement, None));
                     self.code.push(Instruction::If(holds, Vec::new(), failure));
@@ -167,6 +172,20 @@ impl Emitter<'_> {
                 _ => ZERO,
             }
         })
+    }
+
+    fn say(&mut self, statement: &Statement, message: &Message) {
+        for &value in &message.values {
+            let value = self.real(value);
+            self.call(service::QUOTE, Linear::constant(0), Some(value));
+        }
+        let service = match message.level {
+            Level::Error => return self.fail(statement, None),
+            Level::Warning | Level::Range => service::WARN,
+            Level::Print => service::PRINT,
+        };
+        let site = self.site(statement);
+        self.call(service, site, None);
     }
 
     fn fail(&mut self, statement: &Statement, value: Option<Register>) {

@@ -87,7 +87,8 @@ impl Emitter<'_> {
             Node::Index(index) => Operation::ToReal(self.counter(index)),
             Node::Load(storage, address) => return self.load(storage, address),
             Node::Table(table, position) => return self.entry(table, position, false),
-            Node::Integer(nearest, _) => return self.value(nearest),
+            Node::Integer(first, _) | Node::List(first, _) => return self.value(first),
+            node if let Some(call) = self.graph.as_call(node) => return self.value_of_call(&call),
             Node::Random(normal, _) => {
                 return self.call(
                     if normal { service::NORMAL } else { service::UNIFORM },

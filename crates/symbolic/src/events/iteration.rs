@@ -21,7 +21,7 @@ use crate::explain::{Explainer, changing};
 use crate::plan::Plan;
 
 /// The number of a clause that is later than all others.
-const BETWEEN_ROUNDS: u32 = u32::MAX;
+pub(super) const BETWEEN_ROUNDS: u32 = u32::MAX;
 
 /// A system held at one time, while its discrete values and states change.
 pub(crate) struct Iteration<'a> {
@@ -53,7 +53,7 @@ impl Host for Iteration<'_> {
 
 impl<'a> Iteration<'a> {
     #[inline]
-    fn query(&mut self) -> Query<'_> {
+    pub(super) fn query(&mut self) -> Query<'_> {
         Query {
             shared: self.blocks,
             evaluator: self.evaluator,

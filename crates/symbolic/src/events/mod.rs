@@ -1,6 +1,8 @@
 //! The discrete part of a model: relations, time events and `when`s.
 
+mod delays;
 pub(crate) mod functions;
+mod history;
 pub(crate) mod hysteresis;
 pub(crate) mod iteration;
 pub(crate) mod plan;

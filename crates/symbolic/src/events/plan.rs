@@ -151,7 +151,10 @@ impl Lowered {
             Written::When { body, conditions, section, at_start } => {
                 Written::When { body: lowering.body(body), conditions, section, at_start }
             }
-            Written::Assert(test, message) => Written::Assert(lowering.value(test), message),
+            Written::Assert(test, mut message) => {
+                message.values = message.values.iter().map(|&it| lowering.value(it)).collect();
+                Written::Assert(lowering.value(test), message)
+            }
         };
         let triggers = triggers.into_iter().map(|id| lowering.value(id)).collect();
         Ok(Self { domain: clause.domain, place, triggers, repeats: *repeats, clause: lowered })

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use saltus_ode::{Segment, Touched};
+use saltus_ode::{Segment, Tolerance, Touched};
 
+use super::history::History;
 use super::hysteresis::Band;
 use super::plan::Work;
 use super::readers::{Reader, Readers};
@@ -42,6 +43,9 @@ pub(crate) struct Events {
     pub(super) arrival_time: Option<f64>,
     /// Room for the blocks that a change has reached.
     pub(super) reached: Vec<usize>,
+    /// The past of each delayed signal, and how closely it is kept.
+    pub(super) histories: Vec<History>,
+    pub(crate) tolerance: Tolerance,
 }
 
 impl Events {

@@ -4,17 +4,19 @@
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{RngCore, SeedableRng};
 use saltus_dae::graph::Counters;
-use saltus_dae::limits;
+use saltus_dae::{Set, limits};
 
 use crate::emit::service;
 
-/// A statement that could not be carried out.
-#[derive(Clone, Copy, Debug)]
+/// A statement that could not be carried out, or that has something to say.
+#[derive(Clone, Debug)]
 pub(crate) struct Failure {
     pub(crate) site: usize,
     /// The value that was to be stored, or the rounds that were asked for.
     pub(crate) value: f64,
     pub(crate) counters: Counters,
+    /// What its message quotes.
+    pub(crate) values: Vec<f64>,
 }
 
 #[derive(Clone, Default)]
@@ -27,6 +29,11 @@ pub(crate) struct Services {
     /// Whether the values are only a solver's guesses, so that nothing is a failure yet.
     pub(crate) is_trial: bool,
     pub(crate) failure: Option<Failure>,
+    /// The values for the next message.
+    quoted: Vec<f64>,
+    /// Warnings and printed lines that are yet to be passed on, and the sites that have warned.
+    pub(crate) remarks: Vec<Failure>,
+    warned: Set<i64>,
     /// The site of the first call of `terminate`.
     pub(crate) ending: Option<usize>,
 }
@@ -56,17 +63,30 @@ impl Services {
             }
             service::COUNTER => self.counters[index as usize] = value as u32,
             service::ROUNDS | service::FAIL if !self.is_trial => {
-                self.failure.get_or_insert(Failure {
-                    site: index as usize,
-                    value,
-                    counters: self.counters,
-                });
+                let failure = self.report(index, value);
+                self.failure.get_or_insert(failure);
                 return f64::from(function == service::FAIL);
+            }
+            service::QUOTE if !self.is_trial => self.quoted.push(value),
+            service::WARN | service::PRINT if !self.is_trial => {
+                let remark = self.report(index, value);
+                let is_new = function == service::PRINT || self.warned.insert(index);
+                self.remarks
+                    .extend((is_new && self.remarks.len() <= limits::REMARKS).then_some(remark));
             }
             service::TERMINATE if !self.is_trial => _ = self.ending.get_or_insert(index as usize),
             _ => {}
         }
         0.0
+    }
+
+    fn report(&mut self, site: i64, value: f64) -> Failure {
+        Failure {
+            site: site as usize,
+            value,
+            counters: self.counters,
+            values: std::mem::take(&mut self.quoted),
+        }
     }
 
     fn uniform(&mut self) -> f64 {

@@ -71,10 +71,12 @@ impl Plan {
         }
         let mut warnings = lowering.dae.warnings.clone();
         warnings.extend(unbounded_systems(model, &blocks, marked(model, &related)));
-        let is_read = marked(model, &stored)
-            .into_iter()
-            .zip(&layout.variables)
-            .map(|(is_read, it)| is_read || it.visible);
+        let mut is_read = marked(model, &stored);
+        for delay in &model.delays {
+            is_read[delay.signal as usize] = true;
+        }
+        let is_read =
+            is_read.into_iter().zip(&layout.variables).map(|(is_read, it)| is_read || it.visible);
         let stages = blocks.stages_for(model, is_read.collect());
         let mut assembly = Assembly::new(&mut lowering, &layout, &blocks, stages);
         let dependence = lowering.into_dependence();

@@ -17,7 +17,9 @@ use saltus_dae::flat::{Action, Role, TERMINAL};
 use saltus_dae::graph::Storage;
 use saltus_dae::{Error, limits};
 use saltus_ir::{Backend, Call};
-use saltus_ode::{Cause, HybridSystem, Resettable, Segment, System, Touched, Trajectory};
+use saltus_ode::{
+    Cause, HybridSystem, Resettable, Segment, System, Tolerance, Touched, Trajectory,
+};
 
 pub(crate) use self::functions::Functions;
 use self::overrides::Overrides;
@@ -136,7 +138,9 @@ impl SymbolicSystem {
         }
         let workspace = self.workspace.get_mut();
         *workspace = Workspace::new(&functions, memory);
+        let tolerance = self.events.tolerance;
         self.events = Events::new(plan, cx.origin(), services);
+        self.events.tolerance = tolerance;
         outcome?;
         if plan.events.numbering.count() + plan.layout.inputs.count() > 0 {
             let readers = workspace.wired(&functions, &functions.readers, |_, lister, blocks| {
@@ -151,7 +155,8 @@ impl SymbolicSystem {
         let (mut path, mut touched) = (Point(x), Touched::default());
         let (mut iteration, memory) = self.iteration(cx, &mut path, &mut touched);
         iteration.is_starting = true;
-        iteration.leave_start(memory)
+        iteration.leave_start(memory)?;
+        iteration.follow_delays(memory)
     }
 
     #[inline]
@@ -192,6 +197,15 @@ impl SymbolicSystem {
             self.prepared.direct.derivatives = routine.machine_code();
         }
         routine.run(&mut Call::new(t, &mut workspace.memory).input(x).output(dx));
+    }
+
+    /// Passes on warnings and printed lines.
+    #[inline]
+    fn remark(&mut self, cx: &mut Context<'_>) {
+        if !self.events.services.remarks.is_empty() {
+            let remarks = std::mem::take(&mut self.events.services.remarks);
+            crate::remarks::pass_on(self.functions.generator(), remarks, cx);
+        }
     }
 
     /// Passes on a call of `terminate`.
@@ -296,11 +310,16 @@ impl HybridSystem for SymbolicSystem {
         self.events.take_input(&self.functions.plan, evaluator, memory, input, segment, touched);
     }
 
+    fn set_tolerance(&mut self, tolerance: Tolerance) {
+        self.events.tolerance = tolerance;
+    }
+
     fn start(&mut self, cx: &mut Context<'_>, x: &mut [f64]) -> Outcome {
         let outcome = self.initialise(cx, x);
         // A model that still waits for inputs will be started again, so what fails for lack of them
         // is no fault yet.
         if self.overrides.has_all_inputs(self.layout()) {
+            self.remark(cx);
             outcome?;
             self.end(cx);
         }
@@ -321,7 +340,9 @@ impl HybridSystem for SymbolicSystem {
     ) -> Outcome {
         let (mut iteration, memory) = self.iteration(cx, path, touched);
         iteration.gather(cause.crossed, memory);
-        iteration.run(memory)?;
+        let outcome = iteration.run(memory).and_then(|()| iteration.follow_delays(memory));
+        self.remark(cx);
+        outcome?;
         self.end(cx);
         Ok(())
     }
@@ -330,7 +351,9 @@ impl HybridSystem for SymbolicSystem {
         let mut touched = Touched::default();
         let (mut iteration, memory) = self.iteration(cx, path, &mut touched);
         iteration.set_flag(TERMINAL, true, memory);
-        iteration.run(memory)?;
+        let outcome = iteration.run(memory);
+        self.remark(cx);
+        outcome?;
         let (query, memory) =
             self.workspace.get_mut().query(&self.functions, cx.now(), path, Want::Observations);
         observe::check_algebraics(query, memory)

@@ -24,6 +24,9 @@ impl Workspace {
         let mut this = Self { memory, evaluator: Evaluator::default() };
         // A Jacobian is put together in the second layer.
         this.make_room(functions, if functions.plan.program.systems.is_empty() { 1 } else { 2 });
+        if !functions.plan.layout.delays.is_empty() {
+            this.make_room(functions, Want::Rates(3, 1.0).layers());
+        }
         if functions.plan.has_guards_on_loops() {
             this.make_room(functions, Want::Rounding.layers());
         }

@@ -1,40 +1,12 @@
 //! Expressions as a tape of series.
 
+use std::sync::Arc;
+
 use saltus_dae::Map;
-use saltus_dae::graph::{Binary, Graph, Id, Node, Storage, Unary, Uses};
-use saltus_numerics::series::{Function, Operator, Slot, Tape};
+use saltus_dae::graph::{Binary, Graph, Id, Node, Storage, Uses};
+use saltus_numerics::series::{Operator, Slot, Tape};
 
-/// The operations that have a series of their own, under both their names.
-pub(super) const FUNCTIONS: [(Unary, Function); 16] = [
-    (Unary::Neg, Function::Neg),
-    (Unary::Abs, Function::Abs),
-    (Unary::Floor, Function::Floor),
-    (Unary::Sqrt, Function::Sqrt),
-    (Unary::Exp, Function::Exp),
-    (Unary::Ln, Function::Ln),
-    (Unary::Log10, Function::Log10),
-    (Unary::Sin, Function::Sin),
-    (Unary::Cos, Function::Cos),
-    (Unary::Tan, Function::Tan),
-    (Unary::Asin, Function::Asin),
-    (Unary::Acos, Function::Acos),
-    (Unary::Atan, Function::Atan),
-    (Unary::Sinh, Function::Sinh),
-    (Unary::Cosh, Function::Cosh),
-    (Unary::Tanh, Function::Tanh),
-];
-
-pub(super) const OPERATORS: [(Binary, Operator); 9] = [
-    (Binary::Add, Operator::Add),
-    (Binary::Sub, Operator::Sub),
-    (Binary::Mul, Operator::Mul),
-    (Binary::Div, Operator::Div),
-    (Binary::Pow, Operator::Pow),
-    (Binary::Atan2, Operator::Atan2),
-    (Binary::Min, Operator::Min),
-    (Binary::Max, Operator::Max),
-    (Binary::Less, Operator::Less),
-];
+use crate::procedures::{Output, link};
 
 /// A tape, and what its given series stand for.
 #[derive(Debug, Default)]
@@ -75,7 +47,7 @@ impl Trace {
     }
 
     /// The series of a node that changes with time, unless it changes only by jumps.
-    fn record(&mut self, graph: &Graph, id: Id) -> Option<Slot> {
+    fn record(&mut self, graph: &mut Graph, id: Id) -> Option<Slot> {
         match graph.node(id) {
             Node::Clock => Some(*self.clock.insert(self.tape.given(1))),
             Node::Load(Storage::State | Storage::Sum | Storage::Algebraic, address) => {
@@ -84,7 +56,7 @@ impl Trace {
                 Some(slot)
             }
             Node::Unary(op, a) => {
-                let &(_, function) = FUNCTIONS.iter().find(|pair| pair.0 == op)?;
+                let function = op.of_series()?;
                 let a = self.slot(graph, a);
                 Some(self.tape.unary(function, a))
             }
@@ -96,13 +68,23 @@ impl Trace {
                 None
             }
             Node::Binary(op, a, b) => {
-                let &(_, operator) = OPERATORS.iter().find(|pair| pair.0 == op)?;
+                let operator = op.of_series()?;
                 let (a, b) = (self.slot(graph, a), self.slot(graph, b));
                 Some(self.tape.binary(operator, a, b))
             }
             Node::Select(condition, a, b) => {
                 let [condition, a, b] = [condition, a, b].map(|id| self.slot(graph, id));
                 Some(self.tape.select(condition, a, b))
+            }
+            node if let Some(call) = graph.as_call(node) => {
+                let output =
+                    Output { program: link(graph, call.function)?, number: call.output as usize };
+                let operands = [call.condition]
+                    .into_iter()
+                    .chain(call.arguments)
+                    .map(|id| self.slot(graph, id))
+                    .collect();
+                Some(self.tape.call(Arc::new(output), operands))
             }
             _ => None,
         }

@@ -4,7 +4,7 @@ use saltus_dae::graph::{Binary, Graph, Id, Node, ONE, Storage, Uses, ZERO};
 use saltus_ir::{Buffer, Routine};
 use saltus_numerics::series::{Arithmetic, Function, Operator, Slot};
 
-use super::trace::{FUNCTIONS, OPERATORS, Trace};
+use super::trace::Trace;
 use crate::code::Generator;
 use crate::emit::Signals;
 use crate::kernels::fused::written_out;
@@ -28,6 +28,9 @@ pub(crate) fn coefficients(
     let mut workbench = generator.lock();
     let graph = &mut workbench.dae.model.graph;
     let derivatives = written_out(graph, plan)?;
+    if derivatives.iter().any(|&it| graph.uses(it).any(Uses::CALL)) {
+        return None;
+    }
     let trace = Trace::new(graph, &derivatives);
 
     let mut nodes = Nodes { graph, series: vec![Vec::new(); trace.tape.slots().len()] };
@@ -96,15 +99,11 @@ impl Arithmetic for Nodes<'_> {
     }
 
     fn unary(&mut self, function: Function, a: Id) -> Id {
-        let (op, _) =
-            FUNCTIONS.into_iter().find(|pair| pair.1 == function).expect("all are listed");
-        self.graph.unary(op, a)
+        self.graph.unary(function.into(), a)
     }
 
     fn binary(&mut self, operator: Operator, a: Id, b: Id) -> Id {
-        let (op, _) =
-            OPERATORS.into_iter().find(|pair| pair.1 == operator).expect("all are listed");
-        self.graph.binary(op, a, b)
+        self.graph.binary(operator.into(), a, b)
     }
 
     fn select(&mut self, condition: Id, a: Id, b: Id) -> Id {
