@@ -71,7 +71,8 @@ fn apply(to: &mut Translator<'_>, callee: &Callee, operands: &[Register]) -> Val
     }
     let [callee, count] = [Arc::as_ptr(&callee.0) as i64, operands.len() as i64]
         .map(|it| to.builder.ins().iconst(I64, it));
-    call(to, frame::call_opaque as *const (), &[to.frame, callee, first, count], &[F64])[0]
+    let frame = to.frame();
+    call(to, frame::call_opaque as *const (), &[frame, callee, first, count], &[F64])[0]
 }
 
 pub(crate) fn enclose(
