@@ -61,6 +61,9 @@ pub(crate) struct Numerics {
     /// The step of a fixed-step method
     #[arg(long, value_name = "H", value_parser = values::positive, allow_hyphen_values = true)]
     step: Option<f64>,
+    /// The longest step of any method
+    #[arg(long, value_name = "H", value_parser = values::positive, allow_hyphen_values = true)]
+    max_step: Option<f64>,
     /// The relative tolerance [default: 1e-6]
     #[arg(long, value_name = "R", value_parser = values::positive, allow_hyphen_values = true)]
     rtol: Option<f64>,
@@ -220,6 +223,7 @@ impl Input {
         (settings.start, settings.stop) = (numerics.start, numerics.stop);
         (settings.rtol, settings.atol) = (numerics.rtol, numerics.atol);
         (settings.step, settings.hysteresis) = (numerics.step, numerics.hysteresis);
+        settings.max_step = numerics.max_step;
         settings.seed = numerics.seed;
         for (state, quantum) in &numerics.quantum {
             match state {

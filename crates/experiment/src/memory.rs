@@ -15,8 +15,7 @@ pub(crate) fn bytes_per_state(method: &str) -> usize {
         "auto" | "implicit-euler" => 180,
         "qs" => 210,
         "dop853" => 235,
-        "bdf" => 260,
-        "rosenbrock" | "taylor" => 270,
+        "bdf" | "rosenbrock" | "taylor" => 270,
         _ => 60,
     }
 }

@@ -4,9 +4,10 @@ use std::any::Any;
 use std::fmt;
 
 use saltus_core::internal::Lockstep;
-use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable, Work};
+use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Variable, Work};
 use saltus_ode::{Equations, HybridSystem, Locator, Method, Opaque};
 
+use crate::coupling::OnChange;
 use crate::hybrid_dess::HybridDess;
 use crate::solution::Solution;
 use crate::{Dess, DessModel, Upcoming, coupling};
@@ -95,6 +96,22 @@ impl Hybrid {
     /// needs no connection, and the model does not wait for it at the start.
     pub fn fix_input(mut self, name: impl Into<String>, value: f64) -> Self {
         self.0.inner.port_options.fixed.push((name.into(), value));
+        self
+    }
+
+    /// Sends the new value of a discrete variable each time that it changes, and at no other time.
+    /// Its start value is no change.
+    pub fn send_changes(self, name: &str, port: &Output<f64>) -> Self {
+        self.send_when(name, name, port)
+    }
+
+    /// Sends the value of the variable `payload` each time that the discrete variable `trigger`
+    /// changes. If that counts the firings of a `when`, each sends a message.
+    ///
+    /// The message leaves in the bag after the event, with the value that the event has settled on.
+    pub fn send_when(mut self, trigger: &str, payload: &str, port: &Output<f64>) -> Self {
+        let wanted = OnChange { trigger: trigger.into(), payload: payload.into(), port: *port };
+        self.0.inner.port_options.on_change.push(wanted);
         self
     }
 

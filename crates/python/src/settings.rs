@@ -8,15 +8,26 @@ use saltus_diagnostics::nearest;
 
 use crate::errors::SettingError;
 
-const NAMES: [&str; 10] =
-    ["method", "start", "stop", "step", "rtol", "atol", "quantum", "hysteresis", "seed", "join"];
+const NAMES: &[&str] = &[
+    "method",
+    "start",
+    "stop",
+    "step",
+    "max_step",
+    "rtol",
+    "atol",
+    "quantum",
+    "hysteresis",
+    "seed",
+    "join",
+];
 
 /// What SciPy, FMPy and Modelica tools call some of our keywords.
 const FOREIGN: [(&str, &str); 6] = [
     ("times", "t_eval tspan saveat"),
     ("stop", "t_span t_end t_stop t_final tf end stop_time stopTime final_time duration"),
     ("start", "t0 t_start start_time startTime"),
-    ("step", "dt step_size timestep max_step first_step"),
+    ("step", "dt step_size timestep first_step"),
     ("rtol", "tol tolerance reltol relative_tolerance"),
     ("method", "solver integrator"),
 ];
@@ -58,6 +69,7 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         "start" => settings.start = value.extract()?,
         "stop" => settings.stop = value.extract()?,
         "step" => settings.step = value.extract()?,
+        "max_step" => settings.max_step = value.extract()?,
         "rtol" => settings.rtol = value.extract()?,
         "atol" => settings.atol = value.extract()?,
         "quantum" => match value.cast::<PyMapping>() {
@@ -73,7 +85,7 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
 }
 
 fn unknown(name: &str, keywords: &str) -> PyErr {
-    let known = || NAMES.into_iter().chain(keywords.split_whitespace());
+    let known = || NAMES.iter().copied().chain(keywords.split_whitespace());
     let foreign = FOREIGN.iter().find(|(_, theirs)| theirs.split(' ').any(|word| word == name));
     // A sweep has no `times`, and records with `every`.
     let ours =

@@ -96,3 +96,10 @@ def test_parameters_have_values_and_units():
     assert ">v [m/s]<" in model.run().plot()._repr_svg_()
     experiment = f"[models.A]\nparameters.g = 4\nmodelica = '''{text}'''"
     assert saltus.loads(experiment, "toml").values()["A.c[2]"] == 8
+
+
+def test_no_step_is_longer_than_max_step() -> None:
+    ramp = saltus.loads("model Ramp Real x; equation der(x) = 1; end Ramp;")
+    assert ramp.run(method="rk45", max_step=0.01).steps >= 100
+    runs = ramp.sweep(grid={"max_step": [0.01]}, method="rk45").run()
+    assert runs["steps"][0] >= 100

@@ -11,6 +11,7 @@ pages! {
     readme "README.md"
     architecture "docs/architecture.md"
     benchmarks "docs/benchmarks.md"
+    builder "docs/builder.md"
     cells "docs/cells.md"
     command_line "docs/command-line.md"
     coupling "docs/coupling.md"

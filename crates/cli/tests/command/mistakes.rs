@@ -87,3 +87,20 @@ fn a_plot_leaves_out_connected_inputs_unless_they_are_asked_for() {
     assert_has(&folder.read("asked.svg"), "inflow");
     assert_has(&folder.read("all.csv"), "Tank.inflow");
 }
+
+#[test]
+fn a_start_value_and_the_time_are_suggested() {
+    for (body, words) in [
+        ("Real I = 0.01; equation der(I) = -I;", "write `I(start = 0.01)`"),
+        ("Real x; equation der(x) = sin(t);", "did you mean `time`?"),
+    ] {
+        assert_has(&Folder::new().with_model(body).expect(2, "run m.mo").stderr, words);
+    }
+}
+
+#[test]
+fn a_plan_s_unknown_column_is_blamed_and_not_its_values() {
+    let folder = Folder::new().with("plan.csv", "g,note\n1,first\n");
+    let refused = folder.expect(2, "sweep ball.mo --plan plan.csv");
+    assert_has(&refused.stderr, "there is no parameter or variable `note`");
+}

@@ -26,6 +26,7 @@ fn bad_numbers() {
         ("--stop 1,5", "decimal point"),
         ("--start 5", "start"),
         ("--rtol 2", "rtol"),
+        ("--max-step 0", "--max-step"),
         ("--hysteresis -1", "--hysteresis"),
         ("--seed -1", "--seed"),
         ("--set g", "NAME=VALUE"),
@@ -119,13 +120,13 @@ fn states_that_do_not_fit_in_memory_are_an_error_and_not_an_abort() {
     let folder = Folder::new().with_model(
         "Real u[3000000](each start = 1); equation for i in 1:3000000 loop der(u[i]) = -u[i]; end for;",
     );
-    let line = format!(
-        "ulimit -v 700000; exec '{}' run m.mo --method rosenbrock",
-        env!("CARGO_BIN_EXE_saltus")
-    );
-    let mut shell = std::process::Command::new("sh");
-    let finished: crate::Finished =
-        shell.args(["-c", &line]).current_dir(folder.path(".")).output().unwrap().into();
-    assert_eq!(finished.code, Some(2), "{}", finished.stderr);
-    assert_has(&finished.stderr, "not enough memory: 3000000 states");
+    for method in ["rosenbrock", "dop853", "bdf"] {
+        let saltus = env!("CARGO_BIN_EXE_saltus");
+        let line = format!("ulimit -v 700000; exec '{saltus}' run m.mo --method {method}");
+        let mut shell = std::process::Command::new("sh");
+        let finished: crate::Finished =
+            shell.args(["-c", &line]).current_dir(folder.path(".")).output().unwrap().into();
+        assert_eq!(finished.code, Some(2), "{}", finished.stderr);
+        assert_has(&finished.stderr, "not enough memory: 3000000 states");
+    }
 }

@@ -178,6 +178,7 @@ pub(super) fn joint_settings<'a>(members: impl Iterator<Item = &'a Member<'a>>) 
         joint.rtol = Some(joint.tolerance().rtol.min(own.tolerance().rtol));
         joint.atol = Some(joint.tolerance().atol.min(own.tolerance().atol));
         joint.step = least(joint.step, own.step);
+        joint.max_step = least(joint.max_step, own.max_step);
         joint.quantum = least(joint.quantum, own.quantum);
         joint.quanta.extend(
             own.quanta

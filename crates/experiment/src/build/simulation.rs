@@ -227,7 +227,8 @@ fn with_method(
     settings: &Settings,
 ) -> Result<Hybrid> {
     let name = settings.method.as_deref().unwrap_or_default();
-    Ok(Hybrid::from_boxed(system, assembly.project.registry.method(name, settings)?))
+    let hybrid = Hybrid::from_boxed(system, assembly.project.registry.method(name, settings)?);
+    Ok(hybrid.max_step(settings.max_step.unwrap_or(f64::INFINITY)))
 }
 
 /// Applies what the experiment says of the coupling of one member, whose names have `prefix`.

@@ -100,6 +100,8 @@ pub struct MethodParameters {
     /// The step of a fixed-step method; also `timestep`.
     #[serde(alias = "timestep")]
     pub step: Option<f64>,
+    /// The longest step of any method.
+    pub max_step: Option<f64>,
     /// The relative tolerance.
     pub rtol: Option<f64>,
     /// The absolute tolerance.

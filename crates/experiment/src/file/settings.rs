@@ -25,6 +25,9 @@ pub struct Settings {
     pub stop: Option<f64>,
     /// The step of a fixed-step method. The default is about a ten-thousandth of the run.
     pub step: Option<f64>,
+    /// The longest step of any method. By default there is no limit.
+    #[serde(rename = "max-step")]
+    pub max_step: Option<f64>,
     /// The relative tolerance. The default is 1e-6.
     pub rtol: Option<f64>,
     /// The absolute tolerance. The default is 1e-9.
@@ -69,6 +72,7 @@ impl Settings {
             self.method.clone_from(&stronger.method);
         }
         self.step = stronger.step.or(self.step);
+        self.max_step = stronger.max_step.or(self.max_step);
         self.rtol = stronger.rtol.or(self.rtol);
         self.atol = stronger.atol.or(self.atol);
         self.hysteresis = stronger.hysteresis.or(self.hysteresis);
@@ -90,6 +94,7 @@ impl Settings {
         check("start", self.start, |_| true, "a finite number")?;
         check("stop", self.stop, |_| true, "a finite number")?;
         check("step", self.step, |step| step > 0.0, "positive and finite")?;
+        check("max-step", self.max_step, |step| step > 0.0, "positive and finite")?;
         check("rtol", self.rtol, |rtol| rtol > 0.0 && rtol < 1.0, "between 0 and 1")?;
         check("atol", self.atol, |atol| atol > 0.0, "positive and finite")?;
         check("hysteresis", self.hysteresis, |width| width >= 0.0, "finite and at least 0")?;

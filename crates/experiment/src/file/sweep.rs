@@ -12,7 +12,8 @@ use crate::error::{Error, Result};
 /// What varies from run to run. In an experiment file it is the `[sweep]` table.
 ///
 /// A *factor* is a parameter, a constant or a start value, or else one of the run settings
-/// `method`, `step`, `rtol`, `atol`, `quantum`, `hysteresis`, `start` and `stop`. `run.step` always
+/// `method`, `step`, `max-step`, `rtol`, `atol`, `quantum`, `hysteresis`, `start` and `stop`.
+/// `run.step` always
 /// means the setting. The list, the CSV plan, the hypercube and each factor of the grid are crossed
 /// with each other into *points*, and each point is run once for each replication.
 ///

@@ -179,6 +179,7 @@ impl<'a> Flattener<'a, '_> {
         let settings = Settings {
             method: conditions.method.clone(),
             step: given.step,
+            max_step: given.max_step,
             rtol: given.rtol,
             atol: given.atol,
             quantum: given.quantum,

@@ -13,8 +13,9 @@ use crate::{Level, Settings, Study};
 
 type Field = fn(&mut Settings) -> &mut Option<f64>;
 
-const NUMBERS: [(&str, Field); 7] = [
+const NUMBERS: [(&str, Field); 8] = [
     ("step", |settings| &mut settings.step),
+    ("max-step", |settings| &mut settings.max_step),
     ("rtol", |settings| &mut settings.rtol),
     ("atol", |settings| &mut settings.atol),
     ("quantum", |settings| &mut settings.quantum),
@@ -66,10 +67,12 @@ impl Factor {
         study: &Study,
         settings: &Settings,
     ) -> Result<Self, String> {
-        let setting = |name| match NUMBERS.iter().find(|(known, _)| *known == name) {
-            Some((_, field)) => Some(Self::Setting(*field)),
-            None => (name == "method").then_some(Self::Method),
-        };
+        // Python spells `max-step` with an underscore.
+        let setting =
+            |name: &str| match NUMBERS.iter().find(|(known, _)| *known == name.replace('_', "-")) {
+                Some((_, field)) => Some(Self::Setting(*field)),
+                None => (name == "method").then_some(Self::Method),
+            };
         let value = Self::Value(name.to_owned());
         let in_model = || {
             let mut settings = settings.clone();

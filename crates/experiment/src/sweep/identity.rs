@@ -31,8 +31,8 @@ pub(super) fn identities(plan: &Plan, files: &Files) -> [Identity; 2] {
 
     let choices = (settings, seed, plan.outputs(), plan.every, has_means);
     let first = Identity {
-        study: digest(texts, format!("0.1.0 {experiment:?}").as_bytes()),
-        plan: digest(design, format!("{choices:?}").as_bytes()),
+        study: digest(texts, format!("0.1.0 {}", first_debug_text(&experiment)).as_bytes()),
+        plan: digest(design, first_debug_text(&choices).as_bytes()),
     };
 
     // The seed counts apart, since TOML has no integers that large.
@@ -45,6 +45,12 @@ pub(super) fn identities(plan: &Plan, files: &Files) -> [Identity; 2] {
         plan: digest_keys(numbers.into_iter().fold(outputs, mix), &settings),
     };
     [first, second]
+}
+
+/// The `Debug` text that release 0.1.0 gave: without the fields added since, unless they are set.
+fn first_debug_text(value: &impl std::fmt::Debug) -> String {
+    const UNSET: &[&str] = &[", max_step: None"];
+    UNSET.iter().fold(format!("{value:?}"), |text, field| text.replace(field, ""))
 }
 
 fn digest_keys(hash: u64, value: &(impl Serialize + std::fmt::Debug)) -> u64 {

@@ -1,5 +1,6 @@
 //! Studies as their users see them: from a file's text to a report or a table.
 
+mod changes;
 mod common;
 mod coupling;
 mod csv;

@@ -182,3 +182,19 @@ fn a_default_step_is_shortened_until_it_is_stable() {
         assert_near(&run(&study, &format!("method = '{method}'")), "x", 1.0, 1e-12);
     }
 }
+
+#[test]
+fn a_maximum_step_holds_wherever_it_is_given() {
+    let ramp = "models.A.modelica = 'model A output Real x; equation der(x) = 1; end A;'\n";
+    let joined = "models.B = { file = 'tank.mo', method-parameters.max-step = 0.01 }
+        connections = [{ from = 'A.x', to = 'B.u' }]";
+    let steps = |file: &str, flags: &str| {
+        let study = crate::common::experiment(&format!("run.method = 'rk45'\n{ramp}{file}"));
+        run(&study, flags).steps()
+    };
+    assert!(steps("", "") < 20);
+    assert!(steps("", "max-step = 0.01") >= 100);
+    assert!(steps("run.max-step = 0.01", "") >= 100);
+    assert!(steps("run.max-step = 0.01", "max-step = 0.5") < 20);
+    assert!(steps(joined, "") >= 100);
+}

@@ -3,9 +3,12 @@
 //! A state is sent as its Taylor polynomial, and any other variable as the Newton form of its
 //! interpolant at Chebyshev points. The segment is halved until it is close enough.
 
+use saltus_core::{Outcome, Variable};
+use saltus_diagnostics::hint;
 use saltus_ode::polynomial::stretch;
-use saltus_ode::{Segment, Tolerance};
+use saltus_ode::{HybridSystem, Segment, Tolerance};
 
+use super::options::{refuse, refuse_array};
 use crate::solution::Solution;
 
 /// The Chebyshev points through which a quartic is laid, the ends first.
@@ -22,6 +25,24 @@ pub(super) struct Element {
 }
 
 impl Element {
+    /// The one element of the system's `variables` that is to be sent under `name`.
+    pub(super) fn named(
+        system: &dyn HybridSystem,
+        variables: &[Variable],
+        name: &str,
+    ) -> Outcome<Self> {
+        match Variable::find(variables, name) {
+            Some(elements) if elements.len() == 1 => {
+                Ok(Self { index: elements.start, state: system.state_of(elements.start) })
+            }
+            Some(_) => refuse_array(name),
+            None => {
+                let hint = hint(name, variables.iter().map(|v| v.name.as_str()));
+                refuse(format!("there is no variable `{name}` to send{hint}"))
+            }
+        }
+    }
+
     #[inline]
     pub(super) fn value(self, solution: &Solution, t: f64) -> f64 {
         let trajectory = solution.driver.trajectory();

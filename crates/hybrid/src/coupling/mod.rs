@@ -3,6 +3,7 @@
 //! This module interprets the state graph of [`Phase`]. It says which [`Trigger`] has occurred,
 //! carries out the [`Reaction`], and sends what the phase calls for.
 
+mod changes;
 mod discontinuities;
 mod fit;
 mod inputs;
@@ -14,9 +15,10 @@ use saltus_numerics::lesser;
 use saltus_ode::{HybridSystem, Signal, Tolerance};
 use saltus_tsm::{Phase, Reaction, Trigger};
 
+use self::changes::ChangePorts;
 use self::discontinuities::{Arrival, Discontinuities};
 use self::inputs::InputPorts;
-pub(crate) use self::options::PortOptions;
+pub(crate) use self::options::{OnChange, PortOptions};
 use self::outputs::{OutputPorts, Selection};
 use crate::solution::{Continuation, Solution};
 
@@ -33,6 +35,7 @@ pub(crate) struct Coupling {
     phase: Phase,
     pub(crate) inputs: InputPorts,
     pub(crate) outputs: OutputPorts,
+    changes: ChangePorts,
     discontinuities: Discontinuities,
     synchronised: bool,
     /// Whether the method has a fixed step.
@@ -65,13 +68,15 @@ impl Coupling {
     ) -> Outcome<Option<Box<Self>>> {
         let inputs = InputPorts::open(cx, system, options)?;
         let outputs = OutputPorts::open(cx, system, options.output_period.unwrap_or(1), tolerance)?;
-        if inputs.is_empty() && outputs.len() == 0 {
+        let changes = ChangePorts::open(system, &options.on_change)?;
+        if inputs.is_empty() && outputs.len() == 0 && changes.is_empty() {
             return Ok(None);
         }
         Ok(Some(Box::new(Self {
             phase: Phase::InitSend,
             inputs,
             outputs,
+            changes,
             discontinuities: Discontinuities::new(cx.seed()),
             synchronised: !options.lagging,
             time_sliced: false,
@@ -111,12 +116,14 @@ impl Coupling {
             && self.inputs.are_continuous()
             && self.outputs.are_states_at_every_step();
         self.outputs.adapt_to_method(self.time_sliced);
+        self.changes.start(solution, t);
         self.inputs.adapt_to_method(solution, t, self.time_sliced)
     }
 
     #[inline]
     pub(crate) fn send(&self, out: &mut Outputs<'_>) {
         self.outputs.send(self.discontinuities.at(out.now()), out);
+        self.changes.send(out);
     }
 
     /// Whether a transition at `t` with no event is a *plain exchange*, if its bag is plain too.
@@ -316,6 +323,10 @@ impl Coupling {
             self.count_correction(t)?;
         } else {
             self.follow(Trigger::Sent);
+        }
+        if self.changes.queue(solution, t) {
+            self.expects_exchange = false;
+            return Ok(t);
         }
         self.expects_exchange = self.allows_exchange
             && solution.fault.is_none()

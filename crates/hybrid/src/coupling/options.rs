@@ -1,6 +1,6 @@
 //! What the user has said about the ports.
 
-use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_core::{Fault, FaultKind, Outcome, Output};
 
 #[derive(Default)]
 pub(crate) struct PortOptions {
@@ -12,6 +12,14 @@ pub(crate) struct PortOptions {
     pub(crate) sampled: Vec<(String, f64)>,
     /// Inputs, each with the value that it has until a message comes.
     pub(crate) fixed: Vec<(String, f64)>,
+    pub(crate) on_change: Vec<OnChange>,
+}
+
+/// A port that sends the variable `payload` each time that the variable `trigger` changes.
+pub(crate) struct OnChange {
+    pub(crate) trigger: String,
+    pub(crate) payload: String,
+    pub(crate) port: Output<f64>,
 }
 
 pub(super) fn refuse<T>(message: String) -> Outcome<T> {

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use saltus_core::{Context, Outcome, Output, Outputs, PortKey, Variable};
-use saltus_diagnostics::hint;
+use saltus_core::{Context, Outcome, Output, Outputs, PortKey};
 use saltus_numerics::lesser;
 use saltus_ode::{Discontinuity, HybridSystem, Integrator, Segment, Signal, Tolerance};
 
 use super::fit::{Curve, Element};
-use super::options::{refuse, refuse_array};
+use super::options::refuse;
 use crate::driver::Driver;
 use crate::solution::Solution;
 
@@ -80,21 +79,12 @@ impl OutputPorts {
         let variables = if ports.is_empty() { Vec::new() } else { system.variables() };
         let mut outputs = Vec::with_capacity(ports.len());
         for port in ports {
-            let name = port.name();
-            let element = match Variable::find(&variables, name) {
-                Some(elements) if elements.len() == 1 => elements.start,
-                Some(_) => return refuse_array(name),
-                None => {
-                    let hint = hint(name, variables.iter().map(|v| v.name.as_str()));
-                    return refuse(format!("there is no variable `{name}` to send{hint}"));
-                }
-            };
-            let (state, discrete) = (system.state_of(element), system.is_discrete(element));
+            let element = Element::named(system, &variables, port.name())?;
             let segment = Segment::constant(0.0, f64::NAN);
             outputs.push(OutputPort {
                 port,
-                element: Element { index: element, state },
-                discrete,
+                element,
+                discrete: system.is_discrete(element.index),
                 segment,
                 expiry: f64::INFINITY,
                 last_sent: f64::NAN,

@@ -34,6 +34,7 @@ class Settings(TypedDict, total=False):
     start: float
     stop: float
     step: float
+    max_step: float
     rtol: float
     atol: float
     quantum: float | Mapping[str, float]
