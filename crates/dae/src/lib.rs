@@ -8,7 +8,7 @@
 //! |---|---|
 //! | `classify` | Lists equations by kind, and gives each relation a discrete variable |
 //! | `usage`, `discrete` | Finds what `when`s set, and the equations of discrete variables |
-//! | `simplify` | Eliminates aliases |
+//! | `aliases`, `semi_linear`, `simplify` | Eliminates aliases and constants, and shares sums |
 //! | `structure` | Matches equations to unknowns, and says what is at fault if it cannot |
 //! | `index` | Differentiates constraints, and chooses states |
 //! | `blocks` | Sorts into block-triangular order, solves what is linear and tears the rest |
@@ -21,8 +21,10 @@
 
 #![warn(missing_debug_implementations)]
 
+mod aliases;
 mod blocks;
 mod classify;
+mod defaults;
 mod dependence;
 mod discrete;
 mod error;
@@ -35,6 +37,7 @@ mod initial;
 mod inline;
 pub mod limits;
 mod passes;
+mod semi_linear;
 mod simplify;
 mod structure;
 mod usage;

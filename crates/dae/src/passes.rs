@@ -3,6 +3,7 @@
 use crate::blocks::sort::{Problem, sort};
 use crate::blocks::{Blocks, Body, Linearity};
 use crate::classify::{Clause, classify};
+use crate::defaults::Defaults;
 use crate::dependence::{Dependence, Dependences};
 use crate::error::{Error, Place, Result};
 use crate::event_order::{self, Ordered};
@@ -14,6 +15,7 @@ use crate::inline::{Inliner, Owners};
 use crate::structure::balance::Imbalance;
 use crate::structure::incidence::{Columns, Element, Incidence};
 use crate::structure::matching::Matching;
+use crate::structure::vanishing;
 use crate::usage::{Status, Usage};
 use crate::{Map, discrete, index, simplify, warnings};
 
@@ -31,6 +33,8 @@ pub struct Dae {
     pub clauses: Vec<Ordered>,
     /// Likely mistakes that do not stop the model from running.
     pub warnings: Vec<Error>,
+    /// The parameters whose own values make these blocks singular, as a capacitance of 0 does.
+    pub structural: Vec<u32>,
     usage: Usage,
     owners: Owners,
     dependences: Dependences,
@@ -60,18 +64,26 @@ impl Dae {
             has_start[variable as usize] = true;
         }
         simplify::drop_continuous_pre(&mut model, &mut equations.continuous);
-        simplify::eliminate_aliases(&mut model, &usage, &has_start, &mut equations.continuous);
         simplify::share_sums(&mut model, &mut equations.continuous)?;
         usage.extend(&model);
+        let unsimplified = equations.continuous.clone();
+        simplify::eliminate(&mut model, &mut usage, &mut has_start, &mut equations);
         let homotopies = take_homotopies(&mut model, &mut equations.continuous);
 
-        let (mut matched, mut demoted) =
-            (Matched::new(&mut model, &usage, &equations.continuous)?, Vec::new());
+        let (mut defaults, mut demoted) = (Defaults::new(&mut model, &equations), Vec::new());
+        let mut matched = Matched::new(&mut model, &usage, &equations.continuous)?;
         if matched.surplus.or(matched.lacking).is_some() {
-            demoted = index::reduce(&mut model, &mut usage, &has_start, &mut equations)?;
+            let written_usage = usage.clone();
+            // A mistake is best told in the equations as they were written.
+            demoted =
+                index::reduce(&mut model, &mut usage, &has_start, &mut defaults, &mut equations)
+                    .map_err(|error| {
+                        index::imbalance(&mut model, written_usage, &unsimplified).unwrap_or(error)
+                    })?;
             matched = Matched::new(&mut model, &usage, &equations.continuous)?;
             matched.check(&model, &equations.continuous)?;
         }
+        let structural = structural(&mut model, &usage, &mut defaults, &equations.continuous)?;
         let Matched { columns, incidence, matching, .. } = matched;
         usage.define(&columns, &matching);
         let warnings = warnings::find(&mut model, &usage, &mut equations)?;
@@ -116,6 +128,7 @@ impl Dae {
             derivatives,
             clauses,
             warnings,
+            structural,
             usage,
             owners,
             dependences,
@@ -211,6 +224,20 @@ impl Matched {
             _ => Ok(()),
         }
     }
+}
+
+fn structural(
+    model: &mut FlatModel,
+    usage: &Usage,
+    defaults: &mut Defaults,
+    equations: &[Family<Pair>],
+) -> Result<Vec<u32>> {
+    let Some(thinned) = vanishing::without_vanishing_terms(&mut model.graph, defaults, equations)
+    else {
+        return Ok(Vec::new());
+    };
+    let Matched { incidence, matching, .. } = Matched::new(model, usage, &thinned)?;
+    Ok(vanishing::culprits(model, defaults, equations, &incidence, matching))
 }
 
 /// Makes each `homotopy` its actual expression, and gives the equations as they were.

@@ -2,12 +2,103 @@
 
 use std::collections::hash_map::Entry;
 
-use crate::Map;
+use crate::classify::Equations;
 use crate::error::Result;
 use crate::family::{Family, Pair, check_instances};
 use crate::flat::{FlatModel, Role};
-use crate::graph::{Binary, Domain, Graph, Id, Index, Node, ONE, Unary, Uses, ZERO};
-use crate::usage::{Status, Usage};
+use crate::graph::{Domain, Graph, Id, Index, Node, ONE, Unary, Uses};
+use crate::usage::Usage;
+use crate::{Map, aliases, semi_linear};
+
+/// How often constants are propagated. To stop early only leaves an equation larger than it need be.
+const PROPAGATIONS: usize = 4;
+
+/// Eliminates aliases, and then constants and what depends on parameters alone. Each of those may
+/// make a product vanish, and so show more.
+pub(crate) fn eliminate(
+    model: &mut FlatModel,
+    usage: &mut Usage,
+    has_start: &mut Vec<bool>,
+    equations: &mut Equations,
+) {
+    aliases::eliminate(model, usage, has_start, &mut equations.continuous, false);
+    semi_linear::regularise(model, &mut equations.continuous);
+    for _ in 0..PROPAGATIONS {
+        let has_found =
+            aliases::eliminate(model, usage, has_start, &mut equations.continuous, true);
+        let has_parameters = propagate_parameters(model, usage, has_start, equations);
+        usage.extend(model);
+        if !(has_found || has_parameters) {
+            break;
+        }
+    }
+}
+
+/// Puts a parameter in the place of each element that an equation gives from parameters alone, as
+/// one does the resistance at a fixed temperature. It is then computed once, and a matrix that holds
+/// it is seen to be constant. This says whether any other equation has changed.
+fn propagate_parameters(
+    model: &mut FlatModel,
+    usage: &Usage,
+    has_start: &mut Vec<bool>,
+    equations: &mut Equations,
+) -> bool {
+    let (mut values, mut defines) = (Map::default(), vec![false; equations.continuous.len()]);
+    for (equation, defines) in equations.continuous.iter_mut().zip(&mut defines) {
+        let [left, right] = equation.item;
+        let is_open =
+            |side: Id| aliases::is_free(model, usage, side) && !values.contains_key(&side);
+        let (element, value) = if is_open(left) {
+            (left, right)
+        } else if is_open(right) {
+            (right, left)
+        } else {
+            continue;
+        };
+        let is_fixed = |id: Id| match model.element(id) {
+            Some((variable, _)) => {
+                model.declaration(variable).role == Role::Parameter || values.contains_key(&id)
+            }
+            None => true,
+        };
+        let is_plain = model.graph.uses(value).only(Uses::ELEMENT | Uses::VARYING)
+            && equation.domain == Domain::POINT;
+        if !(is_plain && model.graph.under(&[value], Uses::ELEMENT).into_iter().all(is_fixed)) {
+            continue;
+        }
+        let mut value = replace(&mut model.graph, value, &values);
+        let operand = if let Node::Unary(Unary::Neg, operand) = model.graph.node(value) {
+            operand
+        } else {
+            value
+        };
+        if !matches!(model.graph.node(operand), Node::Element(..) | Node::Constant(_)) {
+            let name = model.show(element, 0);
+            let parameter = model.declare_hidden(&name, Role::Parameter, 1, &equation.place);
+            has_start.resize(parameter as usize, false);
+            has_start.push(true);
+            let item = [model.scalar(parameter), value];
+            equations.bindings.push(Family { item, ..equation.clone() });
+            value = item[0];
+        }
+        values.insert(element, value);
+        (equation.item, *defines) = ([element, value], true);
+    }
+    let mut has_changed = false;
+    for (equation, _) in
+        equations.continuous.iter_mut().zip(defines).filter(|it| !it.1 && !values.is_empty())
+    {
+        let sides = equation.item.map(|side| replace(&mut model.graph, side, &values));
+        has_changed |= std::mem::replace(&mut equation.item, sides) != sides;
+    }
+    has_changed
+}
+
+fn replace(graph: &mut Graph, root: Id, values: &Map<Id, Id>) -> Id {
+    graph.rewrite(root, Uses::VARYING, |graph, node| {
+        matches!(node, Node::Element(..)).then(|| values.get(&graph.make(node)).copied())?
+    })
+}
 
 /// Between events, `pre` of a continuous variable is the variable.
 pub(crate) fn drop_continuous_pre(model: &mut FlatModel, equations: &mut [Family<Pair>]) {
@@ -35,93 +126,6 @@ pub(crate) fn pre_of(graph: &mut Graph, root: Id, have: impl Fn(u32) -> bool) ->
             _ => None,
         }),
     }
-}
-
-/// Alias elimination. Of scalars that equations such as `a = b` and `a + b = 0` make equal but for
-/// their signs, one stands for all in the other equations, and the rest merely follow from it.
-///
-/// That one is a state or else has a start value, if any of them is or has, and no start value is
-/// lost. What stands under `der` is never replaced, since choosing among states is the work of index
-/// reduction.
-pub(crate) fn eliminate_aliases(
-    model: &mut FlatModel,
-    usage: &Usage,
-    has_start: &[bool],
-    equations: &mut [Family<Pair>],
-) {
-    // For each variable that has been replaced, by what, and whether with a change of sign.
-    let mut parents: Map<u32, (u32, bool)> = Map::default();
-    let mut replaced_in = vec![None; equations.len()];
-    for (equation, replaced) in equations.iter().zip(&mut replaced_in) {
-        let Some((pair, opposite)) = alias(model, usage, equation) else { continue };
-        let [(a, a_opposite), (b, b_opposite)] = pair.map(|it| root(&mut parents, it));
-        let rank = |it: u32| {
-            let variable = &model.variables[it as usize];
-            let is_kept = variable.derivative.is_some();
-            (is_kept, has_start.get(it as usize) == Some(&true), std::cmp::Reverse(it))
-        };
-        let (alias, kept) = if rank(a) < rank(b) { (a, b) } else { (b, a) };
-        if alias != kept && !rank(alias).0 && rank(alias).1 <= rank(kept).1 {
-            parents.insert(alias, (kept, opposite ^ a_opposite ^ b_opposite));
-            *replaced = Some(alias);
-        }
-    }
-    if parents.is_empty() {
-        return;
-    }
-    for (equation, replaced) in equations.iter_mut().zip(replaced_in) {
-        let mut representative = |graph: &mut Graph, variable| {
-            let (root, opposite) = root(&mut parents, variable);
-            let element = graph.make(Node::Element(root, [ONE; 2]));
-            (root != variable).then(|| if opposite { graph.neg(element) } else { element })
-        };
-        if let Some(alias) = replaced {
-            let value = representative(&mut model.graph, alias).expect("it has been replaced");
-            equation.item = [model.scalar(alias), value];
-            continue;
-        }
-        model.graph.rewrite_all(&mut equation.item, Uses::VARYING, |graph, node| match node {
-            Node::Element(variable, _) => representative(graph, variable),
-            _ => None,
-        });
-    }
-}
-
-/// The two scalars of an alias equation, and whether they have opposite signs.
-fn alias(model: &FlatModel, usage: &Usage, equation: &Family<Pair>) -> Option<([u32; 2], bool)> {
-    let graph = &model.graph;
-    let (terms, opposite) = match (equation.item, equation.item.map(|side| graph.node(side))) {
-        ([ZERO, _], [_, Node::Binary(op @ (Binary::Add | Binary::Sub), a, b)])
-        | ([_, ZERO], [Node::Binary(op @ (Binary::Add | Binary::Sub), a, b), _]) => {
-            ([a, b], op == Binary::Add)
-        }
-        ([a, _], [_, Node::Unary(Unary::Neg, b)]) | ([_, a], [Node::Unary(Unary::Neg, b), _]) => {
-            ([a, b], true)
-        }
-        (sides, _) => (sides, false),
-    };
-    let scalar = |id| {
-        let (variable, subscripts) = model.element(id)?;
-        let is_unknown = matches!(usage.0[variable as usize][..], [Status::Free | Status::State]);
-        let is_plain =
-            subscripts == [ONE; 2] && model.variables[variable as usize].integral.is_none();
-        (is_unknown && is_plain && model.declaration(variable).is_continuous()).then_some(variable)
-    };
-    (equation.domain == Domain::POINT).then_some(([scalar(terms[0])?, scalar(terms[1])?], opposite))
-}
-
-/// The *find* of union-find, with path compression and signs.
-fn root(parents: &mut Map<u32, (u32, bool)>, variable: u32) -> (u32, bool) {
-    let (mut root, mut opposite) = (variable, false);
-    while let Some(&(parent, flips)) = parents.get(&root) {
-        (root, opposite) = (parent, opposite ^ flips);
-    }
-    let (mut on_path, mut rest) = (variable, opposite);
-    while let Some(link) = parents.get_mut(&on_path) {
-        let (parent, flips) = std::mem::replace(link, (root, rest));
-        (on_path, rest) = (parent, rest ^ flips);
-    }
-    (root, opposite)
 }
 
 /// Gives a variable of its own to each sum that several instances of an equation share, as all of

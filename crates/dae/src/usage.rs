@@ -22,7 +22,7 @@ pub enum Status {
 }
 
 /// The status of each element. Parameters, inputs and our own discrete variables have none.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Usage(pub(crate) Vec<Vec<Status>>);
 
 impl Usage {

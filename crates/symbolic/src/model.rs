@@ -79,6 +79,14 @@ impl Model {
         &self.0.plan.warnings
     }
 
+    /// The parameters whose own values change the structure of the equations, as a capacitance of 0
+    /// does. Unless they are set, the model runs only if it is written again with them as constants.
+    #[doc(hidden)]
+    pub fn structural_parameters(&self) -> Vec<String> {
+        let dae = &self.0.plan.workbench.lock().unwrap_or_else(PoisonError::into_inner).dae;
+        dae.structural.iter().map(|&it| dae.model.declaration(it).name.clone()).collect()
+    }
+
     /// The blocks: what kind each is, what it gives if it is a system, and how many blocks the row stands for.
     #[doc(hidden)]
     pub fn blocks(&self) -> Vec<(String, String, usize)> {

@@ -15,7 +15,8 @@ impl System {
         let kind = match self.linearity {
             _ if !self.discrete.is_empty() => "mixed",
             Linearity::Nonlinear => "nonlinear",
-            _ => "linear",
+            Linearity::VaryingMatrix => "varying linear",
+Linearity::ConstantMatrix => "linear",
         };
         let (size, torn) = (self.gives.len(), self.unknowns.len());
         let tearing = if torn < size { format!(", torn to {torn}") } else { String::new() };

@@ -9,8 +9,9 @@
 use std::collections::BTreeMap;
 
 use super::dynamic::Choice;
-use super::elimination::{Elimination, Entry, generic_number};
+use super::elimination::{Elimination, Entry, VANISHED, generic_number};
 use super::pantelides::{Signature, origin};
+use crate::defaults::Defaults;
 use crate::error::{Error, Place, Result};
 use crate::family::{Family, Pair, check_size};
 use crate::flat::{FlatModel, StateSelect};
@@ -52,6 +53,7 @@ pub(super) fn select(
     model: &mut FlatModel,
     signature: &Signature,
     has_start: &[bool],
+    defaults: &mut Defaults,
     families: &[Family<Pair>],
 ) -> Result<Selection> {
     let mut selection =
@@ -86,7 +88,7 @@ pub(super) fn select(
         {
             selection.outright.insert(alone.0);
         }
-        constraints.push(constraint(model, signature, row, equation)?);
+        constraints.push(constraint(model, signature, defaults, row, equation)?);
     }
     for level in 1.. {
         constraints.retain(|constraint| constraint.offset >= level);
@@ -111,6 +113,7 @@ fn column_of(model: &mut FlatModel, signature: &Signature, id: Id) -> Option<(u3
 fn constraint(
     model: &mut FlatModel,
     signature: &Signature,
+    defaults: &mut Defaults,
     row: u32,
     equation: Family<Pair>,
 ) -> Result<Constraint> {
@@ -121,22 +124,29 @@ fn constraint(
         if let Some((column, order)) = column_of(model, signature, element)
             && signature.is_highest(row, column, order)
         {
-            jacobian.push((column, partial, generic(model, partial)));
+            jacobian.push((column, partial, generic(model, defaults, partial)));
         }
     }
     check_size(&model.graph, &equation.place)?;
     Ok(Constraint { offset: signature.offsets[row as usize], place: equation.place, jacobian })
 }
 
-fn generic(model: &mut FlatModel, partial: Id) -> Entry {
+/// Parameters have their own values, so that what cancels for those is seen to.
+fn generic(model: &mut FlatModel, defaults: &mut Defaults, partial: Id) -> Entry {
     let is_parameter = |&it: &u32| model.declaration(it).role == crate::flat::Role::Parameter;
     let varies = model.graph.uses(partial).any(Uses::TIME)
         || !model.variables_in(&[partial]).iter().all(is_parameter);
     let folded = model.graph.rewrite(partial, Uses::ELEMENT | Uses::TIME, |graph, node| {
-        matches!(node, Node::Element(..) | Node::Time).then(|| graph.constant(generic_number(node)))
+        let leaf = matches!(node, Node::Element(..) | Node::Time).then(|| graph.make(node))?;
+        let value = defaults.value(graph, leaf).unwrap_or_else(|| generic_number(node));
+        Some(graph.constant(value))
     });
+    let value = model.graph.value(folded);
+    if value == Some(0.0) && !varies {
+        return Entry { value: VANISHED * generic_number(partial), varies };
+    }
     // The point may be outside a function's domain, or on a branch where the entry is zero.
-    let value = model.graph.value(folded).filter(|value| value.is_normal());
+    let value = value.filter(|value| value.is_normal());
     Entry { value: value.unwrap_or_else(|| generic_number(partial)), varies }
 }
 
@@ -179,7 +189,7 @@ impl Level<'_> {
         columns.dedup();
 
         let mut rest = Vec::new();
-        for column in columns {
+        for &column in &columns {
             let wish = self.wish(column);
             match matrix.candidate(column) {
                 Some((row, varies))
@@ -208,6 +218,13 @@ impl Level<'_> {
                 for column in free {
                     selection.dummies[column as usize] = self.level;
                 }
+            }
+        }
+        // What is left has only entries that the parameters' own values make 0, and others may not.
+        for column in columns {
+            let row = matrix.open_rows(column).next();
+            if let Some(row) = row.filter(|_| selection.dummies[column as usize] < self.level) {
+                matrix.pivot(row, column);
             }
         }
         for (constraint, pivot) in self.constraints.iter().zip(matrix.pivots) {

@@ -12,6 +12,13 @@ use crate::Map;
 /// come as close with a chance of one in a billion.
 const CANCELLED: f64 = 1e-9;
 
+/// Stands for an entry that is 0 only for the parameters' own values.
+pub(super) const VANISHED: f64 = 1e-60;
+
+/// An entry this much smaller than the largest of its row may be the rounding of a 0, as `cos(pi/2)`
+/// is. It is no pivot while there is another.
+const NEGLIGIBLE: f64 = 64.0 * f64::EPSILON;
+
 /// A number from 0.25 to 0.75 that depends only on `key`.
 pub(super) fn generic_number(key: impl std::hash::Hash) -> f64 {
     let hash = saltus_numerics::random::mix(rustc_hash::FxBuildHasher.hash_one(key));
@@ -51,7 +58,12 @@ impl Elimination {
 
     /// The best pivot in a column, and whether it varies.
     pub(super) fn candidate(&self, column: u32) -> Option<(usize, bool)> {
-        let with_flag = self.open_rows(column).map(|row| (row, self.rows[row][&column].varies));
+        let counts = |&row: &usize| {
+            let (row, size) = (&self.rows[row], self.rows[row][&column].value.abs());
+            size > VANISHED && row.values().all(|it| size > NEGLIGIBLE * it.value.abs())
+        };
+        let with_flag =
+            self.open_rows(column).filter(counts).map(|row| (row, self.rows[row][&column].varies));
         with_flag.min_by_key(|&(row, varies)| (varies, self.rows[row].len()))
     }
 

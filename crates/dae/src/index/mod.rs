@@ -13,8 +13,9 @@ mod pantelides;
 
 use self::pantelides::Signature;
 use crate::classify::Equations;
+use crate::defaults::Defaults;
 use crate::error::{Error, Place, Result};
-use crate::family::check_size;
+use crate::family::{Family, Pair, check_size};
 use crate::flat::{FlatModel, Role};
 use crate::structure::incidence::Element;
 use crate::usage::{Status, Usage};
@@ -27,11 +28,12 @@ pub(crate) fn reduce(
     model: &mut FlatModel,
     usage: &mut Usage,
     has_start: &[bool],
+    defaults: &mut Defaults,
     equations: &mut Equations,
 ) -> Result<Vec<u32>> {
     let mut signature = Signature::new(model, usage, &equations.continuous)?;
     signature.find_offsets(&equations.continuous)?;
-    let selection = dummy::select(model, &signature, has_start, &equations.continuous)?;
+    let selection = dummy::select(model, &signature, has_start, defaults, &equations.continuous)?;
     differentiate(model, &signature, equations)?;
     usage.extend(model);
     let mut demoted = Vec::new();
@@ -62,6 +64,16 @@ pub(crate) fn reduce(
     }
     demoted.dedup();
     Ok(demoted)
+}
+
+/// Why no differentiation can make the equations as many as their unknowns, if none can.
+pub(crate) fn imbalance(
+    model: &mut FlatModel,
+    mut usage: Usage,
+    equations: &[Family<Pair>],
+) -> Option<Error> {
+    usage.extend(model);
+    Signature::new(model, &usage, equations).err()
 }
 
 /// Adds each derivative of each equation that has an offset.

@@ -6,3 +6,4 @@ pub(crate) mod balance;
 pub(crate) mod components;
 pub(crate) mod incidence;
 pub(crate) mod matching;
+pub(crate) mod vanishing;

@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod calls;
+mod components;
 mod constraints;
 mod equations;
 mod events;

@@ -1,0 +1,216 @@
+//! Alias elimination and constant propagation.
+//!
+//! Of elements that equations such as `a = b` and `a + b = 0` make equal but for their signs, one
+//! stands for all in the other equations, and the rest merely follow from it. An element that is a
+//! constant, such as the potential of a ground, gives way to that. Either may leave another sum
+//! with just two terms, so the two go hand in hand. Most equations of connected components are of
+//! these kinds, and without them loops are smaller and hold no terms that cancel.
+
+use std::cmp::Reverse;
+
+use smallvec::SmallVec;
+
+use crate::Map;
+use crate::family::{Family, Pair};
+use crate::flat::FlatModel;
+use crate::graph::{Binary, Domain, Graph, Id, Node, ONE, Unary, Uses, ZERO};
+use crate::structure::incidence::Element;
+use crate::usage::{Status, Usage};
+
+/// The most parts of a sum that is looked into. A longer one is hardly ever an alias.
+const MOST_PARTS: usize = 64;
+
+/// The most sweeps over the sums. Each goes the other way, and follows a chain as far as that is
+/// written in order. To stop early only leaves an alias in place.
+const MOST_SWEEPS: usize = 16;
+
+/// Elements and their coefficients, whose sum is 0. The constant is the coefficient of [`ONE`].
+type Terms = SmallVec<[(Id, f64); 4]>;
+
+/// Eliminates aliases, and constants too if it `propagates` them. It says whether it has found any.
+///
+/// The element that stays is a state or else has a start value, if any of them is or has, and no
+/// start value is lost. What stands under `der` is never replaced, since choosing among states is the
+/// work of index reduction.
+pub(crate) fn eliminate(
+    model: &mut FlatModel,
+    usage: &Usage,
+    has_start: &[bool],
+    equations: &mut [Family<Pair>],
+    propagates: bool,
+) -> bool {
+    let mut sets = Sets { model, usage, has_start, propagates, parents: Map::default() };
+    let mut sums: Vec<_> = (0..equations.len())
+        .filter(|&it| equations[it].domain == Domain::POINT)
+        .filter_map(|it| Some((it, terms_of(&sets.model.graph, equations[it].item)?)))
+        .collect();
+    // The element that each equation has eliminated.
+    let mut eliminated = vec![None; equations.len()];
+    for _ in 0..MOST_SWEEPS {
+        let before = sums.len();
+        sums.retain(|(equation, terms)| {
+            eliminated[*equation] = sets.join(terms);
+            eliminated[*equation].is_none()
+        });
+        if sums.len() == before {
+            break;
+        }
+        sums.reverse();
+    }
+
+    let (mut parents, graph) = (sets.parents, &mut model.graph);
+    let mut others: Vec<_> = equations.iter().flat_map(|it| it.item).collect();
+    if !parents.is_empty() {
+        graph.rewrite_all(&mut others, Uses::VARYING, |graph, node| {
+            let element = matches!(node, Node::Element(..)).then(|| graph.make(node))?;
+            let (root, factor) = find(&mut parents, element);
+            Some(graph.scale(factor, root))
+        });
+    }
+    let mut has_changed = false;
+    for ((equation, alias), &sides) in
+        equations.iter_mut().zip(eliminated).zip(others.as_chunks().0)
+    {
+        has_changed |= alias.is_none() && sides != equation.item;
+        equation.item = alias.map_or(sides, |alias| {
+            let (root, factor) = find(&mut parents, alias);
+            [alias, graph.scale(factor, root)]
+        });
+    }
+    for (equation, _) in sums {
+        cancel(graph, &mut equations[equation].item);
+    }
+    has_changed
+}
+
+/// Disjoint sets of elements, by union-find.
+struct Sets<'a> {
+    model: &'a FlatModel,
+    usage: &'a Usage,
+    has_start: &'a [bool],
+    propagates: bool,
+    /// For each element that has been replaced, by what multiple of what.
+    parents: Map<Id, (Id, f64)>,
+}
+
+impl Sets<'_> {
+    /// Joins the sets of an equation's elements if it is an alias, and gives the one that gives way.
+    fn join(&mut self, terms: &Terms) -> Option<Id> {
+        let roots = terms.iter().map(|&(element, coefficient)| {
+            let (root, factor) = find(&mut self.parents, element);
+            (root, factor * coefficient)
+        });
+        let (alias, parent) = match collected(roots)[..] {
+            [(alias, _)] if self.propagates && alias != ONE => (alias, (ONE, 0.0)),
+            [(ONE, constant), (alias, coefficient)] if self.propagates => {
+                (alias, (ONE, -constant / coefficient))
+            }
+            [(a, x), (b, y)] if a != ONE && x.abs() == y.abs() => {
+                let (first, second) = (self.rank(a)?, self.rank(b)?);
+                let (alias, kept, has_start, keeps_start) = if first < second {
+                    (a, b, first.1, second.1)
+                } else {
+                    (b, a, second.1, first.1)
+                };
+                if has_start && !keeps_start {
+                    return None;
+                }
+                (alias, (kept, -x / y))
+            }
+            _ => return None,
+        };
+        let (must_stay, ..) = self.rank(alias)?;
+        (!must_stay).then(|| {
+            self.parents.insert(alias, parent);
+            alias
+        })
+    }
+
+    /// Whether an element must stay, whether it has a start value, and how early it is declared.
+    /// There is no rank for what is no continuous unknown.
+    fn rank(&self, element: Id) -> Option<(bool, bool, Reverse<Element>)> {
+        let (element, status) = unknown(self.model, self.usage, element)?;
+        let has_start = self.has_start.get(element.variable as usize) == Some(&true);
+        Some((status == Status::State, has_start, Reverse(element)))
+    }
+}
+
+/// Whether `id` is one element of a continuous variable that is yet to be given, and no derivative.
+pub(crate) fn is_free(model: &FlatModel, usage: &Usage, id: Id) -> bool {
+    unknown(model, usage, id).is_some_and(|it| it.1 == Status::Free)
+}
+
+fn unknown(model: &FlatModel, usage: &Usage, id: Id) -> Option<(Element, Status)> {
+    let (variable, subscripts) = model.element(id)?;
+    let ([row, column], of) =
+        (subscripts.map(|it| model.graph.value(it)), &model.variables[variable as usize]);
+    let columns = of.declaration.dimensions.get(1).copied().unwrap_or(1);
+    let position = ((row? - 1.0) * columns as f64 + column? - 1.0) as u32;
+    let element = Element { variable, position, is_pre: false };
+    let status = usage.status(element).filter(|it| matches!(it, Status::Free | Status::State))?;
+    (of.integral.is_none() && of.declaration.is_continuous()).then_some((element, status))
+}
+
+/// The root of an element's set, and the multiple of that which it is. It compresses the path.
+fn find(parents: &mut Map<Id, (Id, f64)>, element: Id) -> (Id, f64) {
+    let (mut root, mut path) = (element, SmallVec::<[(Id, f64); 4]>::new());
+    while let Some(&(parent, factor)) = parents.get(&root) {
+        path.push((root, factor));
+        root = parent;
+    }
+    let mut total = 1.0;
+    for (member, factor) in path.into_iter().rev() {
+        total *= factor;
+        parents.insert(member, (root, total));
+    }
+    (root, total)
+}
+
+/// The terms of `left - right` as they are written, if each is a constant multiple of an element.
+fn terms_of(graph: &Graph, [left, right]: Pair) -> Option<Terms> {
+    let (mut terms, mut pending) = (Terms::new(), Terms::from_slice(&[(right, -1.0), (left, 1.0)]));
+    for _ in 0..MOST_PARTS {
+        let Some((id, factor)) = pending.pop() else {
+            return terms.iter().all(|term| term.1.is_finite()).then_some(terms);
+        };
+        match graph.node(id) {
+            Node::Constant(bits) => terms.push((ONE, factor * f64::from_bits(bits))),
+            Node::Element(_, subscripts)
+                if subscripts.iter().all(|&it| graph.value(it).is_some()) =>
+            {
+                terms.push((id, factor));
+            }
+            Node::Unary(Unary::Neg, a) => pending.push((a, -factor)),
+            Node::Binary(Binary::Add, a, b) => pending.extend([(b, factor), (a, factor)]),
+            Node::Binary(Binary::Sub, a, b) => pending.extend([(b, -factor), (a, factor)]),
+            Node::Binary(Binary::Mul, a, b) => pending.push((b, factor * graph.value(a)?)),
+            _ => return None,
+        }
+    }
+    None
+}
+
+/// One term for each element that does not cancel, in order, and so the constant first.
+fn collected(terms: impl Iterator<Item = (Id, f64)>) -> Terms {
+    let mut terms: Terms = terms.collect();
+    terms.sort_by_key(|term| term.0);
+    terms.dedup_by(|later, first| {
+        first.1 += if later.0 == first.0 { later.1 } else { 0.0 };
+        later.0 == first.0
+    });
+    terms.retain(|term| term.1 != 0.0);
+    terms
+}
+
+/// Drops the elements that cancel, which the equation only seems to hold.
+fn cancel(graph: &mut Graph, sides: &mut Pair) {
+    let Some(written) = terms_of(graph, *sides) else { return };
+    let terms = collected(written.iter().copied());
+    if written.iter().any(|it| it.0 != ONE && terms.iter().all(|term| term.0 != it.0)) {
+        let sum = terms.into_iter().fold(ZERO, |sum, (element, coefficient)| {
+            let term = graph.scale(coefficient, element);
+            graph.add(sum, term)
+        });
+        *sides = [sum, ZERO];
+    }
+}
