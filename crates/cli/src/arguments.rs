@@ -34,7 +34,7 @@ const EXIT_STATUS: &str =
 /// What is simulated.
 #[derive(Args)]
 pub(crate) struct Input {
-    /// A model (.mo) or an experiment (.toml, .vpz)
+    /// A model (.mo, .fmu) or an experiment (.toml, .vpz)
     #[arg(value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
     /// Set a parameter, a constant or a start value; repeatable
@@ -58,7 +58,7 @@ pub(crate) struct Numerics {
     /// The stop time
     #[arg(long, value_name = "T", value_parser = values::finite, allow_hyphen_values = true)]
     stop: Option<f64>,
-    /// The step of a fixed-step method
+    /// The step of a fixed-step method, or of a co-simulation
     #[arg(long, value_name = "H", value_parser = values::positive, allow_hyphen_values = true)]
     step: Option<f64>,
     /// The longest step of any method
@@ -195,7 +195,8 @@ pub(crate) struct Sweep {
 }
 
 fn methods() -> PossibleValuesParser {
-    let names: Vec<String> = Registry::default().methods().map(String::from).collect();
+    let names: Vec<String> =
+        Registry::default().methods().chain([Registry::CO_SIMULATION]).map(String::from).collect();
     PossibleValuesParser::new(names)
 }
 

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::io::{self, Write};
 
+use saltus::fmi::{self, Causality, Fmu};
 use saltus::modelica::Details;
 use saltus::symbolic::{Declaration, Kind, Model, Role};
 
@@ -29,7 +30,10 @@ pub(crate) fn check(arguments: &Check) -> Result<Exit, Failure> {
         })?;
         return Ok(Exit::Done);
     }
-    run.check()?;
+    // Starting an FMU would run its code.
+    if parts.iter().all(|part| part.fmu.is_none()) {
+        run.check()?;
+    }
     print(io::stdout(), |out| {
         let [start, stop] = [run.start_time(), run.stop_time()].map(|time| rounded(time, 15));
         writeln!(out, "{} runs from t = {start} to {stop}", harmless(study.name()))?;
@@ -37,13 +41,14 @@ pub(crate) fn check(arguments: &Check) -> Result<Exit, Failure> {
             let path =
                 if part.path.is_empty() { String::new() } else { format!("{}: ", part.path) };
             let title = format!("{path}{}", part.kind);
-            match (&part.model, &part.details) {
-                (Some(model), Some(details)) => {
-                    let method = part.method.as_deref().unwrap_or("auto");
-                    writeln!(out, "\nModel {}, under {method}", harmless(&title))?;
-                    describe(out, model, details)?;
-                }
-                _ => writeln!(out, "\nModel {}", harmless(&title))?,
+            let is_described = part.model.is_some() || part.fmu.is_some();
+            let method = part.method.as_ref().filter(|_| is_described);
+            let method = method.map_or(String::new(), |method| format!(", under {method}"));
+            writeln!(out, "\nModel {}{method}", harmless(&title))?;
+            if let (Some(model), Some(details)) = (&part.model, &part.details) {
+                describe(out, model, details)?;
+            } else if let Some(fmu) = &part.fmu {
+                describe_fmu(out, fmu)?;
             }
         }
         Ok(())
@@ -110,6 +115,20 @@ fn describe(out: &mut dyn Write, model: &Model, details: &Details) -> io::Result
     list(out, "Blocks", model.blocks().into_iter().map(block).collect())?;
     list(out, "State events", model.state_events().map(event).collect())?;
     list(out, "Time events", model.time_events().map(event).collect())
+}
+
+fn describe_fmu(out: &mut dyn Write, fmu: &Fmu) -> io::Result<()> {
+    let interfaces: Vec<_> = fmu.interfaces().map(|interface| interface.to_string()).collect();
+    writeln!(out, "FMI {}.0, with {}", fmu.version(), interfaces.join(" and "))?;
+    let rows = |wanted: &dyn Fn(&fmi::Declaration) -> bool| -> Vec<Row> {
+        let declared = fmu.declarations().iter().filter(|declared| wanted(declared));
+        declared.map(|it| (it.name.clone(), it.description.replace('\n', " "), 1)).collect()
+    };
+    list(out, "States", rows(&|it| it.is_state))?;
+    list(out, "Inputs", rows(&|it| it.causality == Causality::Input))?;
+    list(out, "Outputs", rows(&|it| it.causality == Causality::Output))?;
+    list(out, "Other variables", rows(&|it| it.causality == Causality::Local && !it.is_state))?;
+    list(out, "Parameters", rows(&fmi::Declaration::is_parameter))
 }
 
 /// Integers and Booleans are discrete, however they are declared.

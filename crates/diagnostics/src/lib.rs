@@ -32,6 +32,7 @@
 #[cfg(feature = "source")]
 mod decode;
 mod diagnostic;
+mod markup;
 #[cfg(feature = "source")]
 mod report;
 #[cfg(feature = "source")]
@@ -46,5 +47,6 @@ pub use self::{
     source::{Position, SourceFile},
 };
 pub use diagnostic::{Diagnostic, ErrorKind};
+pub use markup::check_markup;
 pub use span::Span;
 pub use spelling::{advice, hint, nearest};

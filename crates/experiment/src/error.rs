@@ -82,3 +82,9 @@ impl From<saltus_modelica::Error> for Error {
         Self(error.into())
     }
 }
+
+impl From<saltus_fmi::Error> for Error {
+    fn from(error: saltus_fmi::Error) -> Self {
+        Self(error.into())
+    }
+}

@@ -1,7 +1,7 @@
 //! Models and experiments from files, run once or many times.
 //!
-//! A [`Study`] is a Modelica model, an [experiment](mod@file) in TOML, or one of VLE's `.vpz` files.
-//! It is read once and compiled once, and then gives any number of [`Run`]s, each with its own
+//! A [`Study`] is a Modelica model, an FMU, an [experiment](mod@file) in TOML, or one of VLE's `.vpz`
+//! files. It is read once and compiled once, and then gives any number of [`Run`]s, each with its own
 //! [`Settings`], or a whole [`Sweep`].
 //!
 //! ```

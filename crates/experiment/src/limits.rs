@@ -9,9 +9,6 @@ pub(crate) const CSV_BYTES: u64 = 128 << 20;
 /// The columns of a CSV file.
 pub(crate) const CSV_COLUMNS: usize = 10_000;
 
-/// How deeply the elements of a `.vpz` file may nest.
-pub(crate) const XML_NESTING: usize = 100;
-
 /// How deeply coupled models may nest.
 pub(crate) const NESTING: usize = 32;
 

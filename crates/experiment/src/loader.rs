@@ -64,7 +64,14 @@ impl Loader {
         self
     }
 
-    /// Reads an experiment (`.toml`, `.vpz`), or else a Modelica model.
+    /// Takes `bytes` as the content of the FMU at `path`, as [`file`](Self::file) takes a text.
+    #[must_use]
+    pub fn archive(mut self, path: impl Into<PathBuf>, bytes: impl Into<Arc<[u8]>>) -> Self {
+        self.sources.archives.insert(path.into(), bytes.into());
+        self
+    }
+
+    /// Reads an experiment (`.toml`, `.vpz`), an FMU (`.fmu`), or else a Modelica model.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Study> {
         let (path, began) = (path.as_ref(), Instant::now());
         let mut files = self.sources.clone();
@@ -78,6 +85,10 @@ impl Loader {
             let (experiment, locations, notes) =
                 read_vpz(&name, &files.read(path, limits::EXPERIMENT_BYTES)?, &mut files.warnings)?;
             Document { experiment, locations, notes }
+        } else if has_extension(path, "fmu") {
+            let (fmu, mut document) = (files.fmu(path)?, Document::default());
+            document.experiment.name = Some(fmu.name().to_owned());
+            return Ok(self.study(document, Network::of_fmu(fmu), files, began));
         } else {
             let source =
                 Source::parse(&name, &files.read(path, saltus_modelica::internal::FILE_BYTES)?)?;
@@ -149,7 +160,7 @@ impl Loader {
 }
 
 impl Study {
-    /// Reads a `.mo`, `.toml` or `.vpz` file with the default [`Loader`].
+    /// Reads a `.mo`, `.fmu`, `.toml` or `.vpz` file with the default [`Loader`].
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         Loader::new().read(path)
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
+use saltus_fmi::Fmu;
 
 use crate::error::{Error, Result};
 
@@ -18,6 +19,9 @@ pub(crate) struct Sources {
     /// Texts that stand in for the disk.
     pub(crate) texts: FxHashMap<PathBuf, Arc<str>>,
     read: Vec<(PathBuf, Arc<str>)>,
+    /// The same for FMUs, and those that have been read.
+    pub(crate) archives: FxHashMap<PathBuf, Arc<[u8]>>,
+    pub(crate) fmus: Vec<(PathBuf, Fmu)>,
     /// What may have been read otherwise than it was meant.
     pub(crate) warnings: Vec<String>,
 }
@@ -29,7 +33,12 @@ impl Sources {
 
     /// Whether writing to `path` would replace one of the files.
     pub(crate) fn includes(&self, path: &Path) -> bool {
-        self.read.iter().any(|(source, _)| is_same_file(source, path))
+        let fmus = self.fmus.iter().map(|(source, _)| source);
+        self.read
+            .iter()
+            .map(|(source, _)| source)
+            .chain(fmus)
+            .any(|source| is_same_file(source, path))
     }
 
     /// Where a path in the experiment leads. One that was written on Windows works everywhere.
@@ -69,6 +78,19 @@ impl Sources {
             self.read.push((path.to_owned(), Arc::clone(&text)));
         }
         Ok(text)
+    }
+
+    /// The FMU in a file, which is read once however many models it gives.
+    pub(crate) fn fmu(&mut self, path: &Path) -> Result<Fmu> {
+        if let Some((_, fmu)) = self.fmus.iter().find(|(known, _)| known == path) {
+            return Ok(fmu.clone());
+        }
+        let fmu = match self.archives.get(path) {
+            Some(bytes) => Fmu::from_bytes(path.display().to_string(), Arc::clone(bytes))?,
+            None => Fmu::read(path)?,
+        };
+        self.fmus.push((path.to_owned(), fmu.clone()));
+        Ok(fmu)
     }
 
     pub(crate) fn warn(&mut self, warnings: &[String]) {

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
+use saltus_fmi::Fmu;
 use saltus_modelica::Details;
 use saltus_symbolic::Model;
 
@@ -29,7 +30,7 @@ pub struct Study(pub(crate) Arc<Project>);
 pub struct Part {
     /// Its path, which is empty for a model on its own.
     pub path: String,
-    /// The name of its Modelica model or its registered type, or `series`.
+    /// The name of its Modelica model, its FMU or its registered type, or `series`.
     pub kind: String,
     /// The string that follows the name of its Modelica model. It may be empty.
     pub description: String,
@@ -39,6 +40,8 @@ pub struct Part {
     pub model: Option<Model>,
     /// What else its text says.
     pub details: Option<Details>,
+    /// Its FMU, if it is one.
+    pub fmu: Option<Fmu>,
 }
 
 impl Study {
@@ -47,9 +50,14 @@ impl Study {
         self.0.name()
     }
 
-    /// The path and the text of each file that was read, the main one first.
+    /// The path and the text of each text file that was read, the main one first.
     pub fn sources(&self) -> impl Iterator<Item = (&Path, &str)> {
         self.0.sources.texts()
+    }
+
+    /// The path and the contents of each FMU that was read.
+    pub fn archives(&self) -> impl Iterator<Item = (&Path, &[u8])> {
+        self.0.sources.fmus.iter().map(|(path, fmu)| (path.as_path(), fmu.bytes()))
     }
 
     /// What in its files may have been read otherwise than it was meant, each with its place.
@@ -100,8 +108,8 @@ impl Study {
         Run::new(&self.0, assembly, began)
     }
 
-    /// The value under `settings` of each parameter and scalar constant of its text models, by its
-    /// path. An array of parameters gives one for each element.
+    /// The value under `settings` of each parameter and scalar constant of its text models and FMUs,
+    /// by its path. An array of parameters gives one for each element.
     pub fn parameter_values(&self, settings: &Settings) -> Result<Vec<(String, f64)>, Error> {
         let members = Assembly::new(&self.0, settings)?.members;
         let values: Vec<_> = members.iter().map(Member::parameter_values).collect::<Result<_>>()?;
@@ -117,6 +125,7 @@ impl Study {
                     let source = &self.0.network.sources[*index];
                     (source.name(), source.description())
                 }
+                Body::Fmu(fmu) => (fmu.name(), fmu.description()),
                 Body::Registered(name, _) => (name.as_str(), ""),
                 Body::Series(_) => ("series", ""),
             };
@@ -127,6 +136,7 @@ impl Study {
                 method: member.method.as_ref().and_then(|(_, settings)| settings.method.clone()),
                 model: member.lowering.as_ref().map(|lowering| lowering.model.clone()),
                 details: member.lowering.as_ref().map(|lowering| lowering.details.clone()),
+                fmu: member.fmu.clone(),
             }
         });
         let parts = parts.collect();

@@ -28,8 +28,8 @@ pub(crate) struct HybridDess {
     pub(crate) coupling: Option<Box<Coupling>>,
     /// Set by a discrete action, and always in a model with ports.
     needs_full_plan: bool,
-    /// The next time event, refresh or check for a Zeno point. Mere steps and plain exchanges
-    /// end there.
+    /// The next time event, refresh, check for a Zeno point, or step that the system watches. Mere
+    /// steps and plain exchanges end there.
     pub(crate) next_timed_action: f64,
 }
 
@@ -78,6 +78,9 @@ impl HybridDess {
         self.replan(t)?;
         let scheduled = lesser(self.solution.next_time_event, self.solution.next_refresh);
         self.next_timed_action = lesser(scheduled, self.events.zeno.deadline()).max(t);
+        if self.solution.system.watches_steps() {
+            self.next_timed_action = lesser(self.next_timed_action, self.solution.plan.time);
+        }
         let Some(coupling) = &mut self.coupling else {
             self.needs_full_plan = false;
             return Ok(self.upcoming());
@@ -171,6 +174,9 @@ impl Dess for HybridDess {
     ) -> Outcome {
         let t = cx.now();
         self.needs_full_plan = true;
+        if self.solution.plan.time <= t || !inputs.is_empty() {
+            self.solution.accept_step(t)?;
+        }
         self.solution.fault.take().map_or(Ok(()), Err)?;
         if self.solution.plan.time <= t {
             self.solution.continuation = Continuation::Step;
@@ -197,6 +203,7 @@ impl Dess for HybridDess {
         if events.crossed.is_empty() && !events.is_time_event && non_signal_messages == 0 {
             return Ok(());
         }
+        solution.accept_step(t)?;
         solution.pause_at(t);
         if let Some(coupling) = coupling {
             coupling.before_event(solution, t);

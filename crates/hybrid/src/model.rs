@@ -221,7 +221,9 @@ impl Atomic for Hybrid {
     }
 
     fn event_causes(&self) -> Vec<String> {
-        self.0.inner.events.causes(&self.0.inner.solution)
+        let causes = self.0.inner.events.causes(&self.0.inner.solution);
+        // The one event that the system does not handle itself.
+        if causes.is_empty() { vec!["jump of an input".to_owned()] } else { causes }
     }
 
     fn work(&self) -> Option<Work> {

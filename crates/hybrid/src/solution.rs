@@ -137,6 +137,16 @@ impl Solution {
         }
     }
 
+    /// Tells a system that watches its steps that the trajectory is final up to `t`.
+    #[inline]
+    pub(crate) fn accept_step(&mut self, t: f64) -> Outcome {
+        if self.system.watches_steps() && self.driver.has_started() {
+            self.system.accept_step(t, self.driver.trajectory())?;
+            self.next_time_event = self.system.next_time_event();
+        }
+        Ok(())
+    }
+
     /// Has all derivatives and guards evaluated afresh, if the time for that has come.
     #[inline]
     pub(crate) fn refresh_if_due(&mut self, t: f64) {

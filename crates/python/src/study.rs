@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use saltus::experiment::{self, Loader, Part, Settings, file::Interpolation};
+use saltus::fmi::Fmu;
 use saltus::symbolic::{Model, Role};
 
 use crate::errors::raise;
@@ -25,7 +26,7 @@ pub(crate) struct Study {
 
 #[pymethods]
 impl Study {
-    /// Reads `path`, with the texts of `files` in place of what is on the disk.
+    /// Reads `path`, with the texts of `files` and the bytes of `archives` in place of what is on the disk.
     #[new]
     fn new(
         py: Python<'_>,
@@ -33,10 +34,13 @@ impl Study {
         files: Vec<(PathBuf, String)>,
         library: Option<PathBuf>,
         output_folder: PathBuf,
+        archives: Vec<(PathBuf, Vec<u8>)>,
     ) -> PyResult<Self> {
         let loader = library.into_iter().fold(Loader::new(), Loader::library);
         let loader = loader.output_folder(output_folder);
         let loader = files.into_iter().fold(loader, |loader, (path, text)| loader.file(path, text));
+        let loader =
+            archives.into_iter().fold(loader, |loader, (path, bytes)| loader.archive(path, bytes));
         let study = wait_for(py, |_| loader.read(path))?;
         Ok(Self { study, is_quick: Arc::default() })
     }
@@ -49,7 +53,11 @@ impl Study {
         self.study.sources().map(|(path, text)| (path.to_owned(), text)).collect()
     }
 
-    /// Checks and compiles the study as its files give it. Each name that its text models declare
+    fn archives(&self) -> Vec<(PathBuf, &[u8])> {
+        self.study.archives().map(|(path, bytes)| (path.to_owned(), bytes)).collect()
+    }
+
+    /// Checks and compiles the study as its files give it. Each name that its models declare
     /// comes with its description and its unit, and with whether it is a parameter or a constant.
     fn describe(&self, py: Python<'_>) -> PyResult<Vec<(String, String, String, bool)>> {
         let parts = wait_for(py, |_| self.study.describe(&Settings::default()))?;
@@ -117,11 +125,15 @@ fn names(part: &Part) -> impl Iterator<Item = (String, String, String, bool)> {
     let declared = declared.map(|it| {
         (&it.name, it.description.as_str(), it.unit.as_str(), it.role == Role::Parameter)
     });
+    let exported = part.fmu.iter().flat_map(Fmu::declarations);
+    let exported = exported.filter(|it| it.is_parameter() || it.is_observable());
+    let exported =
+        exported.map(|it| (&it.name, it.description.as_str(), it.unit.as_str(), it.is_parameter()));
     let dot = if part.path.is_empty() { "" } else { "." };
     let entry = move |(name, text, unit, fixed): (_, &str, &str, _)| {
         (format!("{}{dot}{name}", part.path), text.into(), unit.into(), fixed)
     };
-    constants.chain(declared).map(entry)
+    constants.chain(declared).chain(exported).map(entry)
 }
 
 /// Reads a CSV file in whichever encoding it was saved.

@@ -28,7 +28,8 @@
 //! |---|---|
 //! | `jit` | Compiles symbolic models to machine code, with Cranelift |
 //! | `modelica` | Reads models written in Modelica |
-//! | `experiment` | Experiment files, methods by name and sweeps. It implies `modelica`. |
+//! | `fmi` | Runs the FMUs that other tools export |
+//! | `experiment` | Experiment files, methods by name and sweeps. It implies `modelica` and `fmi`. |
 //! | `parquet` | Parquet tables |
 //! | `plot` | SVG, PNG and HTML plots |
 //! | `sparse` | Nothing: implicit methods always have sparse factors |
@@ -89,6 +90,17 @@ pub mod experiment {
         Auto, Component, Error, ErrorKind, Experiment, Files, Level, Loader, Pace, Parameters,
         Part, Plan, Record, Registry, Report, Run, Settings, Study, Sweep, SweepControl,
         SweepWriter, Totals, file,
+    };
+}
+
+/// Models that other tools export, in the Functional Mock-up Interface.
+///
+/// The front page of [`saltus_fmi`] has an example.
+#[cfg(feature = "fmi")]
+pub mod fmi {
+    pub use saltus_fmi::{
+        Causality, CoSimulation, Declaration, DefaultExperiment, Error, Fmu, Interface,
+        ModelExchange,
     };
 }
 

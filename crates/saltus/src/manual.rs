@@ -19,6 +19,7 @@ pages! {
     discrete "docs/discrete.md"
     events "docs/events.md"
     experiments "docs/experiments.md"
+    fmi "docs/fmi.md"
     from_vle "docs/from-vle.md"
     language "docs/language.md"
     limits "docs/limits.md"

@@ -3,6 +3,7 @@
 mod answers;
 mod derivatives;
 mod describing;
+mod fmus;
 mod manual;
 mod mistakes;
 mod plots;

@@ -1,5 +1,6 @@
 //! The experimental frame: the times, the seed and the outputs of a run as a whole.
 
+use super::fmus;
 use super::members::Member;
 use crate::Settings;
 use crate::error::{Error, Result};
@@ -52,12 +53,16 @@ impl Frame {
         Ok((Self { start, stop, seed, ..frame }, defaults))
     }
 
-    /// The `experiment` annotation counts only if there is one text model, since several could differ.
+    /// The `experiment` annotation, or an FMU's default experiment, counts only if there is one such
+    /// model, since several could differ.
     fn read_annotation(&mut self, members: &[Member<'_>], stronger: [&Settings; 2]) -> Settings {
-        let mut texts =
-            members.iter().filter_map(|member| Some((member.leaf, member.lowering.as_ref()?)));
-        let (Some((leaf, lowering)), None) = (texts.next(), texts.next()) else {
-            return Settings::default();
+        let mut models = members.iter().filter(|it| it.lowering.is_some() || it.fmu.is_some());
+        let (leaf, lowering) = match (models.next(), models.next()) {
+            (Some(Member { leaf, lowering: Some(lowering), .. }), None) => (leaf, lowering),
+            (Some(Member { leaf, fmu: Some(fmu), .. }), None) => {
+                return fmus::suggest(fmu, leaf, self);
+            }
+            _ => return Settings::default(),
         };
         let given = &lowering.details.settings;
         self.interval = given.interval;

@@ -5,13 +5,19 @@ use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable, Wor
 use saltus_hybrid::Hybrid;
 
 /// Observers see each of its variables under the path of its own model.
-pub(super) struct Joined {
-    pub(super) hybrid: Hybrid,
+pub(super) struct Joined<M = Hybrid> {
+    pub(super) model: M,
     /// For each declared name in the joined system: the path of its model, and its name there.
     pub(super) origins: FxHashMap<String, (String, String)>,
 }
 
-impl Joined {
+impl<M: Atomic> Joined<M> {
+    /// A model on its own keeps its bare names when it is given inputs.
+    pub(super) fn bare(model: M) -> Self {
+        let bare = |variable: Variable| (variable.name.clone(), (String::new(), variable.name));
+        Self { origins: model.variables().into_iter().map(bare).collect(), model }
+    }
+
     /// A derivative that has become a state, such as `der(Model.x)`, belongs where `Model.x` does.
     fn origin(&self, name: &str) -> Option<(String, String)> {
         self.origins.get(name).cloned().or_else(|| {
@@ -21,9 +27,9 @@ impl Joined {
     }
 }
 
-impl Atomic for Joined {
+impl<M: Atomic> Atomic for Joined<M> {
     fn variables(&self) -> Vec<Variable> {
-        let mut variables = self.hybrid.variables();
+        let mut variables = self.model.variables();
         for variable in &mut variables {
             if let Some((path, local)) = self.origin(&variable.name) {
                 (variable.owner, variable.name) = (Some(path), local);
@@ -33,46 +39,46 @@ impl Atomic for Joined {
     }
 
     fn next(&self) -> Next {
-        self.hybrid.next()
+        self.model.next()
     }
 
     fn output(&self, out: &mut Outputs<'_>) {
-        self.hybrid.output(out);
+        self.model.output(out);
     }
 
     fn internal(&mut self, cx: &mut Context<'_>) -> Outcome {
-        self.hybrid.internal(cx)
+        self.model.internal(cx)
     }
 
     fn external(&mut self, cx: &mut Context<'_>, inputs: &Inputs<'_>) -> Outcome {
-        self.hybrid.external(cx, inputs)
+        self.model.external(cx, inputs)
     }
 
     fn confluent(&mut self, cx: &mut Context<'_>, inputs: &Inputs<'_>) -> Outcome {
-        self.hybrid.confluent(cx, inputs)
+        self.model.confluent(cx, inputs)
     }
 
     fn start(&mut self, cx: &mut Context<'_>) -> Outcome {
-        self.hybrid.start(cx)
+        self.model.start(cx)
     }
 
     fn finish(&mut self, cx: &mut Context<'_>) -> Outcome {
-        self.hybrid.finish(cx)
+        self.model.finish(cx)
     }
 
     fn observe(&self, now: f64, elements: &[usize], values: &mut [f64]) {
-        self.hybrid.observe(now, elements, values);
+        self.model.observe(now, elements, values);
     }
 
     fn is_event(&self, due: bool, inputs: &Inputs<'_>) -> bool {
-        self.hybrid.is_event(due, inputs)
+        self.model.is_event(due, inputs)
     }
 
     fn event_causes(&self) -> Vec<String> {
-        self.hybrid.event_causes()
+        self.model.event_causes()
     }
 
     fn work(&self) -> Option<Work> {
-        self.hybrid.work()
+        self.model.work()
     }
 }

@@ -6,12 +6,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 use saltus_core::{Atomic, Next, Variable, VariablePath};
+use saltus_fmi::{Causality, Fmu};
 use saltus_symbolic::{Declaration, Role};
 
+use super::fmus;
+use super::scalars::{Scalar, scalars};
 use super::usage::{Usage, Use};
 use crate::cache::Lowering;
 use crate::error::{Error, Result};
-use crate::file::Value;
+
 use crate::network::{self, Leaf};
 use crate::project::Project;
 use crate::registry::{Assignment, Dynamics, Maker, Settable};
@@ -22,6 +25,8 @@ pub(crate) struct Member<'a> {
     pub(crate) leaf: &'a Leaf,
     pub(super) component: Component,
     pub(crate) lowering: Option<Arc<Lowering>>,
+    /// Its FMU, with the values that it has been given.
+    pub(crate) fmu: Option<Fmu>,
     /// The method and all its settings, if it has equations.
     pub(crate) method: Option<(Pace, Settings)>,
     /// The values that its system has been given, and those for the elements of its inputs,
@@ -39,13 +44,6 @@ pub(super) struct Interface {
     pub(super) inputs: Vec<usize>,
 }
 
-/// A value for one scalar or element. It has none if what was given is no number.
-struct Scalar<'a> {
-    name: Cow<'a, str>,
-    value: Option<f64>,
-    id: usize,
-}
-
 impl<'a> Member<'a> {
     pub(super) fn new(
         project: &Project,
@@ -53,18 +51,8 @@ impl<'a> Member<'a> {
         flags: &'a Settings,
         usage: &mut Usage<'_>,
     ) -> Result<Self> {
-        let mut scalars = Vec::with_capacity(leaf.values.len() + flags.values.len());
-        for given in &leaf.values {
-            expand(given, &given.value, &mut Vec::new(), &mut scalars);
-        }
-        for ((name, value), id) in flags.values.iter().zip(usage.first_flag()..) {
-            scalars.extend(project.network.local(leaf, name).map(|name| Scalar {
-                name: name.into(),
-                value: Some(*value),
-                id,
-            }));
-        }
-        let (mut lowering, mut asked) = (None, Vec::new());
+        let scalars = scalars(leaf, &flags.values, usage);
+        let (mut lowering, mut fmu, mut asked) = (None, None, Vec::new());
         let component = match &leaf.body {
             network::Body::Text(index) => {
                 let values =
@@ -73,6 +61,11 @@ impl<'a> Member<'a> {
                     project.cache.lowering(*index, &project.network.sources[*index], values)?;
                 Component::symbolic(&lowering.insert(lowered).model)
             }
+            network::Body::Fmu(read) => fmus::component(
+                fmu.insert(fmus::with_values(read, &scalars, leaf, usage)?),
+                leaf,
+                usage,
+            )?,
             network::Body::Registered(_, maker) => {
                 make(maker, project, leaf, flags, usage, &mut asked)?
             }
@@ -82,6 +75,7 @@ impl<'a> Member<'a> {
             leaf,
             component,
             lowering,
+            fmu,
             method: None,
             assigned: Vec::new(),
             inputs: Vec::new(),
@@ -92,14 +86,21 @@ impl<'a> Member<'a> {
             let id = scalar.id;
             let used = member
                 .take(scalar)
-                .map_err(|message| usage.place(id, Error::new(member.within(&message))))?;
+                .map_err(|message| usage.place(id, Error::new(leaf.within(&message))))?;
             usage.record(id, used);
         }
         Ok(member)
     }
 
     /// Gives the model a value, and says what becomes of it.
-    fn take(&mut self, Scalar { name, value, id }: Scalar<'a>) -> Result<Use, String> {
+    fn take(&mut self, Scalar { name, value, id, .. }: Scalar<'a>) -> Result<Use, String> {
+        if let Some(fmu) = &self.fmu {
+            return match (fmu.declaration(&name).map(|declared| declared.causality), value) {
+                (None, _) => Ok(Use::Unused),
+                (Some(Causality::Input), Some(value)) => self.take_input(&name, value, id),
+                _ => Ok(Use::Used),
+            };
+        }
         let stem = stem(&name);
         if self.asked.iter().any(|asked| asked == stem) {
             return Ok(Use::Used);
@@ -114,20 +115,23 @@ impl<'a> Member<'a> {
             return Err(format!("`{name}` must be a number"));
         };
         if role == Some(Role::Input) {
-            let variables = self.interface().map_or(&[][..], |interface| &interface.variables);
-            let elements = Variable::find(variables, &name)
-                .ok_or_else(|| format!("there is no element `{name}`"))?;
-            let elements: Vec<_> = elements
-                .map(|element| (Variable::name_of(variables, element), value, id))
-                .collect();
-            self.inputs.extend(elements);
-            return Ok(Use::Input);
+            return self.take_input(&name, value, id);
         }
         if !folded && let Dynamics::Equations(system) = &mut self.component.dynamics {
             system.assign(&name, value)?;
             self.assigned.push((name, value));
         }
         Ok(Use::Used)
+    }
+
+    fn take_input(&mut self, name: &str, value: f64, id: usize) -> Result<Use, String> {
+        let variables = self.interface().map_or(&[][..], |interface| &interface.variables);
+        let elements = Variable::find(variables, name)
+            .ok_or_else(|| format!("there is no element `{name}`"))?;
+        let elements: Vec<_> =
+            elements.map(|element| (Variable::name_of(variables, element), value, id)).collect();
+        self.inputs.extend(elements);
+        Ok(Use::Input)
     }
 
     /// What its equations declare under `name`, which has no subscripts.
@@ -154,22 +158,27 @@ impl<'a> Member<'a> {
     pub(super) fn system(&self) -> Option<&dyn Settable> {
         match &self.component.dynamics {
             Dynamics::Equations(system) => Some(&**system),
-            Dynamics::Atomic(_) => None,
+            Dynamics::Atomic(_) | Dynamics::CoSimulation(_) => None,
         }
     }
 
     pub(super) fn interface(&self) -> Option<&Interface> {
-        let system = self.system()?;
+        let inputs: &dyn Fn() -> Vec<usize> = match &self.component.dynamics {
+            Dynamics::Equations(system) => &|| system.inputs(),
+            Dynamics::CoSimulation(model) => &|| model.inputs(),
+            Dynamics::Atomic(_) => return None,
+        };
         Some(
-            self.interface.get_or_init(|| Interface {
-                variables: system.variables(),
-                inputs: system.inputs(),
-            }),
+            self.interface
+                .get_or_init(|| Interface { variables: self.variables(), inputs: inputs() }),
         )
     }
 
     /// All that it could be given a value for.
     pub(super) fn names(&self) -> Vec<String> {
+        if let Some(fmu) = &self.fmu {
+            return fmu.declarations().iter().map(|found| found.name.clone()).collect();
+        }
         let constants = self.lowering.iter().flat_map(|lowering| &lowering.details.constants);
         let declared: Vec<&String> = match (&self.component.model, self.interface()) {
             (Some(model), _) => model.declarations().map(|found| &found.name).collect(),
@@ -191,13 +200,25 @@ impl<'a> Member<'a> {
         match &self.component.dynamics {
             Dynamics::Equations(system) => system.variables(),
             Dynamics::Atomic(model) => model.variables(),
+            Dynamics::CoSimulation(model) => model.variables(),
         }
     }
 
-    /// The values of the constants and the parameters in its text, by their whole paths.
+    /// The values of the constants and the parameters in its text or its FMU, by their whole paths.
     pub(crate) fn parameter_values(&self) -> Result<Vec<(String, f64)>> {
+        let mut values = match &self.fmu {
+            Some(fmu) => fmu.parameter_values()?,
+            None => self.values_in_text()?,
+        };
+        for (name, _) in &mut values {
+            name.insert_str(0, &self.leaf.prefix);
+        }
+        Ok(values)
+    }
+
+    fn values_in_text(&self) -> Result<Vec<(String, f64)>> {
         let Some(lowering) = &self.lowering else { return Ok(Vec::new()) };
-        let refuse = |message: String| Error::new(self.within(&message));
+        let refuse = |message: String| Error::new(self.leaf.within(&message));
         let mut system = lowering.model.interpreted();
         for (name, value) in &self.assigned {
             system.assign(name, *value).map_err(refuse)?;
@@ -210,9 +231,6 @@ impl<'a> Member<'a> {
         // A parameter that decides the structure may be listed as both.
         parameters.retain(|(name, _)| values.iter().all(|(constant, _)| constant != name));
         values.append(&mut parameters);
-        for (name, _) in &mut values {
-            name.insert_str(0, &self.leaf.prefix);
-        }
         Ok(values)
     }
 
@@ -234,14 +252,6 @@ impl<'a> Member<'a> {
         let open =
             lowering.details.warnings.iter().filter(|warning| !is_answered(warning.message()));
         open.map(ToString::to_string).collect()
-    }
-
-    /// Says which model a message is about, unless it is the only one.
-    pub(super) fn within(&self, message: &str) -> String {
-        match self.leaf.path() {
-            "" => message.to_owned(),
-            path => format!("in `{path}`: {message}"),
-        }
     }
 }
 
@@ -272,29 +282,4 @@ fn make(
 /// A name without its subscripts.
 pub(super) fn stem(name: &str) -> &str {
     VariablePath::new(name).stem().as_str()
-}
-
-/// Turns a list into values for `u[1]`, `u[2]` and so on.
-fn expand<'a>(
-    given: &'a Assignment,
-    value: &Value,
-    subscripts: &mut Vec<String>,
-    to: &mut Vec<Scalar<'a>>,
-) {
-    match value {
-        Value::List(items) if !items.is_empty() => {
-            for (index, item) in (1u64..).zip(items) {
-                subscripts.push(index.to_string());
-                expand(given, item, subscripts, to);
-                subscripts.pop();
-            }
-        }
-        _ => {
-            let name = match subscripts[..] {
-                [] => Cow::from(&given.name),
-                _ => format!("{}[{}]", given.name, subscripts.join(",")).into(),
-            };
-            to.push(Scalar { name, value: value.as_number(), id: given.id });
-        }
-    }
 }

@@ -1,13 +1,14 @@
 //! Choosing the method of each model: flags, then the model's conditions, then `[run]`, then the
 //! annotation, then the defaults.
 
+use super::fmus;
 use super::frame::Frame;
 use super::members::Member;
 use super::usage::Usage;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::file::default_step;
-use crate::registry::Assignment;
-use crate::{Pace, Settings};
+use crate::registry::{Assignment, Dynamics};
+use crate::{Pace, Registry, Settings};
 
 const DEFAULT: &str = "auto";
 
@@ -18,13 +19,34 @@ pub(super) fn choose(
     usage: &mut Usage<'_>,
 ) -> Result {
     let Usage { project, flags, .. } = *usage;
-    let mut defaulted = None;
+    let (mut defaulted, mut is_co_simulation_asked) = (None, false);
     let is_alone = members.len() == 1;
     for member in &mut *members {
-        let Some(system) = member.system() else { continue };
         let mut settings = defaults.clone();
         settings.overlay(&member.leaf.method.settings);
         settings.overlay(flags);
+        if let Dynamics::CoSimulation(model) = &member.component.dynamics {
+            if let Some(method) = settings.method.as_ref().filter(|_| !co_simulates(&settings)) {
+                let note = format!(
+                    "the FMU has no Model Exchange, so its own solver runs in the place of `{method}`"
+                );
+                frame.notes.push(member.leaf.within(&note));
+            }
+            let step = fmus::choose_step(model, &mut settings, frame);
+            if is_alone {
+                frame.interval = Some(fmus::row_interval(step, frame));
+            }
+            member.method = Some((Pace::Fixed, settings));
+            continue;
+        }
+        let Some(system) = member.system() else { continue };
+        if co_simulates(&settings) {
+            // It is meant for the FMUs among the models, and this one keeps the method that it had.
+            is_co_simulation_asked = true;
+            let weaker =
+                [&member.leaf.method.settings, defaults].into_iter().filter(|it| !co_simulates(it));
+            settings.method = weaker.filter_map(|it| it.method.clone()).next();
+        }
         let pace =
             project.registry.pace(settings.method.get_or_insert_with(|| DEFAULT.to_owned()))?;
         if pace == Pace::Fixed && settings.step.is_none() {
@@ -44,10 +66,21 @@ pub(super) fn choose(
         }
         member.method = Some((pace, settings));
     }
+    if is_co_simulation_asked
+        && !members.iter().flat_map(|it| &it.method).any(|(_, it)| co_simulates(it))
+    {
+        return Err(Error::new(
+            "the method `co-simulation` needs an FMU that offers Co-Simulation",
+        ));
+    }
     let bound = if is_alone { "at most " } else { "" };
     frame.notes.extend(defaulted.map(|step| format!("no step is given, so it is {bound}{step:?}")));
     frame.notes.extend(idle_flags(members, flags));
     Ok(())
+}
+
+fn co_simulates(settings: &Settings) -> bool {
+    settings.method.as_deref() == Some(Registry::CO_SIMULATION)
 }
 
 /// A flag that changes nothing would mislead whoever gave it.
@@ -66,7 +99,9 @@ fn idle_flags(members: &[Member<'_>], flags: &Settings) -> Vec<String> {
         ),
         (flags.hysteresis.is_some() && !on_levels(), "`hysteresis` is ignored: it is for qss1"),
         (
-            flags.rtol.or(flags.atol).is_some() && !any(Pace::Adaptive) && !any(Pace::Quantized),
+            flags.rtol.or(flags.atol).is_some()
+                && methods()
+                    .all(|(pace, settings)| *pace == Pace::Fixed && !co_simulates(settings)),
             "`rtol` and `atol` are ignored: a fixed-step method has no tolerance",
         ),
     ];

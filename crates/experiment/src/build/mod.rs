@@ -4,12 +4,14 @@
 //! [`simulation`] joins those that can be joined, and couples them all.
 
 mod assembly;
+mod fmus;
 mod frame;
 mod joined;
 mod joining;
 mod lints;
 mod members;
 mod methods;
+mod scalars;
 mod simulation;
 mod unused;
 mod usage;

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use saltus_core::{Coupled, Model, ModelId, Simulation, Variable};
+use saltus_fmi::CoSimulation;
 use saltus_hybrid::{Hybrid, PERTURB};
 
 use super::assembly::Assembly;
@@ -10,11 +11,12 @@ use super::joined::Joined;
 use super::joining::{self, Group};
 use super::members::{Member, stem};
 use super::wires::fed_inputs;
-use crate::Settings;
+
 use crate::error::{Error, Result};
 use crate::network::Leaf;
 use crate::registry::{Dynamics, Endpoint, Settable, system_of};
 use crate::stock::{JUMP, PerturbationGenerator};
+use crate::{Registry, Settings};
 
 /// A simulation, and what a report needs to know of how it was built.
 pub(crate) struct Built {
@@ -37,14 +39,21 @@ enum Handle {
     Top,
     Alone(ModelId<Hybrid>),
     Joined(ModelId<Joined>),
+    CoSimulation,
 }
 
 impl EquationModel {
+    fn co_simulation() -> Self {
+        let method = Registry::CO_SIMULATION.to_owned();
+        Self { handle: Handle::CoSimulation, prefix: String::new(), method, states: 0 }
+    }
+
     pub(crate) fn hybrid<'a>(&self, simulation: &'a Simulation) -> Option<&'a Hybrid> {
         match self.handle {
             Handle::Top => simulation.find("").ok(),
             Handle::Alone(id) => simulation.model(id).ok(),
-            Handle::Joined(id) => simulation.model(id).map(|joined| &joined.hybrid).ok(),
+            Handle::Joined(id) => simulation.model(id).map(|joined| &joined.model).ok(),
+            Handle::CoSimulation => None,
         }
     }
 }
@@ -62,14 +71,23 @@ impl Built {
 pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
     assembly.frame.plotted = plotted(&assembly);
     // A model that is run on its own is the top model, so its variables have no prefix.
-    if assembly.members.len() == 1
-        && assembly.members[0].leaf.prefix.is_empty()
-        && let Dynamics::Equations(system) = assembly.members[0].take_dynamics()
+    if let [member] = &mut assembly.members[..]
+        && member.leaf.prefix.is_empty()
     {
-        let states = system.dimension();
-        let (hybrid, method) = alone(&mut assembly, 0, system)?;
-        let model = EquationModel { handle: Handle::Top, prefix: String::new(), method, states };
-        return Ok(Built::new(hybrid, vec![model], assembly.frame));
+        match member.take_dynamics() {
+            Dynamics::Equations(system) => {
+                let states = system.dimension();
+                let (hybrid, method) = alone(&mut assembly, 0, system)?;
+                let model =
+                    EquationModel { handle: Handle::Top, prefix: String::new(), method, states };
+                return Ok(Built::new(hybrid, vec![model], assembly.frame));
+            }
+            Dynamics::CoSimulation(model) => {
+                let model = with_step(*model, member);
+                return Ok(Built::new(model, vec![EquationModel::co_simulation()], assembly.frame));
+            }
+            Dynamics::Atomic(model) => return Ok(Built::new(model, Vec::new(), assembly.frame)),
+        }
     }
     let mut top = Coupled::new(assembly.project.name());
     let mut equation_models = Vec::new();
@@ -149,13 +167,18 @@ fn add(
     let leaf = assembly.members[index].leaf;
     match assembly.members[index].take_dynamics() {
         Dynamics::Atomic(model) => Ok(top.add(leaf.path(), model).untyped()),
-        // A model on its own keeps its bare names when it is given inputs.
+        Dynamics::CoSimulation(model) => {
+            let model = with_step(*model, &assembly.members[index]);
+            equation_models.push(EquationModel::co_simulation());
+            Ok(match leaf.path() {
+                "" => top.add(assembly.project.name(), Joined::bare(model)).untyped(),
+                path => top.add(path, model).untyped(),
+            })
+        }
         Dynamics::Equations(system) if leaf.prefix.is_empty() => {
-            let bare = |variable: Variable| (variable.name.clone(), (String::new(), variable.name));
-            let origins = system.variables().into_iter().map(bare).collect();
             let states = system.dimension();
             let (hybrid, method) = alone(assembly, index, system)?;
-            let id = top.add(assembly.project.name(), Joined { hybrid, origins });
+            let id = top.add(assembly.project.name(), Joined::bare(hybrid));
             equation_models.push(EquationModel {
                 handle: Handle::Joined(id),
                 prefix: String::new(),
@@ -177,6 +200,13 @@ fn add(
             Ok(id.untyped())
         }
     }
+}
+
+/// Gives a co-simulation the step and the tolerance that have been chosen for it.
+fn with_step(model: CoSimulation, member: &Member<'_>) -> CoSimulation {
+    let Some((_, settings)) = &member.method else { return model };
+    let model = settings.step.into_iter().fold(model, CoSimulation::step);
+    settings.rtol.into_iter().fold(model, CoSimulation::tolerance)
 }
 
 /// The model of one member, and the name of its method.
@@ -210,7 +240,7 @@ fn together(assembly: &Assembly<'_>, group: &Group) -> Result<(Joined, String)> 
     for &index in &group.members {
         hybrid = configure(hybrid, assembly, index, &assembly.members[index].leaf.prefix);
     }
-    Ok((Joined { hybrid, origins }, settings.method.unwrap_or_default()))
+    Ok((Joined { model: hybrid, origins }, settings.method.unwrap_or_default()))
 }
 
 /// What errors call a joined system.

@@ -136,7 +136,8 @@ fn targets(member: &Member<'_>, end: &End) -> Result<Vec<Target>> {
     }
     let mut known: Vec<&str> =
         member.component.inlets.iter().map(|inlet| &inlet.name[..]).collect();
-    if let (Some(system), Some(interface)) = (member.system(), member.interface()) {
+    if let Some(interface) = member.interface() {
+        let system = member.system();
         match Variable::find(&interface.variables, port) {
             Some(elements)
                 if elements.is_empty()
@@ -146,11 +147,11 @@ fn targets(member: &Member<'_>, end: &End) -> Result<Vec<Target>> {
                     .map(|element| Target::Input(Variable::name_of(&interface.variables, element)))
                     .collect());
             }
-            Some(_) if system.find_states(port).is_some() => {
+            Some(_) if system.is_some_and(|system| system.find_states(port).is_some()) => {
                 return Ok(vec![Target::State(port.to_owned())]);
             }
-            _ if port == "perturb" => return Ok(vec![Target::Perturb]),
-            _ => known.extend(inputs(member).chain(["perturb"])),
+            _ if port == "perturb" && system.is_some() => return Ok(vec![Target::Perturb]),
+            _ => known.extend(inputs(member).chain(system.map(|_| "perturb"))),
         }
     }
     Err(missing(member, "input", port, known))
@@ -190,6 +191,8 @@ fn check_state(member: &Member<'_>, name: &str) -> Result {
 fn check_sampling(member: &Member<'_>, input: &str, period: f64) -> Result {
     if !inputs(member).any(|known| known == stem(input)) {
         Err(missing(member, "input", input, inputs(member)))
+    } else if member.system().is_none() {
+        Err(Error::new("a co-simulation reads its inputs at its own points: give it a `step`"))
     } else if !(period > 0.0 && period.is_finite()) {
         Err(Error::new(format!(
             "the period of `{input}` must be positive and finite, not {period:?}"

@@ -12,7 +12,7 @@ use super::{Map, Value};
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a model")]
 #[non_exhaustive]
 pub struct Model {
-    /// A Modelica file, relative to the experiment's folder.
+    /// A Modelica file or an FMU, relative to the experiment's folder.
     pub file: Option<PathBuf>,
     /// Modelica text.
     pub modelica: Option<String>,
@@ -51,7 +51,7 @@ pub struct Model {
 }
 
 impl Model {
-    /// The model in a Modelica file.
+    /// The model in a Modelica file or an FMU.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self { file: Some(path.into()), ..Self::default() }
     }

@@ -15,7 +15,7 @@ use crate::file::{
     has_escape,
 };
 use crate::registry::{Assignment, Registry};
-use crate::sources::Sources;
+use crate::sources::{Sources, has_extension};
 use crate::stock::Series;
 use crate::{Settings, limits};
 
@@ -257,7 +257,10 @@ impl<'a> Flattener<'a, '_> {
     }
 
     fn body(&mut self, model: &Model, key: &str, prefix: &str) -> Result<Body> {
-        if let Some(file) = &model.file {
+        if let Some(file) = model.file.as_ref().filter(|file| has_extension(file, "fmu")) {
+            let fmu = self.files.fmu(&self.files.beside(file));
+            fmu.map(Body::Fmu).map_err(|error| self.unreadable(&format!("{key}.file"), &error))
+        } else if let Some(file) = &model.file {
             self.text(&self.files.beside(file), &format!("{key}.file"))
         } else if let Some(text) = &model.modelica {
             self.network

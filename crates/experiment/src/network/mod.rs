@@ -9,6 +9,7 @@ mod links;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
+use saltus_fmi::Fmu;
 use saltus_modelica::Source;
 
 pub(crate) use self::flatten::flatten;
@@ -53,6 +54,7 @@ pub(crate) struct Leaf {
 pub(crate) enum Body {
     /// An index into [`Network::sources`].
     Text(usize),
+    Fmu(Fmu),
     Registered(String, Maker),
     Series(Arc<Series>),
 }
@@ -85,6 +87,14 @@ impl Network {
     pub(crate) fn single(source: Source) -> Self {
         let leaves = vec![Leaf::new(String::new(), String::new(), Body::Text(0))];
         Self { leaves, sources: vec![Arc::new(source)], ..Self::default() }
+    }
+
+    /// One FMU, whose variables have no prefix.
+    pub(crate) fn of_fmu(fmu: Fmu) -> Self {
+        Self {
+            leaves: vec![Leaf::new(String::new(), String::new(), Body::Fmu(fmu))],
+            ..Self::default()
+        }
     }
 
     /// Connects a series, whose one column is named `input`, to the input with that path.
@@ -149,6 +159,14 @@ impl Leaf {
         match &self.body {
             Body::Series(series) if series.is_given => Some(series),
             _ => None,
+        }
+    }
+
+    /// Says which model a message is about, unless it is the only one.
+    pub(crate) fn within(&self, message: &str) -> String {
+        match self.path() {
+            "" => message.to_owned(),
+            path => format!("in `{path}`: {message}"),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use saltus_core::{Atomic, Input, Output};
+use saltus_fmi::{CoSimulation, ModelExchange};
 use saltus_ode::{Equations, HybridSystem, Opaque};
 use saltus_symbolic::{Model, SymbolicSystem};
 
@@ -32,6 +33,7 @@ impl fmt::Debug for Component {
 pub(crate) enum Dynamics {
     Atomic(Box<dyn Atomic>),
     Equations(Box<dyn Settable>),
+    CoSimulation(Box<CoSimulation>),
 }
 
 impl Component {
@@ -67,7 +69,7 @@ impl Component {
         self
     }
 
-    fn of(dynamics: Dynamics) -> Self {
+    pub(crate) fn of(dynamics: Dynamics) -> Self {
         Self {
             dynamics,
             model: None,
@@ -100,5 +102,11 @@ impl<E: Equations> Settable for Opaque<E> {
 impl Settable for SymbolicSystem {
     fn assign(&mut self, name: &str, value: f64) -> Result<(), String> {
         self.set(name, value).map_err(|error| error.to_string())
+    }
+}
+
+impl Settable for ModelExchange {
+    fn assign(&mut self, name: &str, _value: f64) -> Result<(), String> {
+        Err(format!("`{name}` can be set only before the FMU is made a system"))
     }
 }

@@ -71,6 +71,9 @@ pub enum Pace {
 }
 
 impl Registry {
+    /// The name that stands in the place of a method's for an FMU's own solver.
+    pub const CO_SIMULATION: &str = "co-simulation";
+
     pub(crate) fn empty() -> Self {
         Self { methods: Vec::new(), models: Vec::new() }
     }
@@ -111,7 +114,7 @@ impl Registry {
     }
 
     pub(crate) fn pace(&self, name: &str) -> Result<Pace> {
-        Ok(self.entry(name)?.0)
+        if name == Self::CO_SIMULATION { Ok(Pace::Fixed) } else { Ok(self.entry(name)?.0) }
     }
 
     pub(crate) fn method(&self, name: &str, settings: &Settings) -> Result<Box<dyn Method>> {
@@ -123,7 +126,9 @@ impl Registry {
     }
 
     fn entry(&self, name: &str) -> Result<&(Pace, Constructor)> {
-        find(&self.methods, name).ok_or_else(|| Error::unknown("method", name, self.methods()))
+        find(&self.methods, name).ok_or_else(|| {
+            Error::unknown("method", name, self.methods().chain([Self::CO_SIMULATION]))
+        })
     }
 }
 

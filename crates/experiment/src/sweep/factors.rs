@@ -143,7 +143,7 @@ pub(super) fn check_name(name: &str, study: &Study, settings: &Settings) -> Resu
     }
 }
 
-/// Adds to the column of each factor what the text models declare of it.
+/// Adds to the column of each factor what the text models and the FMUs declare of it.
 pub(super) fn describe(
     factors: &[Factor],
     columns: &mut [Column],
@@ -151,10 +151,15 @@ pub(super) fn describe(
     settings: &Settings,
 ) -> Result {
     for member in Assembly::new(&study.0, settings)?.members {
-        let Some(lowering) = &member.lowering else { continue };
         for (factor, column) in factors.iter().zip(&mut *columns) {
             let Factor::Value(path) = factor else { continue };
             let Some(local) = study.0.network.local(member.leaf, path) else { continue };
+            if let Some(declared) = member.fmu.as_ref().and_then(|fmu| fmu.declaration(local)) {
+                column.whole = declared.is_whole();
+                column.unit.clone_from(&declared.unit);
+                column.description.clone_from(&declared.description);
+            }
+            let Some(lowering) = &member.lowering else { continue };
             let name = VariablePath::new(local).stem().as_str();
             match lowering.model.declarations().find(|declared| declared.name == name) {
                 Some(declared) => {

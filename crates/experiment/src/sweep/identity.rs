@@ -24,6 +24,7 @@ pub(super) fn identities(plan: &Plan, files: &Files) -> [Identity; 2] {
         |(path, _): &(&Path, &str)| Some(*path) != plan_file.as_deref() && !is_experiment(path);
     let texts =
         study.sources().filter(is_model).fold(0, |hash, (_, text)| digest(hash, text.as_bytes()));
+    let texts = study.archives().fold(texts, |hash, (_, bytes)| digest(hash, bytes));
     let inputs = study.0.network.leaves.iter().filter_map(Leaf::given_series);
     let texts = inputs.fold(texts, |hash, series| digest(hash, &series.fingerprint()));
     let design = design.digest();

@@ -85,7 +85,8 @@ impl Plan {
         Ok(Self { runs: Arc::new(runs), threads, every: None, progress: SweepControl::default() })
     }
 
-    /// Uses this many threads. The default is one for each core.
+    /// Uses this many threads. The default is one for each core. With an FMU that allows only one
+    /// instance in a process, one is used whatever this says.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
@@ -161,7 +162,10 @@ impl Plan {
         }
         self.check()?;
         let make = |run, token: &Arc<CancelToken>| self.record(run, token);
-        Runner { threads: self.threads, progress: &self.progress, make: &make }.run(runs, take)
+        let takes_turns =
+            self.runs.study.0.sources.fmus.iter().any(|(_, fmu)| fmu.is_once_per_process());
+        let threads = if takes_turns { 1 } else { self.threads };
+        Runner { threads, progress: &self.progress, make: &make }.run(runs, take)
     }
 
     /// Makes all runs, and keeps their records in memory.

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use roxmltree::{Document, Node, ParsingOptions};
-use saltus_diagnostics::ErrorKind;
+use saltus_diagnostics::{ErrorKind, check_markup};
 
 use crate::error::{Error, Result};
 use crate::file::{Locations, Map, Value};
-use crate::limits::XML_NESTING;
 
 /// An element, which can say where it is at fault.
 #[derive(Clone, Copy)]
@@ -18,7 +17,8 @@ pub(super) struct Element<'a> {
 
 /// Parses `text`. The DOCTYPE is skipped: nothing is fetched, and no entity is expanded.
 pub(super) fn parse<'a>(text: &'a str, locations: &Locations) -> Result<Document<'a>> {
-    check_markup(text, locations)?;
+    check_markup(text)
+        .map_err(|(kind, range, message)| locations.error_at(kind, range, message))?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     Document::parse_with_options(text, options).map_err(|error| {
         let position = error.pos();
@@ -33,58 +33,6 @@ pub(super) fn parse<'a>(text: &'a str, locations: &Locations) -> Result<Document
             format!("this is not well-formed XML: {message}"),
         )
     })
-}
-
-/// Refuses what would make the parser recurse, expand or compare without bound.
-fn check_markup(text: &str, locations: &Locations) -> Result {
-    const ATTRIBUTES: usize = 100;
-    const SKIPPED: [(&str, &str); 3] = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")];
-    if let Some(at) = text.find("<!ENTITY") {
-        return Err(locations.error_at(
-            ErrorKind::Unsupported,
-            at..at + 8,
-            "a .vpz file may not declare entities",
-        ));
-    }
-    let (mut depth, mut at) = (0usize, 0);
-    while let Some(offset) = text[at..].find('<') {
-        at += offset;
-        let rest = &text[at..];
-        if let Some((open, close)) = SKIPPED.iter().find(|(open, _)| rest.starts_with(open)) {
-            at += rest[open.len()..].find(close).map_or(rest.len(), |end| open.len() + end);
-            continue;
-        }
-        let (tag, attributes) = tag(rest);
-        if tag.starts_with("</") {
-            depth = depth.saturating_sub(1);
-        } else if !tag.starts_with("<!") && !tag.ends_with('/') {
-            depth += 1;
-        }
-        if depth > XML_NESTING || attributes > ATTRIBUTES {
-            let excess = if depth > XML_NESTING {
-                format!("elements nest more than {XML_NESTING} deep")
-            } else {
-                format!("there are more than {ATTRIBUTES} attributes")
-            };
-            return Err(locations.error_at(ErrorKind::Limit, at..at, excess));
-        }
-        at += tag.len();
-    }
-    Ok(())
-}
-
-/// The tag at the start of `text` without its `>`, and the number of its attributes.
-fn tag(text: &str) -> (&str, usize) {
-    let (mut quote, mut attributes) = (None, 0);
-    for (at, byte) in text.bytes().enumerate().skip(1) {
-        match (quote, byte) {
-            (None, b'>' | b'<') => return (&text[..at], attributes),
-            (None, b'"' | b'\'') => (quote, attributes) = (Some(byte), attributes + 1),
-            (Some(open), _) if open == byte => quote = None,
-            _ => {}
-        }
-    }
-    (text, attributes)
 }
 
 impl<'a> Element<'a> {

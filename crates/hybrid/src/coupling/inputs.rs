@@ -83,6 +83,13 @@ impl InputPorts {
             has_started: false,
             without_gradient: None,
         };
+        for (index, input) in ports.inputs.iter_mut().enumerate() {
+            if let Some(value) =
+                system.default_input(index).filter(|_| !cx.is_connected(&input.port))
+            {
+                (input.latest, input.has_value) = (Segment::constant(cx.now(), value), true);
+            }
+        }
         ports.configure(cx, options)?;
         ports.awaited = ports.inputs.iter().filter(|input| !input.has_value).count();
         Ok(ports)

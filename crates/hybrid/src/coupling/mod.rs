@@ -113,6 +113,7 @@ impl Coupling {
         self.time_sliced = driver.is_time_sliced();
         let in_lockstep = self.time_sliced && self.synchronised && driver.is_memoryless();
         self.allows_exchange = (in_lockstep || driver.integrator().is_some())
+            && !solution.system.watches_steps()
             && self.inputs.are_continuous()
             && self.outputs.are_states_at_every_step();
         self.outputs.adapt_to_method(self.time_sliced);
@@ -204,7 +205,7 @@ impl Coupling {
         match reaction {
             Reaction::Keep => {}
             Reaction::Initialise => self.inputs.adopt_start_values(solution, t),
-            _ => self.adopt_inputs(solution, t, reaction),
+            _ => self.adopt_inputs(solution, t, reaction, arrival > Arrival::Update),
         }
         Ok(Received { reaction, is_discontinuous: arrival > Arrival::Update, non_signal_messages })
     }
@@ -251,12 +252,15 @@ impl Coupling {
     }
 
     /// Cuts the planned step at `t`, and hands the system its pending inputs.
-    fn adopt_inputs(&mut self, solution: &mut Solution, t: f64, reaction: Reaction) {
+    fn adopt_inputs(&mut self, solution: &mut Solution, t: f64, reaction: Reaction, jumps: bool) {
         // A crossing was found on the step as it stands, and must stay on its far side.
         if !solution.crosses_at(t) {
             solution.driver.end_step_at(&mut *solution.system, t);
         }
         self.inputs.adopt(solution, t, reaction == Reaction::AdoptEarlier);
+        if jumps {
+            solution.system.note_discontinuity(t);
+        }
         solution.pause_at(t);
         solution.next_time_event = solution.system.next_time_event();
         if reaction == Reaction::Restart {

@@ -34,7 +34,8 @@ pub trait Abilities {
         false
     }
 
-    /// Writes `df/dx * dx + df/dt * dt` at (`t`, `x`) to `df`.
+    /// Writes `df/dx * dx + df/dt * dt` at (`t`, `x`) to `df`, or NaN if `dt` is not 0 and the system
+    /// cannot differentiate by time.
     fn directional(&mut self, _t: f64, _x: &[f64], _dt: f64, _dx: &[f64], _df: &mut [f64]) {}
 
     /// Gets ready to expand single derivatives along quantized states.

@@ -25,10 +25,20 @@ pub trait HybridSystem: System {
         Vec::new()
     }
 
+    /// The value that the `input`th of [`inputs`](Self::inputs) has if it is not connected. With
+    /// none, it must be.
+    fn default_input(&self, _input: usize) -> Option<f64> {
+        None
+    }
+
     /// Makes the `input`th of [`inputs`](Self::inputs) follow `segment`, and adds what reads it to
     /// `touched`. Inputs may be set before the start. If the input is discrete and changes, a time
     /// event falls due at the segment's origin.
     fn set_input(&mut self, _input: usize, _segment: &Segment, _touched: &mut Touched) {}
+
+    /// Hears that the inputs that were just set mark a discontinuity at `t`, and no mere update. It
+    /// may make a time event due then.
+    fn note_discontinuity(&mut self, _t: f64) {}
 
     /// Gives the method's tolerance before the start, for what the system approximates itself.
     fn set_tolerance(&mut self, _tolerance: Tolerance) {}
@@ -41,6 +51,17 @@ pub trait HybridSystem: System {
     /// The time of the next scheduled event, or infinity.
     fn next_time_event(&self) -> f64 {
         f64::INFINITY
+    }
+
+    /// Whether it is to hear of each step, which makes steps dearer.
+    fn watches_steps(&self) -> bool {
+        false
+    }
+
+    /// Hears, if it [watches steps](Self::watches_steps), that `path` is final up to `t`, before any
+    /// event or message there. It may make a time event due at `t`, or fail the run.
+    fn accept_step(&mut self, _t: f64, _path: &dyn Trajectory) -> Outcome {
+        Ok(())
     }
 
     /// Sends the messages of an event at time `t`, just before it is settled.

@@ -27,7 +27,8 @@ impl Directional {
         system.prepare_directional().then_some(Self(()))
     }
 
-    /// Writes `df/dx * dx + df/dt * dt` at (`t`, `x`) to `df`.
+    /// Writes `df/dx * dx + df/dt * dt` at (`t`, `x`) to `df`, or NaN if `dt` is not 0 and the system
+    /// cannot differentiate by time.
     #[inline]
     pub fn apply(
         self,

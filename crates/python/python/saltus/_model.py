@@ -44,7 +44,7 @@ class Settings(TypedDict, total=False):
 
 
 def load(path: StrPath, *, library: StrPath | None = None, output_folder: StrPath = "") -> Model:
-    """Reads a Modelica model (`.mo`) or an experiment (`.toml`, `.vpz`).
+    """Reads a Modelica model (`.mo`), an FMU (`.fmu`) or an experiment (`.toml`, `.vpz`).
 
     `library` is the folder of the models that an experiment names by type, by default its own.
     `output_folder` is where the experiment's own views write.
@@ -74,14 +74,15 @@ def _load(
     study = source.read()
     study.describe()  # so that a mistake in the equations shows now, and not at the first run
     files = tuple((os.fspath(path), text) for path, text in study.sources())
-    return Model(replace(source, files=files), study)
+    archives = tuple((os.fspath(path), content) for path, content in study.archives())
+    return Model(replace(source, files=files, archives=archives), study)
 
 
 class Model:
     """A model or an experiment, from `load` or `loads`.
 
     It is compiled once, and never changes, so threads can run it at the same time. A pickle holds
-    the text of all its files.
+    all its files.
     """
 
     def __init__(self, source: Source, study: _native.Study | None = None) -> None:
@@ -101,12 +102,12 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, str]:
-        """The parameters and constants of its text models, with their descriptions."""
+        """The parameters and constants of its text models and FMUs, with their descriptions."""
         return {name: text for name, text, _, is_fixed in self._study.describe() if is_fixed}
 
     @property
     def variables(self) -> dict[str, str]:
-        """The variables of its text models, with their descriptions."""
+        """The variables of its text models and FMUs, with their descriptions."""
         return {name: text for name, text, _, is_fixed in self._study.describe() if not is_fixed}
 
     @property

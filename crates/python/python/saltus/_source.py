@@ -1,4 +1,4 @@
-"""All the text of a model, which is what travels when it is pickled."""
+"""All the files of a model, which are what travels when it is pickled."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pathlib import Path
 from saltus import _native
 from saltus._errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 
 _opening = threading.Lock()
 
@@ -22,9 +22,11 @@ class Source:
     """Paths with their texts, which stand in for the disk."""
     library: str | None
     output_folder: str
+    archives: tuple[tuple[str, bytes], ...] = ()
+    """The same as `files`, for FMUs."""
 
     def read(self) -> _native.Study:
-        return _native.Study(self.path, self.files, self.library, self.output_folder)
+        return _native.Study(self.path, self.files, self.library, self.output_folder, self.archives)
 
     def shared(self) -> _native.Study:
         """The one study of this process with this text, so that a worker compiles it only once."""
@@ -36,7 +38,8 @@ class Source:
         return any(path.resolve() == Path(own).resolve() for own, _ in self.files)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return restore, (FORMAT, self.path, self.files, self.library, self.output_folder)
+        fields = (self.path, self.files, self.library, self.output_folder, self.archives)
+        return restore, (FORMAT, *fields)
 
 
 _read_once = functools.lru_cache(maxsize=16)(Source.read)
