@@ -64,6 +64,9 @@ pub(crate) struct Numerics {
     /// The longest step of any method
     #[arg(long, value_name = "H", value_parser = values::positive, allow_hyphen_values = true)]
     max_step: Option<f64>,
+    /// Fail where the solution would slide along a relation
+    #[arg(long)]
+    no_sliding: bool,
     /// The relative tolerance [default: 1e-6]
     #[arg(long, value_name = "R", value_parser = values::positive, allow_hyphen_values = true)]
     rtol: Option<f64>,
@@ -225,6 +228,7 @@ impl Input {
         (settings.rtol, settings.atol) = (numerics.rtol, numerics.atol);
         (settings.step, settings.hysteresis) = (numerics.step, numerics.hysteresis);
         settings.max_step = numerics.max_step;
+        settings.sliding = numerics.no_sliding.then_some(false);
         settings.seed = numerics.seed;
         for (state, quantum) in &numerics.quantum {
             match state {

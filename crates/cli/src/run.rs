@@ -51,6 +51,7 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
     };
     tell_all("print", report.printed());
     let printed = if prints { print(io::stderr(), write) } else { print(io::stdout(), write) };
+    tell_all("note", report.notes());
     tell_all("warning", &report.warnings());
     if let Some(error) = report.error() {
         tell("error", error);

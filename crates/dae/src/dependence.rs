@@ -62,6 +62,11 @@ impl Dependence {
                 {
                     worst
                 }
+                Node::Select(test, _, value)
+                    if matches!(graph.node(test), Node::Binary(Binary::Undershoots, ..)) =>
+                {
+                    of(value)
+                }
                 Node::Unary(Unary::Abs | Unary::Floor | Unary::Not, _) => with(Degree::Kinked),
                 Node::Unary(..) | Node::Binary(Binary::Div | Binary::Pow, ..) => {
                     with(worst.degree.max(Degree::Smooth))

@@ -40,6 +40,7 @@ mod passes;
 mod semi_linear;
 mod simplify;
 mod structure;
+mod switches;
 mod usage;
 mod warnings;
 

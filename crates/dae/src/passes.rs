@@ -17,7 +17,7 @@ use crate::structure::incidence::{Columns, Element, Incidence};
 use crate::structure::matching::Matching;
 use crate::structure::vanishing;
 use crate::usage::{Status, Usage};
-use crate::{Map, discrete, index, simplify, warnings};
+use crate::{Map, discrete, index, simplify, switches, warnings};
 
 /// A model whose equations have been sorted.
 #[derive(Debug)]
@@ -107,14 +107,22 @@ impl Dae {
         initial::separate_fixed_starts(&mut model, &usage, &mut written);
         usage.extend(&model);
 
-        let owners = Owners::new(&mut model, &usage, &blocks);
-        let dependences = Dependences::new(&model, &usage, &blocks, &owners);
+        let mut owners = Owners::new(&mut model, &usage, &blocks);
+
         let mut inliner = Inliner::new(&mut model, &usage, &blocks, &owners)?;
-        let derivatives = derivatives(&mut inliner, &usage, &blocks, &owners)?;
+        let mut derivatives = derivatives(&mut inliner, &usage, &blocks, &owners)?;
         let mut inlined = Vec::new();
         for clause in clauses {
             inlined.extend(inline_clause(&mut inliner, clause)?);
         }
+        let jumps = switches::locate_jumps(&mut model, &mut derivatives)?;
+        if !jumps.is_empty() {
+            usage.extend(&model);
+            owners = Owners::new(&mut model, &usage, &blocks);
+            inlined.extend(jumps);
+        }
+        switches::mark_watched(&model, &mut inlined);
+        let dependences = Dependences::new(&model, &usage, &blocks, &owners);
         if model.graph.too_deep {
             return Err(Error::new(
                 &Place::default(),

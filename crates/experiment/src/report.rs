@@ -98,6 +98,11 @@ impl Report {
         files.filter(|(_, state)| **state == FileState::Complete).map(|(path, _)| path).collect()
     }
 
+    /// What its models have noted, such as where they have slid.
+    pub fn notes(&self) -> &[String] {
+        self.built.simulation.notes()
+    }
+
     /// The lines that its models have printed.
     pub fn printed(&self) -> &[String] {
         self.built.simulation.printed()

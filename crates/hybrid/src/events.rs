@@ -44,11 +44,14 @@ pub(crate) struct Events {
 
 impl Events {
     pub(crate) fn new(guards: usize) -> Self {
-        Self {
-            histories: Histories::new(guards),
-            acts_on_return: vec![false; guards],
-            ..Self::default()
-        }
+        let mut this = Self::default();
+        this.make_room(guards);
+        this
+    }
+
+    pub(crate) fn make_room(&mut self, guards: usize) {
+        self.histories.make_room(guards);
+        self.acts_on_return.resize(guards, false);
     }
 
     /// Begins a transition at `t`. Keeps the guards that cross, which a paused driver forgets.

@@ -198,7 +198,7 @@ impl Dess for HybridDess {
             }
         }
 
-        let Self { solution, events, coupling, .. } = self;
+        let Self { solution, events, coupling, method, .. } = self;
         events.is_time_event = due && solution.next_time_event <= t;
         if events.crossed.is_empty() && !events.is_time_event && non_signal_messages == 0 {
             return Ok(());
@@ -209,6 +209,11 @@ impl Dess for HybridDess {
             coupling.before_event(solution, t);
         }
         let needs_restart = events.handle(solution, cx, inputs, non_signal_messages)?;
+        if solution.touched.is_rebuilt {
+            solution.restart_method(t, &**method)?;
+            events.make_room(solution.system.guard_count());
+            coupling.as_mut().map_or(Ok(()), |it| it.adapt_to_method(solution, t))?;
+        }
         if let Some(coupling) = coupling {
             coupling.after_event(solution, t, needs_restart, events.has_perturbed());
         }

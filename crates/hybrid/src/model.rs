@@ -64,6 +64,14 @@ impl Hybrid {
         self
     }
 
+    /// Says whether the solution may slide along a relation that each side drives it back across, which
+    /// is the default. If not, or if the equations are Rust functions, that is a
+    /// [`Chattering`](saltus_core::FaultKind::Chattering) error.
+    pub fn sliding(mut self, is_allowed: bool) -> Self {
+        self.0.inner.solution.system.allow_sliding(is_allowed);
+        self
+    }
+
     /// Says whether a fixed step takes in the updates that come just as it starts, which is the
     /// default. If not, its inputs lag by a step.
     pub fn synchronisation(mut self, synchronised: bool) -> Self {
@@ -227,7 +235,7 @@ impl Atomic for Hybrid {
     }
 
     fn work(&self) -> Option<Work> {
-        Some(Work::new(self.0.inner.solution.driver.steps(), self.0.inner.events.count))
+        Some(Work::new(self.0.inner.solution.steps(), self.0.inner.events.count))
     }
 
     #[inline]

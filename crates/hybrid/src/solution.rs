@@ -47,6 +47,8 @@ pub(crate) struct Solution {
     limit: f64,
     /// Why the method could not resume. It is reported in the next bag, if the run has one.
     pub(crate) fault: Option<Fault>,
+    /// The steps of drivers that have been replaced.
+    earlier_steps: u64,
 }
 
 impl Solution {
@@ -65,6 +67,7 @@ impl Solution {
             stop: f64::INFINITY,
             limit: f64::INFINITY,
             fault: None,
+            earlier_steps: 0,
         }
     }
 
@@ -99,6 +102,25 @@ impl Solution {
         self.driver.pause_at(t);
         self.continuation = Continuation::Restart;
         Ok(())
+    }
+
+    /// Starts the method anew at `t`, on a system that has been rebuilt.
+    #[cold]
+    pub(crate) fn restart_method(&mut self, t: f64, method: &dyn Method) -> Outcome {
+        let (system, mut start) = (&mut *self.system, Line::zero(t, 0));
+        start
+            .x
+            .extend((0..system.dimension()).map(|state| self.driver.trajectory().value(state, t)));
+        self.earlier_steps += self.driver.steps();
+        let solver = method.start(system, &start.x, self.stop)?;
+        self.driver = Driver::new(solver, system, start, self.options, self.stop)?;
+        self.driver.pause_at(t);
+        (self.continuation, self.touched.is_rebuilt) = (Continuation::Restart, false);
+        Ok(())
+    }
+
+    pub(crate) fn steps(&self) -> u64 {
+        self.earlier_steps + self.driver.steps()
     }
 
     /// Whether a state event or a time event is due at `t`.

@@ -80,6 +80,6 @@ pub(crate) fn enclosure(enclosure: Enclosure) -> *const () {
     }
     addresses!(
         Neg Not Abs Floor Sqrt Exp Ln Log10 Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh;
-        Add Sub Mul Div Pow Atan2 Min Max And Or Less AtMost Equal Subscript Remainder
+        Add Sub Mul Div Pow Atan2 Min Max And Or Less AtMost Equal Subscript Remainder Undershoots
     )
 }

@@ -136,6 +136,9 @@ impl Bounds {
             Binary::Pow => x.power(y),
             Binary::Atan2 if x.holds_zero() && y.0 <= 0.0 => Self(-PI, PI),
             Binary::Equal => Self(0.0, f64::from(x.0 <= y.1 && y.0 <= x.1)),
+            Binary::Undershoots => {
+                Self(f64::from(-y.0 <= x.0 && x.1 <= 0.0), f64::from(-y.1 <= x.1 && x.0 <= 0.0))
+            }
             Binary::Subscript | Binary::Remainder => x,
             Binary::Add | Binary::Sub | Binary::Atan2 | Binary::Min | Binary::Max => corners(),
             Binary::And | Binary::Or | Binary::Less | Binary::AtMost => corners(),

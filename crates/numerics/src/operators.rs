@@ -83,6 +83,8 @@ pub enum Binary {
     /// The first, which is a remainder on division by the second. If rounding has put it just
     /// outside its range, it is put back.
     Remainder,
+    /// Whether the first is zero, or below it by no more than the second. No step need end for it.
+    Undershoots,
 }
 
 impl Binary {
@@ -107,6 +109,7 @@ impl Binary {
             Self::Subscript if 1.0 <= x && x <= y && x == (x as i64) as f64 => x,
             Self::Subscript => f64::NAN,
             Self::Remainder => within_divisor(x, y),
+            Self::Undershoots => f64::from(-y <= x && x <= 0.0),
         }
     }
 
@@ -134,7 +137,7 @@ impl Binary {
             Self::AtMost => " <= ",
             Self::Equal => " == ",
             Self::Subscript | Self::Remainder => return x.to_owned(),
-            Self::Atan2 | Self::Min | Self::Max => {
+            Self::Atan2 | Self::Min | Self::Max | Self::Undershoots => {
                 return format!("{}({x}, {y})", format!("{self:?}").to_lowercase());
             }
         };

@@ -152,6 +152,7 @@ impl Outcome {
         mut notes: Vec<String>,
         control: &Control,
     ) -> Self {
+        notes.extend_from_slice(report.notes());
         notes.extend(report.printed().iter().map(|line| format!("printed: {line}")));
         notes.extend(report.warnings().into_iter().chain(log.notes()));
         let (mut last, mut status) = (Vec::new(), report.status());

@@ -20,6 +20,7 @@ const NAMES: &[&str] = &[
     "hysteresis",
     "seed",
     "join",
+    "sliding",
 ];
 
 /// What SciPy, FMPy and Modelica tools call some of our keywords.
@@ -79,6 +80,7 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         "hysteresis" => settings.hysteresis = value.extract()?,
         "seed" => settings.seed = value.extract()?,
         "join" => settings.join = value.extract()?,
+        "sliding" => settings.sliding = value.extract()?,
         _ => return Err(unknown(name, "")),
     }
     Ok(())

@@ -65,6 +65,7 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
     let widest = (0..count).map(|state| readers.of(state).len()).fold(BATCH, usize::max);
     let needs_caps = remainders.iter().any(|&remainder| remainder > Remainder::Polynomial);
     let pulses = (needs_caps || sums > 0).then(|| PulseFinder::new(system)).flatten();
+    let clear_until = vec![0.0; if pulses.is_some() { count } else { 0 }];
     let caps = vec![range.first; if needs_caps { count } else { 0 }];
     let states = States {
         trajectory: Signals { signals, quantized: vec![[0.0; 4]; total], known: count },
@@ -78,7 +79,7 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
         },
         series: vec![[0.0; 5]; widest],
         diagonals: vec![0.0; if R::IMPLICIT { count } else { 0 }],
-        horizons: Horizons { caps, range, is_shared: structure.is_none(), pulses },
+        horizons: Horizons { caps, range, is_shared: structure.is_none(), pulses, clear_until },
     };
     let sums = structure.clone().zip(expander).filter(|_| sums > 0).map(|(structure, expander)| {
         Sums::new(structure, expander, pulses, &readers, R::ORDER, range, quanta.finest())

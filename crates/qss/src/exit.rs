@@ -42,8 +42,9 @@ fn parabola_exit(p: &Cubic, width: f64) -> f64 {
     if dip > 0.0 {
         room / (dip.sqrt() - half)
     } else {
-        // A constant gives 0/0.
-        lesser(((half * half + bend * (width - value)).sqrt() - half) / bend, NEVER)
+        // The last term keeps a product that underflows from making the time zero.
+        let square = half * half + bend * (width - value) + f64::MIN_POSITIVE;
+        lesser((square.sqrt() - half) / bend, NEVER)
     }
 }
 

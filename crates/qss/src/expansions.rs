@@ -18,6 +18,27 @@ pub(crate) enum Expansions {
 }
 
 impl Expansions {
+    /// The derivative of a state along the quantized states at time `t`.
+    pub(crate) fn derivative<const N: usize>(
+        &mut self,
+        system: &mut dyn System,
+        trajectory: &Signals<N>,
+        state: u32,
+        t: f64,
+    ) -> f64 {
+        match self {
+            Self::Exact(expander) => {
+                let mut series = [[0.0; 5]];
+                expander.derivatives(system, t, &[state], &trajectory.quantized, &mut series);
+                series[0][0]
+            }
+            Self::Numerical(differences) => {
+                differences.evaluate::<N>(system, t, &[state], &trajectory.quantized)
+                    [state as usize]
+            }
+        }
+    }
+
     /// Whether the derivatives of `states` still agree with their polynomials, so long `after` `t`.
     pub(crate) fn agree<const N: usize>(
         &mut self,
@@ -33,17 +54,9 @@ impl Expansions {
             (f - slope).abs() * after <= ALLOWED_DRIFT * quantum
         };
         match self {
-            Self::Exact(expander) => states.iter().all(|&state| {
-                let mut series = [[0.0; 5]];
-                expander.derivatives(
-                    system,
-                    t + after,
-                    &[state],
-                    &trajectory.quantized,
-                    &mut series,
-                );
-                agrees(state, series[0][0])
-            }),
+            Self::Exact(_) => states
+                .iter()
+                .all(|&state| agrees(state, self.derivative(system, trajectory, state, t + after))),
             Self::Numerical(differences) => {
                 let dx =
                     differences.evaluate::<N>(system, t + after, states, &trajectory.quantized);

@@ -21,6 +21,10 @@ const DOUBLINGS: u32 = 14;
 /// is.
 pub(crate) const STEPS_IN_CAP: f64 = 4.0;
 
+/// Pulses are sought so many steps ahead. The error of a polynomial there is a few thousand quanta at
+/// the most, and the search then costs a small part of the steps.
+const STEPS_AHEAD: f64 = 8.0;
+
 /// A point inside a horizon that is at no simple fraction of it: the golden section.
 const INSIDE: f64 = 0.382;
 
@@ -68,6 +72,8 @@ pub(crate) struct Horizons {
     /// Whether every update is of all the states. They then share one cap.
     pub(crate) is_shared: bool,
     pub(crate) pulses: Option<PulseFinder>,
+    /// For each state, until when its derivative is known to have no pulse. Empty with no `pulses`.
+    pub(crate) clear_until: Vec<f64>,
 }
 
 impl Horizons {
@@ -90,9 +96,17 @@ impl Horizons {
         let SignalState { x, remainder, action, .. } = trajectory.signals[state];
         let t = x.origin;
         let mut cap = self.range.grown(self.cap(state), elapsed);
-        let mut horizon =
-            before_pulses(self.pulses, system, state, trajectory, t, horizon.min(cap));
-        let may_kink = self.pulses.is_some() || remainder == Remainder::Kinked;
+        let mut horizon = horizon.min(cap);
+        let is_kinked = remainder == Remainder::Kinked;
+        let mut may_kink = is_kinked;
+        if let Some(clear_until) = self.clear_until.get_mut(state)
+            && (is_kinked || action == Action::Refresh || t + horizon > *clear_until)
+        {
+            // The next few steps of a smooth state stay close to its polynomial.
+            let ahead = if is_kinked { horizon } else { STEPS_AHEAD * horizon.max(elapsed) };
+            let clear = before_pulses(self.pulses, system, state, trajectory, t, ahead);
+            (*clear_until, horizon, may_kink) = (t + clear, horizon.min(clear), true);
+        }
         if is_doubtful || may_kink || action == Action::Refresh || horizon < exit {
             let tried = horizon;
             horizon = halved_until(t, horizon, |horizon| {

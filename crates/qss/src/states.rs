@@ -262,8 +262,14 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     /// Notes whether a state is next due for a step or for a refresh, and returns when.
     fn step_or_refresh(&mut self, system: &mut dyn System, update: Update) -> Outcome<f64> {
         let Update { state, elapsed, exit, horizon } = update;
+        let t = self.trajectory.signals[state].x.origin;
+        let is_stalling = horizon <= resolution(t) || self.trajectory.signals[state].stalls > 0;
+        if N > 1 && is_stalling && self.escapes(system, state) {
+            let signal = &mut self.trajectory.signals[state];
+            (signal.action, signal.stalls) = (Action::Step, 0);
+            return Ok(t.next_up());
+        }
         let signal = &mut self.trajectory.signals[state];
-        let t = signal.x.origin;
         // A horizon cannot be shorter than a tick of the clock. If even that is far too long, as at
         // a pole of the derivative, going on would throw the state anywhere.
         let least_change = signal.x.c[N].abs() * (t.next_up() - t).powi(N as i32);
@@ -288,6 +294,19 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
             signal.x.c[2..].fill(0.0);
         }
         Ok(expiry(t, horizon))
+    }
+
+    /// Whether a state that is too fast for the clock is on an upstroke, as a neuron is before its spike.
+    /// If it is faster still a tick later, its polynomial falls short and cannot pass a pole. It then
+    /// steps at each tick, until a guard stops it or it overflows. With no guard, it blows up.
+    #[cold]
+    fn escapes(&mut self, system: &mut dyn System, state: usize) -> bool {
+        let SignalState { x, quantum, .. } = self.trajectory.signals[state];
+        let tick = x.origin.next_up() - x.origin;
+        let later =
+            self.expansions.derivative(system, &self.trajectory, state as u32, x.origin + tick);
+        let is_fast = x.c[1].abs() * resolution(x.origin) > quantum;
+        system.guard_count() > 0 && is_fast && later / x.c[1] > 1.0
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! Where each variable is stored.
 //!
 //! A run has one memory. It holds, in this order: discrete values, their `pre` values, two times,
-//! parameters, states, algebraic variables, and what the compiler adds. The states are the
+//! the tolerances, parameters, states, algebraic variables, and what the compiler adds. The states are the
 //! integrator's, and are copied here only for blocks to read. Copies of this layout follow it as
 //! [layers](Layer), for derivatives and bounds.
 
@@ -10,7 +10,7 @@ use std::ops::Range;
 use saltus_core::VariablePath;
 use saltus_dae::flat::{Declaration, Delay, Kind, Role};
 use saltus_dae::graph::Storage;
-use saltus_dae::{Dae, Element, Status};
+use saltus_dae::{Dae, Dependence, Element, Status};
 
 use crate::numbering::Numbering;
 
@@ -51,6 +51,8 @@ pub(crate) struct Stored {
     /// Whether it is an Integer that changes. What its elements lack of their exact values then
     /// follows them.
     pub(crate) has_remainders: bool,
+    /// Whether its derivative changes only at events, so that every method follows it exactly.
+    pub(crate) is_exact: bool,
     /// For each element, whether a block gives it. It is empty if none does.
     pub(crate) is_given: Vec<bool>,
 }
@@ -113,7 +115,12 @@ impl Layout {
             if declaration.role == Role::Input {
                 this.inputs.add(number, declaration.size());
             }
+            let is_steady = |rate| {
+                (0..declaration.size() as u32)
+                    .all(|it| dae.dependence_of(rate, it) == Dependence::NONE)
+            };
             this.variables.push(Stored {
+                is_exact: variable.derivative.is_some_and(is_steady),
                 storage,
                 first: 0,
                 stride: if declaration.role == Role::Input && declaration.is_continuous() {
@@ -132,7 +139,7 @@ impl Layout {
             });
         }
         this.discretes = this.place(Storage::Discrete).end;
-        this.size = this.end_of_interval() + 1;
+        this.size = this.tolerances()[1] + 1;
         this.place(Storage::Parameter);
         this.states = this.place(Storage::State);
         this.place(Storage::Algebraic);
@@ -173,6 +180,18 @@ impl Layout {
     /// The address of the end of the interval that bounds are computed over.
     pub(crate) fn end_of_interval(&self) -> usize {
         2 * self.discretes + 1
+    }
+
+    /// The addresses of the absolute and the relative tolerance.
+    pub(crate) fn tolerances(&self) -> [usize; 2] {
+        [1, 2].map(|it| self.end_of_interval() + it)
+    }
+
+    /// The typical size of a state.
+    pub(crate) fn nominal(&self, state: usize) -> f64 {
+        let stored =
+            self.last_from(self.states.start + state).filter(|_| state < self.states.len());
+        stored.map_or(1.0, |stored| stored.declaration.nominal.abs())
     }
 
     pub(crate) fn address(&self, element: Element) -> usize {

@@ -23,6 +23,7 @@
 
 #![warn(missing_debug_implementations)]
 
+mod accuracy;
 mod blocks;
 mod builder;
 mod cases;
@@ -40,6 +41,7 @@ mod procedures;
 mod pulses;
 mod reads;
 mod remarks;
+mod sliding;
 mod start;
 mod structure;
 mod system;

@@ -4,6 +4,7 @@ use saltus_dae::flat::{Kind, Statement};
 use saltus_dae::graph::{Binary, Graph, Id, Node, Storage, Uses, ZERO};
 use saltus_dae::{Dae, Degree, Dependence, Map, Pair};
 
+use crate::accuracy::tolerate_edge;
 use crate::layout::{INPUT_SLOTS, Layout};
 
 pub(crate) struct Lowering<'a> {
@@ -56,7 +57,10 @@ impl<'a> Lowering<'a> {
                     let [flag, set] = [address, set].map(|it| graph.load(Storage::Input, it));
                     graph.select(flag, set, value)
                 }
-                _ => self.graph().make(node),
+                _ => {
+                    let made = self.graph().make(node);
+                    tolerate_edge(&mut self.dae.model.graph, self.layout, made)
+                }
             };
             self.lowered.insert(id, lowered);
         }

@@ -1,6 +1,6 @@
 //! Consecutive numbers for the instances of some families.
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Numbering {
     /// The first number of each family that has instances, and the family.
     starts: Vec<(u32, u32)>,

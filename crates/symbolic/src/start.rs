@@ -270,6 +270,9 @@ impl Search<'_> {
                 moved.push(wiring.targets[case as usize]);
                 continue;
             }
+            if !is_solved && solver.iterate_from_afar(system, trials, occasion, memory) {
+                continue;
+            }
             if !is_solved {
                 return Err(unsolved(
                     self.start,

@@ -78,7 +78,7 @@ macro_rules! methods {
     ($($name:ident $accuracy:ident,)*) => {$(
         #[test]
         fn $name() {
-            check(&["events", "papers", "language", "algebraic"], Some((stringify!($name), $accuracy)));
+            check(&["events", "papers", "language", "algebraic", "numerics", "sliding"], Some((stringify!($name), $accuracy)));
         }
     )*};
 }
@@ -95,7 +95,10 @@ methods! {
 
 #[test]
 fn cases_with_their_own_flags() {
-    check(&["events", "hard_events", "papers", "language", "algebraic"], None);
+    check(
+        &["events", "hard_events", "papers", "language", "algebraic", "numerics", "sliding"],
+        None,
+    );
 }
 
 #[test]

@@ -3,12 +3,14 @@
 mod answers;
 mod derivatives;
 mod describing;
+mod differential;
 mod fmus;
 mod manual;
 mod mistakes;
 mod plots;
 mod refusals;
 mod results;
+mod sliding;
 #[cfg(unix)]
 mod stopping;
 mod sweeps;

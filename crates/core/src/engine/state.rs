@@ -31,6 +31,7 @@ pub struct State<M> {
     /// Set while models finish.
     pub(crate) is_finishing: bool,
     pub(crate) warnings: Transcript,
+    pub(crate) notes: Transcript,
     pub(crate) printed: Transcript,
 }
 
@@ -50,6 +51,7 @@ impl<M> State<M> {
             has_requests: Cell::new(false),
             is_finishing: false,
             warnings: Transcript::default(),
+            notes: Transcript::default(),
             printed: Transcript::default(),
         }
     }

@@ -67,6 +67,11 @@ impl Context<'_> {
         self.run.warnings.push(warning);
     }
 
+    /// Tells the user of something that is no fault, but bears on how the results are to be read.
+    pub fn note(&mut self, note: impl Into<String>) {
+        self.run.notes.push(note.into());
+    }
+
     /// Adds a line to what the run's models have printed.
     pub fn print(&mut self, line: impl Into<String>) {
         self.run.printed.push(line.into());

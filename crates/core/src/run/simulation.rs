@@ -213,6 +213,11 @@ impl Simulation {
         &self.coordinator.run.warnings.0
     }
 
+    /// What its models have [noted](crate::Context::note) so far, such as where they have slid.
+    pub fn notes(&self) -> &[String] {
+        &self.coordinator.run.notes.0
+    }
+
     /// The lines that its models have [printed](crate::Context::print) so far.
     pub fn printed(&self) -> &[String] {
         &self.coordinator.run.printed.0

@@ -16,7 +16,7 @@ impl System {
             _ if !self.discrete.is_empty() => "mixed",
             Linearity::Nonlinear => "nonlinear",
             Linearity::VaryingMatrix => "varying linear",
-Linearity::ConstantMatrix => "linear",
+            Linearity::ConstantMatrix => "linear",
         };
         let (size, torn) = (self.gives.len(), self.unknowns.len());
         let tearing = if torn < size { format!(", torn to {torn}") } else { String::new() };

@@ -42,6 +42,8 @@ pub struct Label {
     pub is_conditional: bool,
     /// Whether it is one of the two that bound the level of a `floor`.
     pub bounds_a_level: bool,
+    /// Whether a `when` or a `pre` reads it. If not, it only chooses among equations.
+    pub is_watched: bool,
 }
 
 impl Clause {

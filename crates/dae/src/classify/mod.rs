@@ -4,8 +4,9 @@ mod clause;
 mod crossings;
 
 pub use clause::{Clause, Defined, Label};
+pub(crate) use crossings::Crossings;
 
-use self::crossings::{Crossings, Hidden};
+use self::crossings::Hidden;
 use crate::Set;
 use crate::error::{Error, Place, Result};
 use crate::family::{Family, Pair, check_instances, check_subscripts};

@@ -221,7 +221,7 @@ impl Graph {
             }
             Binary::Remainder => dx,
             Binary::And | Binary::Or | Binary::Subscript => ZERO,
-            Binary::Less | Binary::AtMost | Binary::Equal => ZERO,
+            Binary::Less | Binary::AtMost | Binary::Equal | Binary::Undershoots => ZERO,
         }
     }
 }

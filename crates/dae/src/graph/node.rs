@@ -8,6 +8,13 @@ use super::{Binary, Unary};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Id(pub(super) u32);
 
+impl Id {
+    /// A number that no other node of its graph has.
+    pub(crate) fn number(self) -> u64 {
+        self.0.into()
+    }
+}
+
 /// A loop counter, which runs from 0 to `count - 1`.
 ///
 /// Because it carries its range, what is known of a subscript never depends on where it stands.

@@ -258,7 +258,9 @@ fn with_method(
 ) -> Result<Hybrid> {
     let name = settings.method.as_deref().unwrap_or_default();
     let hybrid = Hybrid::from_boxed(system, assembly.project.registry.method(name, settings)?);
-    Ok(hybrid.max_step(settings.max_step.unwrap_or(f64::INFINITY)))
+    Ok(hybrid
+        .sliding(settings.sliding.unwrap_or(true))
+        .max_step(settings.max_step.unwrap_or(f64::INFINITY)))
 }
 
 /// Applies what the experiment says of the coupling of one member, whose names have `prefix`.

@@ -44,6 +44,8 @@ pub struct Settings {
     /// Whether connected text models under the same method become one system. By default they do
     /// unless the method has a [fixed step](crate::Pace::Fixed).
     pub join: Option<bool>,
+    /// Whether the solution may slide along a relation that would chatter. By default it may.
+    pub sliding: Option<bool>,
     /// Values of parameters and constants, and start values. `Prey.a` is the `a` of one model, and
     /// `a` is that of every model that has one. The last value for a name wins.
     #[serde(with = "pairs", skip_serializing_if = "Vec::is_empty")]
@@ -73,6 +75,7 @@ impl Settings {
         }
         self.step = stronger.step.or(self.step);
         self.max_step = stronger.max_step.or(self.max_step);
+        self.sliding = stronger.sliding.or(self.sliding);
         self.rtol = stronger.rtol.or(self.rtol);
         self.atol = stronger.atol.or(self.atol);
         self.hysteresis = stronger.hysteresis.or(self.hysteresis);

@@ -18,6 +18,10 @@ pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
 /// fraction of it. Below that, a shorter step would be no more accurate at the default tolerance.
 const LEAST_RETAKEN: f64 = 1e-6;
 
+/// Crossings that are within this part of the time of each other are one instant. It is a thousand
+/// roundings, which is what a dense solve leaves between states that should be equal.
+const SIMULTANEOUS: f64 = 1024.0 * f64::EPSILON;
+
 /// What the user has said about steps, whatever the method.
 #[derive(Clone, Copy)]
 pub(crate) struct StepOptions {
@@ -32,6 +36,8 @@ pub(crate) struct StepDriver {
     pub(super) crossed: Vec<u32>,
     /// Room for the guards that the system rules out.
     clear: Vec<u32>,
+    /// Room for the crossings that are found, and their times.
+    found: Vec<(u32, f64)>,
     /// The number of accepted steps.
     pub(super) steps: u64,
     /// Why no step could be planned. An input or an event at this instant may yet put that right.
@@ -72,6 +78,7 @@ impl StepDriver {
             dense: DenseOutput::new(stepper, start),
             crossed: Vec::with_capacity(guards.min(16)),
             clear: Vec::new(),
+            found: Vec::new(),
             steps: 0,
             fault: None,
             stop,
@@ -272,9 +279,10 @@ impl StepDriver {
     }
 
     /// Returns the time up to which all is clear, and a guard that is undefined then, if any.
-    /// The guards that cross then are left in `crossed`.
+    /// The guards that cross then, or within rounding before, are left in `crossed`.
     fn first_crossing(&mut self, system: &mut dyn System, from: f64) -> (f64, Option<usize>) {
         let (mut until, mut undefined) = (self.dense.end, None);
+        self.found.clear();
         self.crossed.clear();
         self.clear.clear();
         if self.guards > 1 {
@@ -285,21 +293,30 @@ impl StepDriver {
             if clear.next_if_eq(&&(guard as u32)).is_some() {
                 continue;
             }
-            let found = self.search.first(system, guard, &self.dense, from, until);
-            let (Found::Crossing(time) | Found::Horizon(time) | Found::Undefined(time)) = found
-            else {
-                continue;
-            };
-            if time < until {
-                (until, undefined) = (time, None);
-                self.crossed.clear();
-            }
-            match found {
-                Found::Crossing(_) => self.crossed.push(guard as u32),
-                Found::Undefined(_) => undefined = Some(guard),
-                _ => {}
+            match self.search.first(system, guard, &self.dense, from, until) {
+                Found::Clear => {}
+                Found::Crossing(time) => {
+                    self.found.push((guard as u32, time));
+                    let last = if time > from { time + SIMULTANEOUS * time } else { time };
+                    if last < until {
+                        (until, undefined) = (last, None);
+                    }
+                }
+                Found::Horizon(time) => {
+                    (until, undefined) = (time, undefined.filter(|_| time == until))
+                }
+                Found::Undefined(time) => (until, undefined) = (time, Some(guard)),
             }
         }
-        (until, undefined)
+        self.found.retain(|it| it.1 <= until);
+        let times = || self.found.iter().map(|it| it.1);
+        let (Some(first), Some(last)) = (times().reduce(f64::min), times().reduce(f64::max)) else {
+            return (until, undefined);
+        };
+        let mut holds =
+            |it: &(u32, f64)| it.1 == last || system.margin(it.0 as usize, last, &self.dense) < 0.0;
+        let time = if self.found.iter().all(&mut holds) { last } else { first };
+        self.crossed.extend(self.found.iter().filter(|it| it.1 <= time).map(|it| it.0));
+        (time, None)
     }
 }

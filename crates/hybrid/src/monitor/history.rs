@@ -18,9 +18,10 @@ pub(crate) struct Histories {
 }
 
 impl Histories {
-    pub(crate) fn new(guards: usize) -> Self {
-        let recent = (0..guards.min(REMEMBERED) as u32).map(History::new).collect();
-        Self { counts: vec![0; guards], recent }
+    pub(crate) fn make_room(&mut self, guards: usize) {
+        self.counts.resize(guards, 0);
+        self.recent
+            .extend((self.recent.len() as u32..guards.min(REMEMBERED) as u32).map(History::new));
     }
 
     pub(super) fn of(&self, guard: u32) -> &History {

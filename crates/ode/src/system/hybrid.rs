@@ -43,6 +43,11 @@ pub trait HybridSystem: System {
     /// Gives the method's tolerance before the start, for what the system approximates itself.
     fn set_tolerance(&mut self, _tolerance: Tolerance) {}
 
+    /// Says, before the start, whether the solution may slide along a guard that would otherwise
+    /// chatter. It may unless this is called.
+    #[doc(hidden)]
+    fn allow_sliding(&mut self, _is_allowed: bool) {}
+
     /// Initialises everything but the inputs, and writes the first state to `x`.
     ///
     /// A model whose inputs arrive after it has sent its own first values calls this again.
@@ -130,6 +135,9 @@ pub struct Touched {
     pub guards: Vec<u32>,
     /// Terms of sums that have changed.
     pub terms: Vec<u32>,
+    /// Set by a system that has more guards or another structure now. Its method is started anew.
+    #[doc(hidden)]
+    pub is_rebuilt: bool,
 }
 
 impl Touched {

@@ -41,6 +41,7 @@ class Settings(TypedDict, total=False):
     hysteresis: float
     seed: int
     join: bool
+    sliding: bool
 
 
 def load(path: StrPath, *, library: StrPath | None = None, output_folder: StrPath = "") -> Model:

@@ -19,6 +19,8 @@ use super::wiring::Wiring;
 const TOLERANCE: f64 = 1e-12;
 /// How many earlier roots are kept. It is more than any method has stages in a step.
 const HISTORY: usize = 16;
+/// At the start, guesses are tried up to so many orders of magnitude from the nominal values.
+const FARTHEST_GUESS: i32 = 7;
 /// The numbers that the factors of one system may hold, for all positions of its switches: 32 MB.
 const KEPT_NUMBERS: usize = 1 << 22;
 /// The positions that are kept. They are searched one by one.
@@ -225,6 +227,32 @@ impl Solver {
     /// The matrix whose factors are in use.
     pub(super) fn matrix(&self) -> &[f64] {
         &self.factors[0].values
+    }
+
+    /// Looks for a root from guesses ever farther from the one that has failed. An equation may be flat
+    /// there, as that of a weir is below its crest.
+    pub(crate) fn iterate_from_afar(
+        &mut self,
+        system: &System,
+        runner: &mut dyn Runner,
+        occasion: Occasion,
+        memory: &mut [f64],
+    ) -> bool {
+        let (history, failure) = (self.history.clone(), self.failure);
+        let first = &history[0].1;
+        for distance in
+            (0..FARTHEST_GUESS).flat_map(|power| [1.0, -1.0].map(|sign| sign * 10_f64.powi(power)))
+        {
+            let guess =
+                first.iter().zip(&system.scales).map(|(value, scale)| value + distance * scale);
+            self.history = [(f64::NEG_INFINITY, guess.collect())].into();
+            if self.iterate(system, runner, occasion, memory) {
+                return true;
+            }
+        }
+        // The first failure is the one to be explained.
+        (self.history, self.failure) = (history, failure);
+        self.iterate(system, runner, occasion, memory)
     }
 
     /// Finds a root by Newton's method. Unlike elimination, that copes with a singular matrix.

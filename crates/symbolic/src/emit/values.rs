@@ -1,6 +1,6 @@
 //! Expressions as Reals and Booleans.
 
-use saltus_dae::graph::{Binary, Id, Index, Node, Unary, Uses};
+use saltus_dae::graph::{Binary, Id, Index, Node, Storage, Unary, Uses};
 use saltus_dae::{Map, Set};
 use saltus_ir::{Linear, Operation, Register, Rounds, Type};
 
@@ -101,6 +101,14 @@ impl Emitter<'_> {
             Node::Binary(op @ (Binary::And | Binary::Or), a, b) => {
                 Operation::Logic(op, self.truth(a), self.truth(b))
             }
+            Node::Binary(Binary::Undershoots, a, b) => {
+                let (x, slack, zero) =
+                    (self.real(a), self.real(b), self.code.compute(Operation::Real(0.0)));
+                let least = self.code.compute(Operation::Unary(Unary::Neg, slack));
+                let [above, below] = [(least, x), (x, zero)]
+                    .map(|(a, b)| self.code.compute(Operation::Compare(Binary::AtMost, a, b)));
+                Operation::Logic(Binary::And, above, below)
+            }
             Node::Binary(op, a, b) if op.is_comparison() => {
                 Operation::Compare(op, self.real(a), self.real(b))
             }
@@ -141,31 +149,36 @@ impl Emitter<'_> {
         }
     }
 
-    /// For each sum or difference, the later of its products that nothing else reads.
+    /// For each sum or difference, its product, if nothing else reads that. Of two products, neither
+    /// is fused: they must be rounded alike, so that `k*a - k*b` is zero where `a` is `b`.
     fn fusions(&self, order: &[Id], roots: &[Id]) -> Map<Id, Id> {
-        let (mut readers, mut depths) = (Map::<Id, u32>::default(), Map::<Id, u32>::default());
-        for &id in order {
-            let operands = self.graph.node(id).operands();
-            depths.insert(
-                id,
-                1 + operands.iter().filter_map(|it| depths.get(it)).max().unwrap_or(&0),
-            );
-            for operand in operands {
-                *readers.entry(operand).or_default() += 1;
-            }
+        let (mut readers, pending) = (Map::<Id, u32>::default(), order.iter().collect::<Set<_>>());
+        for operand in order.iter().flat_map(|&id| self.graph.node(id).operands()) {
+            *readers.entry(operand).or_default() += 1;
         }
         for &root in roots {
             *readers.entry(root).or_default() += 1;
         }
         let is_free = |it: &Id| {
-            depths.contains_key(it)
+            pending.contains(it)
                 && readers[it] == 1
                 && matches!(self.graph.node(*it), Node::Binary(Binary::Mul, ..))
         };
+        let is_product = |id| match self.graph.node(id) {
+            Node::Binary(Binary::Mul, ..) => true,
+            Node::Unary(Unary::Neg, inner) => {
+                matches!(self.graph.node(inner), Node::Binary(Binary::Mul, ..))
+            }
+            // What has been computed at the start may be one.
+            Node::Load(Storage::Parameter, address) => {
+                self.graph.value(address).is_some_and(|it| it as usize >= self.layout.states.end)
+            }
+            _ => false,
+        };
         let fusion = |&id: &Id| match self.graph.node(id) {
             _ if self.may_be_integer(id) => None,
-            Node::Binary(Binary::Add | Binary::Sub, a, b) => {
-                Some((id, [a, b].into_iter().filter(is_free).max_by_key(|it| depths[it])?))
+            Node::Binary(Binary::Add | Binary::Sub, a, b) if !(is_product(a) && is_product(b)) => {
+                Some((id, [a, b].into_iter().find(is_free)?))
             }
             _ => None,
         };

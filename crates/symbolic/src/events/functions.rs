@@ -1,8 +1,9 @@
 //! The functions of guards, timers and actions.
 
 use saltus_dae::flat::{Action, Statement};
-use saltus_dae::graph::{Node, Storage, Uses};
+use saltus_dae::graph::{Node, ONE, Storage, Uses};
 use saltus_dae::{Degree, Dependence};
+use saltus_ode::AffineGuard;
 
 use super::plan::{EventPlan, MOST_WEIGHTS, weights};
 use crate::cases::Arm;
@@ -21,6 +22,8 @@ pub(crate) struct EventFunctions {
     /// Writes bounds on a guard's difference and on its first two derivatives, its truth value and
     /// its flags.
     pub(crate) bounds: CaseCode,
+    /// Writes the rate of a guard's difference.
+    pub(crate) rates: CaseCode,
     pub(crate) timers: CaseCode,
     pub(crate) actions: CaseCode,
 }
@@ -54,6 +57,10 @@ impl EventFunctions {
                 write_affine,
             ),
             bounds: CaseCode::new(generator, guards, "bounds on guards", style, 8, write_bounds),
+            rates: CaseCode::new(generator, guards, "rates of guards", style, 1, |to, arm| {
+                let rate = to.graph.rate(arm.roots[0], 1, ONE);
+                to.output(&[rate])
+            }),
             timers: CaseCode::new(generator, &plan.timer_cases, "timers", style, 2, |to, arm| {
                 to.output(&arm.roots)
             }),
@@ -62,7 +69,7 @@ impl EventFunctions {
     }
 }
 
-fn write_affine(to: &mut Emitter<'_>, arm: &Arm) {
+pub(crate) fn write_affine(to: &mut Emitter<'_>, arm: &Arm) {
     let (graph, layout, difference) = (&mut *to.graph, to.layout, arm.roots[0]);
     let mut signals = graph.under(&[difference], Uses::SIGNAL);
     signals.retain(|&id| matches!(graph.node(id), Node::Load(Storage::State | Storage::Sum, _)));
@@ -84,6 +91,25 @@ fn write_affine(to: &mut Emitter<'_>, arm: &Arm) {
         }
     }
     to.output(&outputs);
+}
+
+/// Makes `form` the difference that [`write_affine`] has described, times `sign`, if it is affine.
+#[inline]
+pub(crate) fn read_affine(results: &[f64], sign: f64, form: &mut AffineGuard) -> bool {
+    let [count @ 0.0..=f64::MAX, _, _, offset, rate, ref terms @ ..] = *results else {
+        return false;
+    };
+    (form.offset, form.rate) = (sign * offset, sign * rate);
+    form.terms.clear();
+    for &[signal, weight] in
+        terms.as_chunks().0.iter().take(count as usize).filter(|term| term[1] != 0.0)
+    {
+        if signal.is_nan() || !weight.is_finite() {
+            return false;
+        }
+        form.terms.push((signal as u32, sign * weight));
+    }
+    !form.offset.is_nan() && form.rate.is_finite()
 }
 
 fn write_bounds(to: &mut Emitter<'_>, arm: &Arm) {

@@ -135,8 +135,13 @@ impl<'a> Iteration<'a> {
 
     /// Sets `initial()` or `terminal()`.
     pub(crate) fn set_flag(&mut self, variable: u32, value: bool, memory: &mut [f64]) {
+        self.set(self.plan.layout.variables[variable as usize].first, value, memory);
+    }
+
+    /// Stores a truth value before the first round.
+    pub(crate) fn set(&mut self, address: usize, value: bool, memory: &mut [f64]) {
         self.events.running = BETWEEN_ROUNDS;
-        self.change(self.plan.layout.variables[variable as usize].first, value.into(), memory);
+        self.change(address, value.into(), memory);
     }
 
     /// Runs rounds until nothing changes.
@@ -242,6 +247,9 @@ impl<'a> Iteration<'a> {
     #[inline]
     fn perform(&mut self, clause: &Clause, instance: usize, memory: &mut [f64]) -> Outcome {
         match &clause.work {
+            Work::Guard(relation) if relation.is_exit => {
+                self.touched.guards.push(relation.first as u32)
+            }
             Work::Guard(relation) => {
                 let (guard, mut results) = (relation.first + instance, [0.0; 3]);
                 let (functions, now) = (self.functions, self.now);
@@ -282,8 +290,14 @@ impl<'a> Iteration<'a> {
         would_change: bool,
         memory: &mut [f64],
     ) -> bool {
-        if self.plan.events.guards_on_blocks.binary_search(&(guard as u32)).is_err() {
-            return true;
+        let reads_blocks =
+            || self.plan.events.guards_on_blocks.binary_search(&(guard as u32)).is_ok();
+        if !(self.plan.has_guards_on_loops() && reads_blocks()) {
+            let changes = would_change && !self.events.bands[guard].holds(self.now, difference);
+            if changes {
+                self.events.bands[guard].close();
+            }
+            return changes;
         }
         // Other switches may have moved since it changed, and its rounding with them.
         let has_changed = self.events.bands[guard].has_changed_at(self.now);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use saltus_dae::flat::{Action, Statement};
-use saltus_dae::graph::{Binary, Domain, Graph, Id, Node, Storage, Unary, Uses, ZERO};
+use saltus_dae::graph::{Binary, Domain, Graph, Id, Node, ONE, Storage, Unary, Uses, ZERO};
 use saltus_dae::{
     Clause as Written, Defined, Degree, Dependence, Error, Label, Ordered, Place, Result, limits,
 };
@@ -21,7 +21,7 @@ pub(crate) const MOST_WEIGHTS: usize = 64;
 pub(crate) const STRICT: u32 = 1;
 pub(crate) const CONDITIONAL: u32 = 2;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct EventPlan {
     /// In the order in which they run.
     pub(crate) clauses: Vec<Clause>,
@@ -43,9 +43,14 @@ pub(crate) struct EventPlan {
     pub(crate) reads_blocks: bool,
     /// The guards that read what blocks give.
     pub(crate) guards_on_blocks: Vec<u32>,
+    /// Whether any guard only chooses among equations. Each guard then has a *mode* for
+    /// [sliding](crate::sliding), and this is the address of the first.
+    pub(crate) has_switches: bool,
+    pub(crate) modes: usize,
 }
 
 /// A family of things to do, each whenever something that it reads has changed.
+#[derive(Clone)]
 pub(crate) struct Clause {
     pub(crate) domain: Domain,
     pub(crate) place: Place,
@@ -59,6 +64,7 @@ pub(crate) struct Clause {
 }
 
 /// The numbers are those of the first instance among the timers, or among the actions.
+#[derive(Clone)]
 pub(crate) enum Work {
     /// A relation that the integrator watches.
     Guard(Relation),
@@ -70,15 +76,20 @@ pub(crate) enum Work {
     Assert(usize),
 }
 
+#[derive(Clone)]
 pub(crate) struct Relation {
     /// The number of its first instance among the guards, or among the timers.
     pub(crate) first: usize,
     /// Positive where the relation is true.
     pub(crate) difference: Id,
+    /// Its stored value.
+    truth: Id,
     pub(crate) strict: bool,
     pub(crate) label: Label,
     /// Whether it compares a state with a level.
     pub(crate) is_threshold: bool,
+    /// Whether it is no relation of the model, but holds for as long as the solution slides.
+    pub(crate) is_exit: bool,
 }
 
 impl Relation {
@@ -164,7 +175,6 @@ impl Lowered {
 /// The roots of the cases, family by family.
 #[derive(Default)]
 struct Roots {
-    guards: Vec<(Domain, Vec<Id>)>,
     timers: Vec<(Domain, Vec<Id>)>,
     actions: Vec<(Domain, Vec<Id>)>,
     bodies: Vec<Vec<Statement>>,
@@ -217,7 +227,9 @@ impl EventPlan {
                         difference,
                         strict,
                         label,
+                        truth,
                         is_threshold: false,
+                        is_exit: false,
                     })
                 }
                 Written::Relation { truth, difference, strict, label } => {
@@ -230,18 +242,16 @@ impl EventPlan {
                         this.guards_on_blocks.extend(first as u32..(first + size) as u32);
                     }
                     this.truths.extend(addresses(graph, truth));
-                    let flags =
-                        u32::from(strict) * STRICT + u32::from(label.is_conditional) * CONDITIONAL;
-                    roots
-                        .guards
-                        .push((domain, vec![difference, truth, graph.constant(flags.into())]));
+                    this.has_switches |= !label.is_watched;
                     triggers = vec![difference];
                     Work::Guard(Relation {
                         first,
                         difference,
                         strict,
                         label,
+                        truth,
                         is_threshold: is_threshold(graph, difference),
+                        is_exit: false,
                     })
                 }
                 Written::Sample { tick, start, interval } => {
@@ -271,10 +281,70 @@ impl EventPlan {
             }
             this.clauses.push(Clause { domain, place, first, triggers, repeats, work });
         }
-        [this.guard_cases, this.timer_cases, this.action_cases] =
-            [roots.guards, roots.timers, roots.actions].map(|it| Arc::new(Cases::new(graph, it)));
+        this.number_guards(graph);
+        [this.timer_cases, this.action_cases] =
+            [roots.timers, roots.actions].map(|it| Arc::new(Cases::new(graph, it)));
         this.bodies = Arc::new(roots.bodies);
         Ok(this)
+    }
+
+    /// Makes the cases of the guards.
+    pub(crate) fn number_guards(&mut self, graph: &mut Graph) {
+        let roots = |clause: &Clause| {
+            let Work::Guard(Relation { difference, truth, strict, label, .. }) = &clause.work
+            else {
+                return None;
+            };
+            let flags = u32::from(*strict) * STRICT + u32::from(label.is_conditional) * CONDITIONAL;
+            Some((clause.domain, vec![*difference, *truth, graph.constant(flags.into())]))
+        };
+        let roots = self.clauses.iter().filter_map(roots).collect();
+        self.guard_cases = Arc::new(Cases::new(graph, roots));
+    }
+
+    /// Makes each guard's difference its mode, while that is not 0.
+    pub(crate) fn silence_sliding_guards(&mut self, graph: &mut Graph) {
+        for clause in &mut self.clauses {
+            if let Work::Guard(relation) = &mut clause.work
+                && !relation.label.is_watched
+            {
+                let instance = graph.instance(clause.domain.indices());
+                let address = graph.shift((self.modes + relation.first) as f64, instance);
+                let mode = graph.load(Storage::Discrete, address);
+                relation.difference = graph.select(mode, mode, relation.difference);
+            }
+        }
+    }
+
+    /// Adds a guard that ends the sliding of another, when `difference` turns negative.
+    pub(crate) fn add_exit(&mut self, graph: &Graph, of: usize, difference: Id) {
+        let (family, (clause, relation, _)) = (self.clauses.len(), self.guard(of));
+        let (place, text) =
+            (clause.place.clone(), format!("sliding along {}", relation.label.text));
+        let label = Label { text, is_conditional: false, ..relation.label };
+        let first = self.guards.add(family, 1);
+        let work = Work::Guard(Relation {
+            first,
+            difference,
+            truth: ONE,
+            strict: false,
+            label,
+            is_threshold: false,
+            is_exit: true,
+        });
+        let first = self.numbering.add(family, 1);
+        self.clauses.push(Clause {
+            domain: Domain::POINT,
+            place,
+            first,
+            triggers: vec![difference],
+            repeats: false,
+            work,
+        });
+        self.reads_blocks |= graph
+            .under(&[difference], Uses::SIGNAL)
+            .iter()
+            .any(|&it| matches!(graph.node(it), Node::Load(Storage::Sum, _)));
     }
 
     /// The clause and the relation that a guard belongs to, and its instance.

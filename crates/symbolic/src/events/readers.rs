@@ -34,15 +34,24 @@ pub(crate) struct Readers {
 impl Readers {
     /// `blocks` are given if a change may reach anything through them.
     pub(crate) fn new(lister: &mut Reads<'_>, plan: &Plan, blocks: Option<&Wiring>) -> Self {
+        Self::listing(lister, plan, blocks, false)
+    }
+
+    /// The same, with all the readers of sums too if `lists_sums`.
+    pub(crate) fn listing(
+        lister: &mut Reads<'_>,
+        plan: &Plan,
+        blocks: Option<&Wiring>,
+        lists_sums: bool,
+    ) -> Self {
         let (layout, mut reads) = (&plan.layout, Adjacency::default());
-        let is_listed = |it| {
-            matches!(
-                it,
-                Storage::Discrete
-                    | Storage::Previous
-                    | Storage::Algebraic
-                    | Storage::PreviousAlgebraic
-            )
+        let is_listed = |it| match it {
+            Storage::Discrete
+            | Storage::Previous
+            | Storage::Algebraic
+            | Storage::PreviousAlgebraic => true,
+            Storage::Sum => lists_sums,
+            _ => false,
         };
         for clause in &plan.events.clauses {
             let only_rises = matches!(clause.work, Work::When(_)) && !clause.repeats;

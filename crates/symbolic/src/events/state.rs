@@ -25,8 +25,11 @@ pub(crate) struct Events {
     /// The time at which the run starts.
     pub(super) origin: f64,
     pub(super) timers: Timers,
-    /// One for each guard, unless no guard can read a loop.
+    /// One for each guard, or none until any has needed one.
     pub(crate) bands: Vec<Band>,
+    /// When each guard that only chooses among equations last crossed, and those that have again.
+    pub(crate) crossed_at: Vec<f64>,
+    pub(crate) suspects: Vec<u32>,
     /// The clauses that are due in this round and in the next, and the one that is running.
     pub(super) due: BinaryHeap<Reverse<u32>>,
     pub(super) later: Vec<u32>,

@@ -3,6 +3,7 @@
 use saltus_dae::graph::{Domain, Id};
 use saltus_ir::{Buffer, Routine};
 
+use crate::accuracy::steepen_edges;
 use crate::blocks::functions::rate;
 use crate::code::Generator;
 use crate::emit::{Emitter, Signals};
@@ -39,7 +40,8 @@ pub(crate) fn write_sums(to: &mut Emitter<'_>, plan: &Plan, order: u8) {
 fn write_derivatives(to: &mut Emitter<'_>, plan: &Plan, order: u8) {
     let (offset, mut scalars) = (-(plan.layout.states.start as i64), Vec::new());
     for arm in &plan.derivatives.cases.arms {
-        let store = [arm.roots[0], rate(to, arm.roots[1], order)];
+        let value = if order > 0 { steepen_edges(to.graph, arm.roots[1]) } else { arm.roots[1] };
+        let store = [arm.roots[0], rate(to, value, order)];
         match arm.domain {
             Domain::POINT => scalars.push(store),
             domain => write_loop(to, domain, Buffer::Output, offset, vec![store]),

@@ -63,13 +63,8 @@ pub(super) fn written_out(graph: &mut Graph, plan: &Plan) -> Option<Vec<Id>> {
     if plan.derivatives.reads_storage() {
         return None;
     }
-    let instance = |state: usize| {
-        let (arm, instance) = plan.derivatives.cases.find(state as u32);
-        let arm = &plan.derivatives.cases.arms[arm];
-        let counters = graph.pick(arm.domain, instance);
-        graph.substitute(arm.roots[1], &counters)
-    };
-    let derivatives: Vec<_> = (0..plan.layout.states.len()).map(instance).collect();
+    let states = 0..plan.layout.states.len();
+    let derivatives: Vec<_> = states.map(|state| plan.derivatives.of_state(graph, state)).collect();
     let nodes = graph.under(&derivatives, Uses::CONTINUOUS);
     let is_computed = |&id: &Id| matches!(graph.node(id), Node::Load(Storage::State, address) if graph.value(address).is_none());
     (nodes.len() <= MOST_OPERATIONS && !nodes.iter().any(is_computed)).then_some(derivatives)

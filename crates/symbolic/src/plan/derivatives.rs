@@ -11,6 +11,7 @@ use crate::layout::Layout;
 use crate::lower::{hoist, place_of};
 use crate::numbering::Numbering;
 
+#[derive(Clone)]
 pub(crate) struct Derivatives {
     pub(crate) families: Vec<Derivative>,
     /// A case for each state. The roots are its address and its derivative.
@@ -27,17 +28,20 @@ pub(crate) struct Derivatives {
     pub(crate) term_cases: Arc<Cases>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Derivative {
     pub(crate) domain: Domain,
     pub(crate) place: Place,
     /// The address of the state.
     state: Id,
+    value: Id,
     /// The value as it was written, in which a NaN can be traced.
     pub(crate) written: Id,
     pub(crate) shape: Shape,
 }
 
 /// A family of sums, each of which is a signal.
+#[derive(Clone)]
 pub(crate) struct Sum {
     /// The sums' own loops, and those of their terms: these, and innermost the one summed over.
     pub(crate) domain: Domain,
@@ -74,6 +78,13 @@ impl Derivative {
     }
 }
 
+fn cases_of(graph: &mut Graph, layout: &Layout, families: &[Derivative]) -> Arc<Cases> {
+    let roots = families.iter().map(|it| (it.domain, vec![it.state, it.value])).collect();
+    Arc::new(Cases::numbered(graph, roots, |graph, family, _| {
+        families[family].states(graph, layout)
+    }))
+}
+
 impl Derivatives {
     pub(crate) fn new(
         graph: &mut Graph,
@@ -84,8 +95,7 @@ impl Derivatives {
         let mut values: Vec<_> = lowered.iter().map(|family| family.item[1]).collect();
         let hoisted = hoist(graph, layout, &mut values);
         layout.sums = layout.size..layout.size;
-        let (mut sums, mut families, mut roots, mut stored) =
-            (SumFinder::default(), Vec::new(), Vec::new(), Vec::new());
+        let (mut sums, mut families, mut stored) = (SumFinder::default(), Vec::new(), Vec::new());
         for (Family { domain, place, item: [target, written] }, value) in
             lowered.into_iter().zip(values)
         {
@@ -95,6 +105,7 @@ impl Derivatives {
                 domain,
                 place,
                 state,
+                value,
                 written,
                 shape: shape(dependence(graph, value)),
             };
@@ -107,12 +118,10 @@ impl Derivatives {
                 }
             }
             debug_assert!(!graph.uses(value).any(Uses::ALGEBRAIC) || !stored.is_empty());
-            roots.push((domain, vec![state, value]));
+
             families.push(family);
         }
-        let cases = Arc::new(Cases::numbered(graph, roots, |graph, family, _| {
-            families[family].states(graph, layout)
-        }));
+        let cases = cases_of(graph, layout, &families);
         let own_sums = sums.found.len();
         let this = Self {
             families,
@@ -143,6 +152,47 @@ impl Derivatives {
             graph,
             self.sums.iter().map(|it| (it.terms, vec![it.term])).collect(),
         ));
+    }
+
+    /// The derivative of one state.
+    pub(crate) fn of_state(&self, graph: &mut Graph, state: usize) -> Id {
+        let (arm, instance) = self.cases.find(state as u32);
+        let counters = graph.pick(self.cases.arms[arm].domain, instance);
+        graph.substitute(self.cases.arms[arm].roots[1], &counters)
+    }
+
+    /// The same derivatives, but for new `values` of some states. A loop that has any is written out.
+    pub(crate) fn with(&self, graph: &mut Graph, layout: &Layout, values: &Map<u32, Id>) -> Self {
+        let mut families = Vec::new();
+        for family in &self.families {
+            let states = family.states(graph, layout);
+            if !states.iter().any(|it| values.contains_key(it)) {
+                families.push(family.clone());
+                continue;
+            }
+            for (instance, state) in states.into_iter().enumerate() {
+                let counters = graph.pick(family.domain, instance);
+                let [address, value, written] = [family.state, family.value, family.written]
+                    .map(|it| graph.substitute(it, &counters));
+                let mut single = Derivative {
+                    domain: Domain::POINT,
+                    state: address,
+                    value,
+                    written,
+                    ..family.clone()
+                };
+                if let Some(&value) = values.get(&state) {
+                    (single.value, single.shape) =
+                        (value, shape(Dependence::of(graph, value, |_| Dependence::STATE)));
+                }
+                families.push(single);
+            }
+        }
+        let mut stored = self.stored.clone();
+        for &state in values.keys().filter(|_| self.reads_blocks()) {
+            stored[state as usize] = NOWHERE;
+        }
+        Self { cases: cases_of(graph, layout, &families), families, stored, ..self.clone() }
     }
 
     /// The sums that the derivatives read.

@@ -85,7 +85,8 @@ impl Plan {
         let graph = &mut dae.model.graph;
         let (mut derivatives, mut sums) =
             Derivatives::new(graph, &mut layout, families, &dependence)?;
-        let events = EventPlan::new(graph, &mut layout, lowered, &mut sums, &dependence)?;
+        let mut events = EventPlan::new(graph, &mut layout, lowered, &mut sums, &dependence)?;
+        events.modes = layout.take(if events.has_switches { events.guards.count() } else { 0 });
         derivatives.take_sums(graph, sums, &dependence);
         for sum in &derivatives.sums {
             assembly.add(sum.definition(graph));

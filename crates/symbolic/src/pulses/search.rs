@@ -1,189 +1,249 @@
-//! Following triggers along a step.
+//! How far a step may take each trigger, and the first time at which one goes farther.
 
-use std::cmp::Ordering;
-
-use saltus_ir::Bounds;
 use saltus_ode::Interval;
-use smallvec::SmallVec;
 
-use super::triggers::{Kind, Trigger};
+use super::course::{Course, Signals};
+use super::table::Pulses;
+use super::triggers::Kind;
 use crate::blocks::demand::Want;
-use crate::code::CaseCode;
+use crate::blocks::wiring::Giver;
+use crate::plan::Plan;
 
-/// The most pieces of a step that are bounded for one trigger.
-const MOST_PIECES: usize = 200;
+/// Beyond this, an exponential is below rounding beside 1, or else 1 is beside it.
+const FLAT: f64 = 36.0;
 
-/// Bounds that are wider by this factor than so many values of a trigger come of terms that cancel.
-/// No number of pieces would prove anything.
-const HOPELESS: (f64, usize) = (1e3, 3);
-
-/// What is shorter than this part of the time is an instant.
-const INSTANT: f64 = 1e-12;
-
-/// An exponent that rises by this much above both ends of a step has a peak that they do not show.
-const PROMINENCE: f64 = 1.0;
-
-/// The most that an exponent may change in a step, so that the first stages still meet its term.
+/// The most that an exponent may change in a step. No two stages of a method are more than half a
+/// step apart, so one of them meets a term at a fiftieth of its peak or more.
 const STRIDE: f64 = 8.0;
 
-/// Beyond this, an exponential is flat, or else what divides by it is.
-const FLAT: f64 = 48.0;
+/// A step is not taken again for what happens in this last part of it.
+const NEGLIGIBLE: f64 = 1e-6;
 
-/// Runs a case at a time on the trajectory that is searched, and writes its results.
-pub(crate) type Probe<'a> = dyn Fn(&CaseCode, u32, f64, Want, &mut [f64]) + 'a;
+/// To end a step at a switch takes about two more. If a step that has met the tolerance passes more
+/// switches than this, and its last stage has seen them, they are left to the control of the error.
+const MOST_SWITCHES: usize = 8;
 
-/// The functions of the triggers.
-pub(super) struct Functions {
-    /// Writes whether a trigger's term counts.
-    pub(super) gates: CaseCode,
-    /// Writes its value and its noise.
-    pub(super) points: CaseCode,
-    /// Writes bounds on its value and on its slope.
-    pub(super) spans: CaseCode,
+/// What one run keeps between searches.
+#[derive(Default)]
+pub(crate) struct Room {
+    /// All cases, and what they read.
+    all: Option<Selection>,
+    some: Selection,
+    /// Whether a case reads the unknowns of an algebraic loop. It is empty if there is no loop.
+    reads_loop: Vec<bool>,
+    results: Vec<[f64; 5]>,
+    suspects: Vec<Suspect>,
 }
 
-/// One instance of a trigger, along a trajectory.
-pub(super) struct Course<'a> {
-    pub(super) functions: &'a Functions,
-    pub(super) probe: &'a Probe<'a>,
-    pub(super) trigger: &'a Trigger,
-    pub(super) case: u32,
+/// Some cases, and the addresses that they read.
+#[derive(Default)]
+struct Selection {
+    cases: Vec<u32>,
+    states: Vec<u32>,
+    /// What blocks give, and those of them that are bounded.
+    others: Vec<u32>,
+    bounded: Vec<u32>,
 }
 
-/// A time at which to end a step that would otherwise hide what one of `courses` does.
-pub(super) fn first_pulse<'a>(
-    courses: impl Iterator<Item = Course<'a>>,
+impl Selection {
+    fn choose(
+        &mut self,
+        pulses: &Pulses,
+        plan: &Plan,
+        reads_loop: &[bool],
+        cases: impl Iterator<Item = u32>,
+    ) {
+        let Self { cases: own, states, others, bounded } = self;
+        [&mut *own, states, others, bounded].into_iter().for_each(Vec::clear);
+        own.extend(cases);
+        for &case in &*own {
+            for &address in pulses.reads.row(case as usize) {
+                if plan
+                    .layout
+                    .signal(address as usize)
+                    .is_some_and(|it| it < plan.layout.states.len())
+                {
+                    states.push(address);
+                } else {
+                    others.push(address);
+                    bounded
+                        .extend((reads_loop.get(case as usize) != Some(&true)).then_some(address));
+                }
+            }
+        }
+        states.sort_unstable();
+        states.dedup();
+    }
+
+    /// Writes the argument, the width and the gate of each case at the start of `during`, and bounds
+    /// on the argument.
+    fn screen(
+        &self,
+        pulses: &Pulses,
+        signals: &mut Signals<'_>,
+        during: Interval,
+        results: &mut Vec<[f64; 5]>,
+    ) {
+        if !self.bounded.is_empty() && during.low < during.high {
+            signals.fetch(&self.bounded, during.low, Want::Bounds(during.high));
+        }
+        if !self.others.is_empty() {
+            signals.fetch(&self.others, during.low, Want::Observations);
+        }
+        signals.fetch_states(&self.states, during);
+        results.resize(self.cases.len(), [0.0; 5]);
+        signals.run(&pulses.screen, during.low, &self.cases, results.as_flattened_mut());
+    }
+}
+
+/// A trigger that may go too far.
+#[derive(Clone, Copy)]
+struct Suspect {
+    case: u32,
+    kind: Kind,
+    /// Its argument at the start of the step, and how near to zero counts as being there.
+    first: f64,
+    width: f64,
+    /// Whether it is known to have gone too far by the end.
+    is_seen: bool,
+}
+
+impl Suspect {
+    /// How high `way` times the argument may go.
+    fn limit(self, way: f64) -> f64 {
+        match (self.kind, way * self.first) {
+            (Kind::Exponent, first) if first < FLAT - STRIDE => first.max(-FLAT) + STRIDE,
+            (Kind::Switch | Kind::Centre, first) if first <= self.width => self.width,
+            _ => f64::INFINITY,
+        }
+    }
+
+    fn allows(self, low: f64, high: f64) -> bool {
+        let is_undecided = self.kind == Kind::Call && high - low == f64::INFINITY;
+        !(is_undecided || high > self.limit(1.0) || -low > self.limit(-1.0))
+    }
+
+    /// Where a step must end for its sake, if that is within `during`.
+    fn stop(self, course: &mut Course<'_, '_>, during: Interval) -> Option<f64> {
+        if self.kind == Kind::Call {
+            return course.excursion(during);
+        }
+        let limits = [1.0, -1.0].into_iter().filter(|&way| self.limit(way).is_finite());
+        let (way, time) = limits.fold(None, |earlier: Option<(f64, f64)>, way| {
+            let window = Interval::new(during.low, earlier.map_or(during.high, |it| it.1));
+            course.reaches(way, self.limit(way), window).map(|time| (way, time)).or(earlier)
+        })?;
+        let (before, after) = (Interval::new(during.low, time), Interval::new(time, during.high));
+        match self.kind {
+            // The step that is taken again differs a little, and must not be cut a second time.
+            Kind::Exponent => course.reaches(way, self.limit(way) - 1.0, before).or(Some(time)),
+            _ if self.first.abs() > self.width => course.reaches(way, 0.0, before).or(Some(time)),
+            // It has only left the feature at which the step began, but it may come back.
+            _ => {
+                let back = course.reaches(-way, self.width, after)?;
+                course.reaches(-way, 0.0, Interval::new(time, back)).or(Some(back))
+            }
+        }
+    }
+}
+
+/// Does [`Abilities::find_pulse`](saltus_ode::Abilities::find_pulse).
+pub(crate) fn first_pulse(
+    pulses: &Pulses,
+    plan: &Plan,
+    room: &mut Room,
+    signals: &mut Signals<'_>,
+    part: Option<usize>,
     during: Interval,
 ) -> Option<f64> {
-    // Those that change sign, and whether each starts out positive.
-    let mut changing = SmallVec::<[(Course<'a>, bool); 4]>::new();
-    for course in courses.filter(Course::counts) {
-        let ([first, noise], [last, _]) = (course.at(during.low), course.at(during.high));
-        let peak = first.max(last) + PROMINENCE;
-        let found = match course.trigger.kind {
-            Kind::Power => course.excursion(Bounds(f64::NEG_INFINITY, peak), during),
-            Kind::Exponent => course.stride(first, last, during).or_else(|| {
-                let least = first.min(last).min(FLAT);
-                let dip = if least > -FLAT { least - STRIDE } else { f64::NEG_INFINITY };
-                course.excursion(Bounds(dip, peak), during)
-            }),
-            Kind::Sign if first * last < 0.0 && first.abs().min(last.abs()) > noise => {
-                let found = course.further_change(first, noise, during);
-                changing.push((course, first > 0.0));
-                found
-            }
-            Kind::Sign => course.excursion(side(first + last, noise), during),
-        };
-        if found.is_some() {
-            return found;
-        }
+    let Room { all, some, reads_loop, results, suspects } = room;
+    if reads_loop.is_empty() && !plan.program.systems.is_empty() {
+        *reads_loop = readers_of_loops(pulses, signals);
     }
-    between_changes(&changing, during)
-}
-
-/// The values that have the sign of `value`, or are within `noise` of it.
-fn side(value: f64, noise: f64) -> Bounds {
-    if value < 0.0 { Bounds(f64::NEG_INFINITY, noise) } else { Bounds(-noise, f64::INFINITY) }
-}
-
-/// Halves `during` until `verdict` accepts its middle, or else until it is a mere instant.
-/// The verdict is `Less` for a time that is too early.
-fn bisect(mut during: Interval, verdict: impl Fn(f64) -> Ordering) -> Result<f64, Interval> {
-    let finest = INSTANT * during.high;
-    while during.high - during.low > finest.max(f64::MIN_POSITIVE) {
-        let t = during.low.midpoint(during.high);
-        match verdict(t) {
-            Ordering::Less => during.low = t,
-            Ordering::Greater => during.high = t,
-            Ordering::Equal => return Ok(t),
+    let chosen = match part {
+        Some(part) => {
+            let cases = Some(pulses.of_part(plan, part)).filter(|it| !it.is_empty())?;
+            some.choose(pulses, plan, reads_loop, cases.iter().copied());
+            &*some
         }
-    }
-    Err(during)
-}
-
-/// A time at which only some of the triggers have changed sign. One may switch on what another
-/// switches off.
-fn between_changes(changing: &[(Course<'_>, bool)], during: Interval) -> Option<f64> {
-    let verdict = |t| match changing.iter().filter(|it| (it.0.at(t)[0] > 0.0) != it.1).count() {
-        0 => Ordering::Less,
-        changed if changed == changing.len() => Ordering::Greater,
-        _ => Ordering::Equal,
+        None => all.get_or_insert_with(|| {
+            let mut all = Selection::default();
+            all.choose(pulses, plan, reads_loop, 0..pulses.kinds.len() as u32);
+            all
+        }),
     };
-    (changing.len() > 1).then(|| bisect(during, verdict).ok())?
+    chosen.screen(pulses, signals, during, results);
+    let is_bounded = |case: u32| reads_loop.get(case as usize) != Some(&true);
+    suspects.clear();
+    for (&case, &[first, width, gate, low, high]) in chosen.cases.iter().zip(&*results) {
+        // The uncertainty is not finite where a root's argument is zero.
+        let width = if width.is_finite() { width } else { 0.0 };
+        let suspect =
+            Suspect { case, kind: pulses.kinds[case as usize], first, width, is_seen: false };
+        if gate != 0.0 && !(is_bounded(case) && suspect.allows(low, high)) {
+            suspects.push(suspect);
+        }
+    }
+    if suspects.is_empty() {
+        return None;
+    }
+
+    if suspects.len() > MOST_SWITCHES || !reads_loop.is_empty() {
+        some.choose(pulses, plan, reads_loop, suspects.iter().map(|it| it.case));
+        some.screen(pulses, signals, Interval::point(during.high), results);
+        for (suspect, &[last, ..]) in suspects.iter_mut().zip(&*results) {
+            suspect.is_seen = !suspect.allows(last, last);
+        }
+        suspects.retain(|it| it.is_seen || is_bounded(it.case));
+        leave_crowds(pulses, suspects);
+    }
+    let last = during.high - NEGLIGIBLE * (during.high - during.low);
+    let mut stop = None;
+    for suspect in &*suspects {
+        let course = &mut Course {
+            pulses,
+            signals,
+            case: suspect.case,
+            is_bounded: is_bounded(suspect.case),
+            level: 0.0,
+            way: 1.0,
+        };
+        let found = suspect.stop(course, Interval::new(during.low, stop.unwrap_or(last)));
+        stop = found.filter(|&time| during.low < time && time < during.high).or(stop);
+    }
+    stop
 }
 
-impl Course<'_> {
-    fn counts(&self) -> bool {
-        !self.trigger.has_gate
-            || self.values::<1>(&self.functions.gates, 0.0, Want::Observations) != [0.0]
+/// Drops the switches that a step may pass because they are [many](MOST_SWITCHES). Of two in one
+/// equation, the first may switch on what the second switches off, so those stay.
+fn leave_crowds(pulses: &Pulses, suspects: &mut Vec<Suspect>) {
+    let equation = |it: &Suspect| pulses.equations[it.case as usize];
+    suspects.sort_by_key(equation);
+    let is_plain =
+        |all: &[Suspect]| matches!(all, [only] if only.kind == Kind::Switch && only.is_seen);
+    let equations = || suspects.chunk_by(|a, b| equation(a) == equation(b));
+    if equations().filter(|it| is_plain(it)).count() > MOST_SWITCHES {
+        *suspects = equations().filter(|it| !is_plain(it)).flatten().copied().collect();
     }
+}
 
-    fn at(&self, t: f64) -> [f64; 2] {
-        self.values(&self.functions.points, t, Want::Observations)
-    }
-
-    /// Bounds on the trigger, unless it is sure to go one way only.
-    fn range(&self, during: Interval) -> Option<Bounds> {
-        let [low, high, least_slope, greatest_slope] =
-            self.values(&self.functions.spans, during.low, Want::Bounds(during.high));
-        (!(least_slope >= 0.0 || greatest_slope <= 0.0)).then_some(Bounds(low, high))
-    }
-
-    fn values<const N: usize>(&self, code: &CaseCode, t: f64, want: Want) -> [f64; N] {
-        let mut values = [0.0; N];
-        (self.probe)(code, self.case, t, want, &mut values);
-        values
-    }
-
-    /// A time `during` which the trigger is outside a band that holds it at both ends.
-    fn excursion(&self, Bounds(low, high): Bounds, during: Interval) -> Option<f64> {
-        let mut pieces = SmallVec::<[Interval; 32]>::from_elem(during, 1);
-        let (mut probes, mut largest) = (0, 0.0_f64);
-        for _ in 0..MOST_PIECES {
-            let piece = pieces.pop()?;
-            let range = (piece.high - piece.low > INSTANT * piece.high).then(|| self.range(piece));
-            let Some(range) = range.flatten().filter(|it| it.0 < low || it.1 > high) else {
-                continue;
-            };
-            // An irrational fraction keeps the points out of step with anything periodic.
-            let t = piece.low + 0.447_213_595_5 * (piece.high - piece.low);
-            let [value, _] = self.at(t);
-            if t > piece.low && (value < low || value > high) {
-                return Some(t);
-            }
-            (probes, largest) = (probes + 1, largest.max(value.abs()));
-            let width = range.1 - range.0;
-            if probes == HOPELESS.1 && width.is_finite() && width > HOPELESS.0 * largest {
-                break;
-            }
-            pieces.extend([Interval::new(t, piece.high), Interval::new(piece.low, t)]);
+/// For each case, whether it reads the unknowns of a loop. Bounds on those cost many solutions of the
+/// loop, so such a trigger is judged by the two ends of a step.
+fn readers_of_loops(pulses: &Pulses, signals: &mut Signals<'_>) -> Vec<bool> {
+    let wiring = signals.evaluator.wiring(signals.blocks, signals.memory);
+    let readers = wiring.needs.transposed(wiring.first + wiring.givers.len());
+    let mut is_reached: Vec<_> =
+        wiring.givers.iter().map(|it| matches!(it, Giver::System(_))).collect();
+    let mut pending: Vec<_> = (0..is_reached.len()).filter(|&it| is_reached[it]).collect();
+    while let Some(signal) = pending.pop() {
+        for &reader in readers.row(wiring.first + signal) {
+            pending.extend(
+                (!std::mem::replace(&mut is_reached[reader as usize], true))
+                    .then_some(reader as usize),
+            );
         }
-        None
     }
-
-    /// An excursion before or after a change of sign, away from that of `first`.
-    fn further_change(&self, first: f64, noise: f64, during: Interval) -> Option<f64> {
-        self.range(during)?;
-        let verdict =
-            |t| if self.at(t)[0] * first > 0.0 { Ordering::Less } else { Ordering::Greater };
-        let change = bisect(during, verdict).err()?;
-        self.excursion(side(first, noise), Interval::new(during.low, change.low)).or_else(|| {
-            self.excursion(side(-first, noise), Interval::new(change.high, during.high))
-        })
-    }
-
-    /// Where an exponent that goes from `first` to `last` has gone as far as one step may take it.
-    fn stride(&self, first: f64, last: f64, during: Interval) -> Option<f64> {
-        let entry = first.clamp(-FLAT, FLAT);
-        let way = (last - first).signum();
-        if way * entry >= FLAT || way * (last - entry) <= STRIDE || way.is_nan() {
-            return None;
-        }
-        let verdict = |t| match way * (self.at(t)[0] - entry) {
-            gone if gone < 0.5 * STRIDE => Ordering::Less,
-            gone if gone <= STRIDE => Ordering::Equal,
-            _ => Ordering::Greater,
-        };
-        bisect(during, verdict).ok()
-    }
+    let reads =
+        |case| pulses.reads.row(case).iter().any(|&it| is_reached[it as usize - wiring.first]);
+    (0..pulses.kinds.len()).map(reads).collect()
 }

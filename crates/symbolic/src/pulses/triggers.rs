@@ -1,93 +1,164 @@
-//! The expressions that can switch a term of a derivative on and off.
+//! The arguments that say where an expression is not smooth, or has a narrow feature.
 
 use std::f64::consts::PI;
 
-use saltus_dae::graph::{Binary, Graph, Id, Node, ONE, Storage, Unary, Uses, ZERO};
-use saltus_dae::{Map, Set};
+use saltus_dae::Map;
+use saltus_dae::graph::{Binary, Graph, Id, Node, ONE, Unary, Uses, ZERO};
 
+use crate::accuracy::is_definite;
+
+/// Whole powers up to this one are written out as products, and have no peak worth watching.
+const HIGH_POWER: f64 = 16.0;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Trigger {
     pub(super) kind: Kind,
-    /// Whether its term counts only for some discrete values.
-    pub(super) has_gate: bool,
-    /// The case of its first instance.
-    pub(super) first: u32,
+    pub(super) argument: Id,
+    /// How far from the argument's zero its feature reaches.
+    pub(super) width: Id,
+    /// A condition on discrete values, without which it has no effect.
+    pub(super) gate: Id,
 }
 
-/// What a term makes of its trigger.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
-    /// It depends on the sign.
-    Sign,
-    /// It is the exponential.
+    /// Its zero is a kink or a jump. Past that, the derivative is another function.
+    Switch,
+    /// Its zero is a pole, the edge of a domain, or the middle of a peak or of a rounded step.
+    Centre,
+    /// It is the exponent of a term.
     Exponent,
-    /// It is a power, of which the trigger is the logarithm. Only its peaks can hide.
-    Power,
+    /// It is the result of a function that runs as a program, and has branches that are not known.
+    Call,
 }
 
-/// How much of a trigger's value may be nothing but the error of its terms.
-pub(super) fn noise_of(graph: &mut Graph, value: Id) -> Id {
-    let size = size_of_terms(graph, value);
-    let noise = graph.scale(if graph.uses(value).any(Uses::SIGNAL) { 1e-9 } else { 1e-13 }, size);
-    graph.shift(1e-100, noise)
-}
-
-/// Whether a node is time or a sinusoid.
-pub(super) fn drives(node: Node) -> bool {
-    matches!(node, Node::Clock | Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan, _))
-}
-
-/// The operations under `root` that can make it flat, and that time or a sinusoid drives. Those
-/// may do so `through_blocks`.
-pub(super) fn driven(graph: &Graph, root: Id, through_blocks: bool) -> Vec<Id> {
-    use Binary::{Add, AtMost, Div, Less, Max, Min, Mul, Pow, Sub};
-    use Unary::{Abs, Cosh, Exp, Floor, Tanh};
-    let (mut is_driven, mut found) = (Set::default(), Vec::new());
-    for id in graph.under(&[root], Uses::CONTINUOUS) {
-        let node = graph.node(id);
-        let is_source =
-            drives(node) || through_blocks && matches!(node, Node::Load(Storage::Algebraic, _));
-        if !is_source && !node.operands().iter().any(|operand| is_driven.contains(operand)) {
-            continue;
-        }
-        is_driven.insert(id);
-        match node {
-            Node::Unary(Floor | Tanh | Exp | Cosh, _)
-            | Node::Binary(Min | Max | Less | AtMost | Pow, ..) => found.push(id),
-            // An absolute value is flat only where another term cancels it, as in `u + abs(u)`.
-            Node::Binary(Add | Sub, a, b) if is_driven.contains(&a) && is_driven.contains(&b) => {
-                for term in [a, b] {
-                    let factors = match graph.node(term) {
-                        Node::Binary(Mul | Div, x, y) => [x, y],
-                        _ => [term, ONE],
-                    };
-                    let is_abs = |id: &Id| matches!(graph.node(*id), Node::Unary(Abs, _));
-                    found.extend(
-                        factors.into_iter().filter(|id| is_abs(id) && is_driven.contains(id)),
-                    );
-                }
-            }
-            _ => {}
+/// The triggers of the operations under `root`.
+pub(super) fn triggers(graph: &mut Graph, root: Id) -> Vec<Trigger> {
+    let is_open =
+        |id| !matches!(graph.node(id), Node::Binary(Binary::Undershoots, ..) | Node::Load(..));
+    let operations = graph.walk(&[root], Uses::CONTINUOUS, is_open);
+    let (mut found, mut gated) = (Vec::new(), None);
+    for &id in &operations {
+        for mut trigger in of_operation(graph, id) {
+            let gate = gated.get_or_insert_with(|| gates(graph, &operations))[&id];
+            trigger.gate = graph.and(trigger.gate, gate);
+            found.extend(
+                (trigger.gate != ZERO && varies(graph, trigger.argument)).then_some(trigger),
+            );
         }
     }
     found
 }
 
-/// For each node under `root` that varies, a condition on discrete values without which it has no
-/// effect: its branch is taken, and its factors are not zero.
-pub(super) fn gates(graph: &mut Graph, root: Id) -> Map<Id, Id> {
-    let mut gates = Map::from_iter([(root, ONE)]);
-    for id in graph.under(&[root], Uses::CONTINUOUS).into_iter().rev() {
+fn varies(graph: &Graph, id: Id) -> bool {
+    graph.uses(id).any(Uses::CONTINUOUS)
+}
+
+fn of_operation(graph: &mut Graph, id: Id) -> Vec<Trigger> {
+    use Binary::{AtMost, Atan2, Div, Less, Max, Min, Pow};
+    let one = |kind, argument| vec![Trigger { kind, argument, width: ZERO, gate: ONE }];
+    match graph.node(id) {
+        Node::Unary(Unary::Abs, z) | Node::Binary(Atan2, z, _) => one(Kind::Switch, z),
+        Node::Binary(Min | Max | Less | AtMost, a, b) => one(Kind::Switch, graph.sub(a, b)),
+        Node::Unary(Unary::Floor, z) => {
+            let angle = graph.scale(PI, z);
+            one(Kind::Switch, graph.unary(Unary::Sin, angle))
+        }
+        Node::Call(..) => one(Kind::Call, id),
+        Node::Unary(Unary::Exp | Unary::Cosh, z) => one(Kind::Exponent, z),
+        Node::Unary(Unary::Tanh, z) => one(Kind::Exponent, graph.scale(2.0, z)),
+        Node::Unary(Unary::Tan, z) => one(Kind::Centre, graph.unary(Unary::Cos, z)),
+        Node::Unary(Unary::Atan, z) => {
+            vec![Trigger { kind: Kind::Centre, argument: z, width: ONE, gate: ONE }]
+        }
+        Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log10, z) | Node::Binary(Div, _, z) => {
+            centres(graph, z)
+        }
+        Node::Binary(Pow, base, power) => {
+            let [size, height] = [base, power].map(|it| graph.unary(Unary::Abs, it));
+            let (logarithm, high) = (graph.unary(Unary::Ln, size), graph.constant(HIGH_POWER));
+            let gate = if varies(graph, power) { ONE } else { graph.binary(Less, high, height) };
+            let argument = graph.mul(power, logarithm);
+            [
+                centres(graph, base),
+                vec![Trigger { kind: Kind::Exponent, argument, width: ZERO, gate }],
+            ]
+            .concat()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// Where a divisor or a radicand is zero, or comes closest to it. A sum of several squares is small
+/// only near a point, and not along a surface that a step could cross, so it has none.
+fn centres(graph: &mut Graph, root: Id) -> Vec<Trigger> {
+    use Binary::{Add, Div, Mul, Pow, Undershoots};
+    let (mut found, mut pending) = (Vec::new(), vec![root]);
+    let mut seen = saltus_dae::Set::default();
+    while let Some(id) = pending.pop() {
+        let centre = |(argument, width)| Trigger { kind: Kind::Centre, argument, width, gate: ONE };
+        match graph.node(id) {
+            _ if !varies(graph, id) || !seen.insert(id) => {}
+            Node::Binary(Mul, a, b) => pending.extend([a, b]),
+            Node::Select(test, _, a)
+                if matches!(graph.node(test), Node::Binary(Undershoots, ..)) =>
+            {
+                pending.push(a)
+            }
+            Node::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt, a)
+            | Node::Binary(Div | Pow, a, _) => pending.push(a),
+            Node::Binary(Add, a, b)
+                if let Some(dip) = dip(graph, a, b).or_else(|| dip(graph, b, a)) =>
+            {
+                found.push(centre(dip))
+            }
+            _ if is_definite(graph, id) => {}
+            _ => found.push(centre((id, ZERO))),
+        }
+    }
+    found
+}
+
+/// If `term` is a multiple of a power of some `u`: `u`, and where `term` is as large as `floor`.
+fn dip(graph: &mut Graph, mut floor: Id, mut term: Id) -> Option<(Id, Id)> {
+    let mut is_power = false;
+    while !varies(graph, floor) {
+        (floor, term) = match graph.node(term) {
+            Node::Binary(Binary::Mul, a, b) if a == b => {
+                is_power = true;
+                let size = graph.binary(Binary::Max, floor, ZERO);
+                (graph.unary(Unary::Sqrt, size), a)
+            }
+            Node::Binary(Binary::Pow, a, n) if !varies(graph, n) => {
+                is_power = true;
+                let (size, root) = (graph.binary(Binary::Max, floor, ZERO), graph.div(ONE, n));
+                (graph.binary(Binary::Pow, size, root), a)
+            }
+            Node::Select(test, _, a)
+                if matches!(graph.node(test), Node::Binary(Binary::Undershoots, ..)) =>
+            {
+                (floor, a)
+            }
+            _ if is_power => return Some((term, floor)),
+            Node::Binary(Binary::Mul, a, b) if !varies(graph, a) => (graph.div(floor, a), b),
+            Node::Binary(Binary::Mul, a, b) if !varies(graph, b) => (graph.div(floor, b), a),
+            Node::Binary(Binary::Div, a, b) if !varies(graph, b) => (graph.mul(floor, b), a),
+            _ => return None,
+        };
+    }
+    None
+}
+
+/// For each of the `operations` under a root, which comes last, a condition on discrete values
+/// without which it has no effect: its branch is taken, and its factors are not zero.
+fn gates(graph: &mut Graph, operations: &[Id]) -> Map<Id, Id> {
+    let mut gates: Map<_, _> = operations.last().map(|&root| (root, ONE)).into_iter().collect();
+    for &id in operations.iter().rev() {
         let (node, own) = (graph.node(id), gates[&id]);
-        let varies = |graph: &Graph, id| graph.uses(id).any(Uses::CONTINUOUS);
         for (place, operand) in node.operands().into_iter().enumerate() {
             let condition = match node {
-                Node::Select(test, ..) if place > 0 && !varies(graph, test) => {
-                    if place == 1 {
-                        test
-                    } else {
-                        graph.not(test)
-                    }
-                }
+                Node::Select(test, ..) if place == 1 && !varies(graph, test) => test,
+                Node::Select(test, ..) if place == 2 && !varies(graph, test) => graph.not(test),
                 Node::Binary(Binary::Mul, a, b) if !varies(graph, [b, a][place]) => {
                     let factor = [b, a][place];
                     if graph.value(factor).is_some() { ONE } else { factor }
@@ -99,49 +170,4 @@ pub(super) fn gates(graph: &mut Graph, root: Id) -> Map<Id, Id> {
         }
     }
     gates
-}
-
-/// The trigger of an operation that is [`driven`].
-pub(super) fn trigger_of(graph: &mut Graph, id: Id) -> (Kind, Id) {
-    match graph.node(id) {
-        Node::Unary(Unary::Exp, z) => (Kind::Exponent, z),
-        // Its reciprocal is a pulse.
-        Node::Unary(Unary::Cosh, z) => {
-            let size = graph.unary(Unary::Abs, z);
-            (Kind::Exponent, graph.neg(size))
-        }
-        Node::Unary(Unary::Floor, z) => {
-            let angle = graph.scale(PI, z);
-            (Kind::Sign, graph.unary(Unary::Sin, angle))
-        }
-        Node::Unary(_, z) => (Kind::Sign, z),
-        Node::Binary(Binary::Pow, base, power) => {
-            let varies = graph.uses(power).any(Uses::CONTINUOUS);
-            let size = graph.unary(Unary::Abs, base);
-            let logarithm = graph.unary(Unary::Ln, size);
-            (if varies { Kind::Exponent } else { Kind::Power }, graph.mul(power, logarithm))
-        }
-        Node::Binary(_, a, b) => (Kind::Sign, graph.sub(a, b)),
-        _ => (Kind::Sign, id),
-    }
-}
-
-/// What `root` would come to if none of its terms cancelled.
-fn size_of_terms(graph: &mut Graph, root: Id) -> Id {
-    use Binary::{Add, Mul, Sub};
-    let is_opened = |id| matches!(graph.node(id), Node::Binary(Add | Sub | Mul, ..));
-    let mut sizes: Map<Id, Id> = Map::default();
-    for id in graph.walk(&[root], Uses::ANYTHING, is_opened) {
-        let size = match graph.node(id) {
-            Node::Binary(op @ (Add | Sub | Mul), a, b) => {
-                let [a, b] = [a, b].map(|operand| {
-                    sizes.get(&operand).copied().unwrap_or_else(|| graph.unary(Unary::Abs, operand))
-                });
-                graph.binary(if op == Mul { Mul } else { Add }, a, b)
-            }
-            _ => graph.unary(Unary::Abs, id),
-        };
-        sizes.insert(id, size);
-    }
-    sizes.get(&root).copied().unwrap_or(root)
 }

@@ -9,9 +9,10 @@ use super::SymbolicSystem;
 use super::prepared::Taylor;
 use super::workspace::{Workspace, probe};
 use crate::blocks::demand::{At, Want};
-use crate::code::CaseCode;
+
 use crate::kernels::expansion::{Along, OUTPUTS, Quantized};
 use crate::kernels::taylor::Loops;
+use crate::pulses::{Signals, first_pulse};
 
 impl SymbolicSystem {
     #[inline(never)]
@@ -20,7 +21,7 @@ impl SymbolicSystem {
         if functions.plan.derivatives.reads_blocks() {
             workspace.run_blocks(functions, t, x);
         }
-        let Workspace { memory, evaluator } = workspace;
+        let Workspace { memory, evaluator, .. } = workspace;
         let mut call = Call::new(t, memory).step(scale).input(x).output(rows);
         match &mut self.prepared.taylor {
             Some(Taylor::Unrolled(routine, _)) => {
@@ -150,7 +151,7 @@ impl Abilities for SymbolicSystem {
         if reads_blocks {
             workspace.run_blocks(functions, t, x);
         }
-        let Workspace { memory, evaluator } = workspace;
+        let Workspace { memory, evaluator, .. } = workspace;
         memory[layout.size..][layout.states.clone()].copy_from_slice(dx);
         if reads_blocks {
             evaluator.run_schedule(&functions.blocks, t, 1, dt, memory);
@@ -199,15 +200,11 @@ impl Abilities for SymbolicSystem {
         during: Interval,
         path: &dyn Trajectory,
     ) -> Option<f64> {
-        let run = |code: &CaseCode, case, t, want, results: &mut [f64]| {
-            probe(
-                self.workspace.borrow_mut().query(&self.functions, t, path, want),
-                code,
-                &[case],
-                results,
-            );
-        };
-        self.functions.pulses().find(&self.functions.plan, &run, part, during)
+        let (functions, workspace) = (&*self.functions, &mut *self.workspace.borrow_mut());
+        workspace.make_room(functions, Want::Bounds(during.high).layers());
+        let Workspace { memory, evaluator, pulses } = workspace;
+        let signals = &mut Signals { blocks: &functions.blocks, evaluator, memory, path };
+        first_pulse(functions.pulses(), &functions.plan, pulses, signals, part, during)
     }
 
     fn prepare_taylor(&mut self, order: usize) -> bool {

@@ -16,6 +16,7 @@ use crate::events::readers::Readers;
 use crate::kernels::{derivatives, expansion, fused, taylor};
 use crate::plan::Plan;
 use crate::pulses::Pulses;
+use crate::sliding::Field;
 use crate::start::{Start, StartPlan};
 
 pub(crate) struct Functions {
@@ -32,6 +33,7 @@ pub(crate) struct Functions {
     pulses: OnceLock<Pulses>,
     taylor_families: OnceLock<Arc<taylor::Families>>,
     start: OnceLock<Arc<Start>>,
+    sliding: OnceLock<(Arc<Field>, Arc<Self>)>,
     /// By the overridden elements that initial equations would decide.
     other_starts: Cache<Vec<Element>, Arc<Start>>,
     fused: Cache<usize, Option<Arc<Routine>>>,
@@ -91,6 +93,7 @@ impl Functions {
             pulses: OnceLock::new(),
             taylor_families: OnceLock::new(),
             start: OnceLock::new(),
+            sliding: OnceLock::new(),
             other_starts: Cache::new(),
             fused: Cache::new(),
             expansions: Cache::new(),
@@ -113,6 +116,15 @@ impl Functions {
 
     pub(super) fn pulses(&self) -> &Pulses {
         self.pulses.get_or_init(|| Pulses::new(self.generator(), &self.plan))
+    }
+
+    /// The plan that can slide, and its functions.
+    pub(super) fn sliding(&self, make: impl FnOnce() -> Field) -> &(Arc<Field>, Arc<Self>) {
+        self.sliding.get_or_init(|| {
+            let field = make();
+            let functions = Self::new(field.plan.clone(), self.generator().backend);
+            (Arc::new(field), Arc::new(functions))
+        })
     }
 
     pub(super) fn fused(&self, tableau: &'static Tableau) -> Option<Arc<Routine>> {

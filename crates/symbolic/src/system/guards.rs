@@ -6,7 +6,7 @@ use saltus_ode::{AffineGuard, Guards, Interval, Trajectory};
 use super::SymbolicSystem;
 use super::workspace::probe;
 use crate::blocks::demand::Want;
-use crate::events::functions::AFFINE_OUTPUTS;
+use crate::events::functions::{AFFINE_OUTPUTS, read_affine};
 use crate::events::plan::{CONDITIONAL, STRICT};
 use crate::explain::{relation_name, unsolved};
 
@@ -62,7 +62,7 @@ impl Status {
 
 impl SymbolicSystem {
     #[inline]
-    fn difference(&mut self, guard: usize, t: f64, path: &dyn Trajectory) -> [f64; 3] {
+    pub(super) fn difference(&mut self, guard: usize, t: f64, path: &dyn Trajectory) -> [f64; 3] {
         let (query, mut results) =
             (self.workspace.get_mut().query(&self.functions, t, path, Want::Values), [0.0; 3]);
         probe(query, &self.functions.events.differences, &[guard as u32], &mut results);
@@ -153,26 +153,11 @@ impl Guards for SymbolicSystem {
             .events
             .affine
             .run(&mut Call::new(0.0, memory).cases(&[guard as u32]).output(&mut self.results));
-        let [count, truth, flags, offset, rate, ref terms @ ..] = self.results[..] else {
-            return false;
-        };
-        if count < 0.0 {
-            return false;
-        }
-        let status = Status::new(truth, flags);
-        let sign = if status.is_true { 1.0 } else { -1.0 };
-        (form.offset, form.rate, form.fires_at_zero) =
-            (sign * offset, sign * rate, status.fires_at_zero());
-        form.terms.clear();
-        for &[signal, weight] in
-            terms.as_chunks().0.iter().take(count as usize).filter(|term| term[1] != 0.0)
-        {
-            if signal.is_nan() || !weight.is_finite() {
-                return false;
-            }
-            form.terms.push((signal as u32, sign * weight));
-        }
-        !form.offset.is_nan() && form.rate.is_finite()
+        let status = Status::new(self.results[1], self.results[2]);
+        form.fires_at_zero = status.fires_at_zero();
+        // Only a margin that is evaluated can be seen to leave its band.
+        read_affine(&self.results, if status.is_true { 1.0 } else { -1.0 }, form)
+            && !self.events.bands.get(guard).is_some_and(|band| band.is_wide())
     }
 
     fn rearm(&mut self, guard: usize) -> bool {
@@ -213,6 +198,7 @@ impl Guards for SymbolicSystem {
             return Some([f64::INFINITY, 0.0, 0.0].map(Interval::point));
         }
         let mut bounds = status.bounds(&results);
+        bounds[0].low += self.events.bands.get(guard).map_or(0.0, |band| band.width(during.high));
         // Outside its domain the margin of a conditional relation jumps to infinity.
         if status.is_conditional()
             && [during.low, during.high]

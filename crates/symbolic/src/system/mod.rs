@@ -6,6 +6,8 @@ mod guards;
 mod observe;
 mod overrides;
 mod prepared;
+mod sliding;
+mod switching;
 mod workspace;
 
 use std::cell::RefCell;
@@ -24,6 +26,7 @@ use saltus_ode::{
 pub(crate) use self::functions::Functions;
 use self::overrides::Overrides;
 use self::prepared::Prepared;
+
 use self::workspace::Workspace;
 use crate::Model;
 use crate::blocks::demand::{Point, Want};
@@ -32,6 +35,7 @@ use crate::events::readers::Readers;
 use crate::events::state::Events;
 use crate::explain::Explainer;
 use crate::layout::Layout;
+use crate::sliding::Sliding;
 use crate::start::Given;
 
 /// A [`Model`] with its own parameters and discrete values, for one run under any method.
@@ -43,6 +47,7 @@ pub struct SymbolicSystem {
     overrides: Overrides,
     events: Events,
     prepared: Prepared,
+    sliding: Sliding,
     /// Room for what the functions of guards write.
     results: Vec<f64>,
     /// The system whose failure made the latest margin NaN, if any did.
@@ -70,6 +75,7 @@ impl SymbolicSystem {
             overrides: Overrides::new(layout),
             events: Events::default(),
             prepared: Prepared::default(),
+            sliding: Sliding::default(),
             results: Vec::new(),
             lost_root: None,
             model,
@@ -119,10 +125,12 @@ impl SymbolicSystem {
     ) -> Outcome<(crate::events::statements::Services, Outcome)> {
         let start = self.functions.start(self.overrides.of_decided(&self.functions.plan));
         let start = start.map_err(|error| Fault::new(FaultKind::Setup, error.to_string()))?;
-        Ok(start.run(
-            &Given { origin, seed, overrides: &self.overrides.by_address(self.layout()) },
-            memory,
-        ))
+        let (mut overrides, tolerance) =
+            (self.overrides.by_address(self.layout()), self.events.tolerance);
+        overrides.extend(
+            self.layout().tolerances().into_iter().zip([tolerance.atol, tolerance.relative()]),
+        );
+        Ok(start.run(&Given { origin, seed, overrides: &overrides }, memory))
     }
 
     fn initialise(&mut self, cx: &mut Context<'_>, x: &mut [f64]) -> Outcome {
@@ -136,14 +144,24 @@ impl SymbolicSystem {
             let is_state = plan.layout.signal(plan.layout.states.start + state).is_some();
             *value = if is_state || start.is_finite() { start } else { 0.0 };
         }
-        let workspace = self.workspace.get_mut();
-        *workspace = Workspace::new(&functions, memory);
+        *self.workspace.get_mut() = Workspace::new(&functions, memory);
         let tolerance = self.events.tolerance;
         self.events = Events::new(plan, cx.origin(), services);
         self.events.tolerance = tolerance;
         outcome?;
+        self.find_readers()?;
+        let (mut path, mut touched) = (Point(x), Touched::default());
+        let (mut iteration, memory) = self.iteration(cx, &mut path, &mut touched);
+        iteration.is_starting = true;
+        iteration.leave_start(memory)?;
+        iteration.follow_delays(memory)
+    }
+
+    fn find_readers(&mut self) -> Outcome {
+        let (functions, plan, workspace) =
+            (&*self.functions, &self.functions.plan, self.workspace.get_mut());
         if plan.events.numbering.count() + plan.layout.inputs.count() > 0 {
-            let readers = workspace.wired(&functions, &functions.readers, |_, lister, blocks| {
+            let readers = workspace.wired(functions, &functions.readers, |_, lister, blocks| {
                 Readers::new(lister, plan, blocks)
             });
             let message = || {
@@ -152,11 +170,28 @@ impl SymbolicSystem {
             self.events.readers =
                 Some(readers.ok_or_else(|| Fault::new(FaultKind::Setup, message()))?);
         }
-        let (mut path, mut touched) = (Point(x), Touched::default());
-        let (mut iteration, memory) = self.iteration(cx, &mut path, &mut touched);
-        iteration.is_starting = true;
-        iteration.leave_start(memory)?;
-        iteration.follow_delays(memory)
+        if !self.events.bands.is_empty() {
+            self.events.bands.resize(plan.events.guards.count(), Default::default());
+        }
+        Ok(())
+    }
+
+    /// Runs the event iteration for the guards that have `crossed`, and for all else that is due.
+    #[inline(always)]
+    fn iterate(
+        &mut self,
+        cx: &mut Context<'_>,
+        crossed: &[u32],
+        path: &mut dyn Resettable,
+        touched: &mut Touched,
+    ) -> Outcome {
+        let (mut iteration, memory) = self.iteration(cx, path, touched);
+        iteration.gather(crossed, memory);
+        let outcome = iteration.run(memory).and_then(|()| iteration.follow_delays(memory));
+        self.remark(cx);
+        outcome?;
+        self.end(cx);
+        Ok(())
     }
 
     #[inline]
@@ -166,8 +201,10 @@ impl SymbolicSystem {
         path: &'a mut dyn Resettable,
         touched: &'a mut Touched,
     ) -> (Iteration<'a>, &'a mut [f64]) {
-        let (Workspace { memory, evaluator }, Functions { plan, blocks, events: functions, .. }) =
-            (self.workspace.get_mut(), &*self.functions);
+        let (
+            Workspace { memory, evaluator, .. },
+            Functions { plan, blocks, events: functions, .. },
+        ) = (self.workspace.get_mut(), &*self.functions);
         evaluator.begin_epoch();
         self.events.services.begin();
         let (events, now, stop) = (&mut self.events, cx.now(), cx.stop());
@@ -244,9 +281,7 @@ impl System for SymbolicSystem {
     }
 
     fn nominal(&self, state: usize) -> f64 {
-        let states = &self.layout().states;
-        let stored = self.layout().last_from(states.start + state).filter(|_| state < states.len());
-        stored.map_or(1.0, |stored| stored.declaration.nominal.abs())
+        self.layout().nominal(state)
     }
 
     #[inline]
@@ -286,9 +321,11 @@ impl HybridSystem for SymbolicSystem {
     fn observe(&self, t: f64, path: &dyn Trajectory, elements: &[usize], values: &mut [f64]) {
         let mut workspace = self.workspace.borrow_mut();
         let (mut query, memory) = workspace.query(&self.functions, t, path, Want::Observations);
-        for (&element, value) in elements.iter().zip(values) {
+        for (&element, value) in elements.iter().zip(&mut *values) {
             *value = observe::element(&mut query, memory, element);
         }
+        drop(workspace);
+        self.mix_observations(t, path, elements, values);
     }
 
     fn state_of(&self, element: usize) -> Option<usize> {
@@ -306,8 +343,12 @@ impl HybridSystem for SymbolicSystem {
 
     fn set_input(&mut self, input: usize, segment: &Segment, touched: &mut Touched) {
         self.overrides.inputs[input] = Some(*segment);
-        let Workspace { memory, evaluator } = self.workspace.get_mut();
+        let Workspace { memory, evaluator, .. } = self.workspace.get_mut();
         self.events.take_input(&self.functions.plan, evaluator, memory, input, segment, touched);
+    }
+
+    fn allow_sliding(&mut self, is_allowed: bool) {
+        self.sliding.is_forbidden = !is_allowed;
     }
 
     fn set_tolerance(&mut self, tolerance: Tolerance) {
@@ -338,16 +379,14 @@ impl HybridSystem for SymbolicSystem {
         path: &mut dyn Resettable,
         touched: &mut Touched,
     ) -> Outcome {
-        let (mut iteration, memory) = self.iteration(cx, path, touched);
-        iteration.gather(cause.crossed, memory);
-        let outcome = iteration.run(memory).and_then(|()| iteration.follow_delays(memory));
-        self.remark(cx);
-        outcome?;
-        self.end(cx);
-        Ok(())
+        if self.has_suspects(cx, cause.crossed) {
+            return self.settle_suspects(cx, cause.crossed, path, touched);
+        }
+        self.iterate(cx, cause.crossed, path, touched)
     }
 
     fn finish(&mut self, cx: &mut Context<'_>, path: &mut dyn Resettable) -> Outcome {
+        self.note_sliding(cx);
         let mut touched = Touched::default();
         let (mut iteration, memory) = self.iteration(cx, path, &mut touched);
         iteration.set_flag(TERMINAL, true, memory);

@@ -16,12 +16,13 @@ use crate::reads::Reads;
 pub(super) struct Workspace {
     pub(super) memory: Vec<f64>,
     pub(super) evaluator: Evaluator,
+    pub(super) pulses: crate::pulses::Room,
 }
 
 impl Workspace {
     /// One with nothing evaluated yet.
     pub(super) fn new(functions: &Functions, memory: Vec<f64>) -> Self {
-        let mut this = Self { memory, evaluator: Evaluator::default() };
+        let mut this = Self { memory, ..Self::default() };
         // A Jacobian is put together in the second layer.
         this.make_room(functions, if functions.plan.program.systems.is_empty() { 1 } else { 2 });
         if !functions.plan.layout.delays.is_empty() {

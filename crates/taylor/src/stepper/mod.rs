@@ -27,6 +27,9 @@ const FIRST_STEP: f64 = 1.0 / 1024.0;
 /// so that no periodic input is at the same phase there as at the step's end.
 const INSIDE: f64 = 0.618_033_988_749_895;
 
+/// A kink within this first part of a step is at its start.
+const AT_START: f64 = 1e-6;
+
 /// The Taylor method, which expands the solution to a high order at each step.
 ///
 /// It needs a symbolic system, and refuses any other. The order follows the tolerance, and falls
@@ -144,7 +147,6 @@ impl TaylorStepper {
         loop {
             self.polynomials.expand(system, t, bound - t, x);
             let allowed = self.polynomials.allowed_step();
-            self.last.allowed = allowed;
             // Time is measured in units of the longest step. If that is far too long, coefficients
             // may have overflowed, and a shorter unit will cure them.
             if allowed > 1e-8 * (bound - t) {
@@ -188,6 +190,12 @@ impl TaylorStepper {
             }
         }
         match kinks {
+            // What is corrected past a kink must not reach back, where the solution may lie right
+            // beside a guard. So a step ends at it, and one of its own crosses it.
+            Some(kinks) if fitted == smooth_end && fitted - t > AT_START * (end - t) => {
+                self.polynomials.evaluate(kinks.first);
+                Some(kinks.first)
+            }
             Some(kinks) if fitted == smooth_end => self.cross(system, kinks),
             _ if is_bounded && fitted == end => Some(end),
             _ => {

@@ -205,7 +205,7 @@ impl Polynomials {
 
     /// Computes the states and their slopes at time `t`.
     #[inline]
-    fn evaluate(&mut self, t: f64) {
+    pub(super) fn evaluate(&mut self, t: f64) {
         self.corrections.clear();
         self.reached = (t - self.start) / self.unit;
         let mut first = 0;
@@ -255,7 +255,10 @@ impl Polynomials {
 fn convergent_fraction(series: &[f64], rtol: f64) -> f64 {
     let order = series.len() - 1;
     let against = |last: usize| {
-        let first = series[..=(order - 1) / 2].iter().zip(0..).filter(|(term, _)| **term != 0.0);
+        let first = series[..=(order - 1) / 2]
+            .iter()
+            .zip(0..)
+            .filter(|(term, _)| (rtol * *term).is_normal());
         let fractions =
             first.map(|(term, k)| inverse_root((series[last] / (rtol * term)).abs(), last - k));
         fractions.reduce(greater).unwrap_or(f64::INFINITY)

@@ -35,7 +35,8 @@ impl Trace {
             _ => None,
         });
         let mut trace = Self::default();
-        for id in graph.under(&roots, Uses::CONTINUOUS) {
+        let is_open = |id| !matches!(graph.node(id), Node::Binary(Binary::Undershoots, ..));
+        for id in graph.walk(&roots, Uses::CONTINUOUS, is_open) {
             if let Some(slot) = trace.record(graph, id) {
                 trace.slots.insert(id, slot);
             }
