@@ -28,6 +28,8 @@
 #![warn(missing_debug_implementations)]
 
 mod error;
+#[allow(dead_code, unused_imports, reason = "the new front end is not in use yet")]
+mod grammar;
 mod limits;
 mod lower;
 mod lowered;
