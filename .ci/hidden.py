@@ -29,11 +29,16 @@ def sources(crate: str) -> dict[Path, str]:
     return {f: re.sub(r"//.*", "", f.read_text().split("#[cfg(test)]\nmod ")[0]) for f in files}
 
 
+def name_of(item: re.Match[str]) -> str:
+    """A pattern for the item's name. After a dot, a module's name is some field or method."""
+    return rf"(?<!\.){item[2]}" if "mod" in item[1].split() else item[2]
+
+
 def hidden_uses() -> list[str]:
     """An item is known by its name alone."""
     crates = BELOW_INTEGRATORS + INTEGRATORS
     code = {crate: sources(crate) for crate in crates}
-    hidden = {c: {m[2] for t in code[c].values() for m in HIDDEN.finditer(t)} for c in crates}
+    hidden = {c: {name_of(m) for t in code[c].values() for m in HIDDEN.finditer(t)} for c in crates}
     found = []
     for crate in INTEGRATORS:
         names = sorted(set().union(*(hidden[other] for other in crates if other != crate)))

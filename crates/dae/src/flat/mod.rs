@@ -2,12 +2,13 @@
 
 mod declaration;
 mod delay;
+mod delay_line;
 mod print;
 mod statement;
 mod verify;
 
 pub use declaration::{Declaration, Kind, Role, StateSelect};
-pub use delay::Delay;
+pub use delay_line::Delay;
 pub use statement::{Action, Section, Statement};
 
 use crate::Map;

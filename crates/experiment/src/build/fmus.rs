@@ -1,15 +1,13 @@
 //! An FMU as a member of a run.
 
-use saltus_fmi::{Causality, CoSimulation, Fmu, Interface};
+use saltus_fmi::{Causality, Fmu, Interface};
 
-use super::frame::Frame;
 use super::scalars::Scalar;
 use super::usage::Usage;
 use crate::error::{Error, Result};
-use crate::file::round_step;
 use crate::network::Leaf;
 use crate::registry::Dynamics;
-use crate::{Component, Registry, Settings};
+use crate::{Component, Registry};
 
 /// The FMU with those of `scalars` that it declares.
 pub(super) fn with_values(
@@ -46,28 +44,4 @@ pub(super) fn component(fmu: &Fmu, leaf: &Leaf, usage: &Usage<'_>) -> Result<Com
     } else {
         Dynamics::Equations(Box::new(fmu.model_exchange()?))
     }))
-}
-
-/// Takes the FMU's default experiment for the frame, and returns its settings.
-pub(super) fn suggest(fmu: &Fmu, leaf: &Leaf, frame: &mut Frame) -> Settings {
-    let given = fmu.default_experiment();
-    frame.interval = given.step;
-    if leaf.prefix.is_empty() {
-        let outputs = fmu.declarations().iter().filter(|it| it.causality == Causality::Output);
-        frame.outputs = outputs.filter(|it| it.is_observable()).map(|it| it.name.clone()).collect();
-    }
-    Settings { start: given.start, stop: given.stop, rtol: given.tolerance, ..Settings::default() }
-}
-
-/// Completes the settings of a co-simulation with its communication step.
-pub(super) fn choose_step(model: &CoSimulation, settings: &mut Settings, frame: &Frame) -> f64 {
-    let step = settings.step.unwrap_or_else(|| model.step_for(frame.stop - frame.start));
-    settings.method = Some(Registry::CO_SIMULATION.to_owned());
-    *settings.step.insert(step.min(settings.max_step.unwrap_or(f64::INFINITY)))
-}
-
-/// A time between rows that is a whole number of steps, since values are held in between.
-pub(super) fn row_interval(step: f64, frame: &Frame) -> f64 {
-    let wanted = frame.interval.unwrap_or_else(|| round_step(2.0 * (frame.stop - frame.start), -3));
-    saltus_core::Grid::new(0.0, step).at((wanted / step).round().max(1.0) as u64)
 }

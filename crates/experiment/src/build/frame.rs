@@ -1,9 +1,11 @@
 //! The experimental frame: the times, the seed and the outputs of a run as a whole.
 
-use super::fmus;
+use saltus_fmi::{Causality, Fmu};
+
 use super::members::Member;
 use crate::Settings;
 use crate::error::{Error, Result};
+use crate::network::Leaf;
 use crate::project::Project;
 
 #[derive(Clone, Debug, Default)]
@@ -60,7 +62,7 @@ impl Frame {
         let (leaf, lowering) = match (models.next(), models.next()) {
             (Some(Member { leaf, lowering: Some(lowering), .. }), None) => (leaf, lowering),
             (Some(Member { leaf, fmu: Some(fmu), .. }), None) => {
-                return fmus::suggest(fmu, leaf, self);
+                return self.read_default_experiment(fmu, leaf);
             }
             _ => return Settings::default(),
         };
@@ -81,6 +83,23 @@ impl Frame {
             rtol: given.rtol,
             atol: given.atol,
             seed: given.seed,
+            ..Settings::default()
+        }
+    }
+
+    /// Takes the FMU's default experiment for the frame, and returns its settings.
+    fn read_default_experiment(&mut self, fmu: &Fmu, leaf: &Leaf) -> Settings {
+        let given = fmu.default_experiment();
+        self.interval = given.step;
+        if leaf.prefix.is_empty() {
+            let outputs = fmu.declarations().iter().filter(|it| it.causality == Causality::Output);
+            self.outputs =
+                outputs.filter(|it| it.is_observable()).map(|it| it.name.clone()).collect();
+        }
+        Settings {
+            start: given.start,
+            stop: given.stop,
+            rtol: given.tolerance,
             ..Settings::default()
         }
     }

@@ -1,12 +1,13 @@
 //! Choosing the method of each model: flags, then the model's conditions, then `[run]`, then the
 //! annotation, then the defaults.
 
-use super::fmus;
+use saltus_fmi::CoSimulation;
+
 use super::frame::Frame;
 use super::members::Member;
 use super::usage::Usage;
 use crate::error::{Error, Result};
-use crate::file::default_step;
+use crate::file::{default_step, round_step};
 use crate::registry::{Assignment, Dynamics};
 use crate::{Pace, Registry, Settings};
 
@@ -32,9 +33,9 @@ pub(super) fn choose(
                 );
                 frame.notes.push(member.leaf.within(&note));
             }
-            let step = fmus::choose_step(model, &mut settings, frame);
+            let step = communication_step(model, &mut settings, frame);
             if is_alone {
-                frame.interval = Some(fmus::row_interval(step, frame));
+                frame.interval = Some(row_interval(step, frame));
             }
             member.method = Some((Pace::Fixed, settings));
             continue;
@@ -106,4 +107,17 @@ fn idle_flags(members: &[Member<'_>], flags: &Settings) -> Vec<String> {
         ),
     ];
     idle.iter().filter(|(is_idle, _)| *is_idle).map(|(_, note)| (*note).to_owned()).collect()
+}
+
+/// Completes the settings of a co-simulation with its communication step.
+fn communication_step(model: &CoSimulation, settings: &mut Settings, frame: &Frame) -> f64 {
+    let step = settings.step.unwrap_or_else(|| model.step_for(frame.stop - frame.start));
+    settings.method = Some(Registry::CO_SIMULATION.to_owned());
+    *settings.step.insert(step.min(settings.max_step.unwrap_or(f64::INFINITY)))
+}
+
+/// A time between rows that is a whole number of steps, since values are held in between.
+fn row_interval(step: f64, frame: &Frame) -> f64 {
+    let wanted = frame.interval.unwrap_or_else(|| round_step(2.0 * (frame.stop - frame.start), -3));
+    saltus_core::Grid::new(0.0, step).at((wanted / step).round().max(1.0) as u64)
 }
