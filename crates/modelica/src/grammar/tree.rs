@@ -15,6 +15,8 @@ pub(crate) struct StoredDefinition {
     /// The package that its classes belong to. `within;` gives none.
     pub within: Option<Reference>,
     pub classes: Vec<Class>,
+    /// A likely mistake, which is an error in the user's own file but not in a library.
+    pub doubt: Option<Diagnostic>,
 }
 
 /// A class definition. It stays at one address while its library lives, so that is its identity.
