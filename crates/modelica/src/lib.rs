@@ -30,6 +30,8 @@
 mod error;
 #[allow(dead_code, unused_imports, reason = "the new front end is not in use yet")]
 mod grammar;
+#[allow(dead_code, reason = "the new front end is not in use yet")]
+mod library;
 mod limits;
 mod lower;
 mod lowered;
