@@ -29,6 +29,8 @@
 
 mod error;
 #[allow(dead_code, unused_imports, reason = "the new front end is not in use yet")]
+mod external;
+#[allow(dead_code, unused_imports, reason = "the new front end is not in use yet")]
 mod grammar;
 #[allow(dead_code, reason = "the new front end is not in use yet")]
 mod library;
@@ -38,8 +40,6 @@ mod lowered;
 mod problem;
 mod source;
 mod syntax;
-#[allow(dead_code, reason = "nothing calls external functions yet")]
-mod tables;
 mod text;
 
 pub use error::Error;

@@ -3,13 +3,13 @@
 use std::path::Path;
 
 /// The largest file, as for the CSV files of experiments.
-const MOST_BYTES: u64 = 128 << 20;
+pub(crate) const MOST_BYTES: u64 = 128 << 20;
 
 #[derive(Debug, PartialEq)]
-pub(super) struct Matrix {
+pub(crate) struct Matrix {
     /// Row by row.
-    pub(super) entries: Vec<f64>,
-    pub(super) width: usize,
+    pub entries: Vec<f64>,
+    pub width: usize,
 }
 
 impl Matrix {
@@ -35,13 +35,13 @@ impl Matrix {
 }
 
 /// The matrix `name` of a text file, or the one matrix of a CSV file.
-pub(super) fn read(
-    file: &str,
+pub(crate) fn read(
+    path: &Path,
     name: &str,
     delimiter: &str,
     header_lines: usize,
 ) -> Result<Matrix, String> {
-    let path = Path::new(file);
+    let file = path.display();
     let extension = path.extension().map(|it| it.to_string_lossy().to_lowercase());
     if extension.as_deref() == Some("mat") {
         return Err(format!("`{file}` is a MAT-file: save the table as text or as CSV"));

@@ -12,7 +12,7 @@ const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// One of the library's external objects.
 #[derive(Debug)]
-pub(crate) struct Table {
+pub(super) struct Table {
     axes: Vec<Axis>,
     /// The pieces of each output. A surface has four: the coefficients of the powers of its second
     /// distance, each a cubic in the first for every pair of pieces.
