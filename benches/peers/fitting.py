@@ -19,32 +19,48 @@ EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "crates/python/examples
 
 
 def with_scipy(rates: Array, method: str, rtol: float) -> Array:
-    a, b, c, d = rates.tolist()
+    a, b, c, d, cull = rates.tolist()
 
     def slopes(_: float, state: Array) -> list[float]:
         x, y = state.tolist()
         return [a * x - b * x * y, -c * y + d * x * y]
 
-    times = EXAMPLE["TIMES"]
-    options: dict[str, Any] = {"method": method, "t_eval": times, "rtol": rtol, "atol": rtol / 100}
-    return np.ravel(solve_ivp(slopes, (0, times[-1]), [1, 0.1], **options).y)
+    class Scarce:
+        terminal, direction = True, -1
+
+        def __call__(self, _: float, state: Array) -> float:
+            return float(state[0]) - 0.5
+
+    options: dict[str, Any] = {"method": method, "rtol": rtol, "atol": rtol / 100}
+    times, now, state, pieces = EXAMPLE["TIMES"], 0.0, [1, 0.1], []
+    while times.size:
+        part: Any = solve_ivp(
+            slopes, (now, times[-1]), state, t_eval=times, events=Scarce(), **options
+        )
+        pieces.append(np.reshape(part.y, (2, -1)))
+        times = times[len(part.t) :]
+        if part.status == 1:
+            # It starts just past the level, so that the same event is not found again.
+            now, state = part.t_events[0][0], [0.5 - 1e-15, (1 - cull) * part.y_events[0][0][1]]
+    return np.ravel(np.hstack(pieces))
 
 
 def main(simulator: str) -> None:
-    counts, calls = EXAMPLE["measure"](), 0
+    counts = EXAMPLE["measure"]()
 
     def predict(rates: Array) -> Array:
-        nonlocal calls
-        calls += 1
         if simulator == "saltus":
             return np.asarray(EXAMPLE["simulate"](rates))
         return with_scipy(rates, simulator, 1e-8)
 
     for _ in range(50 if simulator == "saltus" else 5):
-        calls, began = 0, time.perf_counter()
-        rates = EXAMPLE["fit"](predict, counts).x
-        seconds, count = time.perf_counter() - began, calls
-        error = np.abs(predict(rates) - with_scipy(rates, "DOP853", 1e-13)).max()
+        began = time.perf_counter()
+        if simulator == "saltus":
+            found, count = EXAMPLE["fit"](counts)
+        else:
+            found, count = EXAMPLE["fit_by_differences"](predict, counts)
+        seconds = time.perf_counter() - began
+        error = np.abs(predict(found.x) - with_scipy(found.x, "DOP853", 1e-13)).max()
         print(f"seconds={seconds} count={count} error={error}")
 
 

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use clap::{ArgGroup, Args, Parser, ValueHint};
+use saltus::VariablePath;
 use saltus::experiment::{Loader, Registry, Settings, Study};
 use saltus::observers::Plot;
 
@@ -82,6 +83,9 @@ pub(crate) struct Numerics {
     /// The seed of all random numbers [default: 0]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     seed: Option<u64>,
+    /// Also differentiate each variable with respect to these parameters or start values
+    #[arg(long, value_name = "LIST")]
+    sensitivity: Vec<String>,
     /// Stop after this much wall time, as Ctrl-C would
     #[arg(long, value_name = "SECONDS", value_parser = values::positive, allow_hyphen_values = true)]
     pub timeout: Option<f64>,
@@ -230,6 +234,12 @@ impl Input {
         settings.max_step = numerics.max_step;
         settings.sliding = numerics.no_sliding.then_some(false);
         settings.seed = numerics.seed;
+        settings.sensitivity = numerics
+            .sensitivity
+            .iter()
+            .flat_map(|it| VariablePath::list(it))
+            .map(|it| it.to_string())
+            .collect();
         for (state, quantum) in &numerics.quantum {
             match state {
                 Some(state) => settings.quanta.push((state.clone(), *quantum)),

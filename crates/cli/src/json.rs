@@ -1,5 +1,6 @@
 //! Summaries for programs to read. They are written as they are made, whatever the model's size.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 
@@ -57,13 +58,18 @@ pub(crate) fn run(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> {
                 members.put("path", &*error.path)
             })?;
         }
-        let mut is_incomplete = false;
+        let (mut is_incomplete, mut sensitivities) = (false, Vec::new());
         Object::write(summary.key("final")?, |values| {
             let mut outcome = Ok(());
             report.final_values(|name, value, whole| {
                 is_incomplete = (ending.is_cancelled)();
                 if is_incomplete {
                     return ControlFlow::Break(());
+                }
+                let mut all = report.sensitivities().iter();
+                if let Some((variable, of)) = all.find_map(|it| Some((it.variable_of(name)?, it))) {
+                    sensitivities.push((variable, &of.parameter, value));
+                    return ControlFlow::Continue(());
                 }
                 let exact = whole && value == value as i64 as f64;
                 outcome =
@@ -72,9 +78,31 @@ pub(crate) fn run(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> {
             });
             outcome
         })?;
+        if !report.sensitivities().is_empty() {
+            write_sensitivities(summary.key("sensitivities")?, sensitivities)?;
+        }
         if is_incomplete { summary.put("incomplete", true) } else { Ok(()) }
     })?;
     writeln!(out)
+}
+
+/// Writes derivatives by their variables, and then by their parameters.
+fn write_sensitivities(
+    out: &mut dyn Write,
+    mut all: Vec<(String, &String, f64)>,
+) -> io::Result<()> {
+    let mut ranks = HashMap::new();
+    for (rank, (variable, ..)) in all.iter().enumerate() {
+        ranks.entry(variable.clone()).or_insert(rank);
+    }
+    all.sort_by_key(|(variable, ..)| ranks[variable]);
+    Object::write(out, |variables| {
+        all.chunk_by(|a, b| a.0 == b.0).try_for_each(|row| {
+            Object::write(variables.key(&row[0].0)?, |parameters| {
+                row.iter().try_for_each(|(_, parameter, value)| parameters.put(parameter, *value))
+            })
+        })
+    })
 }
 
 /// The summary of work that was stopped before it had results.

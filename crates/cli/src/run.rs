@@ -85,7 +85,8 @@ fn record(run: &mut Run, arguments: &arguments::Run, title: &str) {
         let every = every.or(run.interval().map(Every::Interval));
         let view =
             every.map_or_else(|| View::timed(interval(TABLE_INTERVALS)).with_events(), asked);
-        run.observe(out.iter().fold(choose(view, &recorded), |view, file| view.to_file(file)));
+        let view = choose(view, &run.and_sensitivities(&recorded));
+        run.observe(out.iter().fold(view, |view, file| view.to_file(file)));
     }
     if !plots.plot.is_empty() {
         let view = match *every {

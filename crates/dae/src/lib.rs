@@ -11,6 +11,7 @@
 //! | `aliases`, `semi_linear`, `simplify` | Eliminates aliases and constants, and shares sums |
 //! | `structure` | Matches equations to unknowns, and says what is at fault if it cannot |
 //! | `index` | Differentiates constraints, and chooses states |
+//! | `sensitivity` | Adds the variational equations, if they are asked for |
 //! | `blocks` | Sorts into block-triangular order, solves what is linear and tears the rest |
 //! | `inline` | Puts small definitions in the place of their variables |
 //! | `event_order` | Sorts the discrete part |
@@ -38,6 +39,7 @@ mod inline;
 pub mod limits;
 mod passes;
 mod semi_linear;
+mod sensitivity;
 mod simplify;
 mod structure;
 mod switches;
@@ -54,6 +56,7 @@ pub use flat::FlatModel;
 pub use initial::Initial;
 pub use passes::Dae;
 pub use rustc_hash::{FxHashMap as Map, FxHashSet as Set};
+pub use sensitivity::{Direction, event_function};
 pub use structure::balance::list;
 pub use structure::incidence::Element;
 pub use usage::Status;

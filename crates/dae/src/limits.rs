@@ -24,3 +24,6 @@ pub const CALL_DEPTH: usize = 1000;
 pub const REMARKS: usize = 10_000;
 /// The polynomials that one `delay` keeps.
 pub const DELAY_PIECES: usize = 10_000_000;
+
+/// The parameters and start values that a model has sensitivities to. Each adds a copy of it.
+pub const SENSITIVITIES: usize = 1000;

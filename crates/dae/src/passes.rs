@@ -12,6 +12,7 @@ use crate::flat::{Action, FlatModel, LAMBDA, Statement};
 use crate::graph::{Binary, Id, Message, Node, ONE, Unary, Uses, ZERO};
 use crate::initial::{self, Initial, Written};
 use crate::inline::{Inliner, Owners};
+use crate::sensitivity::{self, Direction, Mirror};
 use crate::structure::balance::Imbalance;
 use crate::structure::incidence::{Columns, Element, Incidence};
 use crate::structure::matching::Matching;
@@ -35,6 +36,8 @@ pub struct Dae {
     pub warnings: Vec<Error>,
     /// The parameters whose own values make these blocks singular, as a capacitance of 0 does.
     pub structural: Vec<u32>,
+    /// The sensitivities that have been asked for.
+    pub directions: Vec<Direction>,
     usage: Usage,
     owners: Owners,
     dependences: Dependences,
@@ -53,7 +56,12 @@ struct Matched {
 
 impl Dae {
     /// Checks and sorts the equations.
-    pub fn new(mut model: FlatModel) -> Result<Self> {
+    pub fn new(model: FlatModel) -> Result<Self> {
+        Self::with_sensitivities(model, &[])
+    }
+
+    /// The same, with the derivatives of all variables with respect to some parameters or start values.
+    pub fn with_sensitivities(mut model: FlatModel, seeds: &[Element]) -> Result<Self> {
         let statements = model.statements.clone();
         let mut equations = classify(&mut model, statements)?;
         let mut usage = Usage::of(&mut model, &mut equations)?;
@@ -84,9 +92,34 @@ impl Dae {
             matched.check(&model, &equations.continuous)?;
         }
         let structural = structural(&mut model, &usage, &mut defaults, &equations.continuous)?;
-        let Matched { columns, incidence, matching, .. } = matched;
+        let Matched { mut columns, mut incidence, mut matching, .. } = matched;
         usage.define(&columns, &matching);
         let warnings = warnings::find(&mut model, &usage, &mut equations)?;
+        let unknowns = matching.column_of.iter().map(|&column| columns.element(column)).collect();
+        initial::separate_fixed_starts(&mut model, &usage, &mut equations);
+        usage.extend(&model);
+
+        let (mut directions, written_count) = (Vec::new(), equations.continuous.len());
+        if !seeds.is_empty() {
+            directions =
+                sensitivity::declare(&mut model, &mut usage, &mut equations, &mut defaults, seeds)?;
+            columns = Columns::new(&model, |_| false);
+            let original = sensitivity::Matched {
+                columns: &columns,
+                incidence: &incidence,
+                matching: &matching,
+                guesses: &[],
+            };
+            let status = usage.by_column(&columns);
+            let is_unknown = |column| status[column as usize] == Some(Status::Defined);
+            Mirror { incidence, matching, .. } = Mirror::new(
+                &mut model,
+                &directions,
+                &mut equations.continuous,
+                original,
+                is_unknown,
+            )?;
+        }
         let problem = Problem {
             families: &equations.continuous,
             columns: &columns,
@@ -101,10 +134,11 @@ impl Dae {
 
         equations.clauses.extend(watch_roots(&mut model, &usage, &blocks)?);
 
-        let clauses = equations.clauses.clone();
-        let unknowns = matching.column_of.iter().map(|&column| columns.element(column)).collect();
-        let mut written = Written { equations, homotopies, unknowns, has_start, demoted };
-        initial::separate_fixed_starts(&mut model, &usage, &mut written);
+        let clauses =
+            sensitivity::with_tangent_clauses(&mut model, &directions, equations.clauses.clone())?;
+        // The start differentiates its own equations.
+        equations.continuous.truncate(written_count);
+        let written = Written { equations, homotopies, unknowns, has_start, demoted };
         usage.extend(&model);
 
         let mut owners = Owners::new(&mut model, &usage, &blocks);
@@ -137,6 +171,7 @@ impl Dae {
             clauses,
             warnings,
             structural,
+            directions,
             usage,
             owners,
             dependences,
@@ -146,7 +181,7 @@ impl Dae {
 
     /// The equations of the start, sorted. The user has set the elements that are `overridden`.
     pub fn initial(&mut self, overridden: &[Element]) -> Result<Initial> {
-        initial::sort(&mut self.model, &self.usage, &self.written, overridden)
+        initial::sort(&mut self.model, &self.usage, &self.written, &self.directions, overridden)
     }
 
     /// What decides each element of a variable. It is empty for a parameter, an input or a relation.

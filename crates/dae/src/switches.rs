@@ -6,7 +6,7 @@ use crate::classify::{Clause, Crossings};
 use crate::error::Result;
 use crate::family::{Family, Pair};
 use crate::flat::{FlatModel, LAMBDA};
-use crate::graph::{Binary, Graph, Id, Node, Uses};
+use crate::graph::{Binary, Graph, Id, Node, Unary, Uses};
 use crate::{Map, Set};
 
 /// The points at which a jump is looked for. Each other condition hides it at about half of them.
@@ -87,6 +87,46 @@ pub(crate) fn locate_jumps(
             Some(graph.select(has_started, stored, relation))
         });
         *value = crossings.extract(model, marked, place)?;
+    }
+    Ok(crossings.clauses)
+}
+
+/// Gives events to each relation and `floor` that has none, and makes an equation jump. It returns
+/// their clauses.
+pub(crate) fn locate_all_jumps(
+    model: &mut FlatModel,
+    equations: &mut [Family<Pair>],
+) -> Result<Vec<Family<Clause>>> {
+    let mut crossings = Crossings::default();
+    for Family { place, item, .. } in equations {
+        let residual = model.graph.sub(item[0], item[1]);
+        let graph = &model.graph;
+        let is_leaf = |&id: &Id| matches!(graph.node(id), Node::Time | Node::Element(..));
+        let jumps = |&id: &Id| match graph.node(id) {
+            Node::Binary(Binary::Less | Binary::AtMost, ..) => {
+                let mut leaves = graph.under(&[id], Uses::CONTINUOUS).into_iter().filter(is_leaf);
+                leaves.any(|leaf| has_jump(graph, residual, id, leaf))
+            }
+            node => matches!(node, Node::Unary(Unary::Floor, _)),
+        };
+        let found: Set<_> =
+            graph.under(&[residual], Uses::CONTINUOUS).into_iter().filter(jumps).collect();
+        if found.is_empty() {
+            continue;
+        }
+        let label = model.labels.len() as u32;
+        model.labels.push((None, place.clone()));
+        let mut marked = Map::default();
+        for id in model.graph.under(item, Uses::CONTINUOUS) {
+            let node = model.graph.node(id).map(|it| marked.get(&it).copied().unwrap_or(it));
+            let new = model.graph.make(node);
+            let new =
+                if found.contains(&id) { model.graph.make(Node::Event(new, label)) } else { new };
+            marked.insert(id, new);
+        }
+        for side in item {
+            *side = crossings.extract(model, marked.get(side).copied().unwrap_or(*side), place)?;
+        }
     }
     Ok(crossings.clauses)
 }

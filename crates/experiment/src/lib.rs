@@ -42,6 +42,7 @@ mod project;
 mod registry;
 mod report;
 mod run;
+mod sensitivities;
 mod sources;
 mod stock;
 mod study;
@@ -62,6 +63,8 @@ pub use saltus_auto::Auto;
 #[doc(no_inline)]
 pub use saltus_core::Status;
 pub use saltus_diagnostics::ErrorKind;
+#[doc(hidden)]
+pub use sensitivities::Sensitivity;
 pub use study::{Part, Study};
 pub use sweep::{Files, Plan, Record, SweepControl, SweepWriter, Totals};
 

@@ -15,7 +15,7 @@ use saltus_observers::internal::{FileState, NonFinite};
 use saltus_observers::{Table, View};
 
 use crate::build::Built;
-use crate::{Error, Status, catalog};
+use crate::{Error, Sensitivity, Status, catalog};
 
 /// How a run ended, its final values, and what its views hold.
 pub struct Report {
@@ -183,6 +183,47 @@ impl Report {
             .simulation
             .value(name)
             .map_err(|error| Error::of(ErrorKind::UnknownName, error.message))
+    }
+
+    /// The derivative of the last value of `variable` with respect to `parameter`, which is one of
+    /// [`Settings::sensitivity`](crate::Settings::sensitivity).
+    ///
+    /// ```
+    /// use saltus_experiment::{Loader, Settings};
+    ///
+    /// let text = "model Growth parameter Real k = 0; Real x(start = 3); equation der(x) = k*x; end Growth;";
+    /// let mut settings = Settings::default();
+    /// settings.sensitivity.push("k".into());
+    /// let report = Loader::new().parse("growth.mo", text)?.prepare(&settings)?.execute()?;
+    /// assert!((report.sensitivity("x", "k")? - 3.0).abs() < 1e-9);
+    /// # Ok::<(), saltus_experiment::Error>(())
+    /// ```
+    pub fn sensitivity(&self, variable: &str, parameter: &str) -> Result<f64, Error> {
+        let is_meant = |it: &&Sensitivity| {
+            it.parameter
+                .strip_suffix(parameter)
+                .is_some_and(|it| it.is_empty() || it.ends_with('.'))
+        };
+        let exact = self.sensitivities().iter().find(|it| it.parameter == parameter);
+        let found =
+            exact.or_else(|| self.sensitivities().iter().find(is_meant)).ok_or_else(|| {
+                Error::of(
+                    ErrorKind::UnknownName,
+                    format!("the run has no sensitivities to `{parameter}`"),
+                )
+            })?;
+        self.value(variable)?;
+        self.value(&format!(
+            "{}{}",
+            found.head,
+            variable.strip_prefix(&found.owner).unwrap_or(variable)
+        ))
+    }
+
+    /// What the run has sensitivities to.
+    #[doc(hidden)]
+    pub fn sensitivities(&self) -> &[Sensitivity] {
+        &self.built.frame.sensitivities.all
     }
 
     /// An observer that was [added](crate::Run::observe), with what it has gathered.

@@ -109,6 +109,12 @@ impl Run {
         }
     }
 
+    /// `variables`, and after them their [sensitivities](crate::Settings::sensitivity).
+    #[doc(hidden)]
+    pub fn and_sensitivities(&self, variables: &[String]) -> Vec<String> {
+        self.built.frame.sensitivities.extend(variables)
+    }
+
     /// What the user should be told: defaults that were taken, and settings that have no effect.
     pub fn notes(&self) -> &[String] {
         &self.built.frame.notes
@@ -133,7 +139,8 @@ impl Run {
 
     /// Limits the [final values](Report::final_values) to these variables, named as in a view.
     pub fn keep_final(&mut self, variables: impl IntoIterator<Item: Into<String>>) {
-        self.kept = variables.into_iter().map(Into::into).collect();
+        let variables: Vec<_> = variables.into_iter().map(Into::into).collect();
+        self.kept = self.and_sensitivities(&variables);
     }
 
     /// A handle with which another thread can follow and interrupt it.

@@ -45,7 +45,9 @@ pub(crate) fn attach(project: &Project, run: &mut Run) -> Result {
         let mut view = occasions(given, run);
         if !given.variables.is_empty() {
             run.named.push((format!("views.{name}.variables"), given.variables.clone()));
-            view = view.variables(in_order(given));
+            let names: Vec<_> = in_order(given).into_iter().cloned().collect();
+            view =
+                view.variables(if is_plot(given) { names } else { run.and_sensitivities(&names) });
         } else if is_plot(given) && !run.plotted().is_empty() {
             view = view.variables(run.plotted());
         }

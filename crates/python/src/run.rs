@@ -49,6 +49,9 @@ pub(crate) struct Outcome {
     views: Vec<(String, Columns)>,
     #[pyo3(item("final"))]
     last: Vec<(String, f64)>,
+    /// Each parameter, how the names of its derivatives begin, and how those of their variables do.
+    #[pyo3(item("_sensitivities"))]
+    sensitivities: Vec<(String, String, String)>,
     status: &'static str,
     reason: Option<String>,
     end_time: f64,
@@ -74,7 +77,8 @@ pub(crate) fn run(
         variables.clone().or_else(|| Some(run.outputs().to_vec()).filter(|all| !all.is_empty()));
     let of_variables = |view: View| variables.iter().fold(view, View::variables);
 
-    let view = of_variables(view(when.as_ref(), &run)?).to_memory();
+    let recorded = variables.as_ref().map(|names| run.and_sensitivities(names));
+    let view = recorded.iter().fold(view(when.as_ref(), &run)?, View::variables).to_memory();
     let view = if *events { view.with_events() } else { view };
     let table = run.observe(out.iter().fold(view, View::to_file));
     let log = run.observe(EventLog::default());
@@ -180,6 +184,12 @@ impl Outcome {
                 .map(|(name, table)| (name, table.into()))
                 .collect(),
             last,
+            sensitivities: report
+                .sensitivities()
+                .iter()
+                .cloned()
+                .map(|it| (it.parameter, it.head, it.owner))
+                .collect(),
             status: status.name(),
             reason: report.reason().map(str::to_owned),
             end_time: report.time(),

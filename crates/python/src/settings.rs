@@ -21,6 +21,7 @@ const NAMES: &[&str] = &[
     "seed",
     "join",
     "sliding",
+    "sensitivity",
 ];
 
 /// What SciPy, FMPy and Modelica tools call some of our keywords.
@@ -81,6 +82,10 @@ fn set(settings: &mut Settings, name: &str, value: &Bound<'_, PyAny>) -> PyResul
         "seed" => settings.seed = value.extract()?,
         "join" => settings.join = value.extract()?,
         "sliding" => settings.sliding = value.extract()?,
+        "sensitivity" => {
+            settings.sensitivity =
+                value.extract().map(|one| vec![one]).or_else(|_: PyErr| value.extract())?
+        }
         _ => return Err(unknown(name, "")),
     }
     Ok(())

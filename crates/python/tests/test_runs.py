@@ -103,3 +103,17 @@ def test_no_step_is_longer_than_max_step() -> None:
     assert ramp.run(method="rk45", max_step=0.01).steps >= 100
     runs = ramp.sweep(grid={"max_step": [0.01]}, method="rk45").run()
     assert runs["steps"][0] >= 100
+
+
+def test_the_jacobian_has_a_row_for_each_value_and_a_column_for_each_parameter():
+    model = saltus.loads("""
+        model Decay parameter Real k = 2; Real x(start = 3), u[2];
+        equation der(x) = -k*x; der(u) = {k, k^2}; end Decay;""")
+    t = np.array([0, 0.5, 1])
+    result = model.run(times=t, sensitivity=["k", "x"], variables=["x", "u"], rtol=1e-10)
+    by_k = np.concatenate([-3 * t * np.exp(-2 * t), np.outer(t, [1, 4]).ravel()])
+    by_start = np.concatenate([np.exp(-2 * t), np.zeros(6)])
+    assert np.allclose(result.jacobian(["x", "u"]), np.column_stack([by_k, by_start]), atol=1e-8)
+    assert result.sensitivities["u[2]"] == pytest.approx({"k": 4, "x": 0})
+    with pytest.raises(saltus.SettingError, match="no sensitivities"):
+        model.run().jacobian("x")

@@ -10,7 +10,8 @@ use std::ops::Range;
 use saltus_core::VariablePath;
 use saltus_dae::flat::{Declaration, Delay, Kind, Role};
 use saltus_dae::graph::Storage;
-use saltus_dae::{Dae, Dependence, Element, Status};
+use saltus_dae::{Dae, Dependence, Direction, Element, Error, Place, Status};
+use saltus_diagnostics::hint;
 
 use crate::numbering::Numbering;
 
@@ -74,6 +75,8 @@ pub(crate) struct Layout {
     pub(crate) observed: Numbering,
     pub(crate) inputs: Numbering,
     pub(crate) delays: Vec<Delay>,
+    /// The sensitivities, if any are wanted.
+    pub(crate) directions: Vec<Direction>,
 }
 
 impl Stored {
@@ -96,7 +99,11 @@ impl Stored {
 
 impl Layout {
     pub(crate) fn new(dae: &Dae) -> Self {
-        let mut this = Self { delays: dae.model.delays.clone(), ..Self::default() };
+        let mut this = Self {
+            delays: dae.model.delays.clone(),
+            directions: dae.directions.clone(),
+            ..Self::default()
+        };
         for (number, variable) in dae.model.variables.iter().enumerate() {
             let (declaration, statuses) =
                 (variable.declaration.clone(), dae.statuses(number as u32));
@@ -244,6 +251,30 @@ impl Layout {
         let path = VariablePath::new(name);
         let variable = named(path.stem().as_str())?;
         Some((variable, path.elements(&self.variables[variable].declaration.dimensions)?))
+    }
+
+    /// The same, or else an error that says what was perhaps meant.
+    pub(crate) fn find_or_suggest(&self, name: &str) -> Result<(usize, Range<usize>), Error> {
+        self.find(name).ok_or_else(|| {
+            let array = VariablePath::new(name).stem().as_str();
+            let known = || self.variables.iter().filter(|it| it.visible).map(|it| &it.declaration);
+            let message = match known().find(|declaration| declaration.name == array) {
+                Some(found) => format!(
+                    "there is no `{name}`: `{array}` has the dimensions {:?}",
+                    found.dimensions
+                ),
+                None => format!(
+                    "there is no parameter or variable `{name}`{}",
+                    hint(array, known().map(|it| &it.name[..]))
+                ),
+            };
+            Error::new(&Place::default(), message)
+        })
+    }
+
+    /// Each variable that has a tangent in a direction, and that tangent.
+    pub(crate) fn tangents(&self, direction: &Direction) -> impl Iterator<Item = [&Stored; 2]> {
+        direction.pairs().map(|(of, tangent)| [of, tangent].map(|it| &self.variables[it as usize]))
     }
 
     #[inline]

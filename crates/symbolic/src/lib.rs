@@ -41,6 +41,7 @@ mod procedures;
 mod pulses;
 mod reads;
 mod remarks;
+mod seeds;
 mod sliding;
 mod start;
 mod structure;

@@ -1,11 +1,11 @@
 //! A model that is ready to run.
 
 use std::fmt::Write;
-use std::sync::{Arc, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use saltus_dae::flat::Declaration;
 use saltus_dae::graph::Storage;
-use saltus_dae::{Error, FlatModel};
+use saltus_dae::{Direction, Element, Error, FlatModel};
 use saltus_ir::Backend;
 
 use crate::events::plan::Work;
@@ -19,6 +19,10 @@ use crate::system::Functions;
 pub struct Model(Arc<Shared>);
 
 struct Shared {
+    /// What it was made from, for [`Model::with_sensitivities`].
+    written: Arc<FlatModel>,
+    /// The last that has been made that way, so that a series of runs compiles it once.
+    differentiated: Mutex<Option<(Vec<Element>, Model)>>,
     plan: Arc<Plan>,
     /// Without a backend, with one, and with one that compiles everything.
     functions: [OnceLock<Arc<Functions>>; 3],
@@ -26,10 +30,51 @@ struct Shared {
 
 impl Model {
     pub(crate) fn new(model: FlatModel) -> Result<Self, Error> {
+        Self::of(Arc::new(model), &[])
+    }
+
+    fn of(written: Arc<FlatModel>, seeds: &[Element]) -> Result<Self, Error> {
+        let plan = Arc::new(Plan::new(FlatModel::clone(&written), seeds)?);
         Ok(Self(Arc::new(Shared {
-            plan: Arc::new(Plan::new(model)?),
+            written,
+            differentiated: Mutex::default(),
+            plan,
             functions: Default::default(),
         })))
+    }
+
+    /// The same model, with the derivative of each Real variable with respect to each of `names`.
+    ///
+    /// A name is a parameter, or a variable whose start value is meant. It is a scalar, an element
+    /// such as `k[2]`, or a whole array. The derivative of `x` with respect to `k` is the variable
+    /// `sensitivity.k.x`. Inputs are taken not to depend on any of them.
+    ///
+    /// ```
+    /// # use saltus_symbolic::Builder;
+    /// let m = Builder::new("decay");
+    /// let x = m.variable("x", 1.0);
+    /// m.equation(x.der(), -m.parameter("k", 0.5) * x);
+    /// let model = m.build()?.with_sensitivities(&["k", "x"])?;
+    ///
+    /// let states: Vec<_> = model.states().map(|(state, _)| &state.name).collect();
+    /// assert_eq!(states, ["x", "sensitivity.k.x", "sensitivity.x.x"]);
+    /// # Ok::<(), saltus_symbolic::Error>(())
+    /// ```
+    pub fn with_sensitivities(&self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
+        let seeds = crate::seeds::find(&self.0.plan, &self.0.written, names)?;
+        let mut last = self.0.differentiated.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, model)) = last.as_ref().filter(|it| it.0 == seeds) {
+            return Ok(model.clone());
+        }
+        let model = Self::of(self.0.written.clone(), &seeds)?;
+        Ok(last.insert((seeds, model)).1.clone())
+    }
+
+    /// Each parameter or start value that the model has sensitivities to, and how their names begin.
+    #[doc(hidden)]
+    pub fn sensitivities(&self) -> Vec<(String, String)> {
+        let names = self.0.plan.layout.directions.iter().map(|it| it.seed.name(&self.0.written));
+        names.map(|name| (name.clone(), Direction::name("", &name))).collect()
     }
 
     pub(crate) fn functions(&self, backend: Option<Backend>) -> &Arc<Functions> {

@@ -10,6 +10,7 @@ mod mistakes;
 mod plots;
 mod refusals;
 mod results;
+mod sensitivities;
 mod sliding;
 #[cfg(unix)]
 mod stopping;

@@ -25,7 +25,7 @@ pub const LAMBDA: u32 = 2;
 pub const HELD: &str = "range";
 
 /// A model as it was written.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct FlatModel {
     /// Its name.
     pub name: String,

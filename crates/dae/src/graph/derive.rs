@@ -3,6 +3,9 @@
 use super::{Binary, Graph, Id, Node, ONE, Storage, Unary, Uses, ZERO};
 use crate::Map;
 
+/// Gives the derivative of a node that is no operator.
+type Leaf<'a> = &'a mut dyn FnMut(&mut Graph, Node) -> Id;
+
 impl Graph {
     /// The derivative of `root`, given by `leaf` that of each time, load and element in it.
     /// Whatever uses none of `wanted` is constant.
@@ -12,6 +15,16 @@ impl Graph {
         wanted: Uses,
         mut leaf: impl FnMut(&mut Self, Node) -> Id,
     ) -> Id {
+        self.forward(root, wanted, false, &mut leaf)
+    }
+
+    /// The same, and visibly linear in what `leaf` gives, so that a loop of such derivatives is a
+    /// linear one. A slope that is infinite at the edge of its domain counts as 0 there.
+    pub(crate) fn differential(&mut self, root: Id, wanted: Uses, leaf: Leaf<'_>) -> Id {
+        self.forward(root, wanted, true, leaf)
+    }
+
+    fn forward(&mut self, root: Id, wanted: Uses, is_linear: bool, leaf: Leaf<'_>) -> Id {
         let is_operator = |id| {
             matches!(
                 self.node(id),
@@ -27,6 +40,18 @@ impl Graph {
         for id in self.walk(&[root], wanted, is_operator) {
             let d = |operand| known.get(&operand).copied().unwrap_or(ZERO);
             let derivative = match self.node(id) {
+                Node::Unary(op @ (Unary::Sqrt | Unary::Asin | Unary::Acos), a) if is_linear => {
+                    let slope = self.derive_unary(op, id, a, ONE);
+                    self.times_finite(slope, d(a))
+                }
+                Node::Binary(op @ Binary::Pow, a, b) if is_linear => {
+                    let [by_base, by_exponent] =
+                        [[ONE, ZERO], [ZERO, ONE]].map(|it| self.derive_binary(op, id, [a, b], it));
+                    let vanishes = self.binary(Binary::Equal, a, ZERO);
+                    let by_exponent = self.select(vanishes, ZERO, by_exponent);
+                    let parts = [self.times_finite(by_base, d(a)), self.mul(by_exponent, d(b))];
+                    self.add(parts[0], parts[1])
+                }
                 Node::Unary(op, a) => self.derive_unary(op, id, a, d(a)),
                 Node::Binary(op, a, b) => self.derive_binary(op, id, [a, b], [d(a), d(b)]),
                 Node::Select(condition, a, b) => self.select(condition, d(a), d(b)),
@@ -172,6 +197,13 @@ impl Graph {
     fn chain_near_pole(&mut self, slope: Id, dx: Id) -> Id {
         let (rests, product) = (self.binary(Binary::Equal, dx, ZERO), self.mul(slope, dx));
         self.select(rests, ZERO, product)
+    }
+
+    fn times_finite(&mut self, slope: Id, dx: Id) -> Id {
+        let (size, infinity) = (self.unary(Unary::Abs, slope), self.constant(f64::INFINITY));
+        let is_infinite = self.binary(Binary::Equal, size, infinity);
+        let slope = self.select(is_infinite, ZERO, slope);
+        self.mul(slope, dx)
     }
 
     /// `1 + sign * x^2`.

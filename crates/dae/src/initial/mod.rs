@@ -19,6 +19,7 @@ use crate::error::{Error, Result};
 use crate::family::Family;
 use crate::flat::{Action, FlatModel, Statement};
 use crate::graph::{Binary, ONE, Unary};
+use crate::sensitivity::{Direction, Matched, Mirror};
 use crate::structure::incidence::{Columns, Element, Incidence};
 use crate::usage::Usage;
 
@@ -43,18 +44,36 @@ pub(crate) fn sort(
     model: &mut FlatModel,
     usage: &Usage,
     written: &Written,
+    directions: &[Direction],
     overridden: &[Element],
 ) -> Result<Initial> {
-    let rows = Rows::new(model, usage, written);
+    let mut rows = Rows::new(model, usage, written);
+    for (variable, tangent) in directions.iter().flat_map(Direction::pairs) {
+        rows.has_pre[tangent as usize] = rows.has_pre[variable as usize];
+    }
     let columns = Columns::new(model, |variable| rows.has_pre[variable as usize]);
 
     let mut incidence = Incidence::new(model, &columns, &rows.families, |_| true, |_| true)?;
     for (&family, reads) in &rows.algorithm_reads {
         incidence.computed[family].clone_from(reads);
     }
-    let assignment =
+    let mut assignment =
         Assigner { model, usage, written, rows: &rows, columns: &columns, incidence: &incidence }
             .assign(overridden);
+    let mut may_stay = assignment.decided.clone();
+    if !directions.is_empty() {
+        let (matching, guesses) = (&assignment.matching, &assignment.guesses[..]);
+        let original = Matched { columns: &columns, incidence: &incidence, matching, guesses };
+        let mut mirror = Mirror::new(model, directions, &mut rows.families, original, |_| true)?;
+        mirror.extend_algorithms(model, directions, original, &mut rows.algorithms)?;
+        Mirror { incidence, matching: assignment.matching, guesses: assignment.guesses } = mirror;
+        for element in assignment.decided.iter().map(|&it| columns.element(it)) {
+            may_stay.extend(
+                directions.iter().filter_map(|it| Some(columns.column(it.of_element(element)?))),
+            );
+        }
+        may_stay.sort_unstable();
+    }
     let problem = Problem {
         families: &rows.families,
         columns: &columns,
@@ -63,7 +82,7 @@ pub(crate) fn sort(
         algorithms: &rows.algorithms,
         guesses: &assignment.guesses,
         has_start: &written.has_start,
-        may_stay: &|column| assignment.decided.binary_search(&column).is_ok(),
+        may_stay: &|column| may_stay.binary_search(&column).is_ok(),
     };
     let blocks = sort_blocks(model, &problem);
     for system in &blocks.systems {
@@ -71,7 +90,7 @@ pub(crate) fn sort(
             incidence.instance(assignment.matching.row_of[columns.column(*it) as usize]).0
         };
         let is_bound = |it: &Element| {
-            rows.kinds[giver(it)] == Kind::Binding
+            rows.kinds.get(giver(it)) == Some(&Kind::Binding)
                 && assignment.decided.binary_search(&columns.column(*it)).is_err()
         };
         if system.gives.iter().all(is_bound)

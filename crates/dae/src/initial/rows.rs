@@ -58,8 +58,12 @@ pub(super) struct Rows {
 
 /// A `fixed` scalar that an equation gives may have its start value from an initial algorithm.
 /// That value then needs a variable of its own.
-pub(crate) fn separate_fixed_starts(model: &mut FlatModel, usage: &Usage, written: &mut Written) {
-    let Equations { scripts, bindings, .. } = &mut written.equations;
+pub(crate) fn separate_fixed_starts(
+    model: &mut FlatModel,
+    usage: &Usage,
+    equations: &mut Equations,
+) {
+    let Equations { scripts, bindings, .. } = equations;
     let mut starts = Map::default();
     let mut separate = |statement: &mut Statement| {
         let Some(target) = statement.parts().0 else { return };

@@ -7,6 +7,7 @@ use crate::Settings;
 use crate::error::{Error, Result};
 use crate::network::Leaf;
 use crate::project::Project;
+use crate::sensitivities::Sensitivities;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Frame {
@@ -18,6 +19,7 @@ pub(crate) struct Frame {
     /// What a plot shows by default, unless that is all.
     pub(crate) plotted: Vec<String>,
     pub(crate) notes: Vec<String>,
+    pub(crate) sensitivities: Sensitivities,
 }
 
 impl Frame {

@@ -4,6 +4,7 @@
 //! [`simulation`] joins those that can be joined, and couples them all.
 
 mod assembly;
+mod differentiated;
 mod fmus;
 mod frame;
 mod joined;

@@ -6,11 +6,13 @@ use saltus_fmi::CoSimulation;
 use saltus_hybrid::{Hybrid, PERTURB};
 
 use super::assembly::Assembly;
+use super::differentiated;
 use super::frame::Frame;
 use super::joined::Joined;
 use super::joining::{self, Group};
 use super::members::{Member, stem};
 use super::wires::fed_inputs;
+use crate::sensitivities::Sensitivities;
 
 use crate::error::{Error, Result};
 use crate::network::Leaf;
@@ -70,6 +72,8 @@ impl Built {
 
 pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
     assembly.frame.plotted = plotted(&assembly);
+    let groups = joining::groups(&assembly);
+    let wanted = differentiated::wanted(&assembly, &groups)?;
     // A model that is run on its own is the top model, so its variables have no prefix.
     if let [member] = &mut assembly.members[..]
         && member.leaf.prefix.is_empty()
@@ -77,7 +81,7 @@ pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
         match member.take_dynamics() {
             Dynamics::Equations(system) => {
                 let states = system.dimension();
-                let (hybrid, method) = alone(&mut assembly, 0, system)?;
+                let (hybrid, method) = alone(&mut assembly, 0, system, &wanted)?;
                 let model =
                     EquationModel { handle: Handle::Top, prefix: String::new(), method, states };
                 return Ok(Built::new(hybrid, vec![model], assembly.frame));
@@ -93,8 +97,8 @@ pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
     let mut equation_models = Vec::new();
     let mut endpoints = vec![None; assembly.members.len()];
     let mut is_internal = vec![false; assembly.wires.len()];
-    for group in joining::groups(&assembly) {
-        let model = add(&mut assembly, &group, &mut top, &mut equation_models)?;
+    for group in groups {
+        let model = add(&mut assembly, &group, &wanted, &mut top, &mut equation_models)?;
         for &member in &group.members {
             let leaf = assembly.members[member].leaf;
             let prefix = if group.internal_wires.is_empty() { "" } else { &leaf.prefix };
@@ -139,10 +143,11 @@ fn plotted(Assembly { members, wires, .. }: &Assembly<'_>) -> Vec<String> {
     names
 }
 
-/// Adds a group to `top` as one atomic model.
+/// Adds a group to `top` as one atomic model, with the sensitivities that are `wanted`.
 fn add(
     assembly: &mut Assembly<'_>,
     group: &Group,
+    wanted: &[String],
     top: &mut Coupled,
     equation_models: &mut Vec<EquationModel>,
 ) -> Result<ModelId> {
@@ -153,7 +158,7 @@ fn add(
             .filter_map(|&member| assembly.members[member].system())
             .map(|system| system.dimension())
             .sum();
-        let (joined, method) = together(assembly, group)?;
+        let (joined, method) = together(assembly, group, wanted)?;
         let id = top.add(name_of(assembly, group), joined);
         equation_models.push(EquationModel {
             handle: Handle::Joined(id),
@@ -177,7 +182,7 @@ fn add(
         }
         Dynamics::Equations(system) if leaf.prefix.is_empty() => {
             let states = system.dimension();
-            let (hybrid, method) = alone(assembly, index, system)?;
+            let (hybrid, method) = alone(assembly, index, system, wanted)?;
             let id = top.add(assembly.project.name(), Joined::bare(hybrid));
             equation_models.push(EquationModel {
                 handle: Handle::Joined(id),
@@ -189,7 +194,7 @@ fn add(
         }
         Dynamics::Equations(system) => {
             let states = system.dimension();
-            let (hybrid, method) = alone(assembly, index, system)?;
+            let (hybrid, method) = alone(assembly, index, system, wanted)?;
             let id = top.add(leaf.path(), hybrid);
             equation_models.push(EquationModel {
                 handle: Handle::Alone(id),
@@ -213,8 +218,19 @@ fn with_step(model: CoSimulation, member: &Member<'_>) -> CoSimulation {
 fn alone(
     assembly: &mut Assembly<'_>,
     index: usize,
-    system: Box<dyn Settable>,
+    mut system: Box<dyn Settable>,
+    wanted: &[String],
 ) -> Result<(Hybrid, String)> {
+    let member = &assembly.members[index];
+    if let Some(lowering) = member.lowering.as_ref().filter(|_| !wanted.is_empty()) {
+        let model;
+        (model, assembly.frame.sensitivities) =
+            Sensitivities::of(&lowering.model, wanted, &member.leaf.prefix)?;
+        system = Box::new(system_of(&model));
+        for (name, value) in &member.assigned {
+            system.assign(name, *value).map_err(Error::new)?;
+        }
+    }
     let settings =
         assembly.members[index].method.take().map(|(_, settings)| settings).unwrap_or_default();
     let hybrid = configure(with_method(assembly, system, &settings)?, assembly, index, "");
@@ -222,10 +238,20 @@ fn alone(
 }
 
 /// The model of several members, and the name of its method.
-fn together(assembly: &Assembly<'_>, group: &Group) -> Result<(Joined, String)> {
+fn together(
+    assembly: &mut Assembly<'_>,
+    group: &Group,
+    wanted: &[String],
+) -> Result<(Joined, String)> {
+    let (mut model, mut origins) = (joining::joined_model(assembly, group)?, FxHashMap::default());
+    if !wanted.is_empty() {
+        (model, assembly.frame.sensitivities) = Sensitivities::of(&model, wanted, "")?;
+        origins.extend(
+            model.declarations().map(|it| (it.name.clone(), (String::new(), it.name.clone()))),
+        );
+    }
     let members = || group.members.iter().map(|&member| &assembly.members[member]);
-    let mut system = Box::new(system_of(&joining::joined_model(assembly, group)?));
-    let mut origins = FxHashMap::default();
+    let mut system = Box::new(system_of(&model));
     for member in members() {
         let prefix = &member.leaf.prefix;
         for (name, value) in &member.assigned {

@@ -50,6 +50,10 @@ pub struct Settings {
     /// `a` is that of every model that has one. The last value for a name wins.
     #[serde(with = "pairs", skip_serializing_if = "Vec::is_empty")]
     pub values: Vec<(String, f64)>,
+    /// The parameters, and the variables whose start values are meant, with respect to which all
+    /// variables are differentiated.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sensitivity: Vec<String>,
     /// Whether `step` is only a default, on whose grid no other model depends.
     #[serde(skip)]
     pub(crate) step_is_free: bool,

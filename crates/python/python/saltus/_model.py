@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
@@ -42,6 +42,7 @@ class Settings(TypedDict, total=False):
     seed: int
     join: bool
     sliding: bool
+    sensitivity: str | Sequence[str]
 
 
 def load(path: StrPath, *, library: StrPath | None = None, output_folder: StrPath = "") -> Model:

@@ -120,6 +120,8 @@ class Result(Table):
     """Those of an experiment's own views that have no file, if its views were asked for."""
     event_log: Sequence[Event] = ()
     """The events in order, each with its cause."""
+    _sensitivities: Sequence[tuple[str, str, str]] = ()
+    """Each parameter, how the names of its derivatives begin, and how those of variables do."""
     _title: str = ""
     _headings: Sequence[tuple[str, str, str, bool]] = ()
     _replot: Callable[..., object] | None = None
@@ -129,6 +131,31 @@ class Result(Table):
     def time(self) -> NDArray[np.float64]:
         """The time of each row."""
         return self._columns["time"]
+
+    @property
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        """The derivatives of the final values, by variable and then by parameter."""
+        found: dict[str, dict[str, float]] = {}
+        for parameter, head, owner in self._sensitivities:
+            for name, value in self.final.items():
+                if name.startswith(head):
+                    found.setdefault(owner + name.removeprefix(head), {})[parameter] = value
+        return found
+
+    def jacobian(self, variables: str | Iterable[str]) -> NDArray[np.float64]:
+        """The derivatives of some variables, as `scipy.optimize.least_squares` takes them.
+
+        It has a column for each parameter of the setting `sensitivity`, and a row for each entry of
+        `numpy.concatenate([result[name].ravel() for name in variables])`.
+        """
+        if not self._sensitivities:
+            raise SettingError("the run has no sensitivities: name parameters with `sensitivity`")
+        names = _arguments.names(variables) or []
+        columns = [
+            np.concatenate([self[head + name.removeprefix(owner)].ravel() for name in names])
+            for _, head, owner in self._sensitivities
+        ]
+        return np.column_stack(columns)
 
     def plot(
         self,

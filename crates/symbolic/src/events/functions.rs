@@ -24,6 +24,8 @@ pub(crate) struct EventFunctions {
     pub(crate) bounds: CaseCode,
     /// Writes the rate of a guard's difference.
     pub(crate) rates: CaseCode,
+    /// Writes the event function of a clause, its rate, and its tangents.
+    pub(crate) tangents: CaseCode,
     pub(crate) timers: CaseCode,
     pub(crate) actions: CaseCode,
 }
@@ -61,6 +63,19 @@ impl EventFunctions {
                 let rate = to.graph.rate(arm.roots[0], 1, ONE);
                 to.output(&[rate])
             }),
+            tangents: CaseCode::new(
+                generator,
+                &plan.tangent_cases,
+                "tangents of events",
+                style,
+                2 + generator.layout.directions.len(),
+                |to, arm| {
+                    if let [function, ref tangents @ ..] = arm.roots[..] {
+                        let rate = to.graph.rate(function, 1, ONE);
+                        to.output(&[&[function, rate], tangents].concat())
+                    }
+                },
+            ),
             timers: CaseCode::new(generator, &plan.timer_cases, "timers", style, 2, |to, arm| {
                 to.output(&arm.roots)
             }),

@@ -5,6 +5,7 @@
 //! Nothing is visited that the event does not reach.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_dae::flat::INITIAL;
@@ -113,8 +114,9 @@ impl<'a> Iteration<'a> {
     }
 
     /// Makes due the guards that have crossed, the timers that have run out and what reads new inputs.
+    /// It gives the places of the latter among the clauses that are due.
     #[inline]
-    pub(crate) fn gather(&mut self, crossed: &[u32], memory: &mut [f64]) {
+    pub(crate) fn gather(&mut self, crossed: &[u32], memory: &mut [f64]) -> Range<usize> {
         let plan = &self.plan.events;
         let clause =
             |(family, instance): (usize, usize)| (plan.clauses[family].first + instance) as u32;
@@ -130,7 +132,16 @@ impl<'a> Iteration<'a> {
             self.events.arrivals.clear();
         }
         let (blur, Events { timers, later, .. }) = (self.blur(), &mut *self.events);
+        let by_inputs = crossed.len()..later.len();
         timers.run_out((self.now, blur), later, |timer| clause(plan.timers.find(timer)));
+        by_inputs
+    }
+
+    /// Gives some states new values, and follows that through.
+    pub(crate) fn reset(&mut self, states: Vec<(usize, f64)>, memory: &mut [f64]) -> Outcome {
+        self.events.resets = states;
+        self.end_round(memory);
+        self.run(memory)
     }
 
     /// Sets `initial()` or `terminal()`.

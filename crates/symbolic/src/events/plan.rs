@@ -38,6 +38,8 @@ pub(crate) struct EventPlan {
     pub(crate) timer_cases: Arc<Cases>,
     /// Those of an equation are its target and its value. Any other action has a body instead.
     pub(crate) action_cases: Arc<Cases>,
+    /// For sensitivities, the [event function](saltus_dae::event_function) of each clause.
+    pub(crate) tangent_cases: Arc<Cases>,
     pub(crate) bodies: Arc<Vec<Vec<Statement>>>,
     /// Whether any clause reads what a block or a sum gives.
     pub(crate) reads_blocks: bool,

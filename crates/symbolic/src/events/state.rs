@@ -32,7 +32,7 @@ pub(crate) struct Events {
     pub(crate) suspects: Vec<u32>,
     /// The clauses that are due in this round and in the next, and the one that is running.
     pub(super) due: BinaryHeap<Reverse<u32>>,
-    pub(super) later: Vec<u32>,
+    pub(crate) later: Vec<u32>,
     pub(super) running: u32,
     /// The discrete values that have changed in this round, and in the one before.
     pub(super) changed: Vec<u32>,
@@ -49,6 +49,8 @@ pub(crate) struct Events {
     /// The past of each delayed signal, and how closely it is kept.
     pub(super) histories: Vec<History>,
     pub(crate) tolerance: Tolerance,
+    /// Whether events have coincided that the parameters of sensitivities would move apart.
+    pub(crate) has_coincided: bool,
 }
 
 impl Events {

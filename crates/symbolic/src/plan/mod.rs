@@ -5,11 +5,12 @@ pub(crate) mod derivatives;
 use std::sync::{Arc, Mutex};
 
 use saltus_dae::graph::Uses;
-use saltus_dae::{Dae, Error, FlatModel, Result};
+use saltus_dae::{Dae, Element, Error, FlatModel, Ordered, Result, event_function};
 
 use self::derivatives::Derivatives;
 use crate::blocks::enclosure::MOST_BOUNDED;
 use crate::blocks::program::{Assembly, Program};
+use crate::cases::Cases;
 use crate::code::Workbench;
 use crate::events::plan::{EventPlan, Lowered};
 use crate::layout::Layout;
@@ -30,8 +31,8 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn new(model: FlatModel) -> Result<Self> {
-        let mut dae = Dae::new(model)?;
+    pub(crate) fn new(model: FlatModel, seeds: &[Element]) -> Result<Self> {
+        let mut dae = Dae::with_sensitivities(model, seeds)?;
         let (blocks, written) =
             (std::mem::take(&mut dae.blocks), std::mem::take(&mut dae.derivatives));
         let mut clauses = std::mem::take(&mut dae.clauses);
@@ -48,6 +49,13 @@ impl Plan {
         }
         let lowered =
             clauses.iter().map(|it| Lowered::new(&mut lowering, it)).collect::<Result<Vec<_>>>()?;
+        let (mut tangents, mut read_by_tangents) = (Vec::new(), Vec::new());
+        for Ordered { clause, .. } in clauses.iter().filter(|_| !seeds.is_empty()) {
+            let roots = event_function(&mut lowering.dae.model, &layout.directions, &clause.item);
+            let roots = roots.unwrap_or_default();
+            tangents.push((clause.domain, roots.iter().map(|&it| lowering.value(it)).collect()));
+            read_by_tangents.extend(roots);
+        }
         let marked = |model: &FlatModel, roots: &[_]| {
             let mut marks = vec![false; model.variables.len()];
             for variable in model.variables_in(roots) {
@@ -58,6 +66,7 @@ impl Plan {
         let model = &lowering.dae.model;
         let scheduled = blocks.stages_for(model, marked(model, &stored));
         let mut related = Vec::new();
+        stored.extend(read_by_tangents);
         for clause in clauses.iter_mut().map(|it| &mut it.clause.item) {
             stored.extend(
                 clause.reads().into_iter().chain(clause.effects().1).chain(clause.effects().0),
@@ -86,6 +95,7 @@ impl Plan {
         let (mut derivatives, mut sums) =
             Derivatives::new(graph, &mut layout, families, &dependence)?;
         let mut events = EventPlan::new(graph, &mut layout, lowered, &mut sums, &dependence)?;
+        events.tangent_cases = Arc::new(Cases::new(graph, tangents));
         events.modes = layout.take(if events.has_switches { events.guards.count() } else { 0 });
         derivatives.take_sums(graph, sums, &dependence);
         for sum in &derivatives.sums {

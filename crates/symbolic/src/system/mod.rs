@@ -1,11 +1,13 @@
 //! One run of a model: the contracts of `saltus_ode`, met from a plan.
 
 mod abilities;
+mod event_times;
 mod functions;
 mod guards;
 mod observe;
 mod overrides;
 mod prepared;
+mod sensitivity;
 mod sliding;
 mod switching;
 mod workspace;
@@ -185,9 +187,13 @@ impl SymbolicSystem {
         path: &mut dyn Resettable,
         touched: &mut Touched,
     ) -> Outcome {
-        let (mut iteration, memory) = self.iteration(cx, path, touched);
-        iteration.gather(crossed, memory);
-        let outcome = iteration.run(memory).and_then(|()| iteration.follow_delays(memory));
+        let outcome = if self.layout().directions.is_empty() {
+            let (mut iteration, memory) = self.iteration(cx, path, touched);
+            iteration.gather(crossed, memory);
+            iteration.run(memory).and_then(|()| iteration.follow_delays(memory))
+        } else {
+            self.iterate_with_sensitivities(cx, crossed, path, touched)
+        };
         self.remark(cx);
         outcome?;
         self.end(cx);

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use saltus_dae::{Element, Error, Linearity, Place};
-use saltus_diagnostics::hint;
 use saltus_ode::Segment;
 
 use super::functions::Functions;
@@ -31,21 +30,7 @@ impl Overrides {
     ) -> Result<(), Error> {
         let (layout, refuse) =
             (&functions.plan.layout, |message| Err(Error::new(&Place::default(), message)));
-        let Some((variable, elements)) = layout.find(name) else {
-            let array = saltus_core::VariablePath::new(name).stem().as_str();
-            let known =
-                || layout.variables.iter().filter(|it| it.visible).map(|it| &it.declaration);
-            return refuse(match known().find(|declaration| declaration.name == array) {
-                Some(found) => format!(
-                    "there is no `{name}`: `{array}` has the dimensions {:?}",
-                    found.dimensions
-                ),
-                None => format!(
-                    "there is no parameter or variable `{name}`{}",
-                    hint(array, known().map(|it| &it.name[..]))
-                ),
-            });
-        };
+        let (variable, elements) = layout.find_or_suggest(name)?;
         let stored = &layout.variables[variable];
         if value.is_nan() {
             return refuse(format!("`{name}` cannot be set to NaN"));
@@ -131,6 +116,17 @@ impl Overrides {
             values.extend(
                 elements.clone().map(|it| (layout.variables[*variable].address(it), *value)),
             );
+        }
+        // What is set depends on nothing but itself.
+        for direction in &layout.directions {
+            let Element { variable, position, .. } = direction.seed;
+            let seed = (variable as usize, position as usize..position as usize + 1, 1.0);
+            let set = self.set.iter().map(|it| (it.0, it.1.clone(), 0.0));
+            for (variable, elements, value) in set.chain([seed]) {
+                let tangent =
+                    direction.of(variable as u32).map(|it| &layout.variables[it as usize]);
+                values.extend(elements.filter_map(|it| Some((tangent?.address(it), value))));
+            }
         }
         for (input, segment) in self.inputs.iter().enumerate() {
             let (variable, element) = layout.inputs.find(input);

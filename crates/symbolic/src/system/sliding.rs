@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use saltus_core::{Context, Outcome};
+use saltus_core::{Context, Fault, FaultKind, Outcome};
 use saltus_dae::flat::Kind;
 use saltus_ode::{Guards, Resettable, Touched, Trajectory};
 
@@ -40,6 +40,13 @@ impl SymbolicSystem {
         if !(leads_here(Exit::Below) && leads_here(Exit::Above)) {
             self.set_mode(&field, number, 0.0, touched);
             return Ok(false);
+        }
+        if !self.layout().directions.is_empty() {
+            let name = self.guard_name(guard as usize);
+            let message = format!(
+                "the solution slides along `{name}`, and sensitivities cannot follow a sliding mode"
+            );
+            return Err(Fault::new(FaultKind::Model, message));
         }
         self.sliding.present.insert(number);
         self.sliding

@@ -119,10 +119,7 @@ impl SymbolicSystem {
         if guards.is_empty() {
             return Vec::new();
         }
-        let x: Vec<_> = (0..self.dimension()).map(|state| path.value(state, now)).collect();
-        let (mut slopes, mut rates) = (vec![0.0; x.len()], vec![0.0; guards.len()]);
-        self.derivatives(now, &x, &mut slopes);
-        let tangent = Tangent { origin: now, x, slopes };
+        let (tangent, mut rates) = (self.tangent(now, path), vec![0.0; guards.len()]);
         let query =
             self.workspace.get_mut().query(&self.functions, now, &tangent, Want::Rates(1, 1.0));
         probe(query, &self.functions.events.rates, guards, &mut rates);
@@ -133,8 +130,16 @@ impl SymbolicSystem {
             .collect()
     }
 
+    /// The states at present, moving on along the vector field.
+    pub(super) fn tangent(&mut self, now: f64, path: &dyn Trajectory) -> Tangent {
+        let x: Vec<_> = (0..self.dimension()).map(|state| path.value(state, now)).collect();
+        let mut slopes = vec![0.0; x.len()];
+        self.derivatives(now, &x, &mut slopes);
+        Tangent { origin: now, x, slopes }
+    }
+
     /// How far a guard's margin may be off if each state is off by its tolerance.
-    fn uncertainty(&mut self, guard: usize, now: f64, path: &dyn Trajectory) -> f64 {
+    pub(super) fn uncertainty(&mut self, guard: usize, now: f64, path: &dyn Trajectory) -> f64 {
         let functions = self.functions.clone();
         let blurred =
             Blurred { path, layout: &functions.plan.layout, tolerance: self.events.tolerance };
@@ -146,15 +151,15 @@ impl SymbolicSystem {
 }
 
 /// The length of the run, or of what there has been of it.
-fn span(cx: &Context<'_>) -> f64 {
+pub(super) fn span(cx: &Context<'_>) -> f64 {
     if cx.stop().is_finite() { cx.stop() } else { cx.now() }
 }
 
 /// States that move in straight lines.
-struct Tangent {
+pub(super) struct Tangent {
     origin: f64,
-    x: Vec<f64>,
-    slopes: Vec<f64>,
+    pub(super) x: Vec<f64>,
+    pub(super) slopes: Vec<f64>,
 }
 
 impl Trajectory for Tangent {
