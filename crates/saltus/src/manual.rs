@@ -27,6 +27,7 @@ pages! {
     python "docs/python.md"
     qss "docs/qss.md"
     results "docs/results.md"
+    sensitivities "docs/sensitivities.md"
     sweeps "docs/sweeps.md"
     tutorial "docs/tutorial.md"
     writing_an_integrator "docs/writing-an-integrator.md"
