@@ -29,6 +29,8 @@ pub(crate) struct BdfStepper {
     longest: f64,
     /// The end of the last step, if the history is that of the solution up to there.
     time: Option<f64>,
+    /// The end of the last step that was taken again in order to end there.
+    cut: Option<f64>,
     /// The steps since the step or the order last changed.
     equal_steps: usize,
     /// The state at the start of the last step.
@@ -49,6 +51,7 @@ impl BdfStepper {
             span: if stop.is_normal() { stop } else { 1.0 },
             longest: (0.1 * stop).min(f64::MAX),
             time: None,
+            cut: None,
             equal_steps: 0,
             start: vec![0.0; n],
             slope: vec![0.0; n],
@@ -209,12 +212,19 @@ impl Stepper for BdfStepper {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
         self.start.copy_from_slice(x);
         // New inputs that are no discontinuity keep the history. The error test sees their effect.
+        let is_retaken = self.time.is_some_and(|end| t < limit && limit < end);
         let wanted = if self.rewind(t, x) {
             self.next_step()
         } else {
             self.begin(system, t, 1e-3 * self.span)?
         };
-        self.take(system, t, wanted, limit)
+        // The formula reads the derivatives only at the end of a step. One from a kink to the next
+        // would see nothing of the pulse between them.
+        let is_between_kinks = is_retaken && self.cut == Some(t);
+        let wanted = if is_between_kinks { wanted.min(0.5 * (limit - t)) } else { wanted };
+        let end = self.take(system, t, wanted, limit)?;
+        self.cut = if is_retaken && end == limit { Some(end) } else { self.cut };
+        Ok(end)
     }
 
     fn advance(

@@ -16,6 +16,10 @@ const FLAT: f64 = 36.0;
 /// step apart, so one of them meets a term at a fiftieth of its peak or more.
 const STRIDE: f64 = 8.0;
 
+/// A step that heads for a pole ends once the argument has shrunk by this factor, the root of the
+/// default relative tolerance. Its error is then too small to take it to the far side unnoticed.
+const APPROACH: f64 = 1e-3;
+
 /// A step is not taken again for what happens in this last part of it.
 const NEGLIGIBLE: f64 = 1e-6;
 
@@ -137,6 +141,9 @@ impl Suspect {
         match self.kind {
             // The step that is taken again differs a little, and must not be cut a second time.
             Kind::Exponent => course.reaches(way, self.limit(way) - 1.0, before).or(Some(time)),
+            Kind::Centre if APPROACH * self.first.abs() > self.width => {
+                course.reaches(way, -APPROACH * self.first.abs(), before).or(Some(time))
+            }
             _ if self.first.abs() > self.width => course.reaches(way, 0.0, before).or(Some(time)),
             // It has only left the feature at which the step began, but it may come back.
             _ => {
@@ -208,8 +215,9 @@ pub(crate) fn first_pulse(
             level: 0.0,
             way: 1.0,
         };
-        let found = suspect.stop(course, Interval::new(during.low, stop.unwrap_or(last)));
-        stop = found.filter(|&time| during.low < time && time < during.high).or(stop);
+        let end = if suspect.kind == Kind::Centre { during.high } else { last };
+        let found = suspect.stop(course, Interval::new(during.low, stop.unwrap_or(end)));
+        stop = found.filter(|&time| during.low < time && time <= last).or(stop);
     }
     stop
 }
