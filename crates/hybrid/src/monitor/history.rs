@@ -1,6 +1,8 @@
 //! What is remembered of a guard's crossings.
 
 use super::cycles::Cycles;
+use super::significance::Speeds;
+use super::tangent::SEPARATION;
 
 /// The most guards whose recent past is kept. Trouble comes in bursts, so few are needed.
 const REMEMBERED: usize = 256;
@@ -8,6 +10,10 @@ const REMEMBERED: usize = 256;
 /// Of many guards that cross together, only the first few have their past kept. That bounds the
 /// cost of an event, and identical units get into trouble together.
 pub(super) const FOLLOWED: usize = 4;
+
+/// The cycles of a burst are shorter than the times around it by this factor. They are negligible even
+/// beside what is negligible.
+const BURST: f64 = SEPARATION * SEPARATION;
 
 #[derive(Default)]
 pub(crate) struct Histories {
@@ -37,8 +43,8 @@ impl Histories {
 #[derive(Clone, Default)]
 pub(super) struct Examination {
     pub(super) flips: u32,
-    /// The margin's resolution at the last flip.
-    pub(super) resolution: f64,
+    /// How fast the last flip was approached.
+    pub(super) speeds: Speeds,
 }
 
 impl Examination {
@@ -69,13 +75,18 @@ impl History {
     /// Makes this the history of `guard`, unless it is needed for another. In a burst of many
     /// guards the lowest keeps its place, so that at least one is followed throughout.
     pub(super) fn make_room_for(&mut self, guard: u32, t: f64) -> bool {
-        if self.guard < guard && t - self.last <= 1e-6 * t && self.last > 0.0 {
+        if self.guard < guard && self.is_recent(t) {
             return false;
         }
         if self.guard != guard {
             *self = Self::new(guard);
         }
         true
+    }
+
+    /// Whether its last crossing and one at `t` belong to one burst.
+    pub(super) fn is_recent(&self, t: f64) -> bool {
+        self.last > 0.0 && BURST * (t - self.last) <= t
     }
 
     pub(super) fn record(&mut self, t: f64) {
@@ -86,7 +97,7 @@ impl History {
             (self.shortest_cycle, self.records) = (cycle, self.records + 1);
             // Crossings that still draw closer may yet come to an end by themselves.
             self.examination.iter_mut().for_each(Examination::start_again);
-        } else if cycle > 1e6 * self.shortest_cycle {
+        } else if cycle > BURST * self.shortest_cycle {
             (self.shortest_cycle, self.records) = (cycle, 0);
         }
     }

@@ -11,6 +11,7 @@
 mod chatter;
 mod cycles;
 mod history;
+mod significance;
 mod tangent;
 mod zeno;
 

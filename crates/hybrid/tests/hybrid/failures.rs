@@ -123,12 +123,26 @@ fn chattering_is_found_at_any_time_level_and_speeds() {
 
 #[test]
 fn chattering_is_found_behind_a_coarse_or_boolean_guard() {
-    let guards: [fn(f64) -> f64; 2] =
-        [|x| (x + 1e6) - (1e6 + 1.0) - 1e-11, |x| if x + 1e6 > 1e6 + 1.0 { 1.0 } else { -1.0 }];
+    let guards: [fn(f64) -> f64; 3] = [
+        |x| (x + 1e6) - (1e6 + 1.0),
+        |x| (x + 1e6) - (1e6 + 1.0) - 1e-11,
+        |x| if x + 1e6 > 1e6 + 1.0 { 1.0 } else { -1.0 },
+    ];
     for guard in guards {
         let error = slider(0.0, [1.0, 2.0], guard).alone(Euler::new(0.1)).run(10.0).unwrap_err();
         assert_fails(&error, FaultKind::Chattering, "`x > level`");
     }
+}
+
+#[test]
+fn a_fast_boolean_guard_that_makes_progress_is_no_chattering() {
+    let model = Model::default().state("x", 0.0, |_| 1.0);
+    let mut sim = model
+        .when(("wave", Direction::Both), |at| (1e4 * at.x[0]).sin().signum(), |_, _| {})
+        .alone(Rk4::new(1e-4))
+        .stop(1e9);
+    sim.run_until(1.0).unwrap();
+    assert_near(crossings(&sim, "").len() as f64, 1e4 / std::f64::consts::PI, 2.0);
 }
 
 #[test]

@@ -1,0 +1,100 @@
+//! Whether more than rounding lies between two flips of a guard.
+//!
+//! It does if the margin halfway between them has a *significant* sign: one that stays when the last
+//! digits of the time and of the states are perturbed at random. That is the test of Vignes, *A
+//! Stochastic Arithmetic for Reliable Scientific Computation* (1993). Only signs are read, so the
+//! guard may have any scale, or be flat, or jump.
+
+use std::cell::RefCell;
+
+use saltus_numerics::random::mix;
+use saltus_ode::{Interval, Trajectory};
+
+use crate::solution::Solution;
+
+/// The size of a perturbation, in roundings. It is what a dense solve leaves between values that
+/// should be equal.
+const ROUNDINGS: f64 = 1024.0;
+
+/// A margin of exactly zero has lost its last digits to cancellation, as `(x + 1e6) - 1e6` does. No
+/// one can tell how many from outside, so half of them are perturbed.
+const HALF_OF_THE_DIGITS: f64 = (1 << (f64::MANTISSA_DIGITS / 2)) as f64;
+
+/// A perturbation can run along the surface by chance, about once in [`ROUNDINGS`]. Two hardly do.
+const PERTURBATIONS: u64 = 2;
+
+/// The speeds of the signals that a guard reads, by their numbers.
+pub(super) type Speeds = Vec<(usize, f64)>;
+
+/// Whether the solution has left the surface of a guard in the `gap` before its crossing at `t`.
+///
+/// The last crossing overshot by up to one float of time, at the `speeds` from before it. They are
+/// replaced with the present ones.
+pub(super) fn has_left_surface(
+    solution: &mut Solution,
+    guard: usize,
+    (t, gap): (f64, f64),
+    speeds: &mut Speeds,
+) -> bool {
+    let tick = t.next_up() - t;
+    let (trajectory, read) = (solution.driver.trajectory(), RefCell::default());
+    let mut margin = |seed: u64, size: f64| {
+        let point = Perturbed { trajectory, t, back: 0.5 * gap, seed, size, speeds, read: &read };
+        solution.system.margin(guard, t - point.back + point.factor(usize::MAX) * tick, &point)
+    };
+    let size = if margin(0, 0.0) == 0.0 { HALF_OF_THE_DIGITS } else { ROUNDINGS };
+    let is_significant =
+        (0..PERTURBATIONS).all(|seed| (margin(seed, size) < 0.0) == (margin(seed, -size) < 0.0));
+    *speeds = read.into_inner();
+    speeds.sort_by_key(|it| it.0);
+    speeds.dedup_by_key(|it| it.0);
+    is_significant && gap > ROUNDINGS * tick
+}
+
+/// The point on the tangent that lies `back` before `t`, with its last digits perturbed.
+struct Perturbed<'a> {
+    trajectory: &'a dyn Trajectory,
+    t: f64,
+    back: f64,
+    seed: u64,
+    /// In roundings.
+    size: f64,
+    speeds: &'a Speeds,
+    read: &'a RefCell<Speeds>,
+}
+
+impl Perturbed<'_> {
+    /// From half of the size to all of it, with either sign.
+    fn factor(&self, signal: usize) -> f64 {
+        let bits = mix(mix(self.seed) ^ signal as u64);
+        let part = 0.5 + 0.5 * (bits >> 32) as f64 / f64::from(u32::MAX);
+        part * if bits & 1 == 0 { self.size } else { -self.size }
+    }
+}
+
+impl Trajectory for Perturbed<'_> {
+    fn signals(&self) -> usize {
+        self.trajectory.signals()
+    }
+
+    fn value(&self, signal: usize, _t: f64) -> f64 {
+        let mut line = [0.0; 2];
+        self.trajectory.series(signal, self.t, &mut line);
+        let [value, slope] = line;
+        self.read.borrow_mut().push((signal, slope.abs()));
+        let earlier = self.speeds.binary_search_by_key(&signal, |it| it.0);
+        let speed = earlier.map_or(0.0, |at| self.speeds[at].1).max(slope.abs());
+        let rounding =
+            (value.abs().next_up() - value.abs()).max(speed * (self.t.next_up() - self.t));
+        value - slope * self.back + self.factor(signal) * rounding
+    }
+
+    fn series(&self, signal: usize, t: f64, coefficients: &mut [f64]) {
+        coefficients.fill(0.0);
+        coefficients[0] = self.value(signal, t);
+    }
+
+    fn bounds(&self, signal: usize, during: Interval) -> [Interval; 3] {
+        [self.value(signal, during.low), 0.0, 0.0].map(Interval::point)
+    }
+}
