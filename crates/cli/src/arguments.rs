@@ -35,15 +35,21 @@ const EXIT_STATUS: &str =
 /// What is simulated.
 #[derive(Args)]
 pub(crate) struct Input {
-    /// A model (.mo, .fmu) or an experiment (.toml, .vpz)
+    /// A model (.mo, .fmu), an experiment (.toml, .vpz), or the full name of a class in a library
     #[arg(value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
     /// Set a parameter, a constant or a start value; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = values::assignment)]
     set: Vec<(String, f64)>,
-    /// Where an experiment finds the .mo files of the model types that it names [default: its own folder]
+    /// A folder of Modelica libraries, or of the .mo files of an experiment's types; repeatable, and searched before MODELICAPATH
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
-    library: Option<PathBuf>,
+    library: Vec<PathBuf>,
+    /// The class to run, in a Modelica file or package [default: the file's last model]
+    #[arg(long, value_name = "NAME")]
+    model: Option<String>,
+    /// Let external functions compile and load native code, which can do all that you can
+    #[arg(long)]
+    allow_external: bool,
 }
 
 /// How it is simulated. Each flag overrides the file, in every model.
@@ -217,8 +223,9 @@ impl Plots {
 
 impl Input {
     pub(crate) fn read(&self) -> Result<Study, Failure> {
-        let loader =
-            self.library.iter().fold(Loader::new(), |loader, folder| loader.library(folder));
+        let loader = self.library.iter().fold(Loader::new(), Loader::library);
+        let loader = self.model.iter().fold(loader, Loader::model);
+        let loader = if self.allow_external { loader.allow_external() } else { loader };
         let study = loader.read(&self.file)?;
         tell_all("warning", study.warnings());
         Ok(study)

@@ -37,6 +37,7 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
     // Compiling cannot be interrupted, so it comes while Ctrl-C still ends the process at once.
     run.check()?;
 
+    let is_abridged = arguments.vars.is_empty() && !run.summarised().is_empty();
     let prints = files.iter().any(|file| files::is_standard_output(file));
     let (report, cause) = supervisor.during(job(&run, prints), || run.execute());
     let report = report?;
@@ -44,8 +45,13 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
     let reason = report.reason().map(String::from).or_else(|| stopped?.reason());
     let cancelled = supervisor.cancelled();
     let is_cancelled = || cancelled.load(Ordering::Relaxed);
-    let ending =
-        Ending { name: study.name(), report: &report, reason, is_cancelled: &is_cancelled };
+    let ending = Ending {
+        name: study.name(),
+        report: &report,
+        reason,
+        is_abridged,
+        is_cancelled: &is_cancelled,
+    };
     let write = |out: &mut dyn Write| {
         if arguments.json { json::run(out, &ending) } else { summary::write(out, &ending) }
     };
@@ -105,6 +111,8 @@ fn record(run: &mut Run, arguments: &arguments::Run, title: &str) {
     }
     if !vars.is_empty() {
         run.keep_final(vars);
+    } else if !arguments.json {
+        run.keep_final(run.summarised().to_vec());
     }
 }
 

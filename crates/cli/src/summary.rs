@@ -20,12 +20,14 @@ pub(crate) struct Ending<'a> {
     pub report: &'a Report,
     /// Why the run ended early, if it did not fail.
     pub reason: Option<String>,
+    /// Whether a large model has only its outputs and states among the final values.
+    pub is_abridged: bool,
     /// Whether to give up on the final values that are still to come.
     pub is_cancelled: &'a dyn Fn() -> bool,
 }
 
 pub(crate) fn write(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> {
-    let Ending { name, report, reason, is_cancelled } = ending;
+    let Ending { name, report, reason, is_abridged, is_cancelled } = ending;
     let reason = reason.as_ref().map_or(String::new(), |reason| format!(": {}", harmless(reason)));
     writeln!(
         out,
@@ -55,7 +57,12 @@ pub(crate) fn write(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> 
     facts.extend(report.files().iter().map(|file| ("wrote", file.display().to_string())));
     table(out, "", &facts)?;
 
-    table(out, "Final values", &final_values(report, is_cancelled))?;
+    let heading = if *is_abridged {
+        "Final values of outputs and states; --vars names others"
+    } else {
+        "Final values"
+    };
+    table(out, heading, &final_values(report, is_cancelled))?;
     let busiest = |list: Vec<(String, u64)>, noun| -> Vec<_> {
         list.into_iter()
             .filter(|row| row.1 > 0)

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use saltus_diagnostics::ErrorKind;
-use saltus_modelica::Source;
+use saltus_modelica::Search;
 
 use crate::cache::Cache;
 use crate::error::{Error, Result};
 use crate::file::{Experiment, Locations, check_format, read_toml};
 use crate::network::{self, Network};
 use crate::project::Project;
-use crate::sources::{Sources, has_extension};
+use crate::sources::{Sources, has_extension, is_experiment};
 use crate::vpz::read_vpz;
 use crate::{Registry, Settings, Study, limits, views};
 
@@ -41,11 +41,28 @@ impl Loader {
         self
     }
 
-    /// Looks in `folder` for the `.mo` file of a type that is not registered. The default is the
-    /// experiment's own folder.
+    /// Looks in `folder` for Modelica libraries, and for the `.mo` file of a type that is not
+    /// registered. Several folders are searched in order. With none, a type's file is looked for in
+    /// the experiment's own folder.
     #[must_use]
     pub fn library(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.sources.library = Some(folder.into());
+        self.sources.search.libraries.push(folder.into());
+        self
+    }
+
+    /// Runs the class `name` of a Modelica file or package, and not its last model.
+    #[must_use]
+    pub fn model(mut self, name: impl Into<String>) -> Self {
+        self.sources.search.model = Some(name.into());
+        self
+    }
+
+    /// Lets Modelica's external functions compile and load native code, which can then do all that
+    /// this process can.
+    #[cfg(feature = "jit")]
+    #[must_use]
+    pub fn allow_external(mut self) -> Self {
+        self.sources.search.linker = Some(saltus_jit::linker());
         self
     }
 
@@ -71,12 +88,18 @@ impl Loader {
         self
     }
 
-    /// Reads an experiment (`.toml`, `.vpz`), an FMU (`.fmu`), or else a Modelica model.
+    /// Reads an experiment (`.toml`, `.vpz`), an FMU (`.fmu`), or else a Modelica model: a file, the
+    /// folder of a package, or the full name of a class in a library.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Study> {
         let (path, began) = (path.as_ref(), Instant::now());
         let mut files = self.sources.clone();
         path.parent().unwrap_or(Path::new("")).clone_into(&mut files.folder);
         let name = path.display().to_string();
+        let is_modelica = !is_experiment(path) && !has_extension(path, "fmu");
+        if files.search.model.is_some() && !is_modelica {
+            let message = "a model can be chosen only in a Modelica file or package";
+            return Err(Error::in_file(ErrorKind::Invalid, &name, message));
+        }
         let mut document = if has_extension(path, "toml") {
             let (experiment, locations) =
                 read_toml(&name, &files.read(path, limits::EXPERIMENT_BYTES)?)?;
@@ -90,8 +113,12 @@ impl Loader {
             document.experiment.name = Some(fmu.name().to_owned());
             return Ok(self.study(document, Network::of_fmu(fmu), files, began));
         } else {
-            let source =
-                Source::parse(&name, &files.read(path, saltus_modelica::internal::FILE_BYTES)?)?;
+            let source = if Search::is_class(path) && !files.texts.contains_key(path) {
+                files.search.open(path)?
+            } else {
+                let text = files.read(path, saltus_modelica::internal::FILE_BYTES)?;
+                files.search.parse(&name, &text)?
+            };
             let mut document = Document::default();
             document.experiment.name = Some(source.name().to_owned());
             return Ok(self.study(document, Network::single(source), files, began));
@@ -120,6 +147,8 @@ impl Loader {
     fn resolve(&self, mut document: Document, mut files: Sources, began: Instant) -> Result<Study> {
         let Document { experiment, locations, .. } = &mut document;
         check_format(experiment.format, locations)?;
+        let libraries: Vec<_> = experiment.libraries.iter().map(|it| files.beside(it)).collect();
+        files.search.libraries.extend(libraries);
         let network = network::flatten(experiment, locations, &self.registry, &mut files)?;
         if let Some(plan) = experiment.sweep.as_mut().and_then(|sweep| sweep.plan.as_mut()) {
             *plan = files.beside(plan);

@@ -99,7 +99,8 @@ impl Run {
     }
 
     /// The variables that a plot shows unless others are asked for: the [outputs](Self::outputs), or
-    /// else all but the connected inputs, which would hide their sources. If it is empty, all.
+    /// else the [summarised](Self::summarised) but for the connected inputs, which would hide their
+    /// sources. If it is empty, all.
     #[doc(hidden)]
     pub fn plotted(&self) -> &[String] {
         if self.built.frame.outputs.is_empty() {
@@ -113,6 +114,13 @@ impl Run {
     #[doc(hidden)]
     pub fn and_sensitivities(&self, variables: &[String]) -> Vec<String> {
         self.built.frame.sensitivities.extend(variables)
+    }
+
+    /// The variables that a summary shows unless others are asked for: of a large model, only its
+    /// outputs and states. If it is empty, all.
+    #[doc(hidden)]
+    pub fn summarised(&self) -> &[String] {
+        &self.built.frame.summarised
     }
 
     /// What the user should be told: defaults that were taken, and settings that have no effect.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
 use saltus_fmi::Fmu;
+use saltus_modelica::{Search, Source};
 
 use crate::error::{Error, Result};
 
@@ -14,7 +15,8 @@ use crate::error::{Error, Result};
 pub(crate) struct Sources {
     /// The folder of the main file, at which the paths in it start.
     pub(crate) folder: PathBuf,
-    pub(crate) library: Option<PathBuf>,
+    /// The libraries, and the linker if native code is allowed.
+    pub(crate) search: Search,
     pub(crate) output_folder: PathBuf,
     /// Texts that stand in for the disk.
     pub(crate) texts: FxHashMap<PathBuf, Arc<str>>,
@@ -49,14 +51,24 @@ impl Sources {
         }
     }
 
+    /// The first file `name.mo` of the library folders, or else where it would be in the first.
     pub(crate) fn in_library(&self, name: &str) -> PathBuf {
-        self.library().join(format!("{name}.mo"))
+        let file = |folder: &PathBuf| folder.join(format!("{name}.mo"));
+        let found = self.libraries().iter().map(file).find(|path| self.exists(path));
+        found.unwrap_or_else(|| file(&self.libraries()[0]))
+    }
+
+    /// The Modelica model in `text`, or the one of them that is called `model`.
+    pub(crate) fn parse(&self, file: &str, text: &str, model: Option<&str>) -> Result<Source> {
+        let mut search = self.search.clone();
+        search.model = model.map(str::to_owned);
+        Ok(search.parse(file, text)?)
     }
 
     /// The models in the library, for a hint.
     pub(crate) fn library_names(&self) -> Vec<String> {
-        let entries =
-            Path::new(".").join(self.library()).read_dir().into_iter().flatten().flatten();
+        let folders = self.libraries().iter().flat_map(|it| Path::new(".").join(it).read_dir());
+        let entries = folders.flatten().flatten();
         let stem = |entry: std::fs::DirEntry| {
             Some(entry.file_name().to_str()?.strip_suffix(".mo")?.to_owned())
         };
@@ -118,8 +130,11 @@ impl Sources {
         }
     }
 
-    fn library(&self) -> &Path {
-        self.library.as_deref().unwrap_or(&self.folder)
+    fn libraries(&self) -> &[PathBuf] {
+        match &self.search.libraries[..] {
+            [] => std::slice::from_ref(&self.folder),
+            given => given,
+        }
     }
 }
 

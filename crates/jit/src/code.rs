@@ -28,13 +28,24 @@ struct Compiled {
 }
 
 /// Frees the code's pages when dropped, which a module alone does not.
-struct Pages(Mutex<Option<JITModule>>);
+pub(crate) struct Pages(Mutex<Option<JITModule>>);
+
+impl Pages {
+    pub(crate) fn new() -> Option<Self> {
+        let builder = JITBuilder::with_isa(target()?.clone(), default_libcall_names());
+        Some(Self(Mutex::new(Some(JITModule::new(builder)))))
+    }
+
+    pub(crate) fn module(&mut self) -> Option<&mut JITModule> {
+        self.0.get_mut().ok()?.as_mut()
+    }
+}
 
 impl Drop for Pages {
     fn drop(&mut self) {
         if let Ok(Some(module)) = self.0.get_mut().map(Option::take) {
-            // SAFETY: the only pointers into the code are the entries of `Compiled`, which are
-            // dropped with this and are called only through a borrow of the whole.
+            // SAFETY: the only pointers into the code are the entries that are kept beside this,
+            // which are dropped with it and are called only through a borrow of the whole.
             unsafe { module.free_memory() }
         }
     }
@@ -47,9 +58,8 @@ pub fn backend() -> Option<Backend> {
 
 fn compile(function: &Function) -> Option<Box<dyn MachineCode>> {
     let (extents, target) = (function.verify().ok()?, target()?);
-    let module = JITModule::new(JITBuilder::with_isa(target.clone(), default_libcall_names()));
-    let mut pages = Pages(Mutex::new(Some(module)));
-    let module = pages.0.get_mut().ok()?.as_mut()?;
+    let mut pages = Pages::new()?;
+    let module = pages.module()?;
     let mut context = module.make_context();
     let (mut ids, mut needs_frame) = (Vec::new(), false);
     for part in parts::split(function) {

@@ -23,6 +23,7 @@ mod frame;
 mod function;
 mod library;
 mod memory;
+mod native;
 mod operations;
 mod pairs;
 mod parts;
@@ -30,7 +31,7 @@ mod parts;
 use saltus_symbolic::{Model, SymbolicSystem};
 
 #[doc(hidden)]
-pub use code::backend;
+pub use {code::backend, native::linker};
 
 /// A system for one run of `model`, whose equations run as machine code.
 ///

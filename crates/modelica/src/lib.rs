@@ -38,12 +38,14 @@ mod limits;
 mod lower;
 mod lowered;
 mod problem;
+mod search;
 mod source;
 mod syntax;
 mod text;
 
 pub use error::Error;
 pub use lowered::{Constant, Details, Lowered, Options, Settings};
+pub use search::Search;
 pub use source::Source;
 
 /// What the other crates of Saltus need of this one. It is outside the stability promise.

@@ -28,15 +28,20 @@ pub(crate) struct Study {
 impl Study {
     /// Reads `path`, with the texts of `files` and the bytes of `archives` in place of what is on the disk.
     #[new]
+    #[expect(clippy::too_many_arguments, reason = "they are the fields of a pickled `Source`")]
     fn new(
         py: Python<'_>,
         path: PathBuf,
         files: Vec<(PathBuf, String)>,
-        library: Option<PathBuf>,
+        libraries: Vec<PathBuf>,
         output_folder: PathBuf,
         archives: Vec<(PathBuf, Vec<u8>)>,
+        model: Option<String>,
+        allow_external: bool,
     ) -> PyResult<Self> {
-        let loader = library.into_iter().fold(Loader::new(), Loader::library);
+        let loader = libraries.into_iter().fold(Loader::new(), Loader::library);
+        let loader = model.into_iter().fold(loader, Loader::model);
+        let loader = if allow_external { loader.allow_external() } else { loader };
         let loader = loader.output_folder(output_folder);
         let loader = files.into_iter().fold(loader, |loader, (path, text)| loader.file(path, text));
         let loader =

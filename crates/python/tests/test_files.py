@@ -3,6 +3,7 @@
 from xml.etree import ElementTree
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import saltus
@@ -22,3 +23,10 @@ def test_svg_is_well_formed_whatever_a_description_holds(tmp_path):
     model.run(plot=tmp_path / "a.svg")
     texts = set(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
     assert {"M", "time", "x: </script> & <b>"} <= texts
+
+
+def test_parquet_keeps_units_and_descriptions(tmp_path):
+    model = saltus.loads('model M Real h(unit = "m") "height"; equation der(h) = 1; end M;')
+    model.run(out=tmp_path / "a.parquet")
+    metadata = pq.read_metadata(tmp_path / "a.parquet").metadata
+    assert metadata == {b"unit:h": b"m", b"description:h": b"height"}

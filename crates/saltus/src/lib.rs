@@ -124,7 +124,9 @@ pub mod jit {
 /// The front page of [`saltus_modelica`] has an example.
 #[cfg(feature = "modelica")]
 pub mod modelica {
-    pub use saltus_modelica::{Constant, Details, Error, Lowered, Options, Settings, Source};
+    pub use saltus_modelica::{
+        Constant, Details, Error, Lowered, Options, Search, Settings, Source,
+    };
 }
 
 /// Views that record results, and where their rows go.

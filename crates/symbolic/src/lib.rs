@@ -31,6 +31,8 @@ mod code;
 mod emit;
 mod events;
 mod explain;
+#[doc(hidden)]
+pub mod foreign;
 mod kernels;
 mod layout;
 mod lower;

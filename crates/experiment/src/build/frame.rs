@@ -18,6 +18,8 @@ pub(crate) struct Frame {
     pub(crate) outputs: Vec<String>,
     /// What a plot shows by default, unless that is all.
     pub(crate) plotted: Vec<String>,
+    /// The same for a summary.
+    pub(crate) summarised: Vec<String>,
     pub(crate) notes: Vec<String>,
     pub(crate) sensitivities: Sensitivities,
 }

@@ -13,6 +13,7 @@ mod lints;
 mod members;
 mod methods;
 mod scalars;
+mod shown;
 mod simulation;
 mod unused;
 mod usage;

@@ -10,12 +10,10 @@ use super::differentiated;
 use super::frame::Frame;
 use super::joined::Joined;
 use super::joining::{self, Group};
-use super::members::{Member, stem};
-use super::wires::fed_inputs;
+use super::members::Member;
 use crate::sensitivities::Sensitivities;
 
 use crate::error::{Error, Result};
-use crate::network::Leaf;
 use crate::registry::{Dynamics, Endpoint, Settable, system_of};
 use crate::stock::{JUMP, PerturbationGenerator};
 use crate::{Registry, Settings};
@@ -71,7 +69,7 @@ impl Built {
 }
 
 pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
-    assembly.frame.plotted = plotted(&assembly);
+    [assembly.frame.plotted, assembly.frame.summarised] = super::shown::shown(&assembly);
     let groups = joining::groups(&assembly);
     let wanted = differentiated::wanted(&assembly, &groups)?;
     // A model that is run on its own is the top model, so its variables have no prefix.
@@ -121,26 +119,6 @@ pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
         }
     }
     Ok(Built::new(top, equation_models, assembly.frame))
-}
-
-/// All variables but the inputs that would lie on top of their sources, if there are any such.
-fn plotted(Assembly { members, wires, .. }: &Assembly<'_>) -> Vec<String> {
-    let fed =
-        fed_inputs(wires.iter().filter(|wire| members[wire.from].leaf.given_series().is_none()));
-    let mut names = Vec::new();
-    for (index, member) in members.iter().enumerate().filter(|_| !fed.is_empty()) {
-        let Leaf { prefix, sampled, .. } = member.leaf;
-        let is_copy = |variable: &Variable| {
-            (0..variable.len()).all(|k| fed.contains(&(index, variable.element_name(k))))
-                && !sampled.iter().any(|(input, _)| stem(input) == variable.name)
-        };
-        let shown = member.variables().into_iter().filter(|variable| !is_copy(variable));
-        names.extend(shown.map(|variable| match variable.owner {
-            Some(owner) => format!("{owner}.{}", variable.name),
-            None => format!("{prefix}{}", variable.name),
-        }));
-    }
-    names
 }
 
 /// Adds a group to `top` as one atomic model, with the sensitivities that are `wanted`.

@@ -23,6 +23,10 @@ pub struct Experiment {
     /// Whether a model may be given values that it has no use for, as in VLE.
     #[serde(skip_serializing_if = "is_default")]
     pub ignore_unused: bool,
+    /// Folders of Modelica libraries, relative to the experiment's. They are searched after those
+    /// that the [loader](crate::Loader::library) is given.
+    #[serde(deserialize_with = "one_or_many", skip_serializing_if = "is_default")]
+    pub libraries: Vec<PathBuf>,
     /// The times, the seed, and the method of the models that name none.
     #[serde(skip_serializing_if = "is_default")]
     pub run: Settings,
@@ -50,6 +54,7 @@ impl Default for Experiment {
             format: 1,
             name: None,
             ignore_unused: false,
+            libraries: Vec::new(),
             run: Settings::default(),
             conditions: Map::default(),
             models: Map::default(),

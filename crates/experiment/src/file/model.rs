@@ -16,8 +16,10 @@ pub struct Model {
     pub file: Option<PathBuf>,
     /// Modelica text.
     pub modelica: Option<String>,
-    /// A name in the [`Registry`](crate::Registry), or else that of a `.mo` file in the library
-    /// folder. Its key is `type`.
+    /// Which class of the `file` or the `modelica` text it is. The default is the last model.
+    pub model: Option<String>,
+    /// A name in the [`Registry`](crate::Registry), or else that of a `.mo` file in a library
+    /// folder, or the full name of a class in a Modelica library. Its key is `type`.
     #[serde(rename = "type")]
     pub kind: Option<String>,
     /// A CSV file of time series. Each column becomes an output.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use saltus_diagnostics::{Diagnostic, ErrorKind, advice};
-use saltus_modelica::Source;
+use saltus_modelica::{Search, Source};
 
 use super::links::{self, Child, Group, Tree};
 use super::{Body, Leaf, MethodChoice, Network, RESERVED};
@@ -63,7 +63,8 @@ struct Flattener<'a, 'f> {
     shared: FxHashMap<&'a str, &'a Conditions>,
     network: Network,
     tree: Tree<'a>,
-    texts: FxHashMap<PathBuf, usize>,
+    /// The source of each file with its chosen model, and of each class.
+    texts: FxHashMap<(PathBuf, Option<String>), usize>,
     /// The id of each value, by its key.
     ids: FxHashMap<String, usize>,
     /// How many more values the models may be given.
@@ -261,12 +262,11 @@ impl<'a> Flattener<'a, '_> {
             let fmu = self.files.fmu(&self.files.beside(file));
             fmu.map(Body::Fmu).map_err(|error| self.unreadable(&format!("{key}.file"), &error))
         } else if let Some(file) = &model.file {
-            self.text(&self.files.beside(file), &format!("{key}.file"))
+            self.text(&self.files.beside(file), model.model.as_deref(), &format!("{key}.file"))
         } else if let Some(text) = &model.modelica {
-            self.network
-                .sources
-                .push(Arc::new(Source::parse(&format!("{prefix}modelica"), text.as_str())?));
-            Ok(Body::Text(self.network.sources.len() - 1))
+            let source =
+                self.files.parse(&format!("{prefix}modelica"), text, model.model.as_deref());
+            Ok(Body::Text(self.add(source?)))
         } else if let Some(file) = &model.series {
             let path = self.files.beside(file);
             let text = self.files.read(&path, limits::CSV_BYTES);
@@ -291,7 +291,17 @@ impl<'a> Flattener<'a, '_> {
         }
         let path = self.files.in_library(name);
         if !name.contains(['/', '\\', ':']) && self.files.exists(&path) {
-            return self.text(&path, key);
+            return self.text(&path, None, key);
+        }
+        if name.contains('.') && Search::is_class(Path::new(name)) {
+            return self.once((PathBuf::new(), Some(name.to_owned())), |this| {
+                let mut search = this.files.search.clone();
+                search.libraries.push(Path::new(".").join(&this.files.folder));
+                search.open(name).map_err(|error| match error.line() {
+                    Some(_) => error.into(),
+                    None => this.unreadable(key, &error.into()),
+                })
+            });
         }
         let library = self.files.library_names();
         let known = self.registry.models().chain(library.iter().map(String::as_str));
@@ -303,15 +313,32 @@ impl<'a> Flattener<'a, '_> {
         Err(self.locations.locate(key, Diagnostic::new(ErrorKind::UnknownName, message)))
     }
 
-    fn text(&mut self, path: &Path, key: &str) -> Result<Body> {
-        if let Some(&index) = self.texts.get(path) {
+    fn text(&mut self, path: &Path, model: Option<&str>, key: &str) -> Result<Body> {
+        self.once((path.to_owned(), model.map(str::to_owned)), |this| {
+            let text = this.files.read(path, saltus_modelica::internal::FILE_BYTES);
+            let text = text.map_err(|error| this.unreadable(key, &error))?;
+            this.files.parse(&path.display().to_string(), &text, model)
+        })
+    }
+
+    /// The source that `identity` stands for, which is read only the first time.
+    fn once(
+        &mut self,
+        identity: (PathBuf, Option<String>),
+        read: impl FnOnce(&mut Self) -> Result<Source>,
+    ) -> Result<Body> {
+        if let Some(&index) = self.texts.get(&identity) {
             return Ok(Body::Text(index));
         }
-        let text = self.files.read(path, saltus_modelica::internal::FILE_BYTES);
-        let text = text.map_err(|error| self.unreadable(key, &error))?;
-        self.texts.insert(path.to_owned(), self.network.sources.len());
-        self.network.sources.push(Arc::new(Source::parse(&path.display().to_string(), &text)?));
-        Ok(Body::Text(self.network.sources.len() - 1))
+        let source = read(self)?;
+        let index = self.add(source);
+        self.texts.insert(identity, index);
+        Ok(Body::Text(index))
+    }
+
+    fn add(&mut self, source: Source) -> usize {
+        self.network.sources.push(Arc::new(source));
+        self.network.sources.len() - 1
     }
 
     fn unreadable(&self, key: &str, error: &Error) -> Error {
@@ -348,6 +375,11 @@ fn check_shape(model: &Model) -> Result<(), (&'static str, &'static str)> {
             "connections",
             "only a model that has `models` has `connections`; those of the experiment go above its first table",
         ))
+    } else if model.model.is_some()
+        && modelica.is_none()
+        && file.as_ref().is_none_or(|file| has_extension(file, "fmu"))
+    {
+        Err(("model", "only a Modelica `file` or text has a `model` to choose"))
     } else if series.is_none() && model.time.is_some() {
         Err(("time", "only a `series` has a `time` column"))
     } else if series.is_none() && model.interpolation.is_some() {

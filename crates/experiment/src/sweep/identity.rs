@@ -50,7 +50,13 @@ pub(super) fn identities(plan: &Plan, files: &Files) -> [Identity; 2] {
 
 /// The `Debug` text that release 0.1.0 gave: without the fields added since, unless they are set.
 fn first_debug_text(value: &impl std::fmt::Debug) -> String {
-    const UNSET: &[&str] = &[", max_step: None", ", sliding: None", ", sensitivity: []"];
+    const UNSET: &[&str] = &[
+        ", libraries: []",
+        ", model: None",
+        ", max_step: None",
+        ", sliding: None",
+        ", sensitivity: []",
+    ];
     UNSET.iter().fold(format!("{value:?}"), |text, field| text.replace(field, ""))
 }
 

@@ -4,6 +4,8 @@
 mod arguments;
 mod call;
 mod files;
+mod native;
+mod origin;
 mod strings;
 mod tables;
 #[cfg(test)]
@@ -41,7 +43,7 @@ pub(crate) fn call<'m>(
     } else if let Some(results) = files::call(m, library, inputs).transpose() {
         results?
     } else {
-        return Err(format!("`{}` calls the native function `{name}`", call.class.name).into());
+        return native::call(m, library, call);
     };
     let outputs = call
         .operands

@@ -13,8 +13,10 @@ mod uri;
 mod versions;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile, Span};
+use saltus_symbolic::foreign::Linker;
 
 use self::roots::Roots;
 use self::storage::{Files, Result};
@@ -36,6 +38,12 @@ pub(crate) struct Library {
     main: Vec<Name>,
     /// The file that holds it.
     own_file: SourceFile,
+    linker: Option<Arc<dyn Linker>>,
+}
+
+/// Whether `target` is the name of a class or the folder of a package.
+pub(crate) fn is_class(target: &Path) -> bool {
+    target::class_name(target).is_some() || target.join(storage::PACKAGE).is_file()
 }
 
 impl Library {
@@ -69,7 +77,8 @@ impl Library {
             return Err(saltus_diagnostics::Error::too_large(file, limits::FILE_BYTES).into());
         }
         let mut library = Self::new(SourceFile::new(file, text));
-        let found = library.find_in_file(None, folders, model);
+        let found =
+            library.find_in_file(Some(Path::new(file)).filter(|it| it.is_file()), folders, model);
         library.unless(found)
     }
 
@@ -82,7 +91,17 @@ impl Library {
             lost_parent: None,
             main: Vec::new(),
             own_file,
+            linker: None,
         }
+    }
+
+    pub(crate) fn with_linker(self, linker: Option<Arc<dyn Linker>>) -> Self {
+        Self { linker, ..self }
+    }
+
+    /// What loads native code, if the user allows that.
+    pub(crate) fn linker(&self) -> Option<&dyn Linker> {
+        self.linker.as_deref()
     }
 
     fn unless(self, found: Result) -> std::result::Result<Self, Error> {
@@ -185,6 +204,21 @@ impl Library {
                 stored.map(|stored| self.files.load(stored, name)).transpose()
             }
         }
+    }
+
+    /// The class in whose text `inner` is declared. It searches all that have been parsed.
+    pub(crate) fn enclosing(&self, inner: &Class) -> Option<&Class> {
+        let mut open: Vec<&Class> = self.own.iter().chain(self.roots.parsed()).collect();
+        while let Some(class) = open.pop() {
+            let nested = || class.composition().into_iter().flat_map(|it| it.classes());
+            if nested().any(|it| std::ptr::eq(it, inner)) {
+                return Some(class);
+            }
+            let stored =
+                class.folder.iter().filter_map(|it| it.files.get()).flat_map(|it| it.values());
+            open.extend(nested().chain(stored.filter_map(storage::parsed)));
+        }
+        None
     }
 
     /// The user's classes, if they belong to `class`.

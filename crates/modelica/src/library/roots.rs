@@ -168,6 +168,10 @@ impl Roots {
         self.built_in.iter().any(|(own, class)| *own == name && class.get().is_some())
     }
 
+    pub(super) fn parsed(&self) -> impl Iterator<Item = &Class> {
+        self.libraries.values().flat_map(|it| &it.all).filter_map(|it| storage::parsed(&it.stored))
+    }
+
     pub(super) fn names(&self) -> impl Iterator<Item = Name> {
         let named = self.libraries.iter().filter(|it| it.1.all.iter().any(|it| !it.needs_uses));
         named.map(|it| *it.0).chain([self.built_in[0].0])

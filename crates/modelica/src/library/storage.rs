@@ -73,6 +73,10 @@ pub(super) fn list(folder: &Folder) -> &FxHashMap<Name, StoredClass> {
     })
 }
 
+pub(super) fn parsed(stored: &StoredClass) -> Option<&Class> {
+    stored.class.get()?.as_deref().ok()
+}
+
 pub(super) fn unread(path: PathBuf) -> StoredClass {
     StoredClass { path, class: OnceLock::new() }
 }

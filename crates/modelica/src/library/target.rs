@@ -8,7 +8,7 @@ use super::storage::Result;
 use crate::grammar::{Class, Name, Restriction};
 
 /// The parts of `target`, if it is no file but reads as the name of a class.
-pub(crate) fn class_name(target: &Path) -> Option<Vec<Name>> {
+pub(super) fn class_name(target: &Path) -> Option<Vec<Name>> {
     let text = target.to_str().filter(|_| !target.exists())?;
     let is_file = target.extension().is_some_and(|it| it.eq_ignore_ascii_case("mo"));
     names(text).ok().filter(|_| !is_file)

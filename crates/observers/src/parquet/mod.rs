@@ -14,6 +14,8 @@ use crate::destination::Destination;
 use crate::{Column, Row, Sink};
 
 /// A sink that streams rows to a Parquet file, as columns of doubles.
+///
+/// The metadata of the file has `unit:x` and `description:x` for a column `x` that has those.
 pub(crate) struct Parquet {
     path: PathBuf,
     writer: Option<Writer>,
@@ -32,8 +34,15 @@ impl Sink for Parquet {
 
     fn start(&mut self, columns: &[Column]) -> io::Result<()> {
         let names = once("time").chain(columns.iter().map(|column| column.name.as_str()));
-        let columns = names.map(|name| (name, CellType::Real));
-        self.writer = Some(Writer::new(Destination::file(&self.path), columns)?);
+        let types = names.map(|name| (name, CellType::Real));
+        let writer = self.writer.insert(Writer::new(Destination::file(&self.path), types)?);
+        for Column { name, unit, description, .. } in columns {
+            let given = [("unit", unit), ("description", description)].into_iter();
+            let given = given.filter(|(_, text)| !text.is_empty());
+            writer
+                .metadata
+                .extend(given.map(|(key, text)| (format!("{key}:{name}"), text.clone())));
+        }
         Ok(())
     }
 

@@ -37,6 +37,8 @@ pub(crate) struct Writer {
     total_rows: u64,
     /// Bytes that are ready for the destination.
     pending: Vec<u8>,
+    /// The keys and values of the file's metadata.
+    pub(super) metadata: Vec<(String, String)>,
 }
 
 struct Chunk {
@@ -61,6 +63,7 @@ impl Writer {
             group_count: 0,
             total_rows: 0,
             pending: MAGIC.to_vec(),
+            metadata: Vec::new(),
         })
     }
 
@@ -116,6 +119,13 @@ impl Writer {
                 .structures(2, 1 + self.columns.len(), |list| schema(&self.columns, list));
             file.i64(3, self.total_rows);
             file.structures(4, self.group_count, |list| list.append(&mut self.groups));
+            if !self.metadata.is_empty() {
+                file.structures(5, self.metadata.len(), |list| {
+                    for (key, value) in &self.metadata {
+                        structure(list, |pair| _ = pair.string(1, key).string(2, value));
+                    }
+                });
+            }
             file.string(6, concat!("saltus version ", env!("CARGO_PKG_VERSION")));
         });
         let footer = size(self.pending.len() - start)?;

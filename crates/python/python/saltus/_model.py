@@ -45,34 +45,50 @@ class Settings(TypedDict, total=False):
     sensitivity: str | Sequence[str]
 
 
-def load(path: StrPath, *, library: StrPath | None = None, output_folder: StrPath = "") -> Model:
-    """Reads a Modelica model (`.mo`), an FMU (`.fmu`) or an experiment (`.toml`, `.vpz`).
+def load(
+    path: StrPath,
+    *,
+    library: StrPath | Iterable[StrPath] | None = None,
+    model: str | None = None,
+    allow_external: bool = False,
+    output_folder: StrPath = "",
+) -> Model:
+    """Reads a Modelica file (`.mo`) or class, an FMU (`.fmu`) or an experiment (`.toml`, `.vpz`).
 
-    `library` is the folder of the models that an experiment names by type, by default its own.
+    `library` is one folder or several. They hold Modelica libraries, and the models that an
+    experiment names by type, which are otherwise in its own folder.
+    `model` is the class to run, in a Modelica file or package; by default the file's last model.
+    `allow_external` lets external functions compile and load native code.
     `output_folder` is where the experiment's own views write.
     """
-    return _load(os.fspath(path), (), library, output_folder)
+    folders, output = _folders(library), os.fspath(output_folder)
+    return _load(Source(os.fspath(path), (), folders, output, (), model, allow_external))
 
 
 def loads(
     text: str,
     format: Literal["mo", "toml", "vpz"] = "mo",
     *,
-    library: StrPath | None = None,
+    library: StrPath | Iterable[StrPath] | None = None,
+    model: str | None = None,
+    allow_external: bool = False,
     output_folder: StrPath = "",
 ) -> Model:
     """Reads a model or an experiment from a string. Its paths start at the current folder."""
     if format not in ("mo", "toml", "vpz"):
         raise SettingError(f"the format is `mo`, `toml` or `vpz`, not `{format}`")
-    path = f"string.{format}"
-    return _load(path, ((path, text.removeprefix("\ufeff")),), library, output_folder)
+    path, folders, output = f"string.{format}", _folders(library), os.fspath(output_folder)
+    files = ((path, text.removeprefix("\ufeff")),)
+    return _load(Source(path, files, folders, output, (), model, allow_external))
 
 
-def _load(
-    path: str, files: tuple[tuple[str, str], ...], library: StrPath | None, output_folder: StrPath
-) -> Model:
-    folder = None if library is None else os.fspath(library)
-    source = Source(path, files, folder, os.fspath(output_folder))
+def _folders(library: StrPath | Iterable[StrPath] | None) -> tuple[str, ...]:
+    if isinstance(library, str | os.PathLike):
+        return (os.fspath(library),)
+    return tuple(os.fspath(folder) for folder in library or ())
+
+
+def _load(source: Source) -> Model:
     study = source.read()
     study.describe()  # so that a mistake in the equations shows now, and not at the first run
     files = tuple((os.fspath(path), text) for path, text in study.sources())
@@ -84,7 +100,7 @@ class Model:
     """A model or an experiment, from `load` or `loads`.
 
     It is compiled once, and never changes, so threads can run it at the same time. A pickle holds
-    all its files.
+    all its files but those of Modelica libraries, which it finds again by their paths.
     """
 
     def __init__(self, source: Source, study: _native.Study | None = None) -> None:

@@ -15,9 +15,11 @@ class Study:
         cls,
         path: StrPath,
         files: Sequence[tuple[StrPath, str]],
-        library: StrPath | None,
+        libraries: Sequence[StrPath],
         output_folder: StrPath,
         archives: Sequence[tuple[StrPath, bytes]],
+        model: str | None,
+        allow_external: bool,
     ) -> Self: ...
     def name(self) -> str: ...
     def sources(self) -> list[tuple[Path, str]]: ...

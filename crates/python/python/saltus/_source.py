@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import functools
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from saltus import _native
 from saltus._errors import InputError
 
-FORMAT = 2
+FORMAT = 3
+FORMAT_WITH_LIBRARIES = 3
 
 _opening = threading.Lock()
 
@@ -20,13 +22,18 @@ class Source:
     path: str
     files: tuple[tuple[str, str], ...]
     """Paths with their texts, which stand in for the disk."""
-    library: str | None
+    libraries: tuple[str, ...]
     output_folder: str
     archives: tuple[tuple[str, bytes], ...] = ()
     """The same as `files`, for FMUs."""
+    model: str | None = None
+    allow_external: bool = False
+
+    def _fields(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
 
     def read(self) -> _native.Study:
-        return _native.Study(self.path, self.files, self.library, self.output_folder, self.archives)
+        return _native.Study(*self._fields())
 
     def shared(self) -> _native.Study:
         """The one study of this process with this text, so that a worker compiles it only once."""
@@ -38,15 +45,17 @@ class Source:
         return any(path.resolve() == Path(own).resolve() for own, _ in self.files)
 
     def __reduce__(self) -> tuple[object, ...]:
-        fields = (self.path, self.files, self.library, self.output_folder, self.archives)
-        return restore, (FORMAT, *fields)
+        return restore, (FORMAT, *self._fields())
 
 
 _read_once = functools.lru_cache(maxsize=16)(Source.read)
 
 
-def restore(version: int, *fields: object) -> Source:
+def restore(version: int, *values: Any) -> Source:
     """Pickles name this function, so it must stay here and keep reading every older format."""
     if version > FORMAT:
         raise InputError("this model was pickled by a later version of Saltus")
-    return Source(*fields)  # type: ignore[arg-type]
+    path, files, libraries, *rest = values
+    if version < FORMAT_WITH_LIBRARIES:
+        libraries = () if libraries is None else (libraries,)
+    return Source(path, files, libraries, *rest)
