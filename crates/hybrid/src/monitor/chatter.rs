@@ -15,8 +15,13 @@ const EXAMINED: u32 = 128;
 /// flips has this many in which to change its mode.
 const ENDLESS: u32 = 512;
 
-/// After so many ever shorter cycles the fault is called a Zeno point. It decides only the name.
+/// An accumulation has halved its cycles so often, one after the other. A burst that merely begins
+/// after a pause has done so once.
 const ACCUMULATION: u32 = 8;
+
+/// Numerical error can keep an accumulation going, at the level of a quantum. It has stalled if so
+/// many flips add less than the same fraction to the time: billions would be needed to double it.
+const STALLED: u32 = 1 << 16;
 
 /// Takes note of the guards that cross at `t`, and fails if one of them flips for ever.
 #[inline]
@@ -29,19 +34,19 @@ pub(crate) fn record_crossings(
     for &guard in crossed {
         let count = &mut histories.counts[guard as usize];
         // Wrapping past the top, and not to zero, keeps the examinations coming.
-        *count = count.checked_add(1).unwrap_or(u32::MAX - EXAMINED + 1);
+        *count = count.checked_add(1).unwrap_or(u32::MAX - STALLED + 1);
     }
     for &guard in crossed.iter().take(FOLLOWED) {
-        let is_examined = histories.counts[guard as usize].is_multiple_of(EXAMINED);
+        let count = histories.counts[guard as usize];
         let history = histories.of_mut(guard);
         if !history.make_room_for(guard, t) {
             continue;
         }
         history.record(t);
-        if is_examined {
+        if count.is_multiple_of(EXAMINED) {
             history.examination.get_or_insert_default();
         }
-        if history.examination.is_some() && is_endless(history, solution) {
+        if history.examination.is_some() && is_endless(history, solution, count) {
             return Err(fault(histories, guard, &*solution.system));
         }
     }
@@ -50,7 +55,13 @@ pub(crate) fn record_crossings(
 
 /// Carries on the examination with the crossing just recorded, and says whether it is over.
 #[cold]
-fn is_endless(history: &mut History, solution: &mut Solution) -> bool {
+fn is_endless(history: &mut History, solution: &mut Solution, count: u32) -> bool {
+    if count.is_multiple_of(STALLED) {
+        let progress = history.last - std::mem::replace(&mut history.checked_at, history.last);
+        if history.halvings >= ACCUMULATION && f64::from(STALLED) * progress < history.last {
+            return true;
+        }
+    }
     let Examination { flips, mut speeds } = history.examination.take().unwrap_or_default();
     let when = (history.last, history.gap);
     // The first flip only gives the speeds that the second needs.
@@ -66,7 +77,7 @@ fn is_endless(history: &mut History, solution: &mut Solution) -> bool {
 fn fault(histories: &Histories, guard: u32, guards: &dyn Guards) -> Fault {
     let name = |guard: u32| format!("`{}`", guards.guard_name(guard as usize));
     let history = histories.of(guard);
-    if history.records < ACCUMULATION {
+    if history.halvings < ACCUMULATION {
         let message = format!(
             "{} chatters: each switch drives the solution straight back across it; \
              give it a hysteresis, or the model a mode that slides along it",
@@ -76,7 +87,7 @@ fn fault(histories: &Histories, guard: u32, guards: &dyn Guards) -> Fault {
     }
     // The guard that flips last is often not the one that the modeller thinks of.
     let others = histories.recent.iter().filter(|other| {
-        other.guard != guard && other.records >= ACCUMULATION && other.is_recent(history.last)
+        other.guard != guard && other.halvings >= ACCUMULATION && other.is_recent(history.last)
     });
     let names: Vec<_> =
         [history].into_iter().chain(others.take(2)).map(|it| name(it.guard)).collect();

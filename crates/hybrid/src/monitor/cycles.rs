@@ -64,6 +64,11 @@ impl Cycles {
         self.has_rebounded() && SEPARATION * self.last < self.longest
     }
 
+    /// Whether an integrator has made the return of a rebound ahead of its time.
+    pub(super) fn has_returned(&self, probe: &mut GuardProbe<'_>) -> bool {
+        self.returns_by.is_some_and(|guard| probe.has_crossed(guard))
+    }
+
     /// The rebound, if the event that has just ended a cycle is one. It may have changed the `guards`
     /// and the model's mode.
     pub(super) fn rebound(

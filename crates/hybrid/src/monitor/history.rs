@@ -60,16 +60,19 @@ pub(super) struct History {
     /// When it last crossed, and the time before that since the crossing before.
     pub(super) last: f64,
     pub(super) gap: f64,
-    /// The shortest time yet for a flip and a flip back, and how often it has been beaten.
+    /// The shortest time yet for a flip and a flip back, how often it has been halved, and to what.
     shortest_cycle: f64,
-    pub(super) records: u32,
+    pub(super) halvings: u32,
+    halved_to: f64,
+    /// When its progress was last checked.
+    pub(super) checked_at: f64,
     pub(super) cycles: Cycles,
     pub(super) examination: Option<Examination>,
 }
 
 impl History {
     fn new(guard: u32) -> Self {
-        Self { guard, shortest_cycle: f64::INFINITY, ..Self::default() }
+        Self { guard, shortest_cycle: f64::INFINITY, halved_to: f64::INFINITY, ..Self::default() }
     }
 
     /// Makes this the history of `guard`, unless it is needed for another. In a burst of many
@@ -94,11 +97,14 @@ impl History {
         let cycle = gap + self.gap;
         (self.last, self.gap) = (t, gap);
         if cycle < self.shortest_cycle {
-            (self.shortest_cycle, self.records) = (cycle, self.records + 1);
+            self.shortest_cycle = cycle;
+            if cycle <= 0.5 * self.halved_to {
+                (self.halved_to, self.halvings) = (cycle, self.halvings + 1);
+            }
             // Crossings that still draw closer may yet come to an end by themselves.
             self.examination.iter_mut().for_each(Examination::start_again);
         } else if cycle > BURST * self.shortest_cycle {
-            (self.shortest_cycle, self.records) = (cycle, 0);
+            (self.shortest_cycle, self.halved_to, self.halvings) = (cycle, cycle, 0);
         }
     }
 }

@@ -42,7 +42,8 @@ pub(super) fn has_left_surface(
         let point = Perturbed { trajectory, t, back: 0.5 * gap, seed, size, speeds, read: &read };
         solution.system.margin(guard, t - point.back + point.factor(usize::MAX) * tick, &point)
     };
-    let size = if margin(0, 0.0) == 0.0 { HALF_OF_THE_DIGITS } else { ROUNDINGS };
+    let size =
+        if margin(0, 0.0).abs() <= f64::MIN_POSITIVE { HALF_OF_THE_DIGITS } else { ROUNDINGS };
     let is_significant =
         (0..PERTURBATIONS).all(|seed| (margin(seed, size) < 0.0) == (margin(seed, -size) < 0.0));
     *speeds = read.into_inner();

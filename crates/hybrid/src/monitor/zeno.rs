@@ -173,7 +173,7 @@ impl ZenoDetector {
             }
             let has_room = self.awaited.len() < FOLLOWED;
             self.awaited.extend(rebound.filter(|_| has_room).map(|rebound| (guard, rebound)));
-            rebound.is_none()
+            rebound.is_none() && !cycles.has_returned(probe)
         });
         self.candidates.len() < before
     }
