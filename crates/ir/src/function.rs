@@ -6,6 +6,7 @@ use saltus_numerics::bounds::Bounds;
 use saltus_numerics::operators::{Binary, Unary};
 use smallvec::{SmallVec, smallvec};
 
+use crate::bits::Bitwise;
 use crate::integers::Checked;
 
 /// A list of instructions.
@@ -101,6 +102,12 @@ pub enum Operation {
     Binary(Binary, Register, Register),
     /// `a * b + c`, rounded once.
     MultiplyAdd(Register, Register, Register),
+    /// A function of the bits of two Reals.
+    Bitwise(Bitwise, Register, Register),
+    /// The bits of a Real, [shifted](crate::shift).
+    Shift(Register, i8),
+    /// The Real if the Boolean is true, and else a `Unary` or a `Binary`, which is computed only then.
+    OrElse(Register, Register, Box<Operation>),
     /// A comparison of two Reals, or of two Integers.
     Compare(Binary, Register, Register),
     /// `And` or `Or` of two Booleans.
@@ -191,11 +198,20 @@ pub struct Loop {
     pub rounds: Rounds,
     /// Whether no round reads or writes what another writes, so that several may run at once.
     pub independent: bool,
-    /// Reals that are defined after the loop, each as the sum of a register of the body.
+    /// Reals that are defined after the loop, each as the sum of a register of the body. Independent
+    /// rounds add to [`PARTIAL_SUMS`] sums in turn, and any others to one.
     pub sums: Vec<(Register, Register)>,
     /// The instructions of a round.
     pub body: Vec<Instruction>,
 }
+
+/// The partial sums of an independent loop: as many as the widest vector has lanes, so that every
+/// machine adds in the same order. In the end their upper half is added to their lower half, until
+/// one is left.
+pub const PARTIAL_SUMS: usize = 8;
+
+/// The fewest rounds of a loop that is worth running in vectors: those of the widest.
+pub const LEAST_WIDE_ROUNDS: u32 = PARTIAL_SUMS as u32;
 
 /// How often a loop runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -282,11 +298,14 @@ impl Operation {
             | Self::Entry(_, ref index)
             | Self::Linear(ref index) => index.registers(),
             Self::Unary(_, a) | Self::Not(a) | Self::ToReal(a) | Self::ToInteger(a) => smallvec![a],
-            Self::Below(a, _) | Self::Quotient(a, _) => smallvec![a],
+            Self::Below(a, _) | Self::Quotient(a, _) | Self::Shift(a, _) => smallvec![a],
+            Self::OrElse(test, value, ref otherwise) => {
+                [test, value].into_iter().chain(otherwise.operands()).collect()
+            }
             Self::Binary(_, a, b) | Self::Compare(_, a, b) | Self::Logic(_, a, b) => {
                 smallvec![a, b]
             }
-            Self::Checked(_, a, b) | Self::Call(_, a, b) => smallvec![a, b],
+            Self::Checked(_, a, b) | Self::Call(_, a, b) | Self::Bitwise(_, a, b) => smallvec![a, b],
             Self::MultiplyAdd(a, b, c) | Self::Select(a, b, c) => smallvec![a, b, c],
             Self::Apply(_, ref operands) => operands[..].into(),
         }

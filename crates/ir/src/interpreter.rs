@@ -4,9 +4,10 @@ use saltus_numerics::bounds::Bounds;
 use saltus_numerics::operators::Binary;
 use smallvec::SmallVec;
 
+use crate::bits::shift;
 use crate::call::{Call, Status};
 use crate::function::{
-    Address, Buffer, Function, Instruction, Linear, Loop, Operation, Register, Rounds, Table,
+    Address, Buffer, Function, Instruction, Linear, Loop, Operation, PARTIAL_SUMS, Register, Rounds, Table,
 };
 use crate::integers::{to_integer, to_real};
 
@@ -78,20 +79,23 @@ impl Machine<'_, '_> {
         Ok(())
     }
 
-    fn repeat(&mut self, Loop { counter, rounds, sums, body, .. }: &Loop) -> Result<(), Status> {
+    fn repeat(&mut self, repeated: &Loop) -> Result<(), Status> {
+ let Loop { counter, rounds, independent, sums, body } = repeated;
         let rounds = match *rounds {
             Rounds::Fixed(rounds) => rounds.into(),
             Rounds::Counted(register) => self.integer(register),
         };
-        let mut totals = SmallVec::<[f64; 4]>::from_elem(0.0, sums.len());
+        let mut totals = SmallVec::<[_; 4]>::from_elem([0.0; PARTIAL_SUMS], sums.len());
         for round in 0..rounds {
             self.registers[counter.0 as usize] = Value::Integer(round);
             self.run(body)?;
+            let partial = if *independent { round as usize % PARTIAL_SUMS } else { 0 };
             for (total, &(_, term)) in totals.iter_mut().zip(sums) {
-                *total += self.real(term);
+                total[partial] += self.real(term);
             }
         }
-        for (total, &(register, _)) in totals.into_iter().zip(sums) {
+        for ([a, b, c, d, e, f, g, h], &(register, _)) in totals.into_iter().zip(sums) {
+            let total = ((a + e) + (c + g)) + ((b + f) + (d + h));
             self.registers[register.0 as usize] = Value::Real(total);
         }
         Ok(())
@@ -115,6 +119,10 @@ impl Machine<'_, '_> {
             Operation::MultiplyAdd(a, b, c) => {
                 Real(self.real(a).mul_add(self.real(b), self.real(c)))
             }
+            Operation::Bitwise(op, a, b) => Real(op.apply(self.real(a), self.real(b))),
+            Operation::Shift(a, places) => Real(shift(self.real(a), places)),
+            Operation::OrElse(test, value, _) if self.boolean(test) => self.value(value),
+            Operation::OrElse(.., ref otherwise) => self.compute_seldom(otherwise),
             Operation::Compare(op, a, b) => Boolean(match self.value(a) {
                 Integer(a) => compare(op, a, self.integer(b)),
                 _ => compare(op, self.real(a), self.real(b)),
@@ -145,6 +153,12 @@ impl Machine<'_, '_> {
                 Real(host.as_mut().map_or(f64::NAN, |it| it.call(function, index, value, memory)))
             }
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn compute_seldom(&mut self, operation: &Operation) -> Value {
+        self.compute(operation)
     }
 
     fn load(&self, address: &Address) -> f64 {

@@ -25,7 +25,9 @@
 
 #![warn(missing_debug_implementations)]
 
+mod bits;
 mod call;
+mod elementary;
 mod function;
 mod integers;
 mod interpreter;
@@ -34,9 +36,10 @@ mod routine;
 mod verify;
 mod writer;
 
+pub use bits::{Bitwise, shift};
 pub use call::{Call, Host, Status};
 pub use function::{
-    Address, Buffer, Callee, Enclosure, Function, Instruction, Linear, Loop, Opaque, Operation,
+    Address, Buffer, Callee, Enclosure, Function, Instruction, LEAST_WIDE_ROUNDS, PARTIAL_SUMS, Linear, Loop, Opaque, Operation,
     Register, Rounds, Table, Type,
 };
 pub use integers::{Checked, NO_INTEGER, to_integer, to_real};

@@ -82,6 +82,11 @@ impl Display for Operation {
                 f.write_str(&op.show(&a.to_string(), &b.to_string()))
             }
             Self::MultiplyAdd(a, b, c) => write!(f, "fma({a}, {b}, {c})"),
+            Self::Bitwise(op, a, b) => write!(f, "bitwise {op:?} {a}, {b}"),
+            Self::Shift(a, places) => write!(f, "shift({a}, {places})"),
+            Self::OrElse(test, value, otherwise) => {
+                write!(f, "if {test} then {value} else {otherwise}")
+            }
             Self::Not(a) => write!(f, "not {a}"),
             Self::Select(test, a, b) => write!(f, "if {test} then {a} else {b}"),
             Self::Linear(form) => form.fmt(f),

@@ -138,6 +138,13 @@ impl Verifier<'_> {
         let wanted = match *operation {
             Operation::Real(_) | Operation::Time | Operation::Step | Operation::Case => Type::Real,
             Operation::Unary(..) | Operation::Binary(..) | Operation::MultiplyAdd(..) => Type::Real,
+            Operation::Bitwise(..) | Operation::Shift(_, -63..=63) => Type::Real,
+            Operation::OrElse(test, _, ref otherwise)
+                if matches!(**otherwise, Operation::Unary(..) | Operation::Binary(..)) =>
+            {
+                self.expect(&[test], Type::Boolean)?;
+                return self.expect(&operands[1..], Type::Real).map(|()| REAL);
+            }
             Operation::ToInteger(_) | Operation::Apply(..) => Type::Real,
             Operation::Logic(Binary::And | Binary::Or, ..) | Operation::Not(_) => Type::Boolean,
             Operation::Checked(..) => Type::Integer,

@@ -8,6 +8,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use saltus_ir::{Backend, Call, Callee, Extents, Function, MachineCode, Status, Table};
 
+use crate::extension::Extension;
 use crate::frame::{Entry, Frame};
 use crate::{function, parts};
 
@@ -57,13 +58,18 @@ pub fn backend() -> Option<Backend> {
 }
 
 fn compile(function: &Function) -> Option<Box<dyn MachineCode>> {
+    compile_with(function, Extension::available().next())
+}
+
+/// With an `extension`, which this machine must have, long loops become kernels.
+pub(crate) fn compile_with(function: &Function, extension: Option<Extension>) -> Option<Box<dyn MachineCode>> {
     let (extents, target) = (function.verify().ok()?, target()?);
     let mut pages = Pages::new()?;
     let module = pages.module()?;
     let mut context = module.make_context();
     let (mut ids, mut needs_frame) = (Vec::new(), false);
     for part in parts::split(function) {
-        needs_frame |= function::write(function, &part, &**target, &mut context.func);
+        needs_frame |= function::write(function, &part, module, extension, &mut context.func);
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         let defined = module.define_function(id, &mut context);
         debug_assert!(defined.is_ok(), "{defined:?}\n{function}");

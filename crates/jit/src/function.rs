@@ -5,26 +5,32 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I32, I64};
 use cranelift_codegen::ir::{self, AbiParam, BlockArg, InstBuilder, JumpTableData, Value};
-use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::JITModule;
+use cranelift_module::Module;
 use saltus_ir::{Function, Instruction, Loop, Register, Rounds, Type};
 
 use crate::frame::Frame;
 use crate::memory::{FLAGS, Translator};
 use crate::pairs;
 use crate::parts::Part;
+use crate::sums::PartialSums;
+use crate::wide;
+use crate::extension::Extension;
 
 /// Returns whether the code reads its frame.
 pub(crate) fn write(
     function: &Function,
     part: &Part<'_>,
-    target: &dyn TargetIsa,
+    module: &mut JITModule,
+    extension: Option<Extension>,
     result: &mut ir::Function,
 ) -> bool {
     result.signature.params = [F64, F64, I64, I64, I64, I64, I64, I64].map(AbiParam::new).into();
     result.signature.returns = vec![AbiParam::new(I32)];
     let mut context = FunctionBuilderContext::new();
-    let mut translator = Translator::enter(FunctionBuilder::new(result, &mut context), function);
+    let (builder, config) = (FunctionBuilder::new(result, &mut context), module.target_config());
+    let mut translator = Translator::enter(builder, module, extension, function);
 
     let spilled = |register: Register| 8 * register.0 as i32;
     for &(register, of_type) in &part.takes {
@@ -48,7 +54,7 @@ pub(crate) fn write(
     }
     end(&mut translator.builder, 0);
     translator.builder.seal_all_blocks();
-    translator.builder.finalize(target.frontend_config());
+    translator.builder.finalize(config);
     translator.needs_frame
 }
 
@@ -146,51 +152,70 @@ fn switch(to: &mut Translator<'_>, number: Value, arms: &[Vec<Instruction>]) {
 }
 
 fn repeat(to: &mut Translator<'_>, repeated: &Loop) {
-    match repeated.rounds {
-        Rounds::Fixed(rounds) if pairs::can_pair(to, repeated) => {
-            let singles = pairs::widen(to, repeated);
-            let end = to.builder.ins().iconst(I64, i64::from(rounds & !1));
-            count(to, repeated, end, 2);
-            pairs::narrow(to, singles);
-            if rounds % 2 == 1 {
-                to.define(repeated.counter, end);
-                list(to, &repeated.body);
-            }
-        }
-        Rounds::Fixed(rounds) => {
-            let end = to.builder.ins().iconst(I64, i64::from(rounds));
-            count(to, repeated, end, 1);
-        }
-        Rounds::Counted(rounds) => count(to, repeated, to.value(rounds), 1),
+    let end = match repeated.rounds {
+        Rounds::Fixed(rounds) => to.builder.ins().iconst(I64, i64::from(rounds)),
+        Rounds::Counted(rounds) => to.value(rounds),
+    };
+    let first = to.builder.ins().iconst(I64, 0);
+    repeat_some(to, repeated, [first, end]);
+}
+
+/// Runs the rounds from a multiple of [`wide::BLOCK`] to before another, or to the last.
+fn repeat_some(to: &mut Translator<'_>, repeated: &Loop, [first, end]: [Value; 2]) {
+    if to.extension.and_then(|it| wide::repeat(to, it, repeated, [first, end])).is_some() {
+        return;
+    }
+    let partial_sums = PartialSums::new(to, repeated);
+    let mut rest = Some(first);
+    if pairs::can_pair(to, repeated) {
+        let (singles, even) = (pairs::widen(to, repeated), to.builder.ins().band_imm_s(end, -2));
+        count(to, repeated, [first, even], 2, partial_sums.as_ref());
+        pairs::narrow(to, singles);
+        rest = matches!(repeated.rounds, Rounds::Fixed(rounds) if rounds % 2 == 1).then_some(even);
+    }
+    if let Some(first) = rest {
+        count(to, repeated, [first, end], 1, partial_sums.as_ref());
+    }
+    if let Some(sums) = partial_sums {
+        sums.finish(to, repeated);
     }
 }
 
-/// Runs a loop's body with its counter at 0, `step` and so on below `end`.
-fn count(to: &mut Translator<'_>, repeated: &Loop, end: Value, step: i64) {
+/// Runs a loop's body with its counter at `first`, `first + step` and so on below `end`.
+fn count(
+    to: &mut Translator<'_>,
+    repeated: &Loop,
+    [first, end]: [Value; 2],
+    step: i64,
+    partial_sums: Option<&PartialSums>,
+) {
+    let sums = if partial_sums.is_some() { &[] } else { &repeated.sums[..] };
     let builder = &mut to.builder;
     let [round, after] = [(); 2].map(|()| builder.create_block());
     let counter = builder.append_block_param(round, I64);
-    let mut totals = |block| -> Vec<_> {
-        repeated.sums.iter().map(|_| builder.append_block_param(block, F64)).collect()
-    };
+    let mut totals =
+        |block| -> Vec<_> { sums.iter().map(|_| builder.append_block_param(block, F64)).collect() };
     let (so_far, totals) = (totals(round), totals(after));
-    let mut start: Vec<BlockArg> = vec![builder.ins().iconst(I64, 0).into()];
+    let mut start: Vec<BlockArg> = vec![first.into()];
     start.extend(totals.iter().map(|_| BlockArg::from(builder.ins().f64const(0.0))));
-    let begins = builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, end, 0);
+    let begins = builder.ins().icmp(IntCC::SignedLessThan, first, end);
     builder.ins().brif(begins, round, &start, after, &start[1..]);
     builder.switch_to_block(round);
     to.define(repeated.counter, counter);
     list(to, &repeated.body);
+    if let Some(sums) = partial_sums {
+        sums.add(to, repeated);
+    }
     let next = to.builder.ins().iadd_imm_s(counter, step);
     let mut carried: Vec<BlockArg> = vec![next.into()];
-    for (total, &(_, term)) in so_far.into_iter().zip(&repeated.sums) {
+    for (total, &(_, term)) in so_far.into_iter().zip(sums) {
         let term = to.value(term);
         carried.push(to.builder.ins().fadd(total, term).into());
     }
     let goes_on = to.builder.ins().icmp(IntCC::SignedLessThan, next, end);
     to.builder.ins().brif(goes_on, round, &carried, after, &carried[1..]);
     to.builder.switch_to_block(after);
-    for (total, &(register, _)) in totals.into_iter().zip(&repeated.sums) {
+    for (total, &(register, _)) in totals.into_iter().zip(sums) {
         to.define(register, total);
     }
 }

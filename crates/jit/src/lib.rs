@@ -1,4 +1,5 @@
-//! Machine code for the equations of a symbolic model, by Cranelift.
+//! Machine code for the equations of a symbolic model, by Cranelift and, for long loops on x86-64, by
+//! an assembler of our own.
 //!
 //! ```
 //! use saltus_ode::System;
@@ -19,6 +20,7 @@
 #![warn(missing_debug_implementations)]
 
 mod code;
+mod extension;
 mod frame;
 mod function;
 mod library;
@@ -27,6 +29,10 @@ mod native;
 mod operations;
 mod pairs;
 mod parts;
+mod sums;
+#[cfg(test)]
+mod tests;
+mod wide;
 
 use saltus_symbolic::{Model, SymbolicSystem};
 

@@ -1,6 +1,8 @@
 //! The functions that generated code calls. They are the interpreter's, so the two agree.
 
-use saltus_ir::{Binary, Bounds, Checked, Enclosure, Unary};
+use std::mem::MaybeUninit;
+
+use saltus_ir::{Binary, Bounds, Checked, Enclosure, Operation, Register, Unary};
 
 /// The address of a C function that applies `op`, if `op` is no instruction.
 pub(crate) fn unary(op: Unary) -> Option<*const ()> {
@@ -83,3 +85,63 @@ pub(crate) fn enclosure(enclosure: Enclosure) -> *const () {
         Add Sub Mul Div Pow Atan2 Min Max And Or Less AtMost Equal Subscript Remainder Undershoots
     )
 }
+
+/// One of the functions above, for a kernel to apply lane by lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Lanewise(usize);
+
+const UNARY: [Unary; 12] = {
+    use Unary::*;
+    [Exp, Ln, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh]
+};
+const BINARY: [Binary; 3] = [Binary::Pow, Binary::Atan2, Binary::Remainder];
+
+impl Lanewise {
+    /// The function that an operation calls, and its operands. A single one is given twice.
+    pub(crate) fn of(operation: &Operation) -> Option<(Self, [Register; 2])> {
+        match *operation {
+            Operation::Unary(op, x) => Some((Self(UNARY.iter().position(|&it| it == op)?), [x; 2])),
+            Operation::Binary(op, x, y) => {
+                Some((Self(UNARY.len() + BINARY.iter().position(|&it| it == op)?), [x, y]))
+            }
+            _ => None,
+        }
+    }
+
+    /// What asks [`by_lanes`] to apply it to the first `lanes`.
+    pub(crate) fn request(self, lanes: usize) -> u64 {
+        (self.0 << 8 | lanes) as u64
+    }
+}
+
+/// The vectors of a value, a test and two operands. Lanes past a kernel's width are not written.
+type Vectors = [[MaybeUninit<f64>; 8]; 4];
+
+macro_rules! by_lanes {
+    ($convention:literal) => {
+        /// Replaces the value by the function of the operands, in each lane whose test is false.
+        ///
+        /// # Safety
+        ///
+        /// The lanes that are requested must have been written.
+        pub(crate) unsafe extern $convention fn by_lanes(vectors: &mut Vectors, request: u64) {
+            let (function, lanes) = (request as usize >> 8, request as usize & 0xFF);
+            for lane in 0..lanes {
+                // SAFETY: the caller has written this lane of each vector.
+                let [test, x, y] = [1, 2, 3].map(|it| unsafe { vectors[it][lane].assume_init() });
+                if test.to_bits() == 0 {
+                    vectors[0][lane].write(match UNARY.get(function) {
+                        Some(op) => op.apply(x),
+                        None => BINARY[function - UNARY.len()].apply(x, y),
+                    });
+                }
+            }
+        }
+    };
+}
+
+// Kernels keep to one convention on every operating system, which only their processor has.
+#[cfg(target_arch = "x86_64")]
+by_lanes!("sysv64");
+#[cfg(not(target_arch = "x86_64"))]
+by_lanes!("C");

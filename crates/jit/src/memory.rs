@@ -7,8 +7,10 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, Type, Value};
 use cranelift_frontend::FunctionBuilder;
+use cranelift_jit::JITModule;
 use saltus_ir::{Address, Buffer, Function, Linear, Register, Table};
 
+use crate::extension::Extension;
 use crate::frame::Frame;
 
 /// What a load from outside its buffer reads.
@@ -23,6 +25,9 @@ const SHARED_POINTERS: usize = 16;
 /// The values of a function that is being translated.
 pub(crate) struct Translator<'a> {
     pub(crate) builder: FunctionBuilder<'a>,
+    pub(crate) module: &'a mut JITModule,
+    /// What kernels are written in, if there may be any.
+    pub(crate) extension: Option<Extension>,
     pub(crate) time: Value,
     pub(crate) step: Value,
     frame: Value,
@@ -35,7 +40,7 @@ pub(crate) struct Translator<'a> {
     input: Value,
     /// The output of the present case.
     pub(crate) output: Value,
-    tables: &'a [Table],
+    pub(crate) tables: &'a [Table],
     registers: Vec<Option<Value>>,
     /// `F64`, or `F64X2` in a loop that takes two rounds at a time, and then that loop's counter.
     pub(crate) lanes: Type,
@@ -48,7 +53,7 @@ pub(crate) struct Translator<'a> {
 
 impl<'a> Translator<'a> {
     /// Writes the entry of a function of type [`Entry`](crate::frame::Entry).
-    pub(crate) fn enter(mut builder: FunctionBuilder<'a>, function: &'a Function) -> Self {
+    pub(crate) fn enter(mut builder: FunctionBuilder<'a>, module: &'a mut JITModule, extension: Option<Extension>, function: &'a Function) -> Self {
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
@@ -56,6 +61,8 @@ impl<'a> Translator<'a> {
             std::array::from_fn(|k| builder.block_params(entry)[k]);
         Self {
             builder,
+            module,
+            extension,
             time,
             step,
             frame,
@@ -102,6 +109,18 @@ impl<'a> Translator<'a> {
         if self.lanes == F64 { value } else { self.builder.ins().splat(self.lanes, value) }
     }
 
+    /// A pointer to room of its own for so many numbers.
+    pub(crate) fn room(&mut self, numbers: usize) -> Value {
+        let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * numbers as u32, 4);
+        let slot = self.builder.create_sized_stack_slot(room);
+        self.builder.ins().stack_addr(I64, slot, 0)
+    }
+
+    /// A pointer to NaN.
+    pub(crate) fn missing(&mut self) -> Value {
+        self.builder.ins().iconst(I64, &raw const MISSING as i64)
+    }
+
     /// A pointer to room for six numbers.
     pub(crate) fn scratch(&mut self) -> Value {
         let slot = *self.scratch.get_or_insert_with(|| {
@@ -121,23 +140,26 @@ impl<'a> Translator<'a> {
     }
 
     pub(crate) fn entry(&mut self, table: u32, index: &Linear) -> Value {
-        match &self.tables[table as usize] {
-            Table::Reals(entries) => {
-                let base = self.builder.ins().iconst(I64, entries.as_ptr() as i64);
-                let (pointer, offset) = self.pointer(base, index, 8);
-                self.builder.ins().load(F64, FLAGS, pointer, offset)
-            }
-            Table::Integers(entries) => {
-                let base = self.builder.ins().iconst(I64, entries.as_ptr() as i64);
-                let (pointer, offset) = self.pointer(base, index, 4);
-                self.builder.ins().uload32(FLAGS, pointer, offset)
-            }
+        let (pointer, offset) = self.entry_pointer(table, index);
+        match self.tables[table as usize] {
+            Table::Reals(_) => self.builder.ins().load(F64, FLAGS, pointer, offset),
+            Table::Integers(_) => self.builder.ins().uload32(FLAGS, pointer, offset),
         }
+    }
+
+    /// A pointer to the entry of a table, and an offset in bytes.
+    pub(crate) fn entry_pointer(&mut self, table: u32, index: &Linear) -> (Value, i32) {
+        let (first, size) = match &self.tables[table as usize] {
+            Table::Reals(entries) => (entries.as_ptr() as i64, 8),
+            Table::Integers(entries) => (entries.as_ptr() as i64, 4),
+        };
+        let base = self.builder.ins().iconst(I64, first);
+        self.pointer(base, index, size)
     }
 
     pub(crate) fn load(&mut self, address: &Address) -> Value {
         if address.checked {
-            let missing = self.builder.ins().iconst(I64, &raw const MISSING as i64);
+            let missing = self.missing();
             let pointer = self.checked(address, missing);
             return self.builder.ins().load(F64, FLAGS, pointer, 0);
         }
@@ -159,7 +181,7 @@ impl<'a> Translator<'a> {
         self.builder.ins().store(FLAGS, value, pointer, offset);
     }
 
-    fn base(&self, buffer: Buffer) -> Value {
+    pub(crate) fn base(&self, buffer: Buffer) -> Value {
         match buffer {
             Buffer::Memory => self.memory,
             Buffer::Input => self.input,
@@ -168,7 +190,7 @@ impl<'a> Translator<'a> {
     }
 
     /// A pointer and an offset in bytes. Indices that differ by a constant share the pointer.
-    fn pointer(&mut self, mut pointer: Value, index: &Linear, size: i64) -> (Value, i32) {
+    pub(crate) fn pointer(&mut self, mut pointer: Value, index: &Linear, size: i64) -> (Value, i32) {
         for &(register, weight) in &index.terms {
             let key = (pointer, self.value(register), weight.wrapping_mul(size));
             let mut latest = self.pointers.iter().rev().take(SHARED_POINTERS);
@@ -199,20 +221,24 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// A pointer to an address if its buffer has it, and otherwise `instead`.
-    fn checked(&mut self, address: &Address, instead: Value) -> Value {
-        let (base, index) = (self.base(address.buffer), self.linear(&address.index));
-        let length = match address.buffer {
+    pub(crate) fn length(&mut self, buffer: Buffer) -> Value {
+        match buffer {
             Buffer::Memory => self.field(offset_of!(Frame, memory_length)),
             Buffer::Input => self.field(offset_of!(Frame, input_length)),
             Buffer::Output => {
                 let first = self.field(offset_of!(Frame, output));
                 let whole = self.field(offset_of!(Frame, output_length));
-                let bytes = self.builder.ins().isub(base, first);
+                let bytes = self.builder.ins().isub(self.output, first);
                 let passed = self.builder.ins().ushr_imm_u(bytes, 3);
                 self.builder.ins().isub(whole, passed)
             }
-        };
+        }
+    }
+
+    /// A pointer to an address if its buffer has it, and otherwise `instead`.
+    fn checked(&mut self, address: &Address, instead: Value) -> Value {
+        let (base, index) = (self.base(address.buffer), self.linear(&address.index));
+        let length = self.length(address.buffer);
         let is_within = self.builder.ins().icmp(IntCC::UnsignedLessThan, index, length);
         let bytes = self.times(index, 8);
         let pointer = self.builder.ins().iadd(base, bytes);

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I32, I64, I64X2};
 use cranelift_codegen::ir::{
-    AbiParam, InstBuilder, MemFlagsData, Signature, StackSlotData, StackSlotKind, Type, Value,
+    AbiParam, InstBuilder, MemFlagsData, Signature, Type, Value,
 };
-use saltus_ir::{Binary, Callee, Enclosure, NO_INTEGER, Operation, Register, Unary};
+use saltus_ir::{Binary, Bitwise, Callee, Enclosure, NO_INTEGER, Operation, Register, Unary};
 
 use crate::memory::{FLAGS, Translator};
 use crate::{frame, library};
@@ -25,6 +25,17 @@ pub(crate) fn compute(to: &mut Translator<'_>, operation: &Operation) -> Value {
         Operation::Unary(op, _) => unary(to, op, a),
         Operation::Binary(op, ..) => binary(to, op, a, b),
         Operation::MultiplyAdd(..) => to.builder.ins().fma(a, b, c),
+        Operation::Bitwise(op, ..) => on_bits(to, [a, b], |to, [a, b]| match op {
+            Bitwise::And => to.builder.ins().band(a, b),
+            Bitwise::Or => to.builder.ins().bor(a, b),
+            Bitwise::Xor => to.builder.ins().bxor(a, b),
+            Bitwise::Add => to.builder.ins().iadd(a, b),
+        }),
+        Operation::Shift(_, places) => on_bits(to, [a], |to, [a]| match i64::from(places) {
+            places @ 0.. => to.builder.ins().ishl_imm_u(a, places),
+            places => to.builder.ins().ushr_imm_u(a, -places),
+        }),
+        Operation::OrElse(.., ref otherwise) => or_else(to, a, b, otherwise),
         Operation::Compare(op, ..) => compare(to, op, a, b),
         Operation::Logic(op, ..) => logic(to, op, a, b),
         Operation::Not(_) if to.lanes == F64 => to.builder.ins().icmp_imm_u(IntCC::Equal, a, 0),
@@ -60,11 +71,52 @@ pub(crate) fn compute(to: &mut Translator<'_>, operation: &Operation) -> Value {
     }
 }
 
+/// Applies an operation on integers to the bits of Reals.
+fn on_bits<const N: usize>(
+    to: &mut Translator<'_>,
+    reals: [Value; N],
+    operation: impl FnOnce(&mut Translator<'_>, [Value; N]) -> Value,
+) -> Value {
+    let (lanes, of_bits) = (to.lanes, if to.lanes == F64 { I64 } else { I64X2 });
+    let bits = reals.map(|it| to.builder.ins().bitcast(of_bits, MemFlagsData::new(), it));
+    let result = operation(to, bits);
+    to.builder.ins().bitcast(lanes, MemFlagsData::new(), result)
+}
+
+fn or_else(to: &mut Translator<'_>, test: Value, value: Value, otherwise: &Operation) -> Value {
+    let [seldom, after] = [(); 2].map(|()| to.builder.create_block());
+    let result = to.builder.append_block_param(after, to.lanes);
+    let holds = if to.lanes == F64 { test } else { to.builder.ins().vall_true(test) };
+    to.builder.ins().brif(holds, after, &[value.into()], seldom, &[]);
+    to.builder.set_cold_block(seldom);
+    to.builder.switch_to_block(seldom);
+    let other = compute(to, otherwise);
+    let chosen = select(to, test, value, other);
+    to.builder.ins().jump(after, &[chosen.into()]);
+    to.builder.switch_to_block(after);
+    result
+}
+
+/// Calls a function of the library, once for each lane.
+fn call_by_lanes<const N: usize>(
+    to: &mut Translator<'_>,
+    function: *const (),
+    operands: [Value; N],
+) -> Value {
+    if to.lanes == F64 {
+        return call(to, function, &operands, &[F64])[0];
+    }
+    let [low, high] = [0, 1].map(|lane| {
+        let operands = operands.map(|it| to.builder.ins().extractlane(it, lane));
+        call(to, function, &operands, &[F64])[0]
+    });
+    let both = to.builder.ins().splat(F64X2, low);
+    to.builder.ins().insertlane(both, high, 1)
+}
+
 /// Calls an opaque function, with its operands on the stack.
 fn apply(to: &mut Translator<'_>, callee: &Callee, operands: &[Register]) -> Value {
-    let room = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * operands.len() as u32, 3);
-    let room = to.builder.create_sized_stack_slot(room);
-    let first = to.builder.ins().stack_addr(I64, room, 0);
+    let first = to.room(operands.len());
     for (offset, &register) in (0..).step_by(8).zip(operands) {
         let value = to.value(register);
         to.builder.ins().store(FLAGS, value, first, offset);
@@ -95,7 +147,7 @@ pub(crate) fn enclose(
 
 fn unary(to: &mut Translator<'_>, op: Unary, x: Value) -> Value {
     if let Some(function) = library::unary(op) {
-        return call(to, function, &[x], &[F64])[0];
+        return call_by_lanes(to, function, [x]);
     }
     match op {
         Unary::Neg => to.builder.ins().fneg(x),
@@ -111,7 +163,7 @@ fn unary(to: &mut Translator<'_>, op: Unary, x: Value) -> Value {
 
 fn binary(to: &mut Translator<'_>, op: Binary, x: Value, y: Value) -> Value {
     if let Some(function) = library::binary(op) {
-        return call(to, function, &[x, y], &[F64])[0];
+        return call_by_lanes(to, function, [x, y]);
     }
     match op {
         Binary::Add => to.builder.ins().fadd(x, y),

@@ -1,16 +1,13 @@
-//! Running two rounds of a loop at a time, as the lanes of a vector.
+//! Running two rounds of a loop at a time, as the lanes of one of Cranelift's vectors.
 
 use cranelift_codegen::ir::types::{F64, F64X2, I8, I64, I64X2};
 use cranelift_codegen::ir::{InstBuilder, Value};
-use saltus_ir::{Address, Binary, Instruction, Loop, Operation, Register, Rounds};
+use saltus_ir::{Address, Binary, Instruction, LEAST_WIDE_ROUNDS, Loop, Operation, Register, Rounds};
 
 use crate::library;
 use crate::memory::Translator;
 
-/// A shorter loop does not repay the copy of its body that an odd last round needs.
-const LEAST_ROUNDS: u32 = 8;
-
-/// Whether the rounds are independent, read and write neighbouring numbers, and call nothing.
+/// Whether the rounds are independent, read and write neighbouring numbers, and seldom call.
 pub(crate) fn can_pair(to: &Translator<'_>, repeated: &Loop) -> bool {
     // How far an address moves in a round, if it has at most one term that moves it by one.
     let stride = |address: &Address| {
@@ -31,14 +28,14 @@ pub(crate) fn can_pair(to: &Translator<'_>, repeated: &Loop) -> bool {
             Operation::Binary(op, ..) => op != Binary::Subscript && library::binary(op).is_none(),
             Operation::Real(_) | Operation::Time | Operation::Step | Operation::Not(_) => true,
             Operation::MultiplyAdd(..) | Operation::Logic(..) | Operation::Select(..) => true,
-            Operation::Compare(..) | Operation::ToReal(_) => true,
+            Operation::Compare(..) | Operation::ToReal(_) | Operation::OrElse(..) => true,
+            Operation::Bitwise(..) | Operation::Shift(..) => true,
             _ => false,
         },
         _ => false,
     };
     repeated.independent
-        && repeated.sums.is_empty()
-        && matches!(repeated.rounds, Rounds::Fixed(LEAST_ROUNDS..))
+        && matches!(repeated.rounds, Rounds::Fixed(LEAST_WIDE_ROUNDS..))
         && repeated.body.iter().all(is_lanewise)
         && outer_operands(repeated).into_iter().all(|it| to.type_of(to.value(it)) != I64)
 }
@@ -47,7 +44,7 @@ pub(crate) fn can_pair(to: &Translator<'_>, repeated: &Loop) -> bool {
 fn outer_operands(repeated: &Loop) -> Vec<Register> {
     let defined: std::collections::HashSet<_> =
         repeated.body.iter().flat_map(Instruction::results).collect();
-    let mut outer = Vec::new();
+    let mut outer: Vec<_> = repeated.sums.iter().map(|sum| sum.1).collect();
     for instruction in &repeated.body {
         match instruction {
             Instruction::Let(_, Operation::Load(_)) => {}

@@ -32,12 +32,12 @@ impl Generator {
     /// The style of what an integrator runs at every step.
     pub(crate) fn fast(&self, signals: Signals) -> Style {
         let fuses = self.backend.is_some_and(|backend| backend.has_multiply_add);
-        Style { signals, size: self.layout.size, fuses }
+        Style { signals, size: self.layout.size, fuses, widens: fuses }
     }
 
     /// The style of what decides events: each operation is rounded as it is written.
     pub(crate) fn literal(&self, signals: Signals) -> Style {
-        Style { signals, size: self.layout.size, fuses: false }
+        Style { signals, size: self.layout.size, fuses: false, widens: false }
     }
 
     pub(crate) fn function(

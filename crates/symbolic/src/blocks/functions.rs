@@ -153,7 +153,9 @@ impl BlockFunctions {
 
     fn whole(&self, segment: usize, order: u8, definitions: &[usize]) -> &Routine {
         self.whole[segment][usize::from(order)].get_or_init(|| {
-            self.generator.routine(&self.name(Quantity::Rate(order)), self.style, |to| {
+            let widens = !self.is_start && self.generator.fast(Signals::Memory).widens;
+            let style = Style { widens, ..self.style };
+            self.generator.routine(&self.name(Quantity::Rate(order)), style, |to| {
                 for (count, &number) in definitions.iter().enumerate() {
                     let definition = &self.program.definitions[number];
                     if self.is_start {

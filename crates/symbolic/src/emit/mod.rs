@@ -70,6 +70,9 @@ pub(crate) struct Style {
     pub(crate) size: usize,
     /// Whether a product and a sum may be one operation.
     pub(crate) fuses: bool,
+    /// Whether long loops are written for vectors: with partial sums, and with their elementary
+    /// functions as arithmetic.
+    pub(crate) widens: bool,
 }
 
 /// The ways in which an expression can be in a register.
@@ -122,7 +125,11 @@ impl<'a> Emitter<'a> {
     }
 
     pub(crate) fn finish(self, name: &str) -> Function {
-        self.code.finish(name)
+        let mut function = self.code.finish(name);
+        if self.style.widens {
+            function.inline_elementary_functions();
+        }
+        function
     }
 
     fn learn(&mut self, id: Id, form: Form, register: Register) -> Register {

@@ -2,7 +2,7 @@
 
 use saltus_dae::graph::{Binary, Id, Index, Node, Storage, Unary, Uses};
 use saltus_dae::{Map, Set};
-use saltus_ir::{Linear, Operation, Register, Rounds, Type};
+use saltus_ir::{LEAST_WIDE_ROUNDS, Linear, Operation, Register, Rounds, Type};
 
 use super::{Emitter, Form, service};
 
@@ -135,11 +135,15 @@ impl Emitter<'_> {
             _ => None,
         };
         // Random numbers are drawn in the order written.
-        let count = if self.graph.uses(nodes[0]).any(Uses::RANDOM) { 1 } else { MOST_SUMS };
+        let is_random = |id| self.graph.uses(id).any(Uses::RANDOM);
+        let count = if is_random(nodes[0]) { 1 } else { MOST_SUMS };
         let (sums, terms): (Vec<_>, Vec<_>) =
             nodes.iter().take(SUMS_SOUGHT).filter_map(is_alike).take(count).unzip();
+        let is_wide = self.style.widens
+            && index.count >= LEAST_WIDE_ROUNDS
+            && !terms.iter().copied().any(is_random);
         self.hoist(&terms);
-        let totals = self.repeat(index.slot, Rounds::Fixed(index.count), false, |this| {
+        let totals = self.repeat(index.slot, Rounds::Fixed(index.count), is_wide, |this| {
             let mut registers = Vec::new();
             this.compute(&terms, |this, _, term| registers.push(this.as_real(term)));
             registers
