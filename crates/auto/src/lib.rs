@@ -45,7 +45,8 @@ use switching::Switching;
 ///
 /// A large sparse system with many local events gets a quantized method. Any other starts with
 /// `rk45`, goes over to `taylor` or `dop853` if the run is long and smooth, and to `rosenbrock` or
-/// `bdf` for as long as it is stiff. The model that it runs reports the methods that did the work,
+/// `bdf` for as long as it is stiff. At a tight tolerance, a large system starts with `dop853`.
+/// The model that it runs reports the methods that did the work,
 /// such as `taylor+rosenbrock`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Auto {

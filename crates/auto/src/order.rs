@@ -23,6 +23,10 @@ const IN_REGISTERS: usize = 6;
 /// The first windows are shorter than this. They say little, as the step is still growing.
 const SETTLED_WINDOW: u32 = 32;
 
+/// A run that has begun with `dop853` tries `rk45` after a window this long, and so after 248 steps.
+/// The trial's 56 steps then add less than a tenth to its work.
+const LEADING_WINDOW: u32 = 128;
+
 /// The windows within which a method on trial must prove itself.
 const TRIAL_WINDOWS: u32 = 4;
 
@@ -35,13 +39,15 @@ pub(crate) struct OrderSelection {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Trial {
+    /// `dop853` has begun the run, and nothing has spoken against it yet.
+    Leading,
     Pending,
     Running {
         rk45_step: f64,
         windows_left: u32,
     },
-    /// `dop853` has lost to the steps of `rk45` before its trial, and is compared with those after,
-    /// since the solution may have changed its pace.
+    /// `dop853` is compared with the steps of `rk45` that follow it. It has had none before it, or has
+    /// lost to those, and the solution may have changed its pace since.
     Rechecking {
         candidate_step: f64,
     },
@@ -57,13 +63,29 @@ impl OrderSelection {
             Self { candidate: Choice::Taylor, trial: Trial::Pending, states, is_tight };
         if states > MOST_STATES_FOR_SERIES {
             selection.rule_out();
+            if is_tight {
+                selection.trial = Trial::Leading;
+            }
         }
         selection
     }
 
-    /// The explicit method that is known to be the best.
+    /// The explicit method that is taken to be the best.
     pub(crate) fn best(&self) -> Choice {
-        if self.trial == Trial::Passed { self.candidate } else { Choice::Rk45 }
+        match self.trial {
+            Trial::Leading | Trial::Passed => self.candidate,
+            _ => Choice::Rk45,
+        }
+    }
+
+    /// Notes that events or stability have bounded the steps, to which a high order adds only cost.
+    /// Says whether that ends the lead of `dop853`, which must then prove itself in a trial.
+    pub(crate) fn end_lead(&mut self) -> bool {
+        let is_leading = self.trial == Trial::Leading;
+        if is_leading {
+            self.trial = Trial::Pending;
+        }
+        is_leading
     }
 
     /// Notes that the candidate cannot take the system.
@@ -84,6 +106,9 @@ impl OrderSelection {
     ) -> Choice {
         let needed = if self.candidate == Choice::Taylor { WORTH_COMPILING } else { WORTH_TRYING };
         self.trial = match self.trial {
+            Trial::Leading if steps >= LEADING_WINDOW && steps_ahead > needed => {
+                Trial::Rechecking { candidate_step: mean_step }
+            }
             Trial::Pending if steps >= SETTLED_WINDOW && steps_ahead > needed => {
                 Trial::Running { rk45_step: mean_step, windows_left: TRIAL_WINDOWS }
             }

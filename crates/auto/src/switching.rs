@@ -64,10 +64,10 @@ impl Switching {
         stop: f64,
         tolerance: Tolerance,
     ) -> Outcome<Self> {
-        let steps = FEWEST_STEPS;
+        let (steps, order) = (FEWEST_STEPS, OrderSelection::new(x.len(), tolerance));
         Ok(Self {
-            active: Choice::Rk45.start(system, x, stop, tolerance)?,
-            choice: Choice::Rk45,
+            active: order.best().start(system, x, stop, tolerance)?,
+            choice: order.best(),
             idle: Default::default(),
             tolerance,
             stop,
@@ -79,7 +79,7 @@ impl Switching {
                 covered: [0.0; CHOICES],
             },
             spectrum: Spectrum::new(system, tolerance),
-            order: OrderSelection::new(x.len(), tolerance),
+            order,
             stiffness: StiffnessDetector::new(system),
         })
     }
@@ -107,11 +107,15 @@ impl Switching {
             let is_stiff = self.stiffness.is_still_stiff(steps.into(), h_rho);
             return if is_stiff { self.stiffness.implicit() } else { self.order.best() };
         }
-        let next = if !is_stability_limited(h_rho, degree) {
+        let is_limited = is_stability_limited(h_rho, degree);
+        let has_lost_lead = (is_limited || self.window.restarts > 2.0) && self.order.end_lead();
+        let next = if !is_limited {
             self.stiffness.reset();
             self.order.next(self.choice, degree, steps, mean_step, steps_ahead)
         } else if self.stiffness.has_become_stiff(system, steps.into(), h_rho, steps_ahead) {
             return self.stiffness.implicit();
+        } else if has_lost_lead {
+            self.order.best()
         } else {
             self.choice
         };

@@ -104,6 +104,9 @@ pub(crate) struct Run {
     pub input: Input,
     #[command(flatten)]
     pub numerics: Numerics,
+    /// How many threads may share the loops of a large model [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
     /// The variables to record and report, as in x,u[2:4],Prey.X [default: all]
     #[arg(long, value_name = "LIST", help_heading = "Results")]
     pub vars: Vec<String>,

@@ -39,7 +39,10 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
 
     let is_abridged = arguments.vars.is_empty() && !run.summarised().is_empty();
     let prints = files.iter().any(|file| files::is_standard_output(file));
-    let (report, cause) = supervisor.during(job(&run, prints), || run.execute());
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = arguments.threads.map_or_else(cores, usize::from);
+    let (report, cause) =
+        supervisor.during(job(&run, prints), || saltus::with_threads(threads, || run.execute()));
     let report = report?;
     let stopped = cause.filter(|_| report.status() == Status::Interrupted);
     let reason = report.reason().map(String::from).or_else(|| stopped?.reason());

@@ -305,7 +305,9 @@ impl Operation {
             Self::Binary(_, a, b) | Self::Compare(_, a, b) | Self::Logic(_, a, b) => {
                 smallvec![a, b]
             }
-            Self::Checked(_, a, b) | Self::Call(_, a, b) | Self::Bitwise(_, a, b) => smallvec![a, b],
+            Self::Checked(_, a, b) | Self::Call(_, a, b) | Self::Bitwise(_, a, b) => {
+                smallvec![a, b]
+            }
             Self::MultiplyAdd(a, b, c) | Self::Select(a, b, c) => smallvec![a, b, c],
             Self::Apply(_, ref operands) => operands[..].into(),
         }

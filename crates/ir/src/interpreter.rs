@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 use crate::bits::shift;
 use crate::call::{Call, Status};
 use crate::function::{
-    Address, Buffer, Function, Instruction, Linear, Loop, Operation, PARTIAL_SUMS, Register, Rounds, Table,
+    Address, Buffer, Function, Instruction, Linear, Loop, Operation, PARTIAL_SUMS, Register,
+    Rounds, Table,
 };
 use crate::integers::{to_integer, to_real};
 
@@ -80,7 +81,7 @@ impl Machine<'_, '_> {
     }
 
     fn repeat(&mut self, repeated: &Loop) -> Result<(), Status> {
- let Loop { counter, rounds, independent, sums, body } = repeated;
+        let Loop { counter, rounds, independent, sums, body } = repeated;
         let rounds = match *rounds {
             Rounds::Fixed(rounds) => rounds.into(),
             Rounds::Counted(register) => self.integer(register),

@@ -39,8 +39,8 @@ mod writer;
 pub use bits::{Bitwise, shift};
 pub use call::{Call, Host, Status};
 pub use function::{
-    Address, Buffer, Callee, Enclosure, Function, Instruction, LEAST_WIDE_ROUNDS, PARTIAL_SUMS, Linear, Loop, Opaque, Operation,
-    Register, Rounds, Table, Type,
+    Address, Buffer, Callee, Enclosure, Function, Instruction, LEAST_WIDE_ROUNDS, Linear, Loop,
+    Opaque, Operation, PARTIAL_SUMS, Register, Rounds, Table, Type,
 };
 pub use integers::{Checked, NO_INTEGER, to_integer, to_real};
 pub use interpreter::interpret;

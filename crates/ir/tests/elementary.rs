@@ -25,7 +25,9 @@ fn inlined(count: usize, operation: impl Fn([saltus_ir::Register; 2]) -> Operati
     function.inline_elementary_functions();
     function.verify().unwrap();
     let [Instruction::Loop(repeated)] = &function.body[..] else { panic!("{function}") };
-    assert!(repeated.body.iter().any(|it| matches!(it, Instruction::Let(_, Operation::OrElse(..)))));
+    assert!(
+        repeated.body.iter().any(|it| matches!(it, Instruction::Let(_, Operation::OrElse(..))))
+    );
     function
 }
 
@@ -36,8 +38,22 @@ fn values(function: &Function, input: &[f64]) -> Vec<f64> {
 }
 
 const SPECIAL: [f64; 16] = [
-    0.0, 1.0, 0.5, 2.0, 10.0, 1000.0, 20.0, 708.0, 709.7, 745.0, 746.0, 5e-324,
-    f64::MIN_POSITIVE, f64::MAX, f64::INFINITY, f64::NAN,
+    0.0,
+    1.0,
+    0.5,
+    2.0,
+    10.0,
+    1000.0,
+    20.0,
+    708.0,
+    709.7,
+    745.0,
+    746.0,
+    5e-324,
+    f64::MIN_POSITIVE,
+    f64::MAX,
+    f64::INFINITY,
+    f64::NAN,
 ];
 
 /// Numbers of every size, and many where the reductions change over or cancel.
@@ -59,7 +75,12 @@ fn argument(random: &mut Uniform) -> f64 {
 
 /// A neighbour of the correctly rounded value is within 1.5 ulp. Where the standard library is
 /// asked, its answer stands.
-fn check(name: &str, operation: impl Fn([saltus_ir::Register; 2]) -> Operation, library: impl Fn(f64, f64) -> f64, exact: impl Fn(f64, f64) -> f64) {
+fn check(
+    name: &str,
+    operation: impl Fn([saltus_ir::Register; 2]) -> Operation,
+    library: impl Fn(f64, f64) -> f64,
+    exact: impl Fn(f64, f64) -> f64,
+) {
     let mut random = Uniform::new(1);
     let input: Vec<_> = (0..2 * POINTS).map(|_| argument(&mut random)).collect();
     let mut misses = 0;
@@ -67,7 +88,9 @@ fn check(name: &str, operation: impl Fn([saltus_ir::Register; 2]) -> Operation, 
         let (x, y) = (input[k], input[POINTS + k]);
         let want = exact(x, y);
         let distance = got.to_bits().abs_diff(want.to_bits());
-        let is_right = distance <= 1 || got.to_bits() == library(x, y).to_bits() || got.is_nan() && want.is_nan();
+        let is_right = distance <= 1
+            || got.to_bits() == library(x, y).to_bits()
+            || got.is_nan() && want.is_nan();
         assert!(is_right, "{name} of {x:e}, {y:e} is {want:e}, not {got:e}");
         misses += usize::from(distance > 0 && !want.is_nan());
     }
@@ -107,7 +130,11 @@ fn equilibria_stay_exact() {
     use Unary::*;
     let at = |op, x: f64| values(&inlined(8, |[x, _]| Operation::Unary(op, x)), &[x; 16])[0];
     for op in [Sin, Tan, Asin, Atan, Sinh, Tanh] {
-        assert_eq!([0.0, -0.0].map(|x| at(op, x).to_bits()), [0.0, -0.0].map(f64::to_bits), "{op:?}");
+        assert_eq!(
+            [0.0, -0.0].map(|x| at(op, x).to_bits()),
+            [0.0, -0.0].map(f64::to_bits),
+            "{op:?}"
+        );
     }
     assert_eq!([at(Exp, 0.0), at(Cos, 0.0), at(Cosh, 0.0), at(Tanh, 30.0)], [1.0; 4]);
     assert_eq!([at(Ln, 1.0), at(Log10, 1.0), at(Acos, 1.0)], [0.0; 3]);

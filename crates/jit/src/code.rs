@@ -6,16 +6,18 @@ use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
-use saltus_ir::{Backend, Call, Callee, Extents, Function, MachineCode, Status, Table};
+use saltus_ir::{Backend, Call, Callee, Extents, Function, Host, MachineCode, Status, Table};
+use saltus_numerics::processor::{in_parallel, shares};
 
 use crate::extension::Extension;
 use crate::frame::{Entry, Frame};
+use crate::threads::SharedLoop;
 use crate::{function, parts};
 
 struct Compiled {
     first: Entry,
-    /// The other parts of a long function.
-    rest: Vec<Entry>,
+    /// All its parts, from that one on.
+    parts: Vec<(Entry, Option<SharedLoop>)>,
     registers: usize,
     /// Code that calls no host, checks no access and has one part needs no frame.
     needs_frame: bool,
@@ -62,8 +64,11 @@ fn compile(function: &Function) -> Option<Box<dyn MachineCode>> {
 }
 
 /// With an `extension`, which this machine must have, long loops become kernels.
-pub(crate) fn compile_with(function: &Function, extension: Option<Extension>) -> Option<Box<dyn MachineCode>> {
-    let (extents, target) = (function.verify().ok()?, target()?);
+pub(crate) fn compile_with(
+    function: &Function,
+    extension: Option<Extension>,
+) -> Option<Box<dyn MachineCode>> {
+    let extents = function.verify().ok()?;
     let mut pages = Pages::new()?;
     let module = pages.module()?;
     let mut context = module.make_context();
@@ -75,19 +80,20 @@ pub(crate) fn compile_with(function: &Function, extension: Option<Extension>) ->
         debug_assert!(defined.is_ok(), "{defined:?}\n{function}");
         defined.ok()?;
         module.clear_context(&mut context);
-        ids.push(id);
+        ids.push((id, part.shared));
     }
     module.finalize_definitions().ok()?;
-    let mut entries = ids.into_iter().map(|id| {
+    let entries = ids.into_iter().map(|(id, shared)| {
+        let start = module.get_finalized_function(id);
         // SAFETY: each part was written with this signature, in the host's C calling convention.
-        unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) }
+        (unsafe { std::mem::transmute::<*const u8, Entry>(start) }, shared)
     });
-    let (first, rest): (_, Vec<_>) = (entries.next()?, entries.collect());
+    let parts: Vec<_> = entries.collect();
     let stride = function.per_case.unwrap_or(0);
     Some(Box::new(Compiled {
-        needs_frame: needs_frame || !rest.is_empty(),
-        first,
-        rest,
+        needs_frame: needs_frame || parts.len() > 1,
+        first: parts.first()?.0,
+        parts,
         registers: function.registers,
         extents: Extents { output: extents.output.saturating_sub(stride), ..extents },
         stride,
@@ -152,29 +158,79 @@ impl Compiled {
     fn run_in_frame(&self, call: &mut Call<'_>, fits: bool) -> Status {
         assert!(fits, "the buffers of a call are too short for its function");
         let Call { time, step, memory, input, output, cases, host } = call;
-        let (written, read) = ([memory.as_mut_ptr(), output.as_mut_ptr()], input.as_ptr());
+        let mut spills = Vec::with_capacity(if self.parts.len() > 1 { self.registers } else { 0 });
+        let arguments = Arguments {
+            time: *time,
+            step: *step,
+            memory: std::ptr::from_mut(*memory),
+            input,
+            output: std::ptr::from_mut(*output),
+            cases,
+            spills: spills.as_mut_ptr(),
+        };
+        for &(part, shared) in &self.parts {
+            let Some(shared) = shared else {
+                // SAFETY: the buffers fit. There is room for each register to be spilled, and a part
+                // reads only those that an earlier one has written.
+                match unsafe { arguments.run(part, [0; 2], host) } {
+                    0 => continue,
+                    status => return status,
+                }
+            };
+            let pieces = shares(shared.work);
+            // SAFETY: the same, and each piece is among the rounds for which the verifier has proved
+            // the addresses. The loop calls no host, and leaves no register to a later part.
+            in_parallel(0..pieces, |piece| unsafe {
+                arguments.run(part, shared.piece(piece, pieces), &mut None);
+            });
+        }
+        0
+    }
+}
+
+/// What each part of a call is given.
+struct Arguments<'a> {
+    time: f64,
+    step: f64,
+    memory: *mut [f64],
+    input: &'a [f64],
+    output: *mut [f64],
+    cases: &'a [u32],
+    spills: *mut u64,
+}
+
+// SAFETY: threads share it only to run pieces of an independent loop, of which none reads or writes
+// what another writes. Meanwhile only generated code touches the buffers, and it checks a computed
+// address after it has loaded it, so even a loop that was wrongly called independent stays in them.
+unsafe impl Sync for Arguments<'_> {}
+
+impl Arguments<'_> {
+    /// # Safety
+    ///
+    /// The buffers and the room for spills must be alive, and long enough for the part.
+    #[inline(always)]
+    unsafe fn run(
+        &self,
+        part: Entry,
+        rounds: [usize; 2],
+        host: &mut Option<&mut dyn Host>,
+    ) -> Status {
+        let &Self { time, step, memory, input, output, cases, spills } = self;
         let mut frame = Frame {
-            memory: written[0],
+            memory: memory.cast(),
             memory_length: memory.len(),
             input_length: input.len(),
-            output: written[1],
+            output: output.cast(),
             output_length: output.len(),
-            spills: std::ptr::null_mut(),
+            spills,
+            rounds,
             host,
             panic: None,
         };
-        // SAFETY: the buffers fit, and the frame describes them. There is room for each register
-        // to be spilled, and a part reads only those that an earlier one has written.
-        let run = |part: Entry, frame: &mut Frame<'_, '_>| unsafe {
-            part(*time, *step, written[0], read, written[1], cases.as_ptr(), cases.len(), frame)
-        };
-        let status = if self.rest.is_empty() {
-            run(self.first, &mut frame)
-        } else {
-            let mut spills = Vec::<u64>::with_capacity(self.registers);
-            frame.spills = spills.as_mut_ptr();
-            let parts = [&self.first].into_iter().chain(&self.rest);
-            parts.map(|&part| run(part, &mut frame)).find(|&status| status != 0).unwrap_or(0)
+        let (memory, input, output) = (frame.memory, input.as_ptr(), frame.output);
+        // SAFETY: the caller vouches for the buffers, and the frame describes them.
+        let status = unsafe {
+            part(time, step, memory, input, output, cases.as_ptr(), cases.len(), &mut frame)
         };
         if let Some(panic) = frame.panic {
             std::panic::resume_unwind(panic);

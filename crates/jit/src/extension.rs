@@ -30,4 +30,3 @@ impl Extension {
         if self == Self::Avx512 { 32 } else { 16 }
     }
 }
-

@@ -17,6 +17,8 @@ pub(crate) struct Frame<'f, 'a> {
 
     /// A word for each register, through which one part of a function hands values to the next.
     pub(crate) spills: *mut u64,
+    /// For a part that is a shared loop, the first round and that before which it ends.
+    pub(crate) rounds: [usize; 2],
     pub(crate) host: &'f mut Option<&'a mut dyn Host>,
     /// A panic cannot unwind through generated code, so it waits here until that has returned.
     pub(crate) panic: Option<Box<dyn Any + Send>>,

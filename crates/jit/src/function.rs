@@ -10,13 +10,13 @@ use cranelift_jit::JITModule;
 use cranelift_module::Module;
 use saltus_ir::{Function, Instruction, Loop, Register, Rounds, Type};
 
+use crate::extension::Extension;
 use crate::frame::Frame;
 use crate::memory::{FLAGS, Translator};
 use crate::pairs;
 use crate::parts::Part;
 use crate::sums::PartialSums;
 use crate::wide;
-use crate::extension::Extension;
 
 /// Returns whether the code reads its frame.
 pub(crate) fn write(
@@ -43,9 +43,13 @@ pub(crate) fn write(
         let value = translator.builder.ins().load(of_type, FLAGS, spills, spilled(register));
         translator.define(register, value);
     }
-    match function.per_case {
-        Some(stride) => each_case(&mut translator, part.body, stride),
-        None => list(&mut translator, part.body),
+    match (function.per_case, part.body) {
+        (Some(stride), _) => each_case(&mut translator, part.body, stride),
+        (_, [Instruction::Loop(repeated)]) if part.shared.is_some() => {
+            let rounds = [0, 8].map(|it| translator.field(offset_of!(Frame, rounds) + it));
+            repeat_some(&mut translator, repeated, rounds);
+        }
+        _ => list(&mut translator, part.body),
     }
     for &register in &part.leaves {
         let (value, spills) =

@@ -32,6 +32,7 @@ mod parts;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod wide;
 
 use saltus_symbolic::{Model, SymbolicSystem};

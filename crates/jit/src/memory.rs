@@ -53,7 +53,12 @@ pub(crate) struct Translator<'a> {
 
 impl<'a> Translator<'a> {
     /// Writes the entry of a function of type [`Entry`](crate::frame::Entry).
-    pub(crate) fn enter(mut builder: FunctionBuilder<'a>, module: &'a mut JITModule, extension: Option<Extension>, function: &'a Function) -> Self {
+    pub(crate) fn enter(
+        mut builder: FunctionBuilder<'a>,
+        module: &'a mut JITModule,
+        extension: Option<Extension>,
+        function: &'a Function,
+    ) -> Self {
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
@@ -190,7 +195,12 @@ impl<'a> Translator<'a> {
     }
 
     /// A pointer and an offset in bytes. Indices that differ by a constant share the pointer.
-    pub(crate) fn pointer(&mut self, mut pointer: Value, index: &Linear, size: i64) -> (Value, i32) {
+    pub(crate) fn pointer(
+        &mut self,
+        mut pointer: Value,
+        index: &Linear,
+        size: i64,
+    ) -> (Value, i32) {
         for &(register, weight) in &index.terms {
             let key = (pointer, self.value(register), weight.wrapping_mul(size));
             let mut latest = self.pointers.iter().rev().take(SHARED_POINTERS);

@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, F64X2, I32, I64, I64X2};
-use cranelift_codegen::ir::{
-    AbiParam, InstBuilder, MemFlagsData, Signature, Type, Value,
-};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, MemFlagsData, Signature, Type, Value};
 use saltus_ir::{Binary, Bitwise, Callee, Enclosure, NO_INTEGER, Operation, Register, Unary};
 
 use crate::memory::{FLAGS, Translator};

@@ -2,7 +2,9 @@
 
 use cranelift_codegen::ir::types::{F64, F64X2, I8, I64, I64X2};
 use cranelift_codegen::ir::{InstBuilder, Value};
-use saltus_ir::{Address, Binary, Instruction, LEAST_WIDE_ROUNDS, Loop, Operation, Register, Rounds};
+use saltus_ir::{
+    Address, Binary, Instruction, LEAST_WIDE_ROUNDS, Loop, Operation, Register, Rounds,
+};
 
 use crate::library;
 use crate::memory::Translator;

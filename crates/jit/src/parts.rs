@@ -1,7 +1,10 @@
 //! Cutting a long function into parts, because the time to allocate registers grows faster than a
-//! function's length, and what is spilled must fit on a thread's stack.
+//! function's length, and what is spilled must fit on a thread's stack. A loop that threads may share is a
+//! part of its own.
 
 use saltus_ir::{Function, Instruction, Register, Type};
+
+use crate::threads::SharedLoop;
 
 /// The instructions of a part. Up to here, compiling takes time in proportion to length.
 const PART: usize = 4000;
@@ -10,14 +13,18 @@ const PART: usize = 4000;
 #[derive(Default)]
 pub(crate) struct Part<'a> {
     pub(crate) body: &'a [Instruction],
+    /// Set if the body is one such loop.
+    pub(crate) shared: Option<SharedLoop>,
     /// The registers that it reads from earlier parts, and those that it leaves to later ones.
     pub(crate) takes: Vec<(Register, Type)>,
     pub(crate) leaves: Vec<Register>,
 }
 
 pub(crate) fn split(function: &Function) -> Vec<Part<'_>> {
+    let is_shared = |instruction| SharedLoop::of(instruction).is_some();
+    let is_whole = function.size() <= PART && !function.body.iter().any(is_shared);
     // A status of 0 could not stop the parts that follow.
-    if function.per_case.is_some() || function.size() <= PART || returns_zero(&function.body) {
+    if function.per_case.is_some() || is_whole || returns_zero(&function.body) {
         return vec![Part { body: &function.body, ..Part::default() }];
     }
     // For each register of the body itself, its type, its part, and the last part to have it.
@@ -27,12 +34,13 @@ pub(crate) fn split(function: &Function) -> Vec<Part<'_>> {
     while !rest.is_empty() {
         let mut size = 0;
         let fits = |instruction: &&Instruction| {
-            let has_room = size < PART;
+            let has_room = size < PART && SharedLoop::of(instruction).is_none();
             size += instruction.size();
             has_room
         };
         let body;
-        (body, rest) = rest.split_at(rest.iter().take_while(fits).count());
+        let shared = SharedLoop::of(&rest[0]);
+        (body, rest) = rest.split_at(rest.iter().take_while(fits).count().max(1));
         let (number, mut takes) = (parts.len(), Vec::new());
         for instruction in body {
             instruction.visit_reads(&mut |register| {
@@ -55,7 +63,7 @@ pub(crate) fn split(function: &Function) -> Vec<Part<'_>> {
                 defined[register.0 as usize] = Some((of_type, number, number));
             }
         }
-        parts.push(Part { body, takes, leaves: Vec::new() });
+        parts.push(Part { body, shared, takes, leaves: Vec::new() });
     }
     parts
 }

@@ -45,7 +45,8 @@ impl PartialSums {
     /// Defines the totals.
     pub(crate) fn finish(self, to: &mut Translator<'_>, repeated: &Loop) {
         for (sum, &(total, _)) in repeated.sums.iter().enumerate() {
-            let load = |partial| to.builder.ins().load(F64, FLAGS, self.first, offset(sum, partial));
+            let load =
+                |partial| to.builder.ins().load(F64, FLAGS, self.first, offset(sum, partial));
             let mut values: Vec<_> = (0..PARTIAL_SUMS).map(load).collect();
             while values.len() > 1 {
                 let upper = values.split_off(values.len() / 2);

@@ -115,7 +115,8 @@ impl Generator {
             10 => Operation::MultiplyAdd(a, b, c),
             11 => {
                 let extreme = Operation::Binary(self.pick(&[Binary::Min, Binary::Max]), a, b);
-                let [extreme, zero] = [extreme, Operation::Real(0.0)].map(|it| self.code.compute(it));
+                let [extreme, zero] =
+                    [extreme, Operation::Real(0.0)].map(|it| self.code.compute(it));
                 Operation::Binary(Binary::Add, extreme, zero)
             }
             12 => Operation::Compare(self.pick(&BINARY[8..11]), a, b),
@@ -134,7 +135,11 @@ impl Generator {
 }
 
 fn number(random: &mut Uniform) -> f64 {
-    if random.below(50) == 0 { SPECIAL[random.below(SPECIAL.len())] } else { 9.0 * random.open() - 3.0 }
+    if random.below(50) == 0 {
+        SPECIAL[random.below(SPECIAL.len())]
+    } else {
+        9.0 * random.open() - 3.0
+    }
 }
 
 /// Two nested loops, and the rounds of the inner one. That stores some rows and has some sums.
@@ -185,8 +190,9 @@ fn random_function(seed: u64) -> (Function, usize) {
 fn every_width_gives_the_bits_of_the_interpreter() {
     for seed in 0..300 {
         let ((function, rounds), mut random) = (random_function(seed), Uniform::new(seed));
-        let [input, memory] = [(); 2]
-            .map(|()| (0..STRIDE * rounds + OUTER).map(|_| number(&mut random)).collect::<Vec<_>>());
+        let [input, memory] = [(); 2].map(|()| {
+            (0..STRIDE * rounds + OUTER).map(|_| number(&mut random)).collect::<Vec<_>>()
+        });
         let outcome = |run: &dyn Fn(&mut Call<'_>) -> u32| {
             let mut output = vec![7.0; OUTER * (ROWS + 1) * STRIDE * rounds];
             run(&mut Call::new(0.5, &mut memory.clone()).input(&input).output(&mut output));
@@ -195,9 +201,14 @@ fn every_width_gives_the_bits_of_the_interpreter() {
         let expected = outcome(&|call| interpret(&function, call));
         for extension in Extension::available().map(Some).chain([None]) {
             let code = compile_with(&function, extension).unwrap();
-            for (at, (got, want)) in outcome(&|call| code.run(call)).iter().zip(&expected).enumerate() {
+            for (at, (got, want)) in
+                outcome(&|call| code.run(call)).iter().zip(&expected).enumerate()
+            {
                 let is_same = got.to_bits() == want.to_bits() || got.is_nan() && want.is_nan();
-                assert!(is_same, "{seed}, {extension:?}: {got:e} at {at}, not {want:e}\n{function}");
+                assert!(
+                    is_same,
+                    "{seed}, {extension:?}: {got:e} at {at}, not {want:e}\n{function}"
+                );
             }
         }
     }
@@ -207,12 +218,18 @@ fn every_width_gives_the_bits_of_the_interpreter() {
 fn each_random_loop_has_a_kernel() {
     for seed in 0..300 {
         let function = random_function(seed).0;
-        let [saltus_ir::Instruction::Loop(outer)] = &function.body[..] else { panic!("{function}") };
+        let [saltus_ir::Instruction::Loop(outer)] = &function.body[..] else {
+            panic!("{function}")
+        };
         let inner = outer.body.iter().find_map(|it| match it {
             saltus_ir::Instruction::Loop(inner) => Some(inner),
             _ => None,
         });
-        let type_of = |it: Register| [Type::Integer, Type::Real, Type::Real, Type::Boolean][it.0 as usize];
-        assert!(crate::wide::lower(inner.unwrap(), &function.tables, &type_of).is_some(), "{function}");
+        let type_of =
+            |it: Register| [Type::Integer, Type::Real, Type::Real, Type::Boolean][it.0 as usize];
+        assert!(
+            crate::wide::lower(inner.unwrap(), &function.tables, &type_of).is_some(),
+            "{function}"
+        );
     }
 }

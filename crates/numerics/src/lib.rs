@@ -11,6 +11,7 @@ pub mod newton;
 #[doc(hidden)]
 pub mod operators;
 pub mod polynomial;
+pub mod processor;
 mod queue;
 pub mod random;
 pub mod series;

@@ -48,6 +48,7 @@ pub use saltus_core::{
     Port, PortKey, Probe, Selection, Simulation, Source, Status, Summary, Target, Trace,
     Transition, Variable, VariablePath, Watch, Work,
 };
+pub use saltus_numerics::processor::with_threads;
 
 /// The method that chooses a method.
 ///

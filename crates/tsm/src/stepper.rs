@@ -23,7 +23,7 @@ impl FixedStep {
     fn attempt(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<f64> {
         let end = self.slices.end(t, limit)?;
         self.stages.attempt(system, t, end - t);
-        if faults::all_finite(self.stages.end()) { Ok(end) } else { Err(self.fault(system, t)) }
+        if self.stages.is_end_finite() { Ok(end) } else { Err(self.fault(system, t)) }
     }
 
     /// Whether a state explodes within a step of RK4. Its cubic would then first swing far the

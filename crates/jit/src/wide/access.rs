@@ -101,7 +101,13 @@ impl Pointers {
     }
 
     /// The place of one lane. Indices that are a vector must have been put on the stack.
-    fn place(&mut self, code: &mut Assembler, access: Access, lanes: Lanes, lane: usize) -> Operand {
+    fn place(
+        &mut self,
+        code: &mut Assembler,
+        access: Access,
+        lanes: Lanes,
+        lane: usize,
+    ) -> Operand {
         let (pointer, offset) = self.in_row(code, access.row, lanes.first + lane);
         match access.index {
             None => return Operand::At(pointer, offset),

@@ -77,7 +77,8 @@ fn lay_out<'a>(code: &mut Assembler, body: &'a Body<'_>) -> (Shared<'a>, usize) 
         (0..operations.len()).filter(is_needed).partition(|&it| operations[it].is_invariant());
 
     frame::write_first_constants(code);
-    let (mut invariants, mut constants) = (vec![(Home::Nowhere, None); reads.len()], FIRST_CONSTANT..);
+    let (mut invariants, mut constants) =
+        (vec![(Home::Nowhere, None); reads.len()], FIRST_CONSTANT..);
     for &value in &kept {
         invariants[value].0 = Home::Scalar(match operations[value] {
             Op::Argument(word) => argument(word),

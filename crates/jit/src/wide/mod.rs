@@ -20,8 +20,8 @@ use cranelift_module::Module;
 use saltus_ir::{Instruction, Loop, Register, Type};
 
 pub(crate) use self::body::BLOCK;
-pub(crate) use self::lower::lower;
 use self::body::{Argument, END, FIRST_ROUND, FIRST_SUM};
+pub(crate) use self::lower::lower;
 use crate::extension::Extension;
 use crate::memory::{FLAGS, Translator};
 use crate::operations;
@@ -54,7 +54,9 @@ pub(crate) fn repeat(
     let first_argument = FIRST_SUM + body.sums;
     let words = to.room(first_argument + body.arguments.len());
     let arguments: Vec<_> = body.arguments.iter().map(|it| argument(to, it)).collect();
-    for (word, value) in [FIRST_ROUND, END].into_iter().zip([first, end]).chain((first_argument..).zip(arguments)) {
+    for (word, value) in
+        [FIRST_ROUND, END].into_iter().zip([first, end]).chain((first_argument..).zip(arguments))
+    {
         to.builder.ins().store(FLAGS, value, words, 8 * word as i32);
     }
     let callee = to.module.declare_func_in_func(id, to.builder.func);

@@ -15,3 +15,4 @@ mod random_expressions;
 mod run;
 mod scrambled;
 mod taylor;
+mod vectors;

@@ -7,15 +7,20 @@ use crate::{Guards, System};
 /// Whether no value is infinite or NaN.
 #[inline]
 pub fn all_finite(values: &[f64]) -> bool {
-    // The top bit is set by an exponent of all ones. Integers leave the floating-point units to
-    // the step that comes next, and a loop's set-up would cost a small system more than its check.
-    let carry = |value: &f64| (value.to_bits() & f64::INFINITY.to_bits()) + (1 << 52);
-    let bits = match values {
-        [a, b] => carry(a) | carry(b),
-        [a] => carry(a),
-        _ => values.iter().fold(0, |bits, value| bits | carry(value)),
+    // A loop's set-up would cost a small system more than its check.
+    let bits = match *values {
+        [a, b] => overflow(a) | overflow(b),
+        [a] => overflow(a),
+        _ => values.iter().fold(0, |bits, &value| bits | overflow(value)),
     };
     bits >> 63 == 0
+}
+
+/// The top bit is set by an exponent of all ones. Integers leave the floating-point units to the
+/// step that comes next.
+#[inline(always)]
+pub(crate) fn overflow(value: f64) -> u64 {
+    (value.to_bits() & f64::INFINITY.to_bits()) + (1 << 52)
 }
 
 /// The fault of a point (`t`, `x`) at which a state or a derivative is not finite.

@@ -1,6 +1,7 @@
 //! Tests of the tools that all integrators share.
 
 mod search;
+mod stages;
 
 /// The same cases on every run.
 fn seeded(cases: u32) -> proptest::test_runner::Config {

@@ -1,23 +1,23 @@
 //! Step size control for an embedded pair (Hairer, Nørsett and Wanner, *Solving Ordinary
 //! Differential Equations I*, section II.4).
 
-use std::iter::zip;
 use std::marker::PhantomData;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::{greater, lesser};
 use saltus_ode::{Solver, Stages, Stepper, System, Tableau, Tolerance, faults};
 
+use super::norm::{greatest, weight};
+
 /// A tableau with an estimate of its error, and the controller that suits it.
 pub(super) trait Pair: Sized + Send + 'static {
     const TABLEAU: &Tableau;
     const GAINS: Gains;
 
-    /// The error of the last attempt in units of the tolerance, given that of the tableau's
-    /// estimate.
+    /// The error of the last attempt, of length `h`, in units of the tolerance.
     #[inline(always)]
-    fn error(estimate: f64, _stepper: &mut Adaptive<Self>, _h: f64) -> f64 {
-        estimate
+    fn error(stepper: &Adaptive<Self>, _h: f64) -> f64 {
+        stepper.error()
     }
 }
 
@@ -50,10 +50,8 @@ const GROWTH_AFTER_REJECTION: f64 = 1.5;
 pub(super) struct Adaptive<P> {
     pair: PhantomData<P>,
     pub(super) stages: Stages,
-    /// Room for a pair that has a second estimate of the error.
-    pub(super) second_estimate: Vec<f64>,
-    rtol: f64,
-    atol: Vec<f64>,
+    pub(super) rtol: f64,
+    pub(super) atol: Vec<f64>,
     /// The length of the run, for want of a better time scale at the start.
     span: f64,
     longest: f64,
@@ -78,7 +76,6 @@ impl<P: Pair> Adaptive<P> {
         }
         Ok(Solver::Stepper(Box::new(Self {
             pair: PhantomData,
-            second_estimate: Vec::new(),
             stages: Stages::new(P::TABLEAU, system),
             rtol: tolerance.relative(),
             atol: tolerance.absolute(system),
@@ -100,7 +97,7 @@ impl<P: Pair> Adaptive<P> {
             let clipped = t + 1.01 * h >= limit;
             let end = if clipped { lesser(limit, f64::MAX) } else { t + h };
             self.stages.attempt(system, t, end - t);
-            let error = P::error(self.error(), self, end - t);
+            let error = P::error(self, end - t);
             if error <= 1.0 {
                 self.last_h = h;
                 if !clipped {
@@ -133,50 +130,26 @@ impl<P: Pair> Adaptive<P> {
             // A loop's set-up would cost a small system more than its errors.
             2 => bits(0).max(bits(1)),
             3 => bits(0).max(bits(1)).max(bits(2)),
-            _ => return self.norm(self.stages.error()),
+            _ => return self.error_of_many(),
         })
+    }
+
+    #[inline]
+    fn error_of_many(&self) -> f64 {
+        let (stages, rtol) = (&self.stages, self.rtol);
+        let [error] = greatest(
+            [stages.error(), stages.start(), stages.end(), &self.atol],
+            #[inline(always)]
+            move |[error, start, end, atol]| [error * weight(start, end, atol, rtol)],
+        );
+        error
     }
 
     #[inline(always)]
     fn error_of(&self, state: usize) -> f64 {
-        let stages = &self.stages;
-        self.scaled(
-            stages.error()[state],
-            stages.start()[state],
-            stages.end()[state],
-            self.atol[state],
-        )
-    }
-
-    /// The greatest of the states' `errors` over their tolerances, or infinity if one is not finite.
-    #[inline]
-    pub(super) fn norm(&self, errors: &[f64]) -> f64 {
-        // With a maximum for each lane, the loop is vectorised.
-        const LANES: usize = 4;
-        let rows = [errors, self.stages.start(), self.stages.end(), &self.atol];
-        let [errors, start, end, atol] = rows.map(|row| row.as_chunks::<LANES>());
-        let (mut greatest, mut total) = ([0.0; LANES], [0.0; LANES]);
-        for ((errors, atol), (start, end)) in zip(zip(errors.0, atol.0), zip(start.0, end.0)) {
-            for i in 0..LANES {
-                let ratio = self.scaled(errors[i], start[i], end[i], atol[i]).abs();
-                greatest[i] = greater(ratio, greatest[i]);
-                total[i] += ratio;
-            }
-        }
-        let (mut greatest, mut total) =
-            (greatest.into_iter().fold(0.0, greater), total.iter().sum::<f64>());
-        for ((&error, &atol), (&start, &end)) in zip(zip(errors.1, atol.1), zip(start.1, end.1)) {
-            let ratio = self.scaled(error, start, end, atol).abs();
-            (greatest, total) = (greater(ratio, greatest), total + ratio);
-        }
-        if total.is_finite() { greatest } else { f64::INFINITY }
-    }
-
-    #[inline(always)]
-    fn scaled(&self, error: f64, start: f64, end: f64, atol: f64) -> f64 {
-        let size = greater(start.abs(), end.abs());
-        // The reciprocal is ready before the error is. An infinite state makes it NaN.
-        error * (1.0 / (atol + self.rtol * size) + 0.0 * size)
+        let (stages, atol) = (&self.stages, self.atol[state]);
+        // The weight is ready before the error is.
+        stages.error()[state] * weight(stages.start()[state], stages.end()[state], atol, self.rtol)
     }
 
     /// The factor on the step, from a proportional-integral controller.

@@ -1,13 +1,12 @@
 //! The Dormand-Prince method of order 8, as in the code DOP853 (Hairer, Nørsett and Wanner,
 //! *Solving Ordinary Differential Equations I*, section II.10).
 
-use std::iter::zip;
-
 use saltus_core::Outcome;
 use saltus_ode::{Method, Solver, System, Tableau, Tolerance};
 
 use super::adaptive::{Adaptive, Gains, Pair};
 use super::dop853_tableau::{TABLEAU, THIRD_ORDER};
+use super::norm::{greatest, weight};
 
 /// An explicit Runge-Kutta method of order 8 that chooses its own steps. Its name is `dop853`.
 ///
@@ -53,18 +52,20 @@ impl Pair for Dop853 {
 
     /// The estimates of orders 5 and 3 combine to one that falls with the eighth power of the step.
     #[inline(always)]
-    fn error(fifth: f64, stepper: &mut Adaptive<Self>, h: f64) -> f64 {
-        let Adaptive { stages, second_estimate, .. } = stepper;
+    fn error(Adaptive { stages, rtol, atol, .. }: &Adaptive<Self>, h: f64) -> f64 {
         let [a, b, c] = THIRD_ORDER.map(|(stage, _)| stages.stage(stage));
-        let weights = THIRD_ORDER.map(|(_, weight)| h * weight);
+        let (weights, rtol) = (THIRD_ORDER.map(|(_, weight)| h * weight), *rtol);
         // The last stage reads all those of the dense output, and shows if one is not finite.
         let last = stages.stage(TABLEAU.b.len() - 1);
-        let rows = zip(zip(stages.start(), stages.end()), zip(zip(a, b), zip(c, last)));
-        second_estimate.clear();
-        second_estimate.extend(rows.map(|((start, end), ((a, b), (c, last)))| {
-            (end - start) - (weights[0] * a + weights[1] * b + weights[2] * c) + 0.0 * last
-        }));
-        let third = stepper.norm(&stepper.second_estimate);
+        let [fifth, third] = greatest(
+            [stages.error(), stages.start(), stages.end(), atol, a, b, c, last],
+            #[inline(always)]
+            move |[error, start, end, atol, a, b, c, last]| {
+                let change = weights[0] * a + weights[1] * b + weights[2] * c;
+                let weight = weight(start, end, atol, rtol);
+                [error * weight, ((end - start) - change + 0.0 * last) * weight]
+            },
+        );
         match (fifth * fifth + 0.01 * third * third).sqrt() {
             0.0 => 0.0,
             size if size.is_finite() => fifth * (fifth / size),

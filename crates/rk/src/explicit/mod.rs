@@ -3,6 +3,7 @@
 mod adaptive;
 mod dop853;
 mod dop853_tableau;
+mod norm;
 mod rk45;
 
 pub use dop853::Dop853;

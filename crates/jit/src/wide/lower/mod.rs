@@ -5,13 +5,12 @@ mod integers;
 use std::collections::HashMap;
 
 use saltus_ir::{
-    Binary, Bitwise, Instruction, LEAST_WIDE_ROUNDS, Linear, Loop, Operation, Register,
-    Rounds, Table, Type, Unary,
+    Binary, Bitwise, Instruction, LEAST_WIDE_ROUNDS, Linear, Loop, Operation, Register, Rounds,
+    Table, Type, Unary,
 };
 
 use super::body::{
-    AT_MOST, Argument, Body, EQUAL, FIRST_SUM, LESS, NOT_EQUAL, Op, Row, UNORDERED,
-    Value,
+    AT_MOST, Argument, Body, EQUAL, FIRST_SUM, LESS, NOT_EQUAL, Op, Row, UNORDERED, Value,
 };
 use super::encode::{self, Opcode};
 use crate::library::Lanewise;
