@@ -1,7 +1,7 @@
 //! From elements of variables to loads from addresses.
 
 use saltus_dae::flat::{Kind, Statement};
-use saltus_dae::graph::{Binary, Graph, Id, Node, Storage, Uses, ZERO};
+use saltus_dae::graph::{Binary, Graph, Id, Node, Storage, Unary, Uses, ZERO};
 use saltus_dae::{Dae, Degree, Dependence, Map, Pair};
 
 use crate::accuracy::tolerate_edge;
@@ -221,8 +221,10 @@ pub(crate) fn hoist(graph: &mut Graph, layout: &mut Layout, roots: &mut [Id]) ->
     let changes = Uses::CONTINUOUS | Uses::DISCRETE | Uses::INDEX | Uses::STRAY;
     let (mut hoisted, mut stores) = (Map::default(), Vec::new());
     let mut hoist = |graph: &mut Graph, id: Id| {
+        // A sign costs nothing, and stays in sight of what fuses products.
+        let unsigned = if let Node::Unary(Unary::Neg, inner) = graph.node(id) { inner } else { id };
         if graph.uses(id).any(changes)
-            || matches!(graph.node(id), Node::Constant(_) | Node::Load(..) | Node::List(..))
+            || matches!(graph.node(unsigned), Node::Constant(_) | Node::Load(..) | Node::List(..))
         {
             return id;
         }

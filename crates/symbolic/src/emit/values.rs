@@ -6,6 +6,9 @@ use saltus_ir::{LEAST_WIDE_ROUNDS, Linear, Operation, Register, Rounds, Type};
 
 use super::{Emitter, Form, service};
 
+/// Counting stops here, since a product that shares its parts can have any number of factors.
+const MOST_FACTORS: usize = 16;
+
 impl Emitter<'_> {
     /// Computes `roots` in order, and hands each to `ready` as soon as it is there, which frees its
     /// register early. A leaf is computed where it is first used, so a load can merge with its user.
@@ -153,8 +156,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// For each sum or difference, its product, if nothing else reads that. Of two products, neither
-    /// is fused: they must be rounded alike, so that `k*a - k*b` is zero where `a` is `b`.
+    /// For each sum or difference, its product, if nothing else reads that. Of two products with as
+    /// many factors, neither is fused: they must be rounded alike, so that `k*a - k*b` is zero where `a` is `b`.
     fn fusions(&self, order: &[Id], roots: &[Id]) -> Map<Id, Id> {
         let (mut readers, pending) = (Map::<Id, u32>::default(), order.iter().collect::<Set<_>>());
         for operand in order.iter().flat_map(|&id| self.graph.node(id).operands()) {
@@ -168,25 +171,42 @@ impl Emitter<'_> {
                 && readers[it] == 1
                 && matches!(self.graph.node(*it), Node::Binary(Binary::Mul, ..))
         };
-        let is_product = |id| match self.graph.node(id) {
-            Node::Binary(Binary::Mul, ..) => true,
-            Node::Unary(Unary::Neg, inner) => {
-                matches!(self.graph.node(inner), Node::Binary(Binary::Mul, ..))
-            }
-            // What has been computed at the start may be one.
-            Node::Load(Storage::Parameter, address) => {
-                self.graph.value(address).is_some_and(|it| it as usize >= self.layout.states.end)
-            }
-            _ => false,
+        let are_alike = |a, b| match [a, b].map(|it| self.factors(it)) {
+            [Some(1), _] | [_, Some(1)] => false,
+            [Some(a), Some(b)] => a == b,
+            _ => true,
         };
         let fusion = |&id: &Id| match self.graph.node(id) {
             _ if self.may_be_integer(id) => None,
-            Node::Binary(Binary::Add | Binary::Sub, a, b) if !(is_product(a) && is_product(b)) => {
+            Node::Binary(Binary::Add | Binary::Sub, a, b) if !are_alike(a, b) => {
                 Some((id, [a, b].into_iter().find(is_free)?))
             }
             _ => None,
         };
         order.iter().filter_map(fusion).collect()
+    }
+
+    /// The number of factors of a product, unless it has a great many, or one that has been computed
+    /// at the start and may be a product itself.
+    fn factors(&self, product: Id) -> Option<usize> {
+        let (mut pending, mut count) = (vec![product], 0);
+        while let Some(id) = pending.pop() {
+            match self.graph.node(id) {
+                _ if count + pending.len() > MOST_FACTORS => return None,
+                Node::Binary(Binary::Mul, a, b) => pending.extend([a, b]),
+                Node::Unary(Unary::Neg, inner) => pending.push(inner),
+                Node::Load(Storage::Parameter, address)
+                    if self
+                        .graph
+                        .value(address)
+                        .is_some_and(|it| it as usize >= self.layout.states.end) =>
+                {
+                    return None;
+                }
+                _ => count += 1,
+            }
+        }
+        Some(count)
     }
 
     fn multiply_add(&mut self, node: Node, product: Id) -> Register {
