@@ -5,7 +5,6 @@
 use saltus_core::internal::{Lockstep, Wire};
 use saltus_core::{Outcome, PortKey};
 use saltus_numerics::lesser;
-use saltus_ode::Segment;
 
 use crate::hybrid_dess::HybridDess;
 use crate::{DessModel, Upcoming};
@@ -40,8 +39,7 @@ impl Lockstep for DessModel<HybridDess> {
     ) -> Outcome<f64> {
         let HybridDess { solution, coupling, next_timed_action, .. } = &mut self.inner;
         for &Wire { source, input } in wires {
-            let held = Segment::constant(0.0, received[source]);
-            solution.system.set_input(input, &held, &mut solution.touched);
+            solution.system.hold_input(input, received[source], &mut solution.touched);
         }
         // A stepper has no use for the lists, which would grow with every step.
         solution.touched.clear();

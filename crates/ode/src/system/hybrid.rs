@@ -36,6 +36,12 @@ pub trait HybridSystem: System {
     /// event falls due at the segment's origin.
     fn set_input(&mut self, _input: usize, _segment: &Segment, _touched: &mut Touched) {}
 
+    /// Makes a continuous input constant, for a method that need not know what reads it.
+    #[doc(hidden)]
+    fn hold_input(&mut self, input: usize, value: f64, touched: &mut Touched) {
+        self.set_input(input, &Segment::constant(0.0, value), touched);
+    }
+
     /// Hears that the inputs that were just set mark a discontinuity at `t`, and no mere update. It
     /// may make a time event due then.
     fn note_discontinuity(&mut self, _t: f64) {}

@@ -13,7 +13,7 @@ use super::readers::{Reader, Readers};
 use super::statements::Services;
 use super::timers::Timers;
 use crate::blocks::demand::Evaluator;
-use crate::layout::INPUT_SLOTS;
+use crate::layout::{INPUT_SLOTS, Layout};
 use crate::plan::Plan;
 
 /// What one run keeps between events.
@@ -93,9 +93,7 @@ impl Events {
             }
             return;
         }
-        for slots in [address, address + plan.layout.discretes] {
-            memory[slots..][..INPUT_SLOTS].copy_from_slice(&input_slots(segment));
-        }
+        store_input(&plan.layout, address, segment, memory);
         let Some(readers) = &self.readers else { return };
         evaluator.begin_epoch();
         reach(plan, readers, evaluator, &mut self.reached, address, touched, |number, touched| {
@@ -104,6 +102,14 @@ impl Events {
                 touched.guards.push((relation.first + instance) as u32);
             }
         });
+    }
+}
+
+/// Stores a continuous input, which is its own `pre` value too.
+#[inline]
+pub(crate) fn store_input(layout: &Layout, address: usize, segment: &Segment, memory: &mut [f64]) {
+    for slots in [address, address + layout.discretes] {
+        memory[slots..][..INPUT_SLOTS].copy_from_slice(&input_slots(segment));
     }
 }
 

@@ -34,7 +34,7 @@ use crate::Model;
 use crate::blocks::demand::{Point, Want};
 use crate::events::iteration::Iteration;
 use crate::events::readers::Readers;
-use crate::events::state::Events;
+use crate::events::state::{Events, store_input};
 use crate::explain::Explainer;
 use crate::layout::Layout;
 use crate::sliding::Sliding;
@@ -351,6 +351,15 @@ impl HybridSystem for SymbolicSystem {
         self.overrides.inputs[input] = Some(*segment);
         let Workspace { memory, evaluator, .. } = self.workspace.get_mut();
         self.events.take_input(&self.functions.plan, evaluator, memory, input, segment, touched);
+    }
+
+    fn hold_input(&mut self, input: usize, value: f64, _: &mut Touched) {
+        let (layout, held) = (&self.functions.plan.layout, Segment::constant(0.0, value));
+        let Workspace { memory, evaluator, .. } = self.workspace.get_mut();
+        self.overrides.inputs[input] = Some(held);
+        let (variable, element) = layout.inputs.find(input);
+        store_input(layout, layout.variables[variable].address(element), &held, memory);
+        evaluator.begin_epoch();
     }
 
     fn allow_sliding(&mut self, is_allowed: bool) {
