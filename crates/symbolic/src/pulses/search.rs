@@ -217,7 +217,7 @@ pub(crate) fn first_pulse(
         };
         let end = if suspect.kind == Kind::Centre { during.high } else { last };
         let found = suspect.stop(course, Interval::new(during.low, stop.unwrap_or(end)));
-        stop = found.filter(|&time| during.low < time && time <= last).or(stop);
+        stop = found.filter(|&time| during.low < time && time < last).or(stop);
     }
     stop
 }
