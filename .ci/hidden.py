@@ -18,7 +18,13 @@ INTEGRATORS = [
     "crates/auto",
     "examples/heun",
 ]
-BELOW_INTEGRATORS = ["crates/diagnostics", "crates/numerics", "crates/core", "crates/ode"]
+BELOW_INTEGRATORS = [
+    "crates/archive",
+    "crates/diagnostics",
+    "crates/numerics",
+    "crates/core",
+    "crates/ode",
+]
 
 HIDDEN = re.compile(r"#\[doc\(hidden\)\]\s*(?:#\[.*\]\s*)*([^(){}<;=]*?(\w+))\s*(?::\s|[({<;=])")
 

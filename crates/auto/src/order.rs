@@ -2,7 +2,7 @@
 //!
 //! It is put on trial with real steps, so a trial that fails wastes only the difference.
 
-use saltus_ode::Tolerance;
+use saltus_ode::{Archive, Persist, Tolerance, persist};
 
 use crate::choice::Choice;
 
@@ -37,6 +37,8 @@ pub(crate) struct OrderSelection {
     is_tight: bool,
 }
 
+persist!(OrderSelection { keep: candidate, trial, states, is_tight; });
+
 #[derive(Clone, Copy, PartialEq)]
 enum Trial {
     /// `dop853` has begun the run, and nothing has spoken against it yet.
@@ -53,6 +55,25 @@ enum Trial {
     },
     Passed,
     Failed,
+}
+
+impl Persist for Trial {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        let own: (u8, f64, u32) = match *self {
+            Self::Pending => (0, 0.0, 0),
+            Self::Running { rk45_step, windows_left } => (1, rk45_step, windows_left),
+            Self::Rechecking { candidate_step } => (2, candidate_step, 0),
+            Self::Passed => (3, 0.0, 0),
+            Self::Failed => (4, 0.0, 0),
+        };
+        *self = match archive.kept(own) {
+            (0, ..) => Self::Pending,
+            (1, rk45_step, windows_left) => Self::Running { rk45_step, windows_left },
+            (2, candidate_step, _) => Self::Rechecking { candidate_step },
+            (3, ..) => Self::Passed,
+            _ => Self::Failed,
+        };
+    }
 }
 
 impl OrderSelection {

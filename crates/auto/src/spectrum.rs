@@ -3,7 +3,7 @@
 //! It is the estimate of Sommeijer, Shampine and Verwer, *RKC: An Explicit Solver for Parabolic
 //! PDEs*, with a fixed number of iterations.
 
-use saltus_ode::{System, Tolerance};
+use saltus_ode::{System, Tolerance, persist};
 
 /// The size of a probing displacement, relative to each state's own.
 const INCREMENT: f64 = 1e-7;
@@ -25,6 +25,8 @@ pub(crate) struct Spectrum {
     perturbed: Vec<f64>,
     response: Vec<f64>,
 }
+
+persist!(Spectrum { keep: floors, direction, derivatives, perturbed, response; });
 
 impl Spectrum {
     pub(crate) fn new(system: &dyn System, tolerance: Tolerance) -> Self {

@@ -5,7 +5,7 @@
 //! Equations II*, section IV.2). Work is counted in steps of `rk45`.
 
 use saltus_bdf::Bdf;
-use saltus_ode::System;
+use saltus_ode::{System, persist};
 use saltus_rk::Rosenbrock;
 
 use crate::choice::Choice;
@@ -49,6 +49,10 @@ pub(crate) struct StiffnessDetector {
     allowance: f64,
     saved: f64,
 }
+
+persist!(StiffnessDetector {
+    keep: implicit, cost, limited_steps, threshold, explicit_h_rho, allowance, saved;
+});
 
 impl StiffnessDetector {
     pub(crate) fn new(system: &dyn System) -> Self {

@@ -5,7 +5,7 @@
 use std::sync::LazyLock;
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{Stepper, System, Tolerance};
+use saltus_ode::{Archive, Stepper, System, Tolerance, persist};
 
 use crate::choice::Choice;
 use crate::order::OrderSelection;
@@ -38,6 +38,12 @@ pub(crate) struct Switching {
     stiffness: StiffnessDetector,
 }
 
+persist!(Switching {
+    same: tolerance, stop;
+    keep: choice, window, spectrum, order, stiffness;
+    skip: active, idle;
+});
+
 struct Window {
     start: f64,
     steps: u32,
@@ -47,6 +53,8 @@ struct Window {
     /// The time that each choice has covered before this window.
     covered: [f64; CHOICES],
 }
+
+persist!(Window { keep: start, steps, steps_left, restarts, covered; });
 
 impl Window {
     /// Ends the window at `t`, and returns its length.
@@ -231,5 +239,27 @@ impl Stepper for Switching {
         let Window { start, covered, .. } = self.window;
         let counts = |&k: &usize| k == self.choice as usize || covered[k] > 0.1 * start;
         Some(&NAMES[(0..CHOICES).filter(counts).map(|choice| 1 << choice).sum::<usize>()])
+    }
+
+    fn archive(&mut self, system: &mut dyn System, archive: &mut Archive<'_>) {
+        let (active, x) = (self.choice, self.active.end().to_vec());
+        archive.keep(self);
+        for choice in Choice::ALL {
+            let idle = &mut self.idle[choice as usize];
+            let is_there = archive.kept(choice == active || idle.is_some());
+            if archive.is_reading() {
+                // A twin has only its first stepper, so each that the original had is started.
+                match is_there.then(|| choice.start(system, &x, self.stop, self.tolerance)) {
+                    Some(Err(_)) => return archive.refuse(),
+                    Some(Ok(stepper)) if choice == self.choice => self.active = stepper,
+                    started => *idle = started.and_then(Result::ok),
+                }
+            }
+            if choice == self.choice {
+                self.active.archive(system, archive);
+            } else if let Some(stepper) = idle {
+                stepper.archive(system, archive);
+            }
+        }
     }
 }

@@ -5,7 +5,7 @@
 //! the iterations have cost a factorisation more than factors would have.
 
 use saltus_core::Outcome;
-use saltus_ode::{System, Work};
+use saltus_ode::{Archive, System, Work};
 
 use crate::direct::{Direct, Factors};
 use crate::formula::Formula;
@@ -117,5 +117,24 @@ impl Corrector {
             }
         }
         false
+    }
+
+    /// A twin that iterates turns to factors if the original has.
+    pub(crate) fn archive(&mut self, system: &mut dyn System, atol: &[f64], archive: &mut Archive<'_>) {
+        let is_direct = matches!(self, Self::Direct(_));
+        if archive.kept(is_direct)
+            && !is_direct
+            && let Ok(direct) = Self::direct(system, atol)
+        {
+            *self = direct;
+        }
+        match self {
+            Self::Direct(direct) => archive.keep(direct),
+            Self::Krylov { krylov, allowance, excess } => {
+                archive.keep(krylov);
+                archive.keep(allowance);
+                archive.keep(excess);
+            }
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The simplified Newton iteration, with factors that are kept from earlier steps.
 
 use saltus_core::Outcome;
-use saltus_ode::{Linearization, System};
+use saltus_ode::{Linearization, System, persist};
 
 use crate::formula::{CONVERGED, Formula, MOST_ITERATIONS};
 use crate::weights::Weights;
@@ -19,6 +19,8 @@ pub(crate) struct Direct {
     factored: Option<(f64, u32)>,
     step: Vec<f64>,
 }
+
+persist!(Direct { keep: linear, factored, step; });
 
 impl Direct {
     pub(crate) fn new(system: &mut dyn System, atol: &[f64]) -> Outcome<Self> {

@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use saltus_ode::{System, faults};
+use saltus_ode::{System, faults, persist};
 
 use crate::history::History;
 use crate::weights::Weights;
@@ -22,6 +22,8 @@ pub(crate) struct Formula {
     pub(crate) f: Vec<f64>,
     predicted_slope: Vec<f64>,
 }
+
+persist!(Formula { keep: t, shift, x, correction, f, predicted_slope; });
 
 impl Formula {
     pub(crate) fn new(n: usize) -> Self {

@@ -6,6 +6,7 @@
 use std::array::from_fn;
 use std::iter::zip;
 
+use saltus_ode::persist;
 use saltus_numerics::polynomial::{evaluate, shift};
 
 use crate::vectors::add_multiple;
@@ -40,6 +41,8 @@ pub(crate) struct History {
     /// The spacing of the grid.
     pub(crate) h: f64,
 }
+
+persist!(History { keep: rows, order, h; });
 
 impl History {
     pub(crate) fn new(n: usize) -> Self {

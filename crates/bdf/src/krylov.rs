@@ -7,7 +7,7 @@
 
 use std::iter::zip;
 
-use saltus_ode::System;
+use saltus_ode::{System, persist};
 
 use crate::formula::{CONVERGED, Formula, MOST_ITERATIONS};
 use crate::vectors::{add_multiple, dot, greatest};
@@ -28,11 +28,15 @@ pub(crate) struct Krylov {
     t: Vec<f64>,
 }
 
+persist!(Krylov { keep: operator, d, r, shadow, p, v, t; });
+
 struct Operator {
     tolerances: Vec<f64>,
     perturbed: Vec<f64>,
     products: u32,
 }
+
+persist!(Operator { keep: tolerances, perturbed, products; });
 
 impl Operator {
     /// Writes the product with `v`, whose greatest entry is `size`. That is moved by a tolerance.

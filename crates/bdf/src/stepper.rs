@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use saltus_core::Outcome;
-use saltus_ode::{Stepper, System, Tolerance, faults};
+use saltus_ode::{Archive, Stepper, System, Tolerance, faults, persist};
 
 use crate::corrector::Corrector;
 use crate::formula::Formula;
@@ -39,6 +39,12 @@ pub(crate) struct BdfStepper {
     slope: Vec<f64>,
     is_first_step: bool,
 }
+
+persist!(BdfStepper {
+    same: span, longest;
+    keep: history, formula, weights, time, cut, equal_steps, start, slope, is_first_step;
+    skip: corrector;
+});
 
 impl BdfStepper {
     pub(crate) fn new(system: &mut dyn System, tolerance: Tolerance, stop: f64) -> Self {
@@ -258,5 +264,10 @@ impl Stepper for BdfStepper {
 
     fn restart(&mut self, _t: f64) {
         self.time = None;
+    }
+
+    fn archive(&mut self, system: &mut dyn System, archive: &mut Archive<'_>) {
+        archive.keep(self);
+self.corrector.archive(system, &self.weights.atol, archive);
     }
 }

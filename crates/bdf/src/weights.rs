@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use saltus_numerics::greater;
-use saltus_ode::{System, Tolerance};
+use saltus_ode::{System, Tolerance, persist};
 
 use crate::vectors::greatest_weighted;
 
@@ -16,6 +16,8 @@ pub(crate) struct Weights {
     pub(crate) atol: Vec<f64>,
     weights: Vec<f64>,
 }
+
+persist!(Weights { same: rtol, atol; keep: weights; });
 
 impl Weights {
     /// The errors of steps of order k add up to the tolerance to the power k/(k + 1). So below the

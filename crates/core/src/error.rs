@@ -31,6 +31,8 @@ pub enum FaultKind {
     Output,
     /// Any other reason that a model gives.
     Model,
+    /// A run cannot be saved, or a checkpoint does not fit it.
+    Checkpoint,
 }
 
 impl FaultKind {
@@ -48,6 +50,7 @@ impl FaultKind {
             Self::StaleId => "stale-id",
             Self::Output => "output",
             Self::Model => "model",
+Self::Checkpoint => "checkpoint",
         }
     }
 }
@@ -76,6 +79,20 @@ impl Fault {
     #[cold]
     pub fn model(message: impl Into<String>) -> Self {
         Self::new(FaultKind::Model, message)
+    }
+
+    /// The fault of a type `T` that does not implement the `method` by which it would be saved.
+    #[doc(hidden)]
+    pub fn unsaved<T: ?Sized>(method: &str) -> Self {
+        let name = std::any::type_name::<T>();
+        let message = format!("`{name}` has no checkpoints: it does not implement `{method}`");
+        Self::new(FaultKind::Checkpoint, message)
+    }
+
+    /// The fault of a checkpoint that differs from the model that is to be restored.
+    #[doc(hidden)]
+    pub fn other_model(difference: impl fmt::Display) -> Self {
+        Self::new(FaultKind::Checkpoint, format!("the checkpoint is of another model: {difference}"))
     }
 
     /// What kind of fault it is.
@@ -115,8 +132,8 @@ impl Error {
     fn place(&self) -> String {
         let Self { time, path, .. } = self;
         match (self.kind, path.as_str()) {
-            (FaultKind::Setup, "") => String::new(),
-            (FaultKind::Setup, _) => format!("in `{path}`: "),
+            (FaultKind::Setup | FaultKind::Checkpoint, "") => String::new(),
+            (FaultKind::Setup | FaultKind::Checkpoint, _) => format!("in `{path}`: "),
             (_, "") => format!("at time {time:?}: "),
             _ => format!("at time {time:?} in `{path}`: "),
         }

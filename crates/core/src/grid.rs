@@ -1,5 +1,8 @@
 //! Evenly spaced instants that do not drift.
 
+use serde::{Deserialize, Serialize};
+use saltus_archive::persist;
+
 /// Whole numbers below this are exact in an `f64`.
 const EXACT: f64 = (1u64 << 53) as f64;
 
@@ -14,7 +17,7 @@ const EXACT: f64 = (1u64 << 53) as f64;
 /// assert_eq!(Grid::new(0.0, 0.1).at(3), 0.3);
 /// assert_eq!(Grid::new(0.0, 0.07).at(3), Grid::new(0.0, 0.21).at(1));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Grid {
     /// The start and the interval, both multiplied by `scale`.
     start: f64,
@@ -22,6 +25,8 @@ pub struct Grid {
     /// The power of ten that makes both whole, or 1.
     scale: f64,
 }
+
+persist!(Grid { keep: start, interval, scale; });
 
 impl Grid {
     /// The grid that begins at `start`. The interval should be positive.

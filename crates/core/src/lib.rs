@@ -73,6 +73,7 @@
 
 #![warn(missing_debug_implementations)]
 
+mod checkpoint;
 #[allow(missing_debug_implementations, reason = "no user can name its types")]
 mod engine;
 mod error;
@@ -88,6 +89,8 @@ mod run;
 mod slab;
 mod variable;
 
+pub use checkpoint::contents::Checkpoint;
+pub use checkpoint::snapshot::Snapshot;
 pub use error::{Error, Fault, FaultKind, Outcome};
 pub use grid::Grid;
 pub use model::atomic::{Atomic, Context, Next};

@@ -7,6 +7,8 @@
 
 use std::hint::{cold_path, select_unpredictable};
 
+use saltus_archive::persist;
+
 /// Marks a winner that drew with another entry on its way.
 const TIED: u32 = 1 << 31;
 
@@ -27,11 +29,13 @@ fn play((entry, key): (u32, Key), (other, other_key): (u32, Key)) -> (u32, Key) 
 }
 
 /// The two players of a match, side by side so that it takes one line of the cache.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Match {
     keys: [Key; 2],
     entries: [u32; 2],
 }
+
+persist!(Match { keep: keys, entries; });
 
 impl Match {
     #[inline(always)]
@@ -81,6 +85,8 @@ pub struct EventQueue {
     /// The first and the last of the places whose matches have yet to be replayed.
     staged: (usize, usize),
 }
+
+persist!(EventQueue { keep: len, matches, first, base, staged; });
 
 impl EventQueue {
     /// A queue of `len` entries, all at infinity.

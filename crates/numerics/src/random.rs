@@ -39,6 +39,18 @@ impl Uniform {
     pub fn below(&mut self, bound: usize) -> usize {
         ((u128::from(self.0.next_u64()) * bound as u128) >> 64) as usize
     }
+
+    /// The generator's key, and how many words of 32 bits it has given.
+    pub fn position(&self) -> ([u8; 32], u64) {
+        (self.0.get_seed(), self.0.get_word_pos() as u64)
+    }
+
+    /// The generator at a [`position`](Self::position).
+    pub fn at((key, words): ([u8; 32], u64)) -> Self {
+        let mut generator = ChaCha8Rng::from_seed(key);
+        generator.set_word_pos(words.into());
+        Self(generator)
+    }
 }
 
 /// A bijection in which every bit affects every other, for deriving one seed from another.

@@ -6,6 +6,7 @@
 //! | Write another kind of system | [`System`], [`Guards`], [`Abilities`] and [`HybridSystem`] |
 //! | Write a method | [`Method`], with a [`Stepper`] or an [`Integrator`] |
 //! | Take its steps | [`Stages`], [`Slices`], [`Linearization`], [`TaylorExpander`], [`Expander`] |
+//! | Let it go on from a checkpoint, bit for bit | [`Archive`], [`Persist`], [`persist!`] |
 //! | Locate state events | [`Search`], [`polynomial`] |
 //! | Couple equation models | [`Signal`], [`Perturbation`] |
 //!
@@ -52,6 +53,7 @@ mod tools;
 
 pub use equations::{Direction, Equations, Event, Layout, Opaque, Threshold};
 pub use method::{Integrator, Method, Plan, Solver, Stepper, Tolerance, faults};
+pub use saltus_archive::{Archive, Persist, persist};
 pub use saltus_numerics::{Adjacency, Interval, polynomial};
 pub use search::{Found, Locator, Search};
 pub use signal::{Discontinuity, Signal};

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use saltus_archive::persist;
 use saltus_core::{Input, Output};
 
 use crate::Segment;
@@ -20,7 +21,7 @@ pub struct Signal {
 }
 
 /// The news of one perturbation, on its way through the models that depend on it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Discontinuity {
     /// The model that was perturbed, and how many perturbations it had had before.
@@ -28,6 +29,8 @@ pub struct Discontinuity {
     /// The models that have restarted for it, in increasing order.
     pub visited: Vec<u64>,
 }
+
+persist!(Discontinuity { keep: id, visited; });
 
 impl Discontinuity {
     /// The `serial`th discontinuity to start in `model`, which is the only one visited so far.

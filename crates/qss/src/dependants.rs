@@ -3,7 +3,7 @@
 //! They read x, where derivatives read q.
 
 use saltus_core::Outcome;
-use saltus_ode::Plan;
+use saltus_ode::{Plan, persist};
 
 use crate::guards::GuardQueue;
 use crate::signals::Workspace;
@@ -14,6 +14,8 @@ pub(crate) struct Dependants {
     pub(crate) guards: GuardQueue,
     pub(crate) any: bool,
 }
+
+persist!(Dependants { keep: guards, any; each: sums; });
 
 impl Dependants {
     pub(crate) fn new(sums: Option<Sums>, guards: GuardQueue) -> Self {

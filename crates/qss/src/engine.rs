@@ -7,9 +7,7 @@
 use std::sync::Arc;
 
 use saltus_core::Outcome;
-use saltus_ode::{
-    Integrator, Interval, Plan, Resettable, Segment, Structure, System, Touched, Trajectory,
-};
+use saltus_ode::{Archive, Integrator, Interval, Plan, Resettable, Segment, Structure, System, Touched, Trajectory, persist};
 
 use crate::dependants::Dependants;
 use crate::dependencies::{Readers, read_by, sort_unique};
@@ -46,6 +44,12 @@ pub(crate) struct Engine<const N: usize, R> {
     started: bool,
     steps: u64,
 }
+
+persist!(impl[const N: usize, R: Rule<N>] Engine<N, R> {
+    keep: states, dependants, planned_slot, planned_time, moved, resets, stale, requantized,
+        started, steps;
+    skip: name, structure, readers;
+});
 
 impl<const N: usize, R: Rule<N>> Engine<N, R> {
     pub(crate) fn new(
@@ -351,6 +355,11 @@ impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
 
     fn steps_of(&self, state: usize) -> u64 {
         self.states.trajectory.signals[state].steps.into()
+    }
+
+    fn archive(&mut self, _: &mut dyn System, archive: &mut Archive<'_>) {
+        archive.same(&mut self.name.to_owned());
+archive.keep(self);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use saltus_ode::{Expander, Structure, System};
+use saltus_ode::{Archive, Expander, Persist, Structure, System, persist};
 
 use crate::piece::{Quantized, evaluate, quantized_about};
 use crate::signals::{SignalState, Signals};
@@ -15,6 +15,14 @@ pub(crate) enum Expansions {
     Exact(Expander),
     /// For a system that only evaluates its derivatives.
     Numerical(Differences),
+}
+
+impl Persist for Expansions {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        if let Self::Numerical(differences) = self {
+            archive.keep(differences);
+        }
+    }
 }
 
 impl Expansions {
@@ -72,6 +80,8 @@ pub(crate) struct Differences {
     x: Vec<f64>,
     dx: Vec<f64>,
 }
+
+persist!(Differences { keep: x, dx; skip: structure; });
 
 impl Differences {
     pub(crate) fn new(structure: Option<Arc<Structure>>, x: &[f64]) -> Self {

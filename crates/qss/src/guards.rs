@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use saltus_core::Outcome;
 use saltus_numerics::lesser;
-use saltus_ode::{Adjacency, AffineGuard, Found, Plan, Search, Structure, faults};
+use saltus_ode::{Adjacency, AffineGuard, Found, Plan, Search, Structure, faults, persist};
 
 use crate::margin::{Affine, MarginSeries};
 use crate::signals::Workspace;
@@ -29,6 +29,12 @@ pub(crate) struct GuardQueue {
     scratch: AffineGuard,
 }
 
+persist!(GuardQueue {
+    same: first_slot, stop;
+    keep: guards, forms, marked, crossed, search;
+    skip: structure, scratch;
+});
+
 #[derive(Clone, Copy, Default)]
 struct Guard {
     offset: f64,
@@ -43,6 +49,8 @@ struct Guard {
     fires_at_zero: bool,
 }
 
+persist!(Guard { keep: offset, weight, index, form, status, marked, seen, fires_at_zero; });
+
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Form {
     /// `offset + weight * signal`, which most guards are.
@@ -51,6 +59,8 @@ enum Form {
     Affine,
     Nonlinear,
 }
+
+persist!(enum Form { Simple, Affine, Nonlinear });
 
 /// What a guard's time in the queue means.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -65,6 +75,8 @@ enum Status {
     /// The search goes on from there, once that time has come.
     SearchedUpTo,
 }
+
+persist!(enum Status { Idle, NotBefore, Crossing, SearchedUpTo });
 
 impl GuardQueue {
     pub(crate) fn new(

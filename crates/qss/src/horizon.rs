@@ -4,7 +4,7 @@
 //! `5 t^4` at 0, and they say nothing of a kink ahead. So two more things bound it. A *cap*
 //! keeps it from being much longer than those before it, and it is checked against the function.
 
-use saltus_ode::{Interval, PulseFinder, System, Trajectory};
+use saltus_ode::{Interval, PulseFinder, System, Trajectory, persist};
 
 use crate::expansions::Expansions;
 use crate::piece::ORIGIN;
@@ -75,6 +75,8 @@ pub(crate) struct Horizons {
     /// For each state, until when its derivative is known to have no pulse. Empty with no `pulses`.
     pub(crate) clear_until: Vec<f64>,
 }
+
+persist!(Horizons { keep: caps, clear_until; skip: range, is_shared, pulses; });
 
 impl Horizons {
     pub(crate) fn cap(&self, state: usize) -> f64 {

@@ -1,5 +1,6 @@
 //! Polynomials of degree three at most, with the degree known to the compiler.
 
+use saltus_ode::persist;
 use saltus_numerics::lesser;
 
 /// Taylor coefficients, lowest first. Those above the degree in use are zero.
@@ -11,6 +12,8 @@ pub(crate) struct Piece {
     pub(crate) origin: f64,
     pub(crate) c: Cubic,
 }
+
+persist!(Piece { keep: origin, c; });
 
 impl Piece {
     #[inline(always)]

@@ -5,7 +5,7 @@
 use saltus_numerics::EventQueue;
 use saltus_numerics::greater;
 use saltus_ode::polynomial::bounds_with_derivatives;
-use saltus_ode::{Interval, System, Trajectory};
+use saltus_ode::{Interval, System, Trajectory, persist};
 
 use crate::piece::{Cubic, Piece, Quantized, quantized_about};
 
@@ -26,6 +26,12 @@ pub(crate) struct SignalState {
     /// How many times in a row it has come due with next to no time gone by.
     pub(crate) stalls: u8,
 }
+
+persist!(SignalState {
+    same: absolute, fixed;
+    keep: x, quantum, steps, action, stalls;
+    skip: remainder;
+});
 
 /// What is known of the terms that the truncated series of a derivative drops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,6 +56,8 @@ pub(crate) enum Action {
     /// Its derivative has no value along q, which may have strayed where x does not go.
     Undefined,
 }
+
+persist!(enum Action { Step, Refresh, Undefined });
 
 /// No quantum is so small that rounding alone would cause a step.
 pub(crate) const FINEST: f64 = 4.0 * f64::EPSILON;
@@ -96,6 +104,8 @@ pub(crate) struct Signals<const N: usize> {
     /// The number of signals that have a value yet.
     pub(crate) known: usize,
 }
+
+persist!(impl[const N: usize] Signals<N> { keep: quantized, known; each: signals; });
 
 /// What sums and guards need of the engine, at the present time `t`.
 pub(crate) struct Workspace<'a, const N: usize> {

@@ -2,7 +2,7 @@
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::EventQueue;
-use saltus_ode::System;
+use saltus_ode::{System, persist};
 
 use crate::expansions::Expansions;
 use crate::horizon::{Horizons, STEPS_IN_CAP, Update, expiry, resolution};
@@ -43,6 +43,11 @@ pub(crate) struct States<const N: usize, R> {
     pub(crate) diagonals: Vec<f64>,
     pub(crate) horizons: Horizons,
 }
+
+persist!(impl[const N: usize, R: Rule<N>] States<N, R> {
+    same: count, relative;
+    keep: trajectory, queue, rule, expansions, series, diagonals, horizons;
+});
 
 /// What is left of a polynomial without its terms that are not finite.
 enum Finite {

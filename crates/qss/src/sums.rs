@@ -8,9 +8,7 @@ use std::sync::Arc;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::polynomial::bounds_with_derivatives;
-use saltus_ode::{
-    Adjacency, Expander, Interval, PulseFinder, Shape, Structure, System, Trajectory,
-};
+use saltus_ode::{Adjacency, Expander, Interval, PulseFinder, Shape, Structure, System, Trajectory, persist};
 
 use crate::dependencies::Readers;
 use crate::exit::exit;
@@ -36,6 +34,12 @@ pub(crate) struct Sums {
     changed: Vec<u32>,
 }
 
+persist!(Sums {
+    keep: changed;
+    each: sums, terms;
+    skip: structure, expander, pulses, readers, states, order, limits, least;
+});
+
 struct Sum {
     terms: Range<usize>,
     /// The quantum, as a share of the tolerance. A step costs an update for each reader, so with
@@ -49,6 +53,8 @@ struct Sum {
     expiry: f64,
     changed: bool,
 }
+
+persist!(Sum { keep: tolerance, updates, expiry, changed; skip: terms, share; });
 
 impl Sum {
     fn quantum(&self, value: f64) -> f64 {
@@ -64,6 +70,8 @@ struct Term {
     cap: f64,
     sum: u32,
 }
+
+persist!(Term { keep: piece, tolerance, cap; skip: sum; });
 
 impl Sums {
     pub(crate) fn new(

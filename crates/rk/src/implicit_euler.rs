@@ -5,7 +5,7 @@
 //! keeps nothing.
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{Linearization, Method, Slices, Solver, Stepper, System, Tolerance, faults};
+use saltus_ode::{Archive, Linearization, Method, Slices, Solver, Stepper, System, Tolerance, faults, persist};
 
 const MOST_ITERATIONS: usize = 50;
 
@@ -70,6 +70,11 @@ struct BackwardEuler {
     f: Vec<f64>,
     correction: Vec<f64>,
 }
+
+persist!(BackwardEuler {
+    keep: slices, linear, factored_for, start, end, f, correction;
+    skip: least;
+});
 
 impl BackwardEuler {
     /// Solves `end = start + h f(t, end)`. The error is the state that would not converge.
@@ -162,5 +167,9 @@ impl Stepper for BackwardEuler {
 
     fn fixed_step(&self) -> Option<f64> {
         Some(self.slices.step())
+    }
+
+    fn archive(&mut self, _: &mut dyn System, archive: &mut Archive<'_>) {
+        archive.keep(self);
     }
 }

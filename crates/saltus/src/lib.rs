@@ -43,7 +43,7 @@
 
 // Items are listed by name, so that what the crates share only with each other stays out.
 pub use saltus_core::{
-    Atomic, Catalog, Context, Control, Coupled, Error, Fault, FaultKind, Grid, Input, Inputs,
+    Atomic, Catalog, Checkpoint, Snapshot, Context, Control, Coupled, Error, Fault, FaultKind, Grid, Input, Inputs,
     Model, ModelId, ModelPort, Next, Observable, Observer, ObserverId, Outcome, Output, Outputs,
     Port, PortKey, Probe, Selection, Simulation, Source, Status, Summary, Target, Trace,
     Transition, Variable, VariablePath, Watch, Work,
@@ -144,7 +144,7 @@ pub mod observers {
 /// The front page of [`saltus_ode`] has an example.
 pub mod ode {
     pub use saltus_ode::{
-        Abilities, Adjacency, AffineGuard, Cause, Direction, Directional, Discontinuity, Equations,
+        Abilities, Adjacency, Archive, Persist, persist, AffineGuard, Cause, Direction, Directional, Discontinuity, Equations,
         Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval, Layout,
         Linearization, Locator, Method, Opaque, Perturbation, Plan, PulseFinder, Resettable,
         Search, Segment, Shape, Signal, Slices, Solver, Stages, Stepper, Structure, System,

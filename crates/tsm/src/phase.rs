@@ -3,6 +3,8 @@
 //! It is that of "vle.extension.differential-equation" (2014), sections 2.2 and 4.1, for a kernel
 //! that delivers a message in the bag in which it is sent.
 
+use saltus_ode::persist;
+
 /// Where a model stands in its exchange with the models that it is coupled to.
 ///
 /// [`next`](Self::next) is the transition function, and is defined for every phase and trigger.
@@ -48,6 +50,11 @@ pub enum Phase {
     /// Has restarted for another model's discontinuity, and sends all outputs to pass it on.
     NewDiscontinuity,
 }
+
+persist!(enum Phase {
+    InitSend, InitWait, Start, Integration, UpdatePending, Correction, Perturbation,
+    NewDiscontinuity
+});
 
 /// What moves a model from one [`Phase`] to the next.
 ///

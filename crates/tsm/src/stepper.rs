@@ -1,12 +1,14 @@
 //! Any explicit tableau, on a grid.
 
 use saltus_core::{Fault, Outcome};
-use saltus_ode::{Slices, Solver, Stages, Stepper, System, Tableau, faults};
+use saltus_ode::{Archive, Slices, Solver, Stages, Stepper, System, Tableau, faults, persist};
 
 pub(crate) struct FixedStep {
     stages: Stages,
     slices: Slices,
 }
+
+persist!(FixedStep { keep: stages, slices; });
 
 impl FixedStep {
     pub(crate) fn solver(
@@ -87,5 +89,9 @@ impl Stepper for FixedStep {
 
     fn fixed_step(&self) -> Option<f64> {
         Some(self.slices.step())
+    }
+
+    fn archive(&mut self, _: &mut dyn System, archive: &mut Archive<'_>) {
+        archive.keep(self);
     }
 }

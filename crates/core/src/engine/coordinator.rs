@@ -28,7 +28,7 @@ pub(crate) struct Coordinator {
     pub(crate) injections: Injections,
     pub(crate) legitimacy: Legitimacy,
     bags: Bags,
-    schedule: Schedule,
+ pub(super) schedule: Schedule,
     /// The models that are imminent in the present cycle, in order, unless there is only one.
     imminent: Vec<u32>,
     group: Group,
@@ -65,7 +65,7 @@ impl Coordinator {
     /// Runs cycles and takes samples up to `until` inclusive, or only up to the first cycle.
     pub(crate) fn advance(&mut self, until: f64, one_cycle: bool) -> Result<(), Failure> {
         let last = lesser(until, f64::MAX);
-        while !self.run.is_halted() {
+        while !self.run.must_return() {
             let (time, sample) = (self.next_time(), self.observers.next_sample);
             if time <= lesser(sample, last) {
                 self.run_cycle(time, if one_cycle { time } else { lesser(sample, last) })?;

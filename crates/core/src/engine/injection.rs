@@ -53,4 +53,14 @@ impl Injections {
         self.next = f64::INFINITY;
         Ok(())
     }
+
+    pub(super) fn len(&self) -> usize {
+        self.waiting.len()
+    }
+
+    /// Drops those that a run has had by `time`.
+    pub(super) fn drop_until(&mut self, time: f64) {
+        self.waiting.retain(|key, _| *key.0 > time);
+        self.next = self.waiting.keys().next().map_or(f64::INFINITY, |key| *key.0);
+    }
 }

@@ -112,7 +112,7 @@ impl Group {
                 let next = next.map_err(|fault| run.failure(node, fault))?;
                 (earliest, latest) = (lesser(next, earliest), greater(next, latest));
             }
-            if earliest < latest || latest >= limit || run.control.is_interrupted() {
+            if earliest < latest || latest >= limit || run.control.has_request() {
                 break;
             }
             run.set_now(latest);

@@ -5,6 +5,7 @@
 //! node's index. Start reading at [`coordinator`].
 
 pub(crate) mod bags;
+mod checkpoint;
 pub(crate) mod coordinator;
 mod couplings;
 mod injection;

@@ -183,7 +183,7 @@ impl<M: Atomic> Simulate for M {
             let time = next.time(now);
             // Cycles at one instant are left to the coordinator, which checks their legitimacy.
             let goes_on = now < time && time < limit;
-            if !goes_on || run.has_requests.get() || run.control.is_interrupted() {
+            if !goes_on || run.has_requests.get() || run.control.has_request() {
                 return if next.is_valid(now) { Ok(Some(time)) } else { Err(invalid(next, run)) };
             }
             now = time;
@@ -211,7 +211,7 @@ fn next_time(made: Outcome, model: &(impl Atomic + ?Sized), run: &RunState) -> (
 }
 
 #[cold]
-fn invalid(next: Next, run: &RunState) -> Fault {
+pub(super) fn invalid(next: Next, run: &RunState) -> Fault {
     let time = run.origin + next.time(0.0);
     let message = match next {
         Next::After(delay) => format!("the time advance is {delay:?}, but must be 0 or more"),

@@ -30,6 +30,10 @@ pub struct State<M> {
     pub(crate) has_requests: Cell<bool>,
     /// Set while models finish.
     pub(crate) is_finishing: bool,
+    /// Set while the bags of the present instant are run for a checkpoint, interrupted or not.
+    pub(crate) is_completing_instant: bool,
+    /// The path of the first model to have changed the structure since the start.
+    pub(crate) first_editor: Option<String>,
     pub(crate) warnings: Transcript,
     pub(crate) notes: Transcript,
     pub(crate) printed: Transcript,
@@ -49,7 +53,7 @@ impl<M> State<M> {
             removed: Vec::new(),
             termination: OnceCell::new(),
             has_requests: Cell::new(false),
-            is_finishing: false,
+            is_finishing: false, is_completing_instant: false, first_editor: None,
             warnings: Transcript::default(),
             notes: Transcript::default(),
             printed: Transcript::default(),
@@ -70,6 +74,12 @@ impl<M> State<M> {
     #[inline]
     pub(crate) fn is_halted(&self) -> bool {
         self.termination.get().is_some() || self.control.is_interrupted()
+    }
+
+    /// Whether the coordinator is to return to its caller.
+    #[inline]
+    pub(crate) fn must_return(&self) -> bool {
+        self.termination.get().is_some() || self.control.has_request() && !self.is_completing_instant
     }
 
     /// Gives a fault the present time, and the path of a node unless that is `NONE`.

@@ -73,6 +73,9 @@ pub(crate) struct Editor<'a> {
 impl<'a> Editor<'a> {
     /// An editor of the coupled model that holds `node`.
     pub(crate) fn around(run: &'a mut RunState, node: u32) -> Outcome<Self> {
+        if run.first_editor.is_none() {
+            run.first_editor = Some(run.tree.path(node));
+        }
         let refusal = match run.tree.parent(node) {
             _ if run.is_finishing => "a model cannot change the structure while it finishes",
             None => "only a component of a coupled model can change the structure",

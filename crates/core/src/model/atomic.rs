@@ -8,7 +8,7 @@ use std::any::Any;
 use super::lockstep::Lockstep;
 use crate::engine::bags::{Bag, Bags};
 use crate::engine::state::State;
-use crate::{Inputs, Outcome, Outputs, Variable, Work};
+use crate::{Fault, Inputs, Outcome, Outputs, Snapshot, Variable, Work};
 
 /// When a model's next internal transition is due, if no message comes first.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -115,6 +115,23 @@ pub trait Atomic: Any + Send + Simulate {
         None
     }
 
+    /// Stores the model's state for a [checkpoint](crate::Simulation::save), and changes no result.
+    ///
+    /// It is called once all bags at `now` have run, and also after the start, to see that it works.
+    /// By default it is a fault that names the type. [`Snapshot`] has an example.
+    fn save(&mut self, now: f64, snapshot: &mut Snapshot) -> Outcome {
+        Err(Fault::unsaved::<Self>("Atomic::save"))
+    }
+
+    /// Takes the state that [`save`](Self::save) has stored. The model has been started, and the
+    /// clock shows the time of the checkpoint.
+    ///
+    /// Parameters that it leaves as they are may differ from those of the run that was saved.
+    /// [`Next::After`] still counts from the last transition of that run.
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        Err(Fault::unsaved::<Self>("Atomic::restore"))
+    }
+
     /// The model, if it can run in lockstep with others.
     #[doc(hidden)]
     fn lockstep(&mut self) -> Option<&mut dyn Lockstep> {
@@ -169,6 +186,12 @@ impl<M: Atomic + ?Sized> Atomic for Box<M> {
 
     fn work(&self) -> Option<Work> {
         (**self).work()
+    }
+    fn save(&mut self, now: f64, snapshot: &mut Snapshot) -> Outcome {
+        (**self).save(now, snapshot)
+    }
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        (**self).restore(cx, snapshot)
     }
 
     fn lockstep(&mut self) -> Option<&mut dyn Lockstep> {

@@ -1,5 +1,6 @@
 //! What a model may ask of the kernel during a transition.
 
+use std::mem::take;
 use std::fmt;
 
 use saltus_numerics::random::mix;
@@ -75,6 +76,18 @@ impl Context<'_> {
     /// Adds a line to what the run's models have printed.
     pub fn print(&mut self, line: impl Into<String>) {
         self.run.printed.push(line.into());
+    }
+
+    /// Lets a model that is being restored go through its start again, at time 0. What it says or
+    /// asks for meanwhile is dropped, since the run has heard it before.
+    #[doc(hidden)]
+    pub fn replay_start<T>(&mut self, start: impl FnOnce(&mut Context<'_>) -> T) -> T {
+        let run = &mut *self.run;
+        let said = (take(&mut run.warnings), take(&mut run.notes), take(&mut run.printed));
+        let termination = take(&mut run.termination);
+        let outcome = start(&mut Context { run, node: self.node, now: 0.0, elapsed: 0.0 });
+        ((run.warnings, run.notes, run.printed), run.termination) = (said, termination);
+        outcome
     }
 
     /// Whether the run has been interrupted. A long loop inside a transition should then return.

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use crate::{Outcome, Probe, Transition};
+use crate::{Outcome, Probe, Snapshot, Transition};
 
 /// Which transitions an observer is shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,6 +57,19 @@ pub trait Observer: Any + Send {
     fn finish(&mut self, now: f64, probe: &Probe<'_>) -> Outcome {
         Ok(())
     }
+
+    /// Stores what it needs in order to go on from a [checkpoint](crate::Simulation::save).
+    fn save(&mut self, snapshot: &mut Snapshot) -> Outcome {
+        Ok(())
+    }
+
+    /// Goes on from a checkpoint, once it has started and the models have been restored. Its next
+    /// sample must then not lie in the past.
+    ///
+    /// It gets the snapshot of the observer that was added in the same place, or an empty one.
+    fn restore(&mut self, snapshot: &Snapshot, probe: &Probe<'_>) -> Outcome {
+        Ok(())
+    }
 }
 
 impl<O: Observer + ?Sized> Observer for Box<O> {
@@ -86,5 +99,11 @@ impl<O: Observer + ?Sized> Observer for Box<O> {
 
     fn finish(&mut self, now: f64, probe: &Probe<'_>) -> Outcome {
         (**self).finish(now, probe)
+    }
+    fn save(&mut self, snapshot: &mut Snapshot) -> Outcome {
+        (**self).save(snapshot)
+    }
+    fn restore(&mut self, snapshot: &Snapshot, probe: &Probe<'_>) -> Outcome {
+        (**self).restore(snapshot, probe)
     }
 }

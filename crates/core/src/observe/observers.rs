@@ -9,7 +9,7 @@ use slotmap::{DefaultKey, Key, SlotMap};
 
 use crate::engine::state::Failure;
 use crate::slab::NONE;
-use crate::{Fault, FaultKind, Observer, Outcome, Probe, Transition, Watch};
+use crate::{Fault, FaultKind, Observer, Outcome, Probe, Snapshot, Transition, Watch};
 
 /// Names an observer of type `O` in the simulation that it was given to.
 pub struct ObserverId<O> {
@@ -169,5 +169,29 @@ impl Observers {
             outcome = outcome.and(entry.observer.finish(probe.now(), probe));
         }
         outcome.map_err(|fault| probe.run.failure(NONE, fault))
+    }
+
+    pub(crate) fn save(&mut self) -> Outcome<Vec<Snapshot>> {
+        let save = |entry: &mut Entry| {
+            let mut snapshot = Snapshot::default();
+            entry.observer.save(&mut snapshot).map(|()| snapshot)
+        };
+        self.entries.values_mut().map(save).collect()
+    }
+
+    pub(crate) fn restore(&mut self, saved: &[Snapshot], probe: &Probe<'_>) -> Outcome {
+        let empty = Snapshot::default();
+        self.next_sample = f64::INFINITY;
+        for (index, entry) in self.entries.values_mut().enumerate() {
+            entry.observer.restore(saved.get(index).unwrap_or(&empty), probe)?;
+            entry.ask_next_sample()?;
+            if entry.next_sample < probe.now() {
+                let message = "an observer asks for a sample before the checkpoint: \
+                    implement `Observer::restore`, or add it after the run has been restored";
+                return Err(Fault::new(FaultKind::Checkpoint, message));
+            }
+            self.next_sample = self.next_sample.min(entry.next_sample);
+        }
+        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! Running a model, and driving it from outside.
 
+mod checkpoint;
 pub(crate) mod control;
 mod outside;
 mod pacing;

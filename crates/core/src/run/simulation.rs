@@ -28,7 +28,7 @@ pub struct Simulation {
     pub(crate) started: bool,
     /// The first mistake in the model as it was built, and the node that has it.
     mistake: Option<(u32, Fault)>,
-    ending: Option<Result<Status, Error>>,
+    pub(super) ending: Option<Result<Status, Error>>,
 }
 
 impl fmt::Debug for Simulation {
@@ -224,7 +224,7 @@ impl Simulation {
     }
 
     /// Starts what has not started, does something, and ends the run if any of that fails.
-    fn drive(
+    pub(super) fn drive(
         &mut self,
         action: impl FnOnce(&mut Coordinator) -> Result<(), Failure>,
     ) -> Result<(), Error> {
@@ -251,7 +251,8 @@ impl Simulation {
                 return Err(coordinator.run.failure(NONE, Fault::new(FaultKind::Setup, message)));
             }
             coordinator.change_structure()?;
-            self.started = true;
+            coordinator.run.first_editor = None;
+self.started = true;
         }
         coordinator.observers.start(&Probe::new(&coordinator.run, &coordinator.simulators))
     }

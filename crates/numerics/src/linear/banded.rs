@@ -3,6 +3,8 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
+use saltus_archive::persist;
+
 use super::dense::{eliminate, pivot, substitute};
 use super::{Band, Pattern, Singular};
 
@@ -19,6 +21,8 @@ pub(super) struct Banded {
     /// The right-hand side in the order of the band.
     ordered: Vec<f64>,
 }
+
+persist!(Banded { keep: factors, swaps, reach, ordered; skip: band; });
 
 impl Banded {
     pub(super) fn new(band: Band) -> Self {

@@ -1,5 +1,7 @@
 //! Gaussian elimination with partial pivoting, on a full matrix.
 
+use saltus_archive::persist;
+
 use super::{Pattern, Singular};
 
 #[derive(Clone, Debug)]
@@ -9,6 +11,8 @@ pub(super) struct Dense {
     /// How far below each row is the one that it was swapped with.
     swaps: Vec<usize>,
 }
+
+persist!(Dense { keep: factors, swaps; });
 
 impl Dense {
     pub(super) fn new(n: usize) -> Self {

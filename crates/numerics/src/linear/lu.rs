@@ -1,5 +1,7 @@
 //! The choice of storage, and the scaling of rows.
 
+use saltus_archive::{Archive, Persist, persist};
+
 use super::banded::Banded;
 use super::dense::Dense;
 use super::sparse::Sparse;
@@ -21,11 +23,23 @@ pub struct Lu {
     row_scales: Vec<f64>,
 }
 
+persist!(Lu { keep: factors, row_scales; skip: pattern; });
+
 #[derive(Clone, Debug)]
 enum Factors {
     Dense(Dense),
     Banded(Banded),
     Sparse(Box<Sparse>),
+}
+
+impl Persist for Factors {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        match self {
+            Self::Dense(dense) => archive.keep(dense),
+            Self::Banded(banded) => archive.keep(banded),
+            Self::Sparse(sparse) => archive.keep(sparse),
+        }
+    }
 }
 
 impl Lu {

@@ -8,6 +8,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use saltus_archive::persist;
+
 use super::minimum_degree::Ordering;
 use super::{Pattern, Singular};
 
@@ -32,6 +34,8 @@ pub(super) struct Sparse {
     /// The column in progress, in full. All zeros between calls.
     work: Vec<f64>,
 }
+
+persist!(Sparse { keep: lower, upper, pivots, steps, search, work; skip: ordering; });
 
 impl Sparse {
     pub(super) fn new(pattern: &Pattern) -> Self {
@@ -134,6 +138,8 @@ struct Columns {
     values: Vec<f64>,
 }
 
+persist!(Columns { keep: starts, rows, values; });
+
 impl Columns {
     fn clear(&mut self) {
         self.starts.clear();
@@ -184,6 +190,8 @@ struct Search {
     /// The rows on the path, each with its entries that are yet to be followed.
     stack: Vec<(u32, Range<usize>)>,
 }
+
+persist!(Search { keep: used, unused, seen_at, pruned, stack; });
 
 impl Search {
     fn clear(&mut self) {

@@ -2,6 +2,8 @@
 
 use std::iter::zip;
 
+use saltus_archive::persist;
+
 use super::damping::Step;
 use super::linearization::{Linearization, Point};
 use super::rounding::{ROUNDING, Rounding, SHORT_STEP};
@@ -27,6 +29,8 @@ pub struct Newton {
     current: Point,
     trial: Point,
 }
+
+persist!(Newton { keep: linear, rounding, current, trial; });
 
 /// How an iteration ended.
 enum Progress {

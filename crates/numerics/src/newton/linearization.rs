@@ -2,6 +2,8 @@
 
 use std::iter::zip;
 
+use saltus_archive::persist;
+
 use super::Equations;
 use crate::linear::{Lu, Pattern};
 
@@ -13,6 +15,8 @@ pub(super) struct Point {
     /// To be subtracted from `x`.
     pub(super) correction: Vec<f64>,
 }
+
+persist!(Point { keep: x, residuals, correction; });
 
 impl Point {
     pub(super) fn new(n: usize) -> Self {
@@ -50,6 +54,8 @@ pub(super) struct Linearization {
     sizes: Vec<f64>,
     pub(super) tolerance: f64,
 }
+
+persist!(Linearization { keep: jacobian, lu, weights, sizes, tolerance; skip: pattern; });
 
 impl Linearization {
     pub(super) fn new(pattern: &Pattern) -> Self {

@@ -4,6 +4,8 @@
 
 use std::iter::zip;
 
+use saltus_archive::persist;
+
 use super::Equations;
 use super::linearization::{Linearization, Point};
 
@@ -23,6 +25,8 @@ pub(super) struct Rounding {
     bounds: Vec<f64>,
     second_differences: Vec<f64>,
 }
+
+persist!(Rounding { keep: bounds, second_differences; });
 
 impl Rounding {
     pub(super) fn new(n: usize) -> Self {

@@ -1,5 +1,7 @@
 //! What each input of some equations follows.
 
+use saltus_archive::persist;
+
 use crate::Segment;
 
 pub(super) struct InputSegments {
@@ -11,6 +13,8 @@ pub(super) struct InputSegments {
     /// The inputs at each stage of a step.
     table: Vec<f64>,
 }
+
+persist!(InputSegments { keep: segments, values, varying, table; });
 
 /// The inputs at each stage of a step.
 #[derive(Clone, Copy)]

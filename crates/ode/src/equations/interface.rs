@@ -1,6 +1,6 @@
 //! The trait that a modeller implements.
 
-use saltus_core::{Outcome, Outputs};
+use saltus_core::{Fault, Outcome, Outputs, Snapshot};
 
 use super::{Event, Layout};
 use crate::Perturbation;
@@ -94,5 +94,20 @@ pub trait Equations: Send + 'static {
     /// that it [reads](Self::reads) are up to date.
     fn derivative(&self, state: usize, t: f64, x: &[f64], inputs: &[f64]) -> Option<f64> {
         None
+    }
+
+    /// Stores its discrete variables for a checkpoint. The states are saved for it.
+    ///
+    /// By default it is a fault that names the type. Equations with no discrete variables return `Ok`.
+    fn save(&self, snapshot: &mut Snapshot) -> Outcome {
+        Err(Fault::unsaved::<Self>("Equations::save"))
+    }
+
+    /// Takes what [`save`](Self::save) has stored. By default it is a fault if that has stored anything.
+    fn restore(&mut self, snapshot: &Snapshot) -> Outcome {
+        if *snapshot == Snapshot::default() {
+            return Ok(());
+        }
+        Err(Fault::unsaved::<Self>("Equations::restore"))
     }
 }

@@ -1,11 +1,14 @@
 //! Equations in Rust, as a system.
 
+mod checkpoint;
+
 use std::cell::RefCell;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use saltus_core::{Context, Fault, FaultKind, Outcome, Outputs, Variable};
+use saltus_archive::Archive;
+use saltus_core::{Context, Fault, FaultKind, Outcome, Outputs, Snapshot, Variable};
 
 use super::right_hand_side::RightHandSide;
 use super::zero_crossings::{ZeroCrossings, load};
@@ -369,5 +372,17 @@ impl<E: Equations> HybridSystem for Opaque<E> {
             self.commit(t, path, touched)?;
         }
         Ok(handled)
+    }
+
+    fn save(&mut self, t: f64, x: &[f64], snapshot: &mut Snapshot) -> Outcome {
+        self.save_discrete(t, x, snapshot)
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot, _: &[f64], _: &mut [f64]) -> Outcome {
+        self.restore_discrete(cx.now(), snapshot)
+    }
+
+    fn archive_state(&mut self, t: f64, x: &[f64], archive: &mut Archive<'_>) {
+        self.archive_at(t, x, archive);
     }
 }

@@ -1,5 +1,8 @@
 //! The guards and thresholds of some equations, as zero-crossing functions.
 
+use serde::{Deserialize, Serialize};
+use saltus_archive::persist;
+
 use super::right_hand_side::RightHandSide;
 use super::{Direction, Equations, Layout, Threshold};
 use crate::{AffineGuard, Trajectory};
@@ -14,6 +17,8 @@ pub(super) struct ZeroCrossings {
     rows: Vec<f64>,
 }
 
+persist!(ZeroCrossings { each: functions; skip: nominals, time_scale, rows; });
+
 struct ZeroCrossing {
     direction: Direction,
     /// The side of zero on which its value was last seen.
@@ -24,12 +29,16 @@ struct ZeroCrossing {
     threshold: Option<(Threshold, usize)>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Side {
+persist!(ZeroCrossing { keep: side; skip: direction, reads, threshold; });
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Side {
     Above,
     Below,
     Zero,
 }
+
+persist!(enum Side { Above, Below, Zero });
 
 impl Side {
     fn of(value: f64) -> Self {
@@ -135,6 +144,25 @@ impl ZeroCrossings {
         self.functions[guard].side = Side::of(self.value(guard, f, t, x));
     }
 
+    /// Puts each guard on the side given, as a checkpoint has it.
+    pub(super) fn set_sides(&mut self, sides: impl Iterator<Item = Side>) {
+        self.functions.iter_mut().zip(sides).for_each(|(function, side)| function.side = side);
+    }
+
+    /// The side on which a guard is at (`t`, `x`), even if it has been flipped ahead of its return.
+    pub(super) fn true_side<E: Equations>(
+        &mut self,
+        guard: usize,
+        f: &RightHandSide<E>,
+        t: f64,
+        x: &[f64],
+    ) -> Side {
+        match Side::of(self.value(guard, f, t, x)) {
+            Side::Zero => self.functions[guard].side,
+            side => side,
+        }
+    }
+
     /// Flips a guard that is about to cross against its direction, and says whether it is one.
     pub(super) fn rearm(&mut self, guard: usize) -> bool {
         let function = &mut self.functions[guard];
@@ -167,7 +195,7 @@ impl ZeroCrossings {
         }
     }
 
-    fn value<E: Equations>(
+    pub(super) fn value<E: Equations>(
         &mut self,
         guard: usize,
         f: &RightHandSide<E>,

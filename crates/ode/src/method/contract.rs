@@ -6,6 +6,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use saltus_archive::{Archive, persist};
 use saltus_core::Outcome;
 
 use crate::{Resettable, Segment, System, Tolerance, Touched, faults};
@@ -139,6 +140,14 @@ pub trait Stepper: Send {
     fn name(&self) -> Option<&str> {
         None
     }
+
+    /// Hands its state to the archive of a checkpoint, which writes it or reads it back. In the
+    /// second case the stepper has been started on the same `system`.
+    ///
+    /// By default it refuses, and a restored run starts the method anew.
+    fn archive(&mut self, _system: &mut dyn System, archive: &mut Archive<'_>) {
+        archive.refuse();
+    }
 }
 
 /// An asynchronous solver, which moves each state at its own pace.
@@ -175,6 +184,11 @@ pub trait Integrator: Resettable + Send {
     fn name(&self) -> Option<&str> {
         None
     }
+
+    /// As [`Stepper::archive`].
+    fn archive(&mut self, _system: &mut dyn System, archive: &mut Archive<'_>) {
+        archive.refuse();
+    }
 }
 
 /// What a solver will do next, unless it is interrupted.
@@ -185,3 +199,5 @@ pub struct Plan {
     /// Whether guards cross then. Their margins have been checked to be negative.
     pub crossing: bool,
 }
+
+persist!(Plan { keep: time, crossing; });

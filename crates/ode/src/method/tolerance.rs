@@ -1,5 +1,6 @@
 //! How large an error may be.
 
+use saltus_archive::persist;
 use saltus_core::{Fault, FaultKind, Outcome};
 
 use crate::System;
@@ -13,6 +14,8 @@ pub struct Tolerance {
     /// The error when the state is near zero, in units of its [nominal](System::nominal) size.
     pub atol: f64,
 }
+
+persist!(Tolerance { keep: rtol, atol; });
 
 impl Default for Tolerance {
     fn default() -> Self {

@@ -1,6 +1,7 @@
 //! Narrowing a bracket down to neighbouring floats, by bisection or by secant steps that it
 //! safeguards, as in Dekker's method.
 
+use saltus_archive::persist;
 use saltus_numerics::floats::{from_rank, rank};
 
 /// Secant steps may fail to halve the bracket this often in a row. They close in from one side, so
@@ -25,6 +26,8 @@ pub enum Locator {
     #[default]
     Secant,
 }
+
+persist!(enum Locator { Bisection, Secant });
 
 /// A margin at a time.
 #[derive(Clone, Copy, Debug)]

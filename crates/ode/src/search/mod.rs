@@ -14,6 +14,7 @@ pub use locator::Locator;
 pub use margin::Found;
 
 use crate::{AffineGuard, Guards, Trajectory};
+use saltus_archive::persist;
 use margin::Margin;
 
 /// Finds the first time at which a guard's margin is negative. Every method uses it,
@@ -35,6 +36,8 @@ pub struct Search {
     form: AffineGuard,
     scratch: Vec<f64>,
 }
+
+persist!(Search { same: locator; skip: form, scratch; });
 
 impl Search {
     /// A search that narrows its brackets with `locator`.

@@ -1,5 +1,7 @@
 //! The zero-crossing functions of a system, whose changes of sign are its state events.
 
+use saltus_archive::persist;
+
 use crate::{Interval, Trajectory};
 
 /// The state events of a system, each watched on its own.
@@ -84,6 +86,8 @@ pub struct AffineGuard {
     /// while it is false.
     pub fires_at_zero: bool,
 }
+
+persist!(AffineGuard { keep: offset, rate, terms, fires_at_zero; });
 
 impl AffineGuard {
     /// Makes the margin zero and keeps the memory.

@@ -1,6 +1,7 @@
 //! The discrete side of a system, as the atomic model that runs it sees it.
 
-use saltus_core::{Context, Inputs, Outcome, Outputs, Variable};
+use saltus_archive::{Archive, persist};
+use saltus_core::{Context, Fault, Inputs, Outcome, Outputs, Snapshot, Variable};
 
 use crate::{Perturbation, Resettable, Segment, System, Tolerance, Trajectory};
 
@@ -107,6 +108,33 @@ pub trait HybridSystem: System {
     fn finish(&mut self, _cx: &mut Context<'_>, _path: &mut dyn Resettable) -> Outcome {
         Ok(())
     }
+
+    /// Stores for a checkpoint all of its state at `t` but the states `x` and the inputs, and changes
+    /// no result. By default it is a fault that names the type.
+    fn save(&mut self, _t: f64, _x: &[f64], _snapshot: &mut Snapshot) -> Outcome {
+        Err(Fault::unsaved::<Self>("HybridSystem::save"))
+    }
+
+    /// Takes what [`save`](Self::save) has stored, once it has been started and given its inputs.
+    ///
+    /// `values` holds each element of [`variables`](Self::variables) as it was saved, or NaN if it was
+    /// not. Parameters may have changed since, and an event that this causes may reset the states `x`.
+    fn restore(
+        &mut self,
+        _cx: &mut Context<'_>,
+        _snapshot: &Snapshot,
+        _values: &[f64],
+        _x: &mut [f64],
+    ) -> Outcome {
+        Err(Fault::unsaved::<Self>("HybridSystem::restore"))
+    }
+
+    /// Hands its private state at (`t`, `x`) to an archive, which is refused if the equations or their
+    /// parameters differ. [`start`](Self::start) undoes whatever has been read.
+    #[doc(hidden)]
+    fn archive_state(&mut self, _t: f64, _x: &[f64], archive: &mut Archive<'_>) {
+        archive.refuse();
+    }
 }
 
 /// Why an instant is settled, apart from the system's own time events.
@@ -145,6 +173,8 @@ pub struct Touched {
     #[doc(hidden)]
     pub is_rebuilt: bool,
 }
+
+persist!(Touched { keep: everything, derivatives, guards, terms, is_rebuilt; });
 
 impl Touched {
     /// Whether a derivative may have changed.

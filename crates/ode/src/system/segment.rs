@@ -1,5 +1,7 @@
 //! A piece of a signal.
 
+use saltus_archive::persist;
+
 use crate::polynomial::{evaluate, shift};
 
 /// A polynomial in the time since `origin`: what one equation model tells another of a variable.
@@ -10,6 +12,8 @@ pub struct Segment {
     /// The value, the gradient and the higher Taylor coefficients.
     pub coefficients: [f64; 5],
 }
+
+persist!(Segment { keep: origin, coefficients; });
 
 impl Segment {
     /// The polynomial with these coefficients about `origin`. Those past the fifth are dropped.

@@ -1,5 +1,6 @@
 //! The grid of a method with a fixed step.
 
+use saltus_archive::persist;
 use saltus_core::{Fault, FaultKind, Grid, Outcome};
 
 /// Times this close, relative to their size, are one point of the grid: no sliver of a step is
@@ -20,6 +21,8 @@ pub struct Slices {
     /// The point after it, worked out early so that no step waits for the division.
     following: f64,
 }
+
+persist!(Slices { same: step; keep: grid, index, target, following; });
 
 impl Slices {
     /// Slices of length `step` from time 0 to `stop`, which may be infinite.

@@ -13,6 +13,8 @@
 //!
 //! The shape has a mean of zero, so the error that one step feeds to other states cancels.
 
+use saltus_ode::{Archive, Persist};
+
 use super::Rule;
 use crate::exit::exit;
 use crate::piece::Quantized;
@@ -36,6 +38,10 @@ const DIP: f64 = 5.95;
 /// Where derivatives are not affine, LIQSS2 keeps the states' cubic term, because its loss over
 /// such long steps would be nearly all of the error. It is too small to have a say in the steps.
 pub(crate) struct Implicit;
+
+impl Persist for Implicit {
+fn persist(&mut self, _: &mut Archive<'_>) {}
+}
 
 /// How far from x a new q may start.
 #[derive(Clone, Copy, PartialEq)]

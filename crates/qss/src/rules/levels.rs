@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::greater;
-use saltus_ode::{System, faults};
+use saltus_ode::{Archive, Persist, System, faults, persist};
 
 use super::Rule;
 use crate::horizon::resolution;
@@ -23,6 +23,16 @@ pub(crate) enum LevelSet {
     Even { spacing: f64, lowest: i64, highest: i64 },
     /// At least two, in increasing order.
     Given(Arc<[f64]>),
+}
+
+/// Levels are settings, so they are only ever compared.
+impl Persist for LevelSet {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        match self {
+            Self::Even { spacing, lowest, highest } => archive.same(&mut (*spacing, *lowest, *highest)),
+            Self::Given(levels) => archive.same(&mut levels.to_vec()),
+        }
+    }
 }
 
 impl LevelSet {
@@ -103,6 +113,8 @@ pub(crate) struct LevelQuantizer {
     index: i64,
 }
 
+persist!(LevelQuantizer { same: set, hysteresis; keep: index; });
+
 impl LevelQuantizer {
     pub(crate) fn new(set: LevelSet, hysteresis: Option<f64>) -> Self {
         Self { set, hysteresis, index: 0 }
@@ -145,6 +157,10 @@ impl LevelQuantizer {
 
 /// QS, and QSS1 with hysteresis.
 pub(crate) struct Levels(pub(crate) Vec<LevelQuantizer>);
+
+impl Persist for Levels {
+fn persist(&mut self, archive: &mut Archive<'_>) { archive.each(&mut self.0); }
+}
 
 impl Rule<1> for Levels {
     const REQUANTIZES: bool = false;

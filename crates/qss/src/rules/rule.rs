@@ -2,7 +2,7 @@
 //! Simulation of Continuous Systems*.
 
 use saltus_core::Fault;
-use saltus_ode::{System, faults};
+use saltus_ode::{Archive, Persist, System, faults};
 
 use crate::exit::exit;
 use crate::horizon::resolution;
@@ -12,7 +12,7 @@ use crate::signals::SignalState;
 /// Chooses q for a state x of degree `N`. The defaults are plain QSS.
 ///
 /// The origin of `signal.x` is the present in every call.
-pub(crate) trait Rule<const N: usize>: Send + 'static {
+pub(crate) trait Rule<const N: usize>: Persist + Send + 'static {
     /// The number of coefficients of q.
     const ORDER: usize = N;
     /// Whether [`quantize`](Self::quantize) reads its `diagonal`.
@@ -64,6 +64,10 @@ pub(crate) trait Rule<const N: usize>: Send + 'static {
 
 /// QSS1, QSS2 and QSS3: q is x without its highest term.
 pub(crate) struct Explicit;
+
+impl Persist for Explicit {
+fn persist(&mut self, _: &mut Archive<'_>) {}
+}
 
 impl<const N: usize> Rule<N> for Explicit {}
 

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::{greater, lesser};
-use saltus_ode::{Solver, Stages, Stepper, System, Tableau, Tolerance, faults};
+use saltus_ode::{Archive, Solver, Stages, Stepper, System, Tableau, Tolerance, faults, persist};
 
 use super::norm::{greatest, weight};
 
@@ -61,6 +61,12 @@ pub(super) struct Adaptive<P> {
     /// The logarithm of the last accepted error.
     last_log2_error: f64,
 }
+
+persist!(impl[P] Adaptive<P> {
+    same: rtol, atol, span, longest;
+    keep: stages, second_estimate, next_h, last_h, last_log2_error;
+    skip: pair;
+});
 
 impl<P: Pair> Adaptive<P> {
     pub(super) fn solver(
@@ -242,6 +248,10 @@ impl<P: Pair> Stepper for Adaptive<P> {
     fn restart(&mut self, _t: f64) {
         // An event has cut the last step short, so there is no call for a longer one.
         self.next_h = self.next_h.min(self.last_h);
+    }
+
+    fn archive(&mut self, _: &mut dyn System, archive: &mut Archive<'_>) {
+        archive.keep(self);
     }
 }
 

@@ -1,5 +1,7 @@
 //! The length of the next step.
 
+use saltus_ode::persist;
+
 /// Steps aim at this fraction of the length whose error would just be tolerated.
 const SAFETY: f64 = 0.9;
 
@@ -18,6 +20,8 @@ pub(super) struct Control {
     /// The attempts at the present step that have failed.
     rejected: u32,
 }
+
+persist!(Control { same: span, longest; keep: next, last_best, rejected; });
 
 impl Control {
     pub(super) fn new(stop: f64) -> Self {

@@ -8,7 +8,7 @@ mod control;
 mod stages;
 
 use saltus_core::Outcome;
-use saltus_ode::{Method, Solver, Stepper, System, Tolerance, Work, faults};
+use saltus_ode::{Archive, Method, Solver, Stepper, System, Tolerance, Work, faults, persist};
 
 use control::Control;
 use stages::Stages;
@@ -75,6 +75,8 @@ struct RosenbrockStepper {
     forced: u32,
 }
 
+persist!(RosenbrockStepper { keep: stages, control, forced; });
+
 impl Stepper for RosenbrockStepper {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
         match x.len() {
@@ -100,6 +102,10 @@ impl Stepper for RosenbrockStepper {
 
     fn restart(&mut self, _t: f64) {
         self.control.restart();
+    }
+
+    fn archive(&mut self, _: &mut dyn System, archive: &mut Archive<'_>) {
+        archive.keep(self);
     }
 }
 

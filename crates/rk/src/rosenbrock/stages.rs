@@ -6,7 +6,7 @@ use std::array::from_fn;
 
 use saltus_core::Outcome;
 use saltus_numerics::linear::multiply;
-use saltus_ode::{Linearization, System, Tolerance, faults};
+use saltus_ode::{Linearization, System, Tolerance, faults, persist};
 
 use super::coefficients::{A, C, D, DENSE, GAMMA, STAGES, TIMES};
 
@@ -40,6 +40,11 @@ pub(super) struct Stages {
     /// The length of the last attempt.
     length: f64,
 }
+
+persist!(Stages {
+    same: rtol, atol;
+    keep: linear, start, slope, time_derivative, rows, end, halfway, length;
+});
 
 /// The errors of an attempt, over the tolerance. They are infinite if anything is not finite.
 #[derive(Clone, Copy)]

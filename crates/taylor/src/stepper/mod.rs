@@ -10,7 +10,7 @@ mod order;
 mod polynomials;
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{Method, Solver, Stepper, System, Tolerance, faults};
+use saltus_ode::{Archive, Method, Solver, Stepper, System, Tolerance, faults, persist};
 
 use kinks::{Kinks, shortest_step};
 use order::Orders;
@@ -91,6 +91,8 @@ struct TaylorStepper {
     last: Last,
 }
 
+persist!(TaylorStepper { keep: polynomials, orders, step_limit, last; });
+
 /// What is known of the last step.
 #[derive(Default)]
 struct Last {
@@ -98,6 +100,8 @@ struct Last {
     /// The length that its coefficients allowed.
     allowed: f64,
 }
+
+persist!(Last { keep: start, allowed; });
 
 impl Stepper for TaylorStepper {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
@@ -131,6 +135,14 @@ impl Stepper for TaylorStepper {
 
     fn polynomial(&self, state: usize, coefficients: &mut [f64]) {
         self.polynomials.polynomial(state, coefficients);
+    }
+
+    fn archive(&mut self, system: &mut dyn System, archive: &mut Archive<'_>) {
+        let order = archive.kept(self.polynomials.order());
+        if order != self.polynomials.order() {
+            self.polynomials.set_order(system, order);
+        }
+        archive.keep(self);
     }
 }
 

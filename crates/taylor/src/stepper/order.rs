@@ -1,7 +1,7 @@
 //! Choosing the order.
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::Tolerance;
+use saltus_ode::{Tolerance, persist};
 
 const LOWEST: usize = 3;
 pub(super) const HIGHEST: usize = 32;
@@ -20,6 +20,8 @@ pub(super) struct Orders {
     whole_steps: u32,
     share: f64,
 }
+
+persist!(Orders { same: full; keep: current, steps, whole_steps, share; });
 
 impl Orders {
     pub(super) fn fixed(order: usize) -> Outcome<Self> {

@@ -2,7 +2,7 @@
 
 use saltus_core::Fault;
 use saltus_numerics::{greater, lesser};
-use saltus_ode::{System, TaylorExpander, Tolerance, faults, polynomial};
+use saltus_ode::{System, TaylorExpander, Tolerance, faults, persist, polynomial};
 
 use super::kinks::Kinks;
 
@@ -30,6 +30,12 @@ pub(super) struct Polynomials {
     corrections: Vec<f64>,
     is_kinked: bool,
 }
+
+persist!(Polynomials {
+    same: order, dimension, rtol, atol;
+    keep: start, unit, rows, reached, values, slopes, derivatives, corrections, is_kinked;
+    skip: expander;
+});
 
 impl Polynomials {
     /// None if the system cannot be expanded.

@@ -4,6 +4,7 @@
 
 use crate::faults::all_finite;
 use crate::{Adjacency, Directional, System};
+use saltus_archive::persist;
 use saltus_numerics::linear::Pattern;
 
 /// The square root of the precision, at which a difference loses as much to rounding as to
@@ -23,6 +24,11 @@ pub(super) struct Jacobian {
     perturbed: Vec<f64>,
     response: Vec<f64>,
 }
+
+persist!(Jacobian {
+    keep: values;
+    skip: pattern, colours, exact, atol, direction, perturbed, response;
+});
 
 impl Jacobian {
     pub(super) fn new(system: &mut dyn System, pattern: Pattern, atol: &[f64]) -> Self {

@@ -4,6 +4,7 @@ mod jacobian;
 mod pattern;
 
 use crate::System;
+use saltus_archive::persist;
 use saltus_core::Outcome;
 use saltus_numerics::linear::{Lu, bandwidth, multiply, shifted_inverse};
 
@@ -23,6 +24,8 @@ pub struct Linearization {
     /// Takes the place of `lu` for 5 to `SMALL` states.
     inverse: Vec<f64>,
 }
+
+persist!(Linearization { keep: jacobian, lu, inverse; });
 
 impl Linearization {
     /// Chooses how to factor. `atol` has the absolute tolerance of each state.
