@@ -14,7 +14,13 @@ enum Side {
     Below,
 }
 
-persist!(enum Side { Above, On, Below });
+persist!(
+    enum Side {
+        Above,
+        On,
+        Below,
+    }
+);
 
 #[derive(Clone, Debug, Default, PartialEq)]
 struct State {

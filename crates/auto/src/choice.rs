@@ -15,12 +15,21 @@ pub(crate) enum Choice {
     Bdf,
 }
 
-persist!(enum Choice { Rk45, Taylor, Dop853, Rosenbrock, Bdf });
+persist!(
+    enum Choice {
+        Rk45,
+        Taylor,
+        Dop853,
+        Rosenbrock,
+        Bdf,
+    }
+);
 
 impl Choice {
     /// The names, in the order of the variants.
-    pub(crate) const ALL: [Self; 5] = [Self::Rk45, Self::Taylor, Self::Dop853, Self::Rosenbrock, Self::Bdf];
-pub(crate) const NAMES: [&str; 5] = ["rk45", "taylor", "dop853", "rosenbrock", "bdf"];
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Rk45, Self::Taylor, Self::Dop853, Self::Rosenbrock, Self::Bdf];
+    pub(crate) const NAMES: [&str; 5] = ["rk45", "taylor", "dop853", "rosenbrock", "bdf"];
 
     pub(crate) fn is_implicit(self) -> bool {
         matches!(self, Self::Rosenbrock | Self::Bdf)

@@ -120,7 +120,12 @@ impl Corrector {
     }
 
     /// A twin that iterates turns to factors if the original has.
-    pub(crate) fn archive(&mut self, system: &mut dyn System, atol: &[f64], archive: &mut Archive<'_>) {
+    pub(crate) fn archive(
+        &mut self,
+        system: &mut dyn System,
+        atol: &[f64],
+        archive: &mut Archive<'_>,
+    ) {
         let is_direct = matches!(self, Self::Direct(_));
         if archive.kept(is_direct)
             && !is_direct

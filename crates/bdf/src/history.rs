@@ -6,8 +6,8 @@
 use std::array::from_fn;
 use std::iter::zip;
 
-use saltus_ode::persist;
 use saltus_numerics::polynomial::{evaluate, shift};
+use saltus_ode::persist;
 
 use crate::vectors::add_multiple;
 

@@ -268,6 +268,6 @@ impl Stepper for BdfStepper {
 
     fn archive(&mut self, system: &mut dyn System, archive: &mut Archive<'_>) {
         archive.keep(self);
-self.corrector.archive(system, &self.weights.atol, archive);
+        self.corrector.archive(system, &self.weights.atol, archive);
     }
 }

@@ -50,7 +50,7 @@ impl FaultKind {
             Self::StaleId => "stale-id",
             Self::Output => "output",
             Self::Model => "model",
-Self::Checkpoint => "checkpoint",
+            Self::Checkpoint => "checkpoint",
         }
     }
 }
@@ -92,7 +92,10 @@ impl Fault {
     /// The fault of a checkpoint that differs from the model that is to be restored.
     #[doc(hidden)]
     pub fn other_model(difference: impl fmt::Display) -> Self {
-        Self::new(FaultKind::Checkpoint, format!("the checkpoint is of another model: {difference}"))
+        Self::new(
+            FaultKind::Checkpoint,
+            format!("the checkpoint is of another model: {difference}"),
+        )
     }
 
     /// What kind of fault it is.

@@ -1,7 +1,7 @@
 //! Evenly spaced instants that do not drift.
 
-use serde::{Deserialize, Serialize};
 use saltus_archive::persist;
+use serde::{Deserialize, Serialize};
 
 /// Whole numbers below this are exact in an `f64`.
 const EXACT: f64 = (1u64 << 53) as f64;

@@ -1,13 +1,15 @@
 //! Piecewise linear aggregates, as Alzbutas and Janilionis specify them in *The simulation of
 //! dynamic systems using combined modelling*.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Debug};
 
 use saltus_core::{
-    Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Output, Outputs, Variable,
+    Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Output, Outputs, Snapshot, Variable,
 };
 use saltus_numerics::EventQueue;
 
+use crate::checkpoint::set_timer;
 use crate::outbox::Outbox;
 use crate::{Distribution, Stream, require};
 
@@ -91,6 +93,18 @@ pub trait Aggregate: Send + Sized + 'static {
     /// The value at `now` of an element of its variables.
     fn value(&self, now: f64, element: usize) -> f64 {
         f64::NAN
+    }
+
+    /// Stores its own state for a checkpoint. Its timers and its stream are saved for it.
+    ///
+    /// By default it is a fault that names the type.
+    fn save(&self, snapshot: &mut Snapshot) -> Outcome {
+        Err(Fault::unsaved::<Self>("Aggregate::save"))
+    }
+
+    /// Takes the state that [`save`](Self::save) has stored.
+    fn restore(&mut self, snapshot: &Snapshot) -> Outcome {
+        Err(Fault::unsaved::<Self>("Aggregate::restore"))
     }
 
     /// Makes it an atomic model.
@@ -253,5 +267,30 @@ impl<A: Aggregate> Atomic for AggregateModel<A> {
         for (value, &element) in values.iter_mut().zip(elements) {
             *value = self.aggregate.value(now, element);
         }
+    }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        let (Clockwork { sequences, timers, stream, .. }, mut own) =
+            (&self.clockwork, Snapshot::default());
+        self.aggregate.save(&mut own)?;
+        let events = sequences.iter().enumerate().map(|(timer, (event, sequence))| {
+            (format!("{event:?}"), (timers.time(timer), sequence.position()))
+        });
+        snapshot.put("events", &BTreeMap::from_iter(events))?;
+        snapshot.put("stream", stream)?;
+        snapshot.put("aggregate", &own)
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        let Clockwork { sequences, timers, stream, outbox } = &mut self.clockwork;
+        let events: BTreeMap<String, (f64, usize)> = snapshot.get("events")?;
+        for (timer, (event, sequence)) in sequences.iter_mut().enumerate() {
+            let missing = || Fault::other_model(format_args!("it has no event `{event:?}`"));
+            let &(time, position) = events.get(&format!("{event:?}")).ok_or_else(missing)?;
+            set_timer(timers, timer, time, cx.now());
+            sequence.seek(position);
+        }
+        (*stream, *outbox) = (snapshot.get("stream")?, Outbox::default());
+        self.aggregate.restore(&snapshot.get("aggregate")?)
     }
 }

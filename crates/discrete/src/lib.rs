@@ -29,6 +29,7 @@
 #![warn(missing_debug_implementations)]
 
 mod aggregate;
+mod checkpoint;
 mod outbox;
 mod petri;
 mod ramp;

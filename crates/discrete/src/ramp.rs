@@ -1,5 +1,7 @@
 //! A quantity that changes at a constant rate between events.
 
+use serde::{Deserialize, Serialize};
+
 /// A piecewise linear coordinate: the continuous state of an aggregate, or the level of a fluid.
 ///
 /// ```
@@ -7,7 +9,7 @@
 /// work.set_rate(1.0, -4.0);
 /// assert_eq!(work.reaches(0.0), 3.0);
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Ramp {
     since: f64,
     value: f64,

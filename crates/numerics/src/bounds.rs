@@ -5,13 +5,21 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use saltus_archive::{Archive, Persist};
+
 use crate::Interval;
 use crate::operators::{Binary, Unary};
 
 /// The least and the greatest value of something. Both are NaN if it has no value.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Bounds(pub f64, pub f64);
+
+impl Persist for Bounds {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        (self.0, self.1) = archive.kept((self.0, self.1));
+    }
+}
 
 impl From<Interval> for Bounds {
     fn from(interval: Interval) -> Self {

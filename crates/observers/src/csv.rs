@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use saltus_core::VariablePath;
+use saltus_core::{Snapshot, VariablePath};
 
 use crate::destination::Destination;
 use crate::{Column, Row, Sink};
@@ -125,6 +125,21 @@ impl Sink for Csv {
     fn finish(&mut self) -> io::Result<()> {
         self.lines.flush()
     }
+
+    fn save(&mut self, snapshot: &mut Snapshot) -> io::Result<()> {
+        self.lines.flush()?;
+        let Some(mark) = self.lines.destination.mark()? else { return Ok(()) };
+        snapshot.put("csv", &mark).map_err(io::Error::other)
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) -> io::Result<bool> {
+        let Ok(mark) = snapshot.get("csv") else { return Ok(false) };
+        let continues = self.lines.destination.continue_from(mark)?;
+        if continues {
+            self.lines.buffer.clear();
+        }
+        Ok(continues)
+    }
 }
 
 fn vle_name(top: &str, column: &Column) -> String {
@@ -198,7 +213,7 @@ impl Lines {
     }
 
     pub(crate) fn flush(&mut self) -> io::Result<()> {
-        if self.buffer.is_empty() {
+        if self.buffer.is_empty() && !self.destination.has_stale_end() {
             return Ok(());
         }
         let written = self.destination.write(&self.buffer);

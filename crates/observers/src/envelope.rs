@@ -1,5 +1,7 @@
 //! Rows that follow the integrator's steps, so that a plot loses no fast transient.
 
+use serde::{Deserialize, Serialize};
+
 /// Rows for each step. The interpolant of a high-order method bends within a step, and four is the
 /// refinement that MATLAB's `ode45` uses for the same reason.
 const ROWS_PER_STEP: f64 = 4.0;
@@ -13,6 +15,8 @@ const VALUES_PER_TRANSITION: u64 = 8;
 /// steps, which is about what those steps cost under a fixed-step method.
 const ROW_OVERHEAD: u64 = 32;
 
+/// The names of its fields are part of the format of checkpoints.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Envelope {
     tokens: u64,
     row_cost: u64,

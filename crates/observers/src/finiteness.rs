@@ -2,10 +2,13 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
+
 use crate::{Column, Row};
 
 /// The first recorded value of a variable that is not finite.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NonFinite {
     /// The variable.
     pub name: String,
@@ -56,5 +59,12 @@ impl FinitenessCheck {
                 self.firsts.push(NonFinite { name, time: row.time, value });
             }
         }
+    }
+
+    /// Takes over what a check of the same columns had found.
+    pub(crate) fn restore(&mut self, firsts: Vec<NonFinite>) {
+        let found: FxHashSet<_> = firsts.iter().map(|first| &first.name).collect();
+        self.names.iter_mut().for_each(|name| _ = name.take_if(|name| found.contains(name)));
+        self.firsts = firsts;
     }
 }

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::Path;
 
+use saltus_core::Snapshot;
+
 /// Where the rows of a [`View`](crate::View) go.
 ///
 /// An error ends the run. If its kind is [`io::ErrorKind::BrokenPipe`], nobody is reading any
@@ -25,6 +27,17 @@ pub trait Sink: Send + 'static {
     /// The file that it writes, if it writes one.
     fn path(&self) -> Option<&Path> {
         None
+    }
+
+    /// Stores for a checkpoint how far its output has come, and makes sure that this much is kept.
+    fn save(&mut self, _snapshot: &mut Snapshot) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Gets ready, after its start, for the rows that follow a checkpoint. Returns whether its output
+    /// will also hold those before. It must destroy nothing before its next row, or its finish.
+    fn restore(&mut self, _snapshot: &Snapshot) -> io::Result<bool> {
+        Ok(false)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::ops::Index;
 
+use saltus_core::{Outcome, Snapshot};
 use saltus_diagnostics::hint;
 
 use crate::{Column, Row};
@@ -58,6 +59,18 @@ impl Table {
 
     pub(crate) fn new(columns: Vec<Column>) -> Self {
         Self { values: vec![Vec::new(); columns.len()], columns, ..Self::default() }
+    }
+
+    pub(crate) fn save(&self, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("table", &(&self.times, &self.values, &self.events))
+    }
+
+    /// Takes the rows that were saved, if there are any of as many columns.
+    pub(crate) fn restore(&mut self, snapshot: &Snapshot) {
+        let saved = snapshot.get::<(Vec<f64>, Vec<Vec<f64>>, Vec<f64>)>("table").ok();
+        (self.times, self.values, self.events) = saved
+            .filter(|(_, values, _)| values.len() == self.columns.len())
+            .unwrap_or_else(|| (Vec::new(), vec![Vec::new(); self.columns.len()], Vec::new()));
     }
 
     /// Moves the rows out, and keeps the columns.

@@ -67,6 +67,25 @@ impl Ticks {
         Self { instants, index: 0, next: 0.0, stop: probe.stop(), slack: rounding(probe) }
     }
 
+    /// The interval of a grid, and the number of its coming tick.
+    pub(crate) fn position(&self) -> Option<(f64, u64)> {
+        let Instants::Grid { clock, .. } = &self.instants else { return None };
+        Some((clock.interval(), self.index))
+    }
+
+    /// Moves to the first tick after a checkpoint at `now`. On the grid that was `saved`, that is the
+    /// one that was coming, since the tick before may have been moved to an earlier stop time.
+    pub(crate) fn resume(&mut self, now: f64, saved: Option<(f64, u64)>) {
+        self.index = match &self.instants {
+            Instants::Grid { clock, .. } => saved
+                .filter(|&(interval, _)| interval == clock.interval())
+                .map_or_else(|| clock.first_after(now), |(_, index)| index),
+            Instants::List { .. } => 0,
+        };
+        self.next = self.clock();
+        self.pass(now);
+    }
+
     /// The time to print if `now` is a tick. An origin of 0.1 and a clock of 0.2 make exactly 0.3.
     #[inline]
     pub(crate) fn label(&self, now: f64) -> Option<f64> {

@@ -2,9 +2,11 @@
 
 use std::fmt;
 use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use saltus_core::{Fault, FaultKind, Observer, Outcome, Probe, Selection, Transition, Watch};
+use saltus_core::{
+    Fault, FaultKind, Observer, Outcome, Probe, Selection, Snapshot, Transition, Watch,
+};
 
 use crate::envelope::Envelope;
 use crate::finiteness::NonFinite;
@@ -37,6 +39,8 @@ pub struct View {
     clock: f64,
     time: f64,
     values: Vec<f64>,
+    /// The time of the checkpoint from which the run was restored. That instant has had its rows.
+    restored_at: f64,
 }
 
 impl fmt::Debug for View {
@@ -116,6 +120,7 @@ impl View {
             clock: f64::NAN,
             time: f64::NEG_INFINITY,
             values: Vec::new(),
+            restored_at: f64::NAN,
         }
     }
 
@@ -175,6 +180,12 @@ impl View {
     #[doc(hidden)]
     pub fn files(&self) -> impl Iterator<Item = (&Path, &FileState)> {
         self.sinks.files()
+    }
+
+    /// Its files that hold only the rows after the checkpoint from which the run was restored.
+    #[doc(hidden)]
+    pub fn files_begun_anew(&self) -> &[PathBuf] {
+        &self.sinks.begun_anew
     }
 
     /// The first value of each variable that was not finite.
@@ -254,6 +265,9 @@ impl Observer for View {
             return Ok(());
         }
         self.in_event = self.with_events && transition.is_event();
+        if now == self.restored_at && !self.in_event {
+            return Ok(());
+        }
         if self.envelope.as_mut().is_none_or(|envelope| envelope.step(now)) || self.in_event {
             self.pending = Some(now);
         }
@@ -268,6 +282,36 @@ impl Observer for View {
             matches!(self.sampling, Sampling::Listed(_)) || self.is_up_to_date(now, probe);
         let last_row = if is_complete { Ok(()) } else { self.record(now, self.in_event, probe) };
         last_row.and(self.sinks.finish().or_else(|error| end_run(&error, probe)))
+    }
+
+    fn save(&mut self, snapshot: &mut Snapshot) -> Outcome {
+        if self.sampling == Sampling::Never {
+            return Ok(());
+        }
+        snapshot.put("last_row", &(self.clock, self.time, &self.values))?;
+        snapshot.put("tick", &self.ticks.as_ref().and_then(Ticks::position))?;
+        snapshot.put("envelope", &self.envelope)?;
+        self.sinks.save(snapshot).map_err(|error| Fault::new(FaultKind::Output, error.to_string()))
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot, probe: &Probe<'_>) -> Outcome {
+        if self.sampling == Sampling::Never {
+            return Ok(());
+        }
+        let now = probe.now();
+        (self.pending, self.in_event, self.restored_at) = (None, false, now);
+        let restored = self.sinks.restore(snapshot);
+        if restored.map_err(|error| Fault::new(FaultKind::Checkpoint, error.to_string()))? {
+            (self.clock, self.time, self.values) = snapshot.get("last_row")?;
+        }
+        if let Some(ticks) = &mut self.ticks {
+            ticks.resume(now, snapshot.get("tick").unwrap_or_default());
+        }
+        if let Some(envelope) = &mut self.envelope {
+            let saved = snapshot.get::<Option<Envelope>>("envelope").unwrap_or_default();
+            *envelope = saved.unwrap_or_else(|| Envelope::new(self.values.len(), now));
+        }
+        Ok(())
     }
 }
 

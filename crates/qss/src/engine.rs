@@ -7,7 +7,10 @@
 use std::sync::Arc;
 
 use saltus_core::Outcome;
-use saltus_ode::{Archive, Integrator, Interval, Plan, Resettable, Segment, Structure, System, Touched, Trajectory, persist};
+use saltus_ode::{
+    Archive, Integrator, Interval, Plan, Resettable, Segment, Structure, System, Touched,
+    Trajectory, persist,
+};
 
 use crate::dependants::Dependants;
 use crate::dependencies::{Readers, read_by, sort_unique};
@@ -359,7 +362,7 @@ impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
 
     fn archive(&mut self, _: &mut dyn System, archive: &mut Archive<'_>) {
         archive.same(&mut self.name.to_owned());
-archive.keep(self);
+        archive.keep(self);
     }
 }
 

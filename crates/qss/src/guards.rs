@@ -60,7 +60,13 @@ enum Form {
     Nonlinear,
 }
 
-persist!(enum Form { Simple, Affine, Nonlinear });
+persist!(
+    enum Form {
+        Simple,
+        Affine,
+        Nonlinear,
+    }
+);
 
 /// What a guard's time in the queue means.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -76,7 +82,14 @@ enum Status {
     SearchedUpTo,
 }
 
-persist!(enum Status { Idle, NotBefore, Crossing, SearchedUpTo });
+persist!(
+    enum Status {
+        Idle,
+        NotBefore,
+        Crossing,
+        SearchedUpTo,
+    }
+);
 
 impl GuardQueue {
     pub(crate) fn new(

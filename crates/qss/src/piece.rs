@@ -1,7 +1,7 @@
 //! Polynomials of degree three at most, with the degree known to the compiler.
 
-use saltus_ode::persist;
 use saltus_numerics::lesser;
+use saltus_ode::persist;
 
 /// Taylor coefficients, lowest first. Those above the degree in use are zero.
 pub(crate) type Cubic = [f64; 4];

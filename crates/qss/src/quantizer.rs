@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use saltus_core::{
-    Atomic, Context, Fault, FaultKind, Input, Inputs, Next, Outcome, Output, Outputs, Variable,
+    Atomic, Context, Fault, FaultKind, Input, Inputs, Next, Outcome, Output, Outputs, Snapshot,
+    Variable,
 };
 use saltus_ode::polynomial::first_negative;
 use saltus_ode::{Segment, Signal};
@@ -92,6 +93,10 @@ impl Quantizer {
         let crossings = reaches(low, false).into_iter().chain(reaches(high, true));
         self.crossing = crossings.min_by(|a, b| a.0.total_cmp(&b.0));
     }
+
+    fn thresholds(&self) -> [f64; 2] {
+        [false, true].map(|rising| self.quantizer.threshold(rising))
+    }
 }
 
 impl Atomic for Quantizer {
@@ -159,5 +164,29 @@ impl Atomic for Quantizer {
 
     fn observe(&self, _now: f64, _elements: &[usize], values: &mut [f64]) {
         values.fill(self.level.unwrap_or(f64::NAN));
+    }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("input", &(self.input.origin, self.input.coefficients))?;
+        snapshot.put("level", &self.level)?;
+        snapshot.put("index", &self.quantizer.index())?;
+        snapshot.put("thresholds", &self.thresholds())
+    }
+
+    fn restore(&mut self, _: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        (self.input.origin, self.input.coefficients) = snapshot.get("input")?;
+        (self.level, self.reply, self.provisional, self.crossing) =
+            (snapshot.get("level")?, None, false, None);
+        if self.level.is_none() {
+            return Ok(());
+        }
+        let index = snapshot.get("index")?;
+        if !self.quantizer.seek(index)
+            || self.thresholds() != snapshot.get::<[f64; 2]>("thresholds")?
+        {
+            return Err(Fault::other_model("its quantizer has other levels"));
+        }
+        self.plan();
+        Ok(())
     }
 }

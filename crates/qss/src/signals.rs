@@ -57,7 +57,13 @@ pub(crate) enum Action {
     Undefined,
 }
 
-persist!(enum Action { Step, Refresh, Undefined });
+persist!(
+    enum Action {
+        Step,
+        Refresh,
+        Undefined,
+    }
+);
 
 /// No quantum is so small that rounding alone would cause a step.
 pub(crate) const FINEST: f64 = 4.0 * f64::EPSILON;

@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::polynomial::bounds_with_derivatives;
-use saltus_ode::{Adjacency, Expander, Interval, PulseFinder, Shape, Structure, System, Trajectory, persist};
+use saltus_ode::{
+    Adjacency, Expander, Interval, PulseFinder, Shape, Structure, System, Trajectory, persist,
+};
 
 use crate::dependencies::Readers;
 use crate::exit::exit;

@@ -5,7 +5,9 @@
 //! keeps nothing.
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{Archive, Linearization, Method, Slices, Solver, Stepper, System, Tolerance, faults, persist};
+use saltus_ode::{
+    Archive, Linearization, Method, Slices, Solver, Stepper, System, Tolerance, faults, persist,
+};
 
 const MOST_ITERATIONS: usize = 50;
 

@@ -43,10 +43,10 @@
 
 // Items are listed by name, so that what the crates share only with each other stays out.
 pub use saltus_core::{
-    Atomic, Catalog, Checkpoint, Snapshot, Context, Control, Coupled, Error, Fault, FaultKind, Grid, Input, Inputs,
-    Model, ModelId, ModelPort, Next, Observable, Observer, ObserverId, Outcome, Output, Outputs,
-    Port, PortKey, Probe, Selection, Simulation, Source, Status, Summary, Target, Trace,
-    Transition, Variable, VariablePath, Watch, Work,
+    Atomic, Catalog, Checkpoint, Context, Control, Coupled, Error, Fault, FaultKind, Grid, Input,
+    Inputs, Model, ModelId, ModelPort, Next, Observable, Observer, ObserverId, Outcome, Output,
+    Outputs, Port, PortKey, Probe, Selection, Simulation, Snapshot, Source, Status, Summary,
+    Target, Trace, Transition, Variable, VariablePath, Watch, Work,
 };
 pub use saltus_numerics::processor::with_threads;
 
@@ -144,12 +144,12 @@ pub mod observers {
 /// The front page of [`saltus_ode`] has an example.
 pub mod ode {
     pub use saltus_ode::{
-        Abilities, Adjacency, Archive, Persist, persist, AffineGuard, Cause, Direction, Directional, Discontinuity, Equations,
-        Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval, Layout,
-        Linearization, Locator, Method, Opaque, Perturbation, Plan, PulseFinder, Resettable,
-        Search, Segment, Shape, Signal, Slices, Solver, Stages, Stepper, Structure, System,
-        Tableau, TaylorExpander, Threshold, Tolerance, Touched, Trajectory, Work, faults,
-        polynomial,
+        Abilities, Adjacency, AffineGuard, Archive, Cause, Direction, Directional, Discontinuity,
+        Equations, Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval,
+        Layout, Linearization, Locator, Method, Opaque, Persist, Perturbation, Plan, PulseFinder,
+        Resettable, Search, Segment, Shape, Signal, Slices, Solver, Stages, Stepper, Structure,
+        System, Tableau, TaylorExpander, Threshold, Tolerance, Touched, Trajectory, Work, faults,
+        persist, polynomial,
     };
 }
 

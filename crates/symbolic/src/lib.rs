@@ -28,6 +28,7 @@ mod blocks;
 mod builder;
 mod cases;
 mod code;
+mod digest;
 mod emit;
 mod events;
 mod explain;

@@ -21,6 +21,7 @@ pub struct Model(Arc<Shared>);
 struct Shared {
     /// What it was made from, for [`Model::with_sensitivities`].
     written: Arc<FlatModel>,
+    digest: OnceLock<u64>,
     /// The last that has been made that way, so that a series of runs compiles it once.
     differentiated: Mutex<Option<(Vec<Element>, Model)>>,
     plan: Arc<Plan>,
@@ -38,6 +39,7 @@ impl Model {
         Ok(Self(Arc::new(Shared {
             written,
             differentiated: Mutex::default(),
+            digest: OnceLock::new(),
             plan,
             functions: Default::default(),
         })))
@@ -152,6 +154,12 @@ impl Model {
             (assignments > 0).then(|| ("assignments".to_owned(), String::new(), assignments)),
         );
         rows
+    }
+
+    /// A hash of its equations, without the values of its parameters. It holds within one release.
+    #[doc(hidden)]
+    pub fn digest(&self) -> u64 {
+        *self.0.digest.get_or_init(|| crate::digest::of_equations(&self.0.written))
     }
 
     /// The flat model as text.

@@ -51,10 +51,18 @@ pub enum Phase {
     NewDiscontinuity,
 }
 
-persist!(enum Phase {
-    InitSend, InitWait, Start, Integration, UpdatePending, Correction, Perturbation,
-    NewDiscontinuity
-});
+persist!(
+    enum Phase {
+        InitSend,
+        InitWait,
+        Start,
+        Integration,
+        UpdatePending,
+        Correction,
+        Perturbation,
+        NewDiscontinuity,
+    }
+);
 
 /// What moves a model from one [`Phase`] to the next.
 ///

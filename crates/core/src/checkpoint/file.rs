@@ -19,7 +19,8 @@ impl Checkpoint {
     /// The bytes of its file.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = [&MAGIC[..], &FORMAT.to_le_bytes(), &[0; 8]].concat();
-        rmp_serde::encode::write_named(&mut bytes, &self.contents).expect("a vector takes any bytes");
+        rmp_serde::encode::write_named(&mut bytes, &self.contents)
+            .expect("a vector takes any bytes");
         let length = (bytes.len() - HEADER) as u64;
         bytes[HEADER - 8..HEADER].copy_from_slice(&length.to_le_bytes());
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -32,7 +33,9 @@ impl Checkpoint {
         let (size, expected) = (bytes.len() as u64, size_of_file(bytes)?);
         if size != expected {
             let how = if size < expected { "shorter" } else { "longer" };
-            return Err(damaged(format!("it is {how} than the {expected} bytes that were written")));
+            return Err(damaged(format!(
+                "it is {how} than the {expected} bytes that were written"
+            )));
         }
         let (summed, checksum) = bytes.split_at(bytes.len() - CHECKSUM);
         if crc32fast::hash(summed).to_le_bytes() != checksum {

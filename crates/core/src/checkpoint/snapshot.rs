@@ -82,6 +82,18 @@ impl Snapshot {
         self.0.contains_key(name)
     }
 
+    /// Stores bytes as they are.
+    #[doc(hidden)]
+    pub fn put_bytes(&mut self, name: &str, bytes: Vec<u8>) {
+        self.0.insert(name.to_owned(), Bytes(bytes));
+    }
+
+    /// The bytes that were stored as they are, or none.
+    #[doc(hidden)]
+    pub fn bytes_of(&self, name: &str) -> &[u8] {
+        self.0.get(name).map_or(&[], |bytes| &bytes.0)
+    }
+
     /// Stores private state that only this release can read, unless `visit` refuses the archive.
     #[doc(hidden)]
     pub fn put_exact(&mut self, name: &str, visit: impl FnOnce(&mut Archive<'_>)) {

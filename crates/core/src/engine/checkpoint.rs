@@ -124,8 +124,9 @@ impl Coordinator {
 /// The node and the path of each atomic model, unless they differ from those of a new run.
 fn atomic_models(run: &RunState) -> Result<Vec<(u32, String)>, Failure> {
     if let Some(path) = &run.first_editor {
-        let message =
-            format!("`{path}` has changed the structure of the run, which a checkpoint cannot hold");
+        let message = format!(
+            "`{path}` has changed the structure of the run, which a checkpoint cannot hold"
+        );
         return Err(run.failure(NONE, Fault::new(FaultKind::Checkpoint, message)));
     }
     let atomic = run.tree.subtree(TOP).filter(|&node| run.router.couplings.is_atomic(node));

@@ -28,7 +28,7 @@ pub(crate) struct Coordinator {
     pub(crate) injections: Injections,
     pub(crate) legitimacy: Legitimacy,
     bags: Bags,
- pub(super) schedule: Schedule,
+    pub(super) schedule: Schedule,
     /// The models that are imminent in the present cycle, in order, unless there is only one.
     imminent: Vec<u32>,
     group: Group,

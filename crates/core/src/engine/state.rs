@@ -53,7 +53,9 @@ impl<M> State<M> {
             removed: Vec::new(),
             termination: OnceCell::new(),
             has_requests: Cell::new(false),
-            is_finishing: false, is_completing_instant: false, first_editor: None,
+            is_finishing: false,
+            is_completing_instant: false,
+            first_editor: None,
             warnings: Transcript::default(),
             notes: Transcript::default(),
             printed: Transcript::default(),
@@ -79,7 +81,8 @@ impl<M> State<M> {
     /// Whether the coordinator is to return to its caller.
     #[inline]
     pub(crate) fn must_return(&self) -> bool {
-        self.termination.get().is_some() || self.control.has_request() && !self.is_completing_instant
+        self.termination.get().is_some()
+            || self.control.has_request() && !self.is_completing_instant
     }
 
     /// Gives a fault the present time, and the path of a node unless that is `NONE`.

@@ -1,7 +1,7 @@
 //! What a model may ask of the kernel during a transition.
 
-use std::mem::take;
 use std::fmt;
+use std::mem::take;
 
 use saltus_numerics::random::mix;
 

@@ -252,7 +252,7 @@ impl Simulation {
             }
             coordinator.change_structure()?;
             coordinator.run.first_editor = None;
-self.started = true;
+            self.started = true;
         }
         coordinator.observers.start(&Probe::new(&coordinator.run, &coordinator.simulators))
     }

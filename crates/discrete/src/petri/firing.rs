@@ -3,6 +3,8 @@
 //! Priorities and weights of immediate transitions are those of generalized stochastic Petri nets
 //! (Ajmone Marsan, Conte and Balbo, 1984).
 
+pub(super) mod checkpoint;
+
 use std::collections::VecDeque;
 
 use saltus_core::{Fault, FaultKind, Next, Outcome};

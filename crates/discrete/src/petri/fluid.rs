@@ -5,6 +5,8 @@
 
 use std::cmp::Ordering;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Ramp;
 
 pub(super) struct FluidPlace {
@@ -24,6 +26,16 @@ pub(super) struct FluidPlace {
     target: f64,
     /// The instant and the count of firings when it last changed sides, and how often it did then.
     pub(super) side_changes: ((f64, u64), u32),
+}
+
+/// What changes of a fluid place. The names of its fields are part of the format of checkpoints.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedFluid {
+    ramp: Ramp,
+    anchor: f64,
+    side: i8,
+    target: f64,
+    marks: Vec<f64>,
 }
 
 impl FluidPlace {
@@ -110,5 +122,19 @@ impl FluidPlace {
         let Some(&target) = ahead else { return false };
         (self.target, self.side, self.ramp) = (target, heading, Ramp::new(now, level, flow));
         on_mark && side != heading
+    }
+
+    pub(super) fn save(&self) -> SavedFluid {
+        let Self { ramp, anchor, target, .. } = *self;
+        SavedFluid { ramp, anchor, side: self.side as i8, target, marks: self.marks.clone() }
+    }
+
+    /// With other marks it stands still, until its rate is next updated.
+    pub(super) fn restore(&mut self, saved: SavedFluid, now: f64) {
+        (self.ramp, self.anchor, self.target) = (saved.ramp, saved.anchor, saved.target);
+        (self.side, self.side_changes) = (saved.side.cmp(&0), ((0.0, 0), 0));
+        if saved.marks != self.marks {
+            self.set(now, self.level(now));
+        }
     }
 }

@@ -4,8 +4,13 @@ use std::collections::{HashSet, VecDeque};
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use saltus_core::{Atomic, Context, Fault, Input, Inputs, Next, Outcome, Outputs, Variable};
+use saltus_core::{
+    Atomic, Context, Fault, Input, Inputs, Next, Outcome, Outputs, Snapshot, Variable,
+};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
+use super::firing::checkpoint::TokenCodec;
 use super::firing::{DiscretePlace, TokenGame, fits};
 use super::fluid::FluidPlace;
 use super::transition::Timing;
@@ -62,6 +67,8 @@ pub struct Net<T = ()> {
     pub(super) output_names: Vec<&'static str>,
     /// The first mistake in building it.
     fault: Option<Fault>,
+    /// It is there once the user has asked for tokens to be saved by serde.
+    codec: Option<TokenCodec<T>>,
 }
 
 impl<T> fmt::Debug for Net<T> {
@@ -92,6 +99,7 @@ impl<T> Default for Net<T> {
             input_names: Vec::new(),
             output_names: Vec::new(),
             fault: None,
+            codec: None,
         }
     }
 }
@@ -163,6 +171,14 @@ impl<T: Clone + Default + Send + 'static> Net<T> {
     /// and ten more for each token that the net starts with, up to a hundred million.
     pub fn max_firings_per_instant(&mut self, firings: u64) {
         self.game.most_firings = Some(firings);
+    }
+
+    /// Lets checkpoints hold the tokens. A net whose tokens hold nothing needs no such call.
+    pub fn save_tokens(&mut self)
+    where
+        T: Serialize + DeserializeOwned,
+    {
+        self.codec = Some(TokenCodec::by_serde());
     }
 
     /// The tokens in a place, oldest first. There are none if it is a place of another net.
@@ -273,5 +289,17 @@ impl<T: Clone + Default + Send + 'static> Atomic for Net<T> {
             .iter_mut()
             .zip(elements)
             .for_each(|(value, &element)| *value = self.value(now, element));
+    }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        self.game.save(self.codec.as_ref().unwrap_or(&TokenCodec::by_count()), snapshot)
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        self.game.restore(
+            self.codec.as_ref().unwrap_or(&TokenCodec::by_count()),
+            snapshot,
+            cx.now(),
+        )
     }
 }

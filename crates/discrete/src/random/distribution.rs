@@ -4,13 +4,14 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use saltus_core::{Fault, FaultKind, Outcome};
+use serde::{Deserialize, Serialize};
 
 use crate::{Stream, require, require_size};
 
 /// A sample takes a random number for each stage.
 const MOST_STAGES: u32 = 10_000;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Law {
     Constant(f64),
     Uniform {
@@ -53,7 +54,7 @@ enum Law {
 /// A number converts to a constant, and text such as `uniform(1, 2.5)` parses to what the
 /// constructor of that name makes. Models [validate](Self::validate) their distributions when the
 /// run starts.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Distribution {
     law: Law,
     floor: f64,
@@ -184,6 +185,17 @@ impl Distribution {
 
     pub(crate) fn as_constant(&self) -> Option<f64> {
         if let Law::Constant(value) = self.law { Some(value.max(self.floor)) } else { None }
+    }
+
+    /// How far a record has been read. Any other law has no state.
+    pub(crate) fn position(&self) -> usize {
+        if let Law::Recorded { next, .. } = self.law { next } else { 0 }
+    }
+
+    pub(crate) fn seek(&mut self, position: usize) {
+        if let Law::Recorded { values, next, repeats } = &mut self.law {
+            *next = if *repeats { position % values.len().max(1) } else { position };
+        }
     }
 }
 

@@ -6,6 +6,7 @@ mod parse;
 pub use distribution::Distribution;
 use saltus_core::Context;
 use saltus_numerics::random::Uniform;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// A sequence of random numbers.
 ///
@@ -51,5 +52,18 @@ impl Stream {
 impl Default for Stream {
     fn default() -> Self {
         Self::new(0)
+    }
+}
+
+/// A stream is saved as its key and its position.
+impl Serialize for Stream {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.position().serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Stream {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Deserialize::deserialize(deserializer).map(Uniform::at).map(Self)
     }
 }

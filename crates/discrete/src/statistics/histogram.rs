@@ -1,6 +1,7 @@
 //! How numbers are spread.
 
 use saltus_core::Outcome;
+use serde::{Deserialize, Serialize};
 
 use crate::require;
 
@@ -13,7 +14,7 @@ const MOST_BINS: usize = 1_000_000;
 /// [1.0, 5.0, 7.0, 10.0].into_iter().for_each(|value| histogram.add(value));
 /// assert_eq!((histogram.bins(), histogram.above()), (&[1.0, 2.0][..], 1.0));
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Histogram {
     low: f64,
     high: f64,
@@ -89,5 +90,9 @@ impl Histogram {
             rest -= weight;
         }
         f64::NAN
+    }
+
+    pub(crate) fn shape(&self) -> (f64, f64, usize) {
+        (self.low, self.high, self.bins.len())
     }
 }

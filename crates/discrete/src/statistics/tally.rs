@@ -1,5 +1,7 @@
 //! Statistics by count.
 
+use serde::{Deserialize, Serialize};
+
 use super::student::student_t;
 
 /// The count, mean, spread and range of some numbers. What there are too few numbers for is NaN.
@@ -12,7 +14,7 @@ use super::student::student_t;
 /// assert_eq!(results.mean(), 10.0);
 /// assert!((results.half_width(0.95) - 2.484).abs() < 1e-3);
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
     count: u64,
     mean: f64,

@@ -1,5 +1,7 @@
 //! Statistics weighted by time.
 
+use serde::{Deserialize, Serialize};
+
 /// The average over time of a quantity that changes in jumps, such as the length of a queue.
 ///
 /// The quantity is 0 until it is first set.
@@ -9,7 +11,7 @@
 /// length.set(1.0, 4.0);
 /// assert_eq!(length.mean(2.0), 2.0);
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TimeAverage {
     start: f64,
     /// The time up to which the integrals have been taken.

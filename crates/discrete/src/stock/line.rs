@@ -4,13 +4,15 @@ use std::collections::{BTreeMap, VecDeque};
 use std::str::FromStr;
 
 use ordered_float::OrderedFloat;
-use saltus_core::{Context, Fault, Outcome, Outputs, Variable};
+use saltus_core::{Context, Fault, FaultKind, Outcome, Outputs, Snapshot, Variable};
+use serde::{Deserialize, Serialize};
 
 use super::{Job, count, counting_from, ports, real};
+use crate::checkpoint::require_unchanged;
 use crate::{Tally, TimeAverage, unknown};
 
 /// Which waiting job goes next. Among equals it is the one that came first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Discipline {
     /// The one that came first.
@@ -128,5 +130,35 @@ impl Line {
 
     pub(super) fn values(&self, now: f64) -> [f64; 4] {
         [self.len() as f64, self.length.mean(now), self.waits.mean(), self.rejected as f64]
+    }
+
+    pub(super) fn save(&self, snapshot: &mut Snapshot) -> Outcome {
+        let ranked = self.by_rank.iter().map(|(&(rank, arrival), job)| (rank.0, arrival, job));
+        snapshot.put("by_arrival", &self.by_arrival)?;
+        snapshot.put("by_rank", &Vec::from_iter(ranked))?;
+        snapshot.put("arrivals", &self.arrivals)?;
+        snapshot.put("length", &self.length)?;
+        snapshot.put("waits", &self.waits)?;
+        snapshot.put("rejected", &self.rejected)?;
+        snapshot.put("discipline", &self.discipline)?;
+        snapshot.put("warm_up", &self.warm_up)
+    }
+
+    pub(super) fn restore(&mut self, snapshot: &Snapshot) -> Outcome {
+        require_unchanged("the discipline", self.discipline == snapshot.get("discipline")?)?;
+        require_unchanged("the warm-up time", self.warm_up == snapshot.get::<f64>("warm_up")?)?;
+        let ranked = snapshot.get::<Vec<(f64, u64, _)>>("by_rank")?.into_iter();
+        self.by_rank = ranked.map(|(rank, arrival, job)| ((rank.into(), arrival), job)).collect();
+        self.by_arrival = snapshot.get("by_arrival")?;
+        self.arrivals = snapshot.get("arrivals")?;
+        self.length = snapshot.get("length")?;
+        self.waits = snapshot.get("waits")?;
+        self.rejected = snapshot.get("rejected")?;
+        self.to_reject.clear();
+        if let Some(capacity) = self.capacity.filter(|&it| self.len() > it) {
+            let message = format!("{} jobs wait, but the capacity is {capacity}", self.len());
+            return Err(Fault::new(FaultKind::Checkpoint, message));
+        }
+        Ok(())
     }
 }

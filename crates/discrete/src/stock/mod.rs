@@ -9,6 +9,7 @@ mod source;
 pub use line::Discipline;
 pub use queue::Queue;
 use saltus_core::{Context, Outcome, Variable};
+use serde::{Deserialize, Serialize};
 pub use server::Server;
 pub use sink::Sink;
 pub use source::Source;
@@ -34,7 +35,7 @@ pub mod ports {
 }
 
 /// A customer, a part or a packet.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Job {
     /// Its number at its source, from 0.

@@ -1,6 +1,6 @@
 //! A buffer that lets jobs go on request.
 
-use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable};
+use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Snapshot, Variable};
 
 use super::line::{Discipline, Line};
 use super::{Job, check_ports, pick, ports};
@@ -99,5 +99,16 @@ impl Atomic for Queue {
 
     fn observe(&self, now: f64, elements: &[usize], values: &mut [f64]) {
         pick(&self.line.values(now), elements, values);
+    }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("requested", &self.requested)?;
+        self.line.save(snapshot)
+    }
+
+    fn restore(&mut self, _: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        self.requested = snapshot.get("requested")?;
+        self.leaving.clear();
+        self.line.restore(snapshot)
     }
 }

@@ -1,10 +1,13 @@
 //! Units that serve jobs, and the line in front of them.
 
-use saltus_core::{Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Outputs, Variable};
+use saltus_core::{
+    Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Outputs, Snapshot, Variable,
+};
 use saltus_numerics::EventQueue;
 
 use super::line::{Discipline, Line};
 use super::{Job, check_ports, count, pick, ports, real};
+use crate::checkpoint::{require_unchanged, set_timer};
 use crate::{Distribution, Stream, Tally, TimeAverage, require};
 
 /// Serves the jobs that come on [`IN`](ports::IN) and sends them on [`OUT`](ports::OUT).
@@ -193,5 +196,39 @@ impl Atomic for Server {
         let ([a, b, c, d], utilisation) =
             (self.line.values(now), self.busy.mean(now) / self.units as f64);
         pick(&[a, b, c, d, self.busy.value(), utilisation, self.served as f64], elements, values);
+    }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        let jobs = self.jobs.iter().enumerate().map(|(unit, job)| (job, self.ends.time(unit)));
+        snapshot.put("jobs", &Vec::from_iter(jobs))?;
+        snapshot.put("idle", &self.idle)?;
+        snapshot.put("units", &self.units)?;
+        snapshot.put("busy", &self.busy)?;
+        snapshot.put("served", &self.served)?;
+        snapshot.put("stream", &self.stream)?;
+        snapshot.put("position", &self.service.position())?;
+        self.line.save(snapshot)
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        let jobs: Vec<(Job, f64)> = snapshot.get("jobs")?;
+        self.ends = EventQueue::new(jobs.len());
+        for (unit, &(_, end)) in jobs.iter().enumerate() {
+            set_timer(&mut self.ends, unit, end, cx.now());
+        }
+        self.jobs = jobs.into_iter().map(|(job, _)| job).collect();
+        self.idle = snapshot.get("idle")?;
+        self.busy = snapshot.get("busy")?;
+        self.served = snapshot.get("served")?;
+        self.stream = snapshot.get("stream")?;
+        self.service.seek(snapshot.get("position")?);
+        self.has_announced_units = true;
+        self.line.restore(snapshot)?;
+        if self.units == snapshot.get::<usize>("units")? {
+            return Ok(());
+        }
+        // A queue in front of it still counts on the units that it has been told of.
+        require_unchanged("with `ready` connected, the number of units", !self.is_ready_connected)?;
+        self.dispatch(cx.now())
     }
 }

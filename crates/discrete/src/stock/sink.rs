@@ -1,8 +1,9 @@
 //! Where jobs end.
 
-use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Variable};
+use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Snapshot, Variable};
 
 use super::{check_ports, count, counting_from, ports, real};
+use crate::checkpoint::require_unchanged;
 use crate::{Histogram, Tally};
 
 /// Takes the jobs that come on [`IN`](ports::IN), and keeps statistics of the time since each was made.
@@ -84,5 +85,21 @@ impl Atomic for Sink {
         for (value, &element) in values.iter_mut().zip(elements) {
             *value = *scalars.get(element).unwrap_or_else(|| &bins[element - scalars.len()]);
         }
+    }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("times", &self.times)?;
+        snapshot.put("histogram", &self.histogram)?;
+        snapshot.put("warm_up", &self.warm_up)
+    }
+
+    fn restore(&mut self, _: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        let histogram: Option<Histogram> = snapshot.get("histogram")?;
+        let [own, saved] =
+            [&self.histogram, &histogram].map(|it| it.as_ref().map(Histogram::shape));
+        require_unchanged("the histogram", own == saved)?;
+        require_unchanged("the warm-up time", self.warm_up == snapshot.get::<f64>("warm_up")?)?;
+        (self.times, self.histogram) = (snapshot.get("times")?, histogram);
+        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Where jobs come from.
 
-use saltus_core::{Atomic, Context, Grid, Next, Outcome, Outputs, Variable};
+use saltus_core::{Atomic, Context, Grid, Next, Outcome, Outputs, Snapshot, Variable};
 
 use super::{Job, check_ports, count, ports};
 use crate::{Distribution, Stream, require};
@@ -103,5 +103,37 @@ impl Atomic for Source {
 
     fn observe(&self, _: f64, _: &[usize], values: &mut [f64]) {
         values.fill(self.coming.id as f64);
+    }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("coming", &self.coming)?;
+        snapshot.put("grid", &self.grid)?;
+        snapshot.put("limit", &self.limit)?;
+        snapshot.put("stream", &self.stream)?;
+        snapshot.put("positions", &[self.interval.position(), self.sizes.position()])
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        self.coming = Job { class: self.coming.class, ..snapshot.get("coming")? };
+        self.stream = snapshot.get("stream")?;
+        let [interval, sizes] = snapshot.get("positions")?;
+        self.interval.seek(interval);
+        self.sizes.seek(sizes);
+        let mut grid: Option<Grid> = snapshot.get("grid")?;
+        if self.coming.id >= self.limit {
+            self.coming.created = f64::INFINITY;
+        } else if self.coming.id >= snapshot.get::<u64>("limit")? {
+            // It had stopped, and a higher limit starts it again.
+            let time = cx.now() + self.draw_interval()?;
+            self.prepare(time)?;
+            grid = None;
+        }
+        // A new interval counts from the job that is coming.
+        let Job { id, created, .. } = self.coming;
+        self.grid = self.grid.map(|own| own.interval()).map(|interval| {
+            let kept = grid.filter(|saved| saved.interval() == interval);
+            kept.unwrap_or_else(|| Grid::new(created - id as f64 * interval, interval))
+        });
+        Ok(())
     }
 }

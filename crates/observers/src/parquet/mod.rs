@@ -9,6 +9,8 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use writer::Writer;
 
+use saltus_core::Snapshot;
+
 use crate::cell::{Cell, CellType};
 use crate::destination::Destination;
 use crate::{Column, Row, Sink};
@@ -53,5 +55,13 @@ impl Sink for Parquet {
 
     fn finish(&mut self) -> io::Result<()> {
         self.writer.take().map_or(Ok(()), |mut writer| writer.finish())
+    }
+
+    fn save(&mut self, snapshot: &mut Snapshot) -> io::Result<()> {
+        self.writer.as_ref().map_or(Ok(()), |writer| writer.save(snapshot))
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) -> io::Result<bool> {
+        self.writer.as_mut().map_or(Ok(false), |writer| writer.restore(snapshot))
     }
 }

@@ -5,9 +5,12 @@
 
 use std::io;
 
+use saltus_core::Snapshot;
+use serde::{Deserialize, Serialize};
+
 use super::thrift::{Fields, structure};
 use crate::cell::{Cell, CellType};
-use crate::destination::Destination;
+use crate::destination::{Destination, Mark};
 
 const MAGIC: &[u8] = b"PAR1";
 const REQUIRED: u32 = 0;
@@ -45,6 +48,15 @@ struct Chunk {
     name: String,
     kind: CellType,
     values: Vec<u8>,
+}
+
+/// What is not yet in the file. The names of its fields are part of the format of checkpoints.
+#[derive(Serialize, Deserialize)]
+struct Unwritten {
+    mark: Mark,
+    rows: u32,
+    group_count: usize,
+    total_rows: u64,
 }
 
 impl Writer {
@@ -132,6 +144,39 @@ impl Writer {
         self.pending.extend(footer.to_le_bytes());
         self.pending.extend(MAGIC);
         self.flush()
+    }
+
+    /// The row group that is being filled goes into the checkpoint, so that the file is the same as
+    /// without one.
+    pub(crate) fn save(&self, snapshot: &mut Snapshot) -> io::Result<()> {
+        let Some(mark) = self.destination.mark()? else { return Ok(()) };
+        let Self { rows, group_count, total_rows, .. } = *self;
+        snapshot.put_bytes("groups", self.groups.clone());
+        snapshot.put_bytes("pending", self.pending.clone());
+        snapshot
+            .put_bytes("values", self.columns.iter().flat_map(|it| &it.values).copied().collect());
+        snapshot
+            .put("parquet", &Unwritten { mark, rows, group_count, total_rows })
+            .map_err(io::Error::other)
+    }
+
+    /// Goes on from a checkpoint if it can, and says so. All columns must be of doubles.
+    pub(crate) fn restore(&mut self, snapshot: &Snapshot) -> io::Result<bool> {
+        let Ok(Unwritten { mark, rows, group_count, total_rows }) = snapshot.get("parquet") else {
+            return Ok(false);
+        };
+        let (values, length) = (snapshot.bytes_of("values"), rows as usize * size_of::<f64>());
+        if values.len() != length * self.columns.len() || !self.destination.continue_from(mark)? {
+            return Ok(false);
+        }
+        for (index, column) in self.columns.iter_mut().enumerate() {
+            column.values = values[index * length..][..length].to_vec();
+        }
+        (self.rows, self.bytes) = (rows, values.len());
+        (self.group_count, self.total_rows) = (group_count, total_rows);
+        self.groups = snapshot.bytes_of("groups").to_vec();
+        self.pending = snapshot.bytes_of("pending").to_vec();
+        Ok(true)
     }
 
     fn position(&self) -> u64 {

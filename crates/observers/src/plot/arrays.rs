@@ -4,6 +4,7 @@
 //! so that a brief or narrow spike stays visible.
 
 use rustc_hash::FxHashMap;
+use saltus_archive::persist;
 use saltus_core::VariablePath;
 
 use super::axis::{Axis, Range, Scale, caption};
@@ -33,6 +34,8 @@ pub(super) struct Array {
     bins: Option<Bins>,
 }
 
+persist!(Array { same: elements; keep: slices, capacity, bins; skip: name, caption, indices; });
+
 /// The evenly spaced subscripts along one dimension.
 #[derive(Clone, Copy)]
 struct Index {
@@ -41,10 +44,13 @@ struct Index {
     count: usize,
 }
 
+#[derive(Default)]
 struct Slice {
     time: f64,
     cells: Vec<Range>,
 }
+
+persist!(Slice { keep: time, cells; });
 
 /// Splits the columns into those drawn as lines and the arrays of more than `largest` elements.
 pub(super) fn find(columns: &[Column], largest: usize) -> (Vec<usize>, Vec<Array>) {

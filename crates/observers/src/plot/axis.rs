@@ -1,15 +1,19 @@
 //! Ranges, scales, round ticks and their labels.
 
+use saltus_archive::persist;
+
 use crate::Column;
 
 /// Values are held to this size, so that differences cannot overflow.
 const HUGE: f64 = 1e307;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Range {
     pub(super) low: f64,
     pub(super) high: f64,
 }
+
+persist!(Range { keep: low, high; });
 
 impl Range {
     pub(super) const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };

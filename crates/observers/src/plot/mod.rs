@@ -19,6 +19,9 @@ use std::fmt;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use saltus_archive::{Archive, Persist};
+use saltus_core::Snapshot;
+
 use self::figure::Figure;
 use self::orbit::Orbit;
 pub use self::panels::{Panel, Trace};
@@ -80,6 +83,15 @@ struct Recording {
 enum Recorder {
     Timeline(Timeline),
     Orbit(Box<Orbit>),
+}
+
+impl Persist for Recorder {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        match self {
+            Self::Timeline(timeline) => archive.keep(timeline),
+            Self::Orbit(orbit) => archive.keep(orbit),
+        }
+    }
 }
 
 impl Plot {
@@ -197,5 +209,24 @@ impl Sink for Plot {
             Recorder::Orbit(orbit) => orbit.figure(),
         };
         self.write(figure, destination)
+    }
+
+    fn save(&mut self, snapshot: &mut Snapshot) -> io::Result<()> {
+        if let Some(Recording { recorder, .. }) = &mut self.recording {
+            snapshot.put_exact("exact", |archive| archive.keep(recorder));
+        }
+        Ok(())
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) -> io::Result<bool> {
+        let mut before = Snapshot::default();
+        self.save(&mut before)?;
+        let Some(Recording { recorder, .. }) = &mut self.recording else { return Ok(false) };
+        let mut load = |from: &Snapshot| from.load_exact("exact", |archive| archive.keep(recorder));
+        let continues = load(snapshot);
+        if !continues {
+            load(&before);
+        }
+        Ok(continues)
     }
 }

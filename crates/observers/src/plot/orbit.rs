@@ -5,6 +5,7 @@
 
 use std::io::{self, ErrorKind};
 
+use saltus_archive::persist;
 use saltus_core::VariablePath;
 
 use super::axis::{Axis, Range, Scale, caption, coordinate};
@@ -32,10 +33,19 @@ pub(super) struct Orbit {
     beginning: Vec<Point>,
 }
 
+persist!(Orbit {
+    same: log;
+    keep: points, ranges, raster, events, events_left_out, is_clipped, beginning;
+    skip: columns;
+});
+
+#[derive(Default)]
 struct Raster {
     ranges: [Range; 2],
     inked: Vec<bool>,
 }
+
+persist!(Raster { keep: ranges, inked; });
 
 impl Orbit {
     pub(super) fn new(

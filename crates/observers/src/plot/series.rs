@@ -5,14 +5,18 @@
 //! Series Data Aggregation"). The run's length is unknown, so the columns double in width as it
 //! goes: each is then the union of two earlier ones, and thinning again loses nothing more.
 
+use saltus_archive::persist;
+
 use super::figure::Point;
 
 /// Equal stretches of time.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Bins {
     start: f64,
     per_time: f64,
 }
+
+persist!(Bins { keep: start, per_time; });
 
 impl Bins {
     /// Between `count / 2` and `count` bins from `start` to `end`, as wide as a power of two.
@@ -34,6 +38,8 @@ pub(super) struct Series {
     /// Whether a value holds until the next sample, so that the line is a staircase.
     stairs: bool,
 }
+
+persist!(Series { same: capacity, stairs; keep: points; });
 
 impl Series {
     pub(super) fn new(capacity: usize, stairs: bool) -> Self {

@@ -1,5 +1,7 @@
 //! Records everything that is drawn against time, and shares it out among charts.
 
+use saltus_archive::persist;
+
 use super::arrays::{self, Array};
 use super::axis::{Axis, Range, Scale, coordinate, with_unit};
 use super::colour::PALETTE;
@@ -30,6 +32,8 @@ pub(super) struct Timeline {
     log: [bool; 2],
 }
 
+persist!(Timeline { same: log; keep: events, times, left_out; each: lines, arrays; });
+
 struct Line {
     index: usize,
     column: Column,
@@ -37,6 +41,8 @@ struct Line {
     /// Whether it has had a value that a logarithmic axis cannot show.
     is_clipped: bool,
 }
+
+persist!(Line { same: index; keep: series, is_clipped; skip: column; });
 
 impl Timeline {
     pub(super) fn new(columns: &[Column], largest_array_as_lines: usize, log: [bool; 2]) -> Self {

@@ -378,7 +378,13 @@ impl<E: Equations> HybridSystem for Opaque<E> {
         self.save_discrete(t, x, snapshot)
     }
 
-    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot, _: &[f64], _: &mut [f64]) -> Outcome {
+    fn restore(
+        &mut self,
+        cx: &mut Context<'_>,
+        snapshot: &Snapshot,
+        _: &[f64],
+        _: &mut [f64],
+    ) -> Outcome {
         self.restore_discrete(cx.now(), snapshot)
     }
 

@@ -1,7 +1,7 @@
 //! The guards and thresholds of some equations, as zero-crossing functions.
 
-use serde::{Deserialize, Serialize};
 use saltus_archive::persist;
+use serde::{Deserialize, Serialize};
 
 use super::right_hand_side::RightHandSide;
 use super::{Direction, Equations, Layout, Threshold};
@@ -38,7 +38,13 @@ pub(super) enum Side {
     Zero,
 }
 
-persist!(enum Side { Above, Below, Zero });
+persist!(
+    enum Side {
+        Above,
+        Below,
+        Zero,
+    }
+);
 
 impl Side {
     fn of(value: f64) -> Self {

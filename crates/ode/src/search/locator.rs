@@ -27,7 +27,12 @@ pub enum Locator {
     Secant,
 }
 
-persist!(enum Locator { Bisection, Secant });
+persist!(
+    enum Locator {
+        Bisection,
+        Secant,
+    }
+);
 
 /// A margin at a time.
 #[derive(Clone, Copy, Debug)]

@@ -14,8 +14,8 @@ pub use locator::Locator;
 pub use margin::Found;
 
 use crate::{AffineGuard, Guards, Trajectory};
-use saltus_archive::persist;
 use margin::Margin;
+use saltus_archive::persist;
 
 /// Finds the first time at which a guard's margin is negative. Every method uses it,
 /// though a quantized one first tries closed forms on an affine margin.

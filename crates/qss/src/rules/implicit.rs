@@ -40,7 +40,7 @@ const DIP: f64 = 5.95;
 pub(crate) struct Implicit;
 
 impl Persist for Implicit {
-fn persist(&mut self, _: &mut Archive<'_>) {}
+    fn persist(&mut self, _: &mut Archive<'_>) {}
 }
 
 /// How far from x a new q may start.

@@ -29,7 +29,9 @@ pub(crate) enum LevelSet {
 impl Persist for LevelSet {
     fn persist(&mut self, archive: &mut Archive<'_>) {
         match self {
-            Self::Even { spacing, lowest, highest } => archive.same(&mut (*spacing, *lowest, *highest)),
+            Self::Even { spacing, lowest, highest } => {
+                archive.same(&mut (*spacing, *lowest, *highest))
+            }
             Self::Given(levels) => archive.same(&mut levels.to_vec()),
         }
     }
@@ -159,7 +161,9 @@ impl LevelQuantizer {
 pub(crate) struct Levels(pub(crate) Vec<LevelQuantizer>);
 
 impl Persist for Levels {
-fn persist(&mut self, archive: &mut Archive<'_>) { archive.each(&mut self.0); }
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        archive.each(&mut self.0);
+    }
 }
 
 impl Rule<1> for Levels {

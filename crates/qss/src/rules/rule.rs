@@ -66,7 +66,7 @@ pub(crate) trait Rule<const N: usize>: Persist + Send + 'static {
 pub(crate) struct Explicit;
 
 impl Persist for Explicit {
-fn persist(&mut self, _: &mut Archive<'_>) {}
+    fn persist(&mut self, _: &mut Archive<'_>) {}
 }
 
 impl<const N: usize> Rule<N> for Explicit {}

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use saltus_dae::Linearity;
 use saltus_ir::{Call, Host};
-use saltus_ode::{Interval, Trajectory};
+use saltus_ode::{Archive, Interval, Trajectory, persist};
 
 use super::enclosure::{MOST_BOUNDED, ROUNDING, Workspace, enclose};
 use super::functions::{BlockFunctions, Quantity};
@@ -44,6 +44,11 @@ pub(crate) struct Evaluator {
     order: Vec<Giver>,
     cases: Vec<u32>,
 }
+
+persist!(Evaluator {
+    keep: enclosures, counts_rounding, stamps, epoch, version, failed;
+    skip: wiring, solvers, stack, order, cases;
+});
 
 /// Runs cases at a time.
 pub(crate) struct At<'a>(pub(crate) &'a BlockFunctions, pub(crate) f64);
@@ -158,6 +163,23 @@ impl Evaluator {
                     occasion.version,
                     memory,
                 );
+            }
+        }
+    }
+
+    /// Hands over its state, and that of the solvers that it has made so far.
+    pub(crate) fn archive(
+        &mut self,
+        shared: &SharedBlocks,
+        memory: &[f64],
+        archive: &mut Archive<'_>,
+    ) {
+        archive.keep(self);
+        for system in 0..shared.functions.program.systems.len() {
+            if archive.kept(self.solvers.get(system).is_some_and(Option::is_some)) {
+                self.solver(shared, system, memory).archive(archive);
+            } else if let Some(solver) = self.solvers.get_mut(system) {
+                *solver = None;
             }
         }
     }

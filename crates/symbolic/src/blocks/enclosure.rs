@@ -9,6 +9,7 @@
 
 use saltus_dae::Linearity;
 use saltus_ir::Bounds;
+use saltus_ode::persist;
 
 use super::functions::Quantity;
 use super::program::System;
@@ -36,6 +37,8 @@ pub(super) struct Workspace {
     contraction: Vec<Bounds>,
     is_enclosed: bool,
 }
+
+persist!(Workspace { keep: counts_rounding, inverted, inverse, contraction, is_enclosed; });
 
 const ZERO: Bounds = Bounds(0.0, 0.0);
 

@@ -10,6 +10,7 @@ use saltus_dae::{Linearity, Map};
 use saltus_numerics::Adjacency;
 use saltus_numerics::linear::{Lu, Pattern};
 use saltus_numerics::newton::{Equations, Newton};
+use saltus_ode::{Archive, persist};
 
 use super::functions::Quantity;
 use super::program::System;
@@ -65,6 +66,8 @@ struct Factors {
     is_regular: bool,
 }
 
+persist!(Factors { keep: values, lu, is_regular; });
+
 pub(crate) struct Solver {
     pub(super) jacobian: Jacobian,
     newton: Option<Newton>,
@@ -80,6 +83,11 @@ pub(crate) struct Solver {
     /// The residual and the unknown at fault, if the latest search has failed.
     pub(crate) failure: Option<(usize, usize)>,
 }
+
+persist!(Solver {
+    keep: factored, values, history, root, rounded, failure;
+    skip: jacobian, newton, factors;
+});
 
 impl Solver {
     /// A solver whose first guess is what `memory` holds.
@@ -106,6 +114,17 @@ impl Solver {
             rounded: Vec::new(),
             failure: None,
         }
+    }
+
+    pub(super) fn archive(&mut self, archive: &mut Archive<'_>) {
+        archive.keep(self);
+        let pattern = &self.jacobian.pattern;
+        if archive.kept(self.newton.is_some()) {
+            archive.keep(self.newton.get_or_insert_with(|| Newton::new(pattern)));
+        }
+        let blank = || Factors { values: Vec::new(), lu: Lu::new(pattern), is_regular: false };
+        self.factors.resize_with(archive.length(self.factors.len()), blank);
+        archive.each(&mut self.factors);
     }
 
     /// Gives the system's variables their values, or NaN if there is no solution.

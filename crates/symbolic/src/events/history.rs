@@ -3,11 +3,14 @@
 use std::collections::VecDeque;
 
 use saltus_dae::flat::Delay;
+use saltus_ode::persist;
+use serde::{Deserialize, Serialize};
 
 /// The time from which a polynomial holds, and its coefficients.
 pub(super) type Piece = [f64; Delay::PIECE];
 
-#[derive(Default)]
+/// The names of its fields are part of the format of checkpoints.
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct History {
     /// In the order of time. Each holds until the next.
     pub(super) pieces: VecDeque<Piece>,
@@ -16,6 +19,8 @@ pub(super) struct History {
     /// The greatest size that the signal has had, which its tolerance is relative to.
     pub(super) peak: f64,
 }
+
+persist!(History { keep: pieces, next, peak; });
 
 impl History {
     /// Adds a piece. Of those of one instant only the last counts.

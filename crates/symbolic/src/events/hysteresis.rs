@@ -8,6 +8,8 @@
 //! other gets one only if a crossing contradicts the vector field. That is as narrow as will do, and
 //! never wider than the tolerance.
 
+use saltus_ode::persist;
+
 /// A band that has proved too narrow grows by this factor. Any would do: this one passes the whole
 /// range of floats in about a hundred crossings, and overshoots by less than three digits.
 const GROWTH: f64 = 256.0;
@@ -24,6 +26,8 @@ pub(crate) struct Band {
     /// The earliest time since then at which its margin has been seen beyond the band.
     left_at: f64,
 }
+
+persist!(Band { keep: width, needed, is_wide, changed_at, left_at; });
 
 impl Band {
     /// Begins a band at a change of the relation.

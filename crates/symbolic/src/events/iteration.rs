@@ -256,7 +256,12 @@ impl<'a> Iteration<'a> {
     }
 
     #[inline]
-    fn perform(&mut self, clause: &Clause, instance: usize, memory: &mut [f64]) -> Outcome {
+    pub(super) fn perform(
+        &mut self,
+        clause: &Clause,
+        instance: usize,
+        memory: &mut [f64],
+    ) -> Outcome {
         match &clause.work {
             Work::Guard(relation) if relation.is_exit => {
                 self.touched.guards.push(relation.first as u32)

@@ -1,5 +1,6 @@
 //! The discrete part of a model: relations, time events and `when`s.
 
+mod checkpoint;
 mod delays;
 pub(crate) mod functions;
 mod history;

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use saltus_ode::{Segment, Tolerance, Touched};
+use saltus_ode::{Segment, Tolerance, Touched, persist};
 
 use super::history::History;
 use super::hysteresis::Band;
@@ -52,6 +52,13 @@ pub(crate) struct Events {
     /// Whether events have coincided that the parameters of sensitivities would move apart.
     pub(crate) has_coincided: bool,
 }
+
+persist!(Events {
+    same: tolerance;
+    keep: services, timers, bands, crossed_at, suspects, later, running, changed, changed_before,
+        resets, ticks, assertions, arrivals, arrival_time, reached, histories, has_coincided;
+    skip: readers, origin, due;
+});
 
 impl Events {
     pub(crate) fn new(plan: &Plan, origin: f64, services: Services) -> Self {

@@ -5,6 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{RngCore, SeedableRng};
 use saltus_dae::graph::Counters;
 use saltus_dae::{Set, limits};
+use saltus_ode::{Archive, Persist};
 
 use crate::emit::service;
 
@@ -36,6 +37,18 @@ pub(crate) struct Services {
     warned: Set<i64>,
     /// The site of the first call of `terminate`.
     pub(crate) ending: Option<usize>,
+}
+
+/// All else is handed on before an event ends.
+impl Persist for Services {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        let warned = Vec::from_iter(self.warned.iter().copied());
+        let (position, warned) = archive.kept((self.position(), warned));
+        if archive.is_reading() {
+            self.seek(position);
+            self.warned = warned.into_iter().collect();
+        }
+    }
 }
 
 impl Services {
@@ -87,6 +100,17 @@ impl Services {
             counters: self.counters,
             values: std::mem::take(&mut self.quoted),
         }
+    }
+
+    /// How many words of 32 bits the generator has given.
+    pub(super) fn position(&self) -> u64 {
+        self.generator.as_ref().map_or(0, |it| it.get_word_pos() as u64)
+    }
+
+    pub(super) fn seek(&mut self, words: u64) {
+        let mut generator = ChaCha8Rng::seed_from_u64(self.seed);
+        generator.set_word_pos(words.into());
+        self.generator = Some(Box::new(generator));
     }
 
     fn uniform(&mut self) -> f64 {

@@ -93,7 +93,7 @@ impl Iteration<'_> {
     }
 
     /// `time`, or the end of the run if only the rounding of the start time puts `time` after it.
-    fn near_stop(&self, time: f64) -> f64 {
+    pub(super) fn near_stop(&self, time: f64) -> f64 {
         let origin = self.events.origin;
         if self.now < self.stop && time > self.stop && origin + time == origin + self.stop {
             self.stop

@@ -2,6 +2,7 @@
 
 use saltus_core::Grid;
 use saltus_numerics::EventQueue;
+use saltus_ode::{Archive, Persist, persist};
 
 #[derive(Default)]
 pub(crate) struct Timers {
@@ -12,6 +13,8 @@ pub(crate) struct Timers {
     late: Vec<usize>,
 }
 
+persist!(Timers { each: schedule, marks; skip: late; });
+
 #[derive(Clone, Copy)]
 pub(super) enum Mark {
     /// When a relation was last found to change, and whether it is *late*: like `time > 1`, it
@@ -19,6 +22,16 @@ pub(super) enum Mark {
     Changes(f64, bool),
     /// A sample's instants, and the number of the next.
     Ticks(Grid, u64),
+}
+
+/// A twin's timer is of the same kind.
+impl Persist for Mark {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        match self {
+            Self::Changes(time, is_late) => (*time, *is_late) = archive.kept((*time, *is_late)),
+            Self::Ticks(grid, next) => (*grid, *next) = archive.kept((*grid, *next)),
+        }
+    }
 }
 
 impl Timers {

@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use saltus_ode::persist;
+
 use super::field::Field;
 
 #[derive(Default)]
@@ -15,7 +17,10 @@ pub(crate) struct Sliding {
     pub(crate) past: BTreeMap<usize, Past>,
 }
 
+persist!(Sliding { same: is_forbidden; keep: present, past; skip: field; });
+
 /// When a surface has slid.
+#[derive(Default)]
 pub(crate) struct Past {
     pub(crate) first: f64,
     /// When it last stopped, or infinity.
@@ -23,3 +28,5 @@ pub(crate) struct Past {
     /// How often the solution has left it.
     pub(crate) exits: u64,
 }
+
+persist!(Past { keep: first, last, exits; });

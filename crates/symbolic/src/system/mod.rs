@@ -1,6 +1,7 @@
 //! One run of a model: the contracts of `saltus_ode`, met from a plan.
 
 mod abilities;
+mod checkpoint;
 mod event_times;
 mod functions;
 mod guards;
@@ -16,13 +17,14 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
-use saltus_core::{Context, Fault, FaultKind, Outcome, Variable};
+use saltus_core::{Context, Fault, FaultKind, Outcome, Snapshot, Variable};
 use saltus_dae::flat::{Action, Role, TERMINAL};
 use saltus_dae::graph::Storage;
 use saltus_dae::{Error, limits};
 use saltus_ir::{Backend, Call};
 use saltus_ode::{
-    Cause, HybridSystem, Resettable, Segment, System, Tolerance, Touched, Trajectory,
+    Archive, Cause, HybridSystem, Resettable, Segment, System, Tolerance, Touched, Trajectory,
+    persist,
 };
 
 pub(crate) use self::functions::Functions;
@@ -55,6 +57,11 @@ pub struct SymbolicSystem {
     /// The system whose failure made the latest margin NaN, if any did.
     lost_root: Option<usize>,
 }
+
+persist!(SymbolicSystem {
+    keep: workspace, overrides, events, sliding, lost_root;
+    skip: model, functions, prepared, results;
+});
 
 impl Model {
     /// A system for one run, whose equations are interpreted. `saltus_jit` makes a faster one.
@@ -371,6 +378,7 @@ impl HybridSystem for SymbolicSystem {
     }
 
     fn start(&mut self, cx: &mut Context<'_>, x: &mut [f64]) -> Outcome {
+        self.forget_sliding();
         let outcome = self.initialise(cx, x);
         // A model that still waits for inputs will be started again, so what fails for lack of them
         // is no fault yet.
@@ -411,6 +419,24 @@ impl HybridSystem for SymbolicSystem {
         let (query, memory) =
             self.workspace.get_mut().query(&self.functions, cx.now(), path, Want::Observations);
         observe::check_algebraics(query, memory)
+    }
+
+    fn save(&mut self, _t: f64, _x: &[f64], snapshot: &mut Snapshot) -> Outcome {
+        self.save_by_name(snapshot)
+    }
+
+    fn restore(
+        &mut self,
+        cx: &mut Context<'_>,
+        snapshot: &Snapshot,
+        values: &[f64],
+        x: &mut [f64],
+    ) -> Outcome {
+        self.restore_by_name(cx, snapshot, values, x)
+    }
+
+    fn archive_state(&mut self, _t: f64, _x: &[f64], archive: &mut Archive<'_>) {
+        self.archive_exactly(archive);
     }
 }
 

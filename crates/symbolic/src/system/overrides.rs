@@ -1,9 +1,11 @@
 //! The values that a user sets, which the start takes in the place of the model's own.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
+use saltus_dae::flat::Role;
 use saltus_dae::{Element, Error, Linearity, Place};
-use saltus_ode::Segment;
+use saltus_ode::{Segment, persist};
 
 use super::functions::Functions;
 use crate::events::state::input_slots;
@@ -16,6 +18,8 @@ pub(super) struct Overrides {
     /// What other models have given so far.
     pub(super) inputs: Vec<Option<Segment>>,
 }
+
+persist!(Overrides { keep: inputs; skip: set; });
 
 impl Overrides {
     pub(super) fn new(layout: &Layout) -> Self {
@@ -135,6 +139,18 @@ impl Overrides {
                 (stored.address(element)..)
                     .zip(segment.iter().flat_map(input_slots).take(stored.stride)),
             );
+        }
+        values
+    }
+
+    /// The start values that are set, by the names of their elements.
+    pub(super) fn start_values(&self, layout: &Layout) -> BTreeMap<String, f64> {
+        let mut values = BTreeMap::new();
+        for (variable, elements, value) in &self.set {
+            let declaration = &layout.variables[*variable].declaration;
+            if matches!(declaration.role, Role::Variable | Role::Discrete) {
+                values.extend(elements.clone().map(|it| (declaration.element_name(it), *value)));
+            }
         }
         values
     }

@@ -7,6 +7,7 @@ use saltus_dae::flat::Kind;
 use saltus_ode::{Guards, Resettable, Touched, Trajectory};
 
 use super::SymbolicSystem;
+use super::functions::Functions;
 use super::observe;
 use super::prepared::Prepared;
 use super::workspace::probe;
@@ -120,23 +121,46 @@ impl SymbolicSystem {
             return Ok(None);
         }
         if self.sliding.field.is_none() {
-            let (plain, workspace) = (self.functions.clone(), self.workspace.get_mut());
-            let (field, functions) = plain.sliding(|| {
-                let blocks = workspace.evaluator.wiring(&plain.blocks, &workspace.memory);
-                Field::new(&mut plain.generator().lock().dae.model.graph, &plain.plan, blocks)
-            });
-            if !field.of_guard.contains_key(&guard) {
+            let plan = self.sliding_plan();
+            if !plan.0.of_guard.contains_key(&guard) {
                 return Ok(None);
             }
-            (self.functions, self.prepared) = (functions.clone(), Prepared::default());
-            (self.sliding.field, touched.is_rebuilt) = (Some(field.clone()), true);
-            self.find_readers()?;
+            touched.is_rebuilt = true;
+            self.adopt_sliding_plan(plan)?;
         }
         Ok(self
             .sliding
             .field
             .clone()
             .and_then(|field| field.of_guard.get(&guard).copied().map(|it| (field, it))))
+    }
+
+    pub(super) fn sliding_plan(&mut self) -> (Arc<Field>, Arc<Functions>) {
+        let (plain, workspace) = (&self.functions, self.workspace.get_mut());
+        let plan = plain.sliding(|| {
+            let blocks = workspace.evaluator.wiring(&plain.blocks, &workspace.memory);
+            Field::new(&mut plain.generator().lock().dae.model.graph, &plain.plan, blocks)
+        });
+        plan.clone()
+    }
+
+    pub(super) fn adopt_sliding_plan(
+        &mut self,
+        (field, functions): (Arc<Field>, Arc<Functions>),
+    ) -> Outcome {
+        (self.functions, self.prepared) = (functions, Prepared::default());
+        self.sliding.field = Some(field);
+        self.find_readers()
+    }
+
+    /// Goes back to the plan with which every run starts.
+    pub(super) fn forget_sliding(&mut self) {
+        if self.sliding.field.take().is_some() {
+            let plain = self.model.functions(self.functions.generator().backend);
+            (self.functions, self.prepared) = (plain.clone(), Prepared::default());
+            self.sliding.present.clear();
+            self.sliding.past.clear();
+        }
     }
 
     /// Gives the variables that jump across a sliding surface their mean values.

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use saltus_dae::graph::Graph;
 use saltus_ir::Call;
-use saltus_ode::Trajectory;
+use saltus_ode::{Trajectory, persist};
 
 use super::functions::Functions;
 use crate::blocks::demand::{Evaluator, Query, Want};
@@ -18,6 +18,8 @@ pub(super) struct Workspace {
     pub(super) evaluator: Evaluator,
     pub(super) pulses: crate::pulses::Room,
 }
+
+persist!(Workspace { keep: memory; skip: evaluator, pulses; });
 
 impl Workspace {
     /// One with nothing evaluated yet.
