@@ -127,6 +127,26 @@ pub(crate) struct Run {
     /// Print the summary as JSON
     #[arg(long, help_heading = "Results")]
     pub json: bool,
+    #[command(flatten)]
+    pub checkpoints: Checkpoints,
+}
+
+/// How a run is saved, and taken up again.
+#[derive(Args)]
+#[command(next_help_heading = "Checkpoints")]
+pub(crate) struct Checkpoints {
+    /// Save the run to this file if it is interrupted
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub checkpoint: Option<PathBuf>,
+    /// Also save it at the end of the first step that ends at or after this time
+    #[arg(long, value_name = "T", requires = "checkpoint", value_parser = values::finite, allow_hyphen_values = true)]
+    pub checkpoint_at: Option<f64>,
+    /// Also save it each time that this much wall time has passed
+    #[arg(long, value_name = "SECONDS", requires = "checkpoint", value_parser = values::positive, allow_hyphen_values = true)]
+    pub checkpoint_every: Option<f64>,
+    /// Go on from a checkpoint, with its settings unless others are given
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub restore: Option<PathBuf>,
 }
 
 /// What is drawn.

@@ -51,6 +51,7 @@ pub(crate) fn run(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> {
         summary.put("build_seconds", report.build_seconds())?;
         summary.put("run_seconds", report.run_seconds())?;
         ending.reason.as_deref().map_or(Ok(()), |reason| summary.put("reason", reason))?;
+        report.checkpoint().map_or(Ok(()), |(_, time)| summary.put("checkpoint", time))?;
         if let Some(error) = report.error() {
             Object::write(summary.key("error")?, |members| {
                 members.put("kind", error.kind.name())?;

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
-use saltus::Status;
-use saltus::experiment::Run;
+use saltus::experiment::{Run, Study};
 use saltus::observers::View;
+use saltus::{Checkpoint, Status};
 
 use crate::exit::{Exit, Failure};
 use crate::output::{print, tell, tell_all};
@@ -24,13 +25,16 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
     let supervisor =
         Supervisor::start(arguments.numerics.timeout, JsonStream::new(arguments.json, prints));
     let study = arguments.input.read()?;
-    let mut run = study.prepare(&arguments.input.settings(&arguments.numerics))?;
+    let mut run = prepare(&study, arguments)?;
     let mut files: Vec<_> = run.files().iter().map(PathBuf::from).collect();
     files.extend(arguments.out.iter().chain(&arguments.plots.plot).cloned());
-    files::refuse_clashes(
-        study.sources().map(|(path, _)| path),
-        files.iter().map(PathBuf::as_path),
-    )?;
+    let arguments::Checkpoints { checkpoint, restore, .. } = &arguments.checkpoints;
+    let (sources, results) =
+        (study.sources().map(|(path, _)| path), files.iter().map(PathBuf::as_path));
+    let archives = study.archives().map(|(path, _)| path);
+    files::refuse_clashes(sources.chain(archives), results.clone().chain(checkpoint.as_deref()))?;
+    files::refuse_clashes(restore.as_deref(), results)?;
+    save_checkpoints(&mut run, &arguments.checkpoints)?;
     tell_all("note", run.notes());
     tell_all("warning", run.warnings());
     record(&mut run, arguments, study.name());
@@ -73,6 +77,32 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
         status if status == Status::Interrupted || is_cancelled() => Exit::Interrupted,
         _ => Exit::Done,
     })
+}
+
+/// Builds the run, which may go on from a checkpoint.
+fn prepare(study: &Study, arguments: &arguments::Run) -> Result<Run, Failure> {
+    let settings = arguments.input.settings(&arguments.numerics);
+    let Some(file) = &arguments.checkpoints.restore else { return Ok(study.prepare(&settings)?) };
+    let checkpoint = Checkpoint::read(file).map_err(|error| Failure::Usage(error.to_string()))?;
+    let mut run = study.prepare(&settings.resuming(&checkpoint)).map_err(|error| {
+        // Unless the flags are at fault by themselves, the checkpoint's settings are.
+        study.prepare(&settings).err().map_or_else(|| {
+            let (file, cause) = (file.display(), error.message());
+            Failure::Usage(format!("the settings of the checkpoint `{file}` do not fit, so it may be of another model: {cause}"))
+        }, Failure::from)
+    })?;
+    run.restore(checkpoint);
+    Ok(run)
+}
+
+fn save_checkpoints(run: &mut Run, flags: &arguments::Checkpoints) -> Result<(), Failure> {
+    let Some(file) = &flags.checkpoint else { return Ok(()) };
+    if files::is_standard_output(file) {
+        return Err(Failure::Usage("a checkpoint needs a file, not standard output".to_owned()));
+    }
+    let every =
+        flags.checkpoint_every.map(|it| Duration::try_from_secs_f64(it).unwrap_or(Duration::MAX));
+    Ok(run.checkpoint(file, flags.checkpoint_at, every)?)
 }
 
 /// Attaches the views that the flags ask for.
@@ -122,10 +152,11 @@ fn record(run: &mut Run, arguments: &arguments::Run, title: &str) {
 fn job(run: &Run, prints: bool) -> Job {
     let (stopper, reader, start, stop) =
         (run.control(), run.control(), run.start_time(), run.stop_time());
+    let from = reader.now();
     let progress = move || {
         let clock = reader.now();
         let [now, end] = [start + clock, stop].map(|time| numbers::rounded(time, 5));
-        (clock / (stop - start), format!("t = {now} of {end}"))
+        ((clock - from) / (stop - start - from), format!("t = {now} of {end}"))
     };
     Job { interrupt: Box::new(move || stopper.interrupt()), progress: Box::new(progress), prints }
 }

@@ -55,6 +55,11 @@ pub(crate) fn write(out: &mut dyn Write, ending: &Ending<'_>) -> io::Result<()> 
     ];
     facts.retain(|(_, text)| !text.is_empty());
     facts.extend(report.files().iter().map(|file| ("wrote", file.display().to_string())));
+    facts.extend(
+        report.checkpoint().map(|(file, time)| {
+            ("saved", format!("{} at t = {}", file.display(), rounded(time, 15)))
+        }),
+    );
     table(out, "", &facts)?;
 
     let heading = if *is_abridged {

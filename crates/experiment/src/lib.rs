@@ -31,6 +31,7 @@
 mod build;
 mod cache;
 mod catalog;
+mod checkpoint;
 mod csv;
 mod error;
 pub mod file;

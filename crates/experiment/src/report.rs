@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::fmt;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rustc_hash::FxHashSet;
@@ -32,6 +32,7 @@ pub struct Report {
     pub(crate) running: Duration,
     pub(crate) method: OnceCell<String>,
     pub(crate) chosen: OnceCell<String>,
+    pub(crate) checkpoint: Option<(PathBuf, f64)>,
 }
 
 impl Report {
@@ -98,6 +99,11 @@ impl Report {
         files.filter(|(_, state)| **state == FileState::Complete).map(|(path, _)| path).collect()
     }
 
+    /// The file and the time of the last [checkpoint](crate::Run::checkpoint) that it saved.
+    pub fn checkpoint(&self) -> Option<(&Path, f64)> {
+        self.checkpoint.as_ref().map(|(file, time)| (file.as_path(), *time))
+    }
+
     /// What its models have noted, such as where they have slid.
     pub fn notes(&self) -> &[String] {
         self.built.simulation.notes()
@@ -118,6 +124,9 @@ impl Report {
         firsts.retain(|first| seen.insert(&first.name));
         let mut warnings = self.built.simulation.warnings().to_vec();
         warnings.extend(NonFinite::abridged(firsts.iter().map(ToString::to_string)));
+        for path in self.views().flat_map(View::files_begun_anew) {
+            warnings.push(format!("`{}` holds only what follows the checkpoint", path.display()));
+        }
         for (path, state) in self.views().flat_map(View::files) {
             match state {
                 FileState::Untouched if path.is_file() => warnings.push(format!(

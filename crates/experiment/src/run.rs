@@ -3,15 +3,17 @@
 use std::any::Any;
 use std::cell::OnceCell;
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use saltus_core::{Control, FaultKind, Observer, ObserverId, Status};
+use saltus_core::{Checkpoint, Control, FaultKind, Observer, ObserverId, Status};
+use saltus_diagnostics::ErrorKind;
 use saltus_observers::View;
 
 use crate::build::{self, Assembly, Built, Member};
 use crate::catalog::select;
+use crate::checkpoint::{Origin, Saver};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::project::Project;
@@ -32,6 +34,11 @@ pub struct Run {
     kept: Vec<String>,
     warnings: Vec<String>,
     views: Vec<ObserverId<View>>,
+    origin: Origin,
+    saver: Option<Saver>,
+    /// Whether it is yet to be seen that the run can be saved, and what it is yet to be restored from.
+    must_check_saving: bool,
+    to_restore: Option<Checkpoint>,
 }
 
 impl fmt::Debug for Run {
@@ -57,6 +64,7 @@ impl Run {
         }
         let mut warnings = Vec::new();
         extend_distinct(&mut warnings, assembly.members.iter().flat_map(Member::warnings));
+        let origin = Origin::of(&assembly);
         let mut built = build::simulation(assembly)?;
         built.frame.notes.splice(..0, notes);
         Ok(Self {
@@ -70,6 +78,10 @@ impl Run {
             is_started: false,
             warnings,
             views: Vec::new(),
+            origin,
+            saver: None,
+            must_check_saving: false,
+            to_restore: None,
         })
     }
 
@@ -151,6 +163,56 @@ impl Run {
         self.kept = self.and_sensitivities(&variables);
     }
 
+    /// Makes it save a checkpoint to `file` if it is interrupted, at the end of the first step
+    /// that ends at or after the time `at`, and after `every` so much wall time. Each replaces the
+    /// one before, and none changes a result.
+    ///
+    /// ```
+    /// use saltus_core::Checkpoint;
+    /// use saltus_experiment::{Loader, Settings};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let file = folder.path().join("decay.ckpt");
+    ///
+    /// let text = "model Decay Real x(start = 1); equation der(x) = -x; end Decay;";
+    /// let study = Loader::new().parse("decay.mo", text)?;
+    /// let mut run = study.prepare(&Settings::default())?;
+    /// run.checkpoint(&file, Some(0.5), None)?;
+    /// let whole = run.execute()?;
+    ///
+    /// let checkpoint = Checkpoint::read(&file)?;
+    /// let mut run = study.prepare(&Settings::default().resuming(&checkpoint))?;
+    /// run.restore(checkpoint);
+    /// assert_eq!(run.execute()?.value("x")?, whole.value("x")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn checkpoint(
+        &mut self,
+        file: impl Into<PathBuf>,
+        at: Option<f64>,
+        every: Option<Duration>,
+    ) -> Result<(), Error> {
+        let (file, start, stop) = (file.into(), self.start_time(), self.stop_time());
+        if let Some(at) = at.filter(|at| !(start..=stop).contains(at)) {
+            return Err(Error::new(format!(
+                "cannot save a checkpoint at time {at:?} in a run from {start:?} to {stop:?}"
+            )));
+        }
+        Checkpoint::check_writable(&file).map_err(|error| Error::new(error.to_string()))?;
+        self.saver = Some(Saver { file, at: at.map(|at| at - start), every, saved: None });
+        self.must_check_saving = true;
+        Ok(())
+    }
+
+    /// Makes it go on from a checkpoint, and continue the files of its views.
+    ///
+    /// [`Settings::resuming`](crate::Settings::resuming) gives the settings of the run that was
+    /// saved. A checkpoint of another model is refused when the run is [checked](Self::check).
+    pub fn restore(&mut self, checkpoint: Checkpoint) {
+        let note = format!("the run goes on from its checkpoint at t = {}", checkpoint.time());
+        self.built.frame.notes.push(note);
+        self.to_restore = Some(checkpoint);
+    }
+
     /// A handle with which another thread can follow and interrupt it.
     pub fn control(&self) -> Control {
         self.built.simulation.control()
@@ -169,7 +231,27 @@ impl Run {
         let began = Instant::now();
         let started = self.built.simulation.start();
         self.building += began.elapsed();
-        self.refuse_setup(started.as_ref().err())
+        self.refuse_setup(started.as_ref().err())?;
+        if started.is_ok() { self.start_checkpoints() } else { Ok(()) }
+    }
+
+    /// Sees that the models can be saved, and restores them, if either is still to be done.
+    fn start_checkpoints(&mut self) -> Result {
+        let simulation = &mut self.built.simulation;
+        if self.must_check_saving {
+            simulation.check_saving().map_err(|error| Error::new(error.to_string()))?;
+        }
+        if let Some(checkpoint) = &self.to_restore {
+            let file = checkpoint.source_file().unwrap_or(Path::new("")).display().to_string();
+            let refuse = |message| Error::in_file(ErrorKind::Invalid, &file, message);
+            // The models can say better how they differ, so they are asked first.
+            simulation.restore(checkpoint).map_err(|error| refuse(error.to_string()))?;
+            self.origin
+                .check(&self.project, checkpoint)
+                .map_err(|fault| refuse(fault.to_string()))?;
+        }
+        (self.must_check_saving, self.to_restore) = (false, None);
+        Ok(())
     }
 
     /// Runs it to its end.
@@ -182,8 +264,16 @@ impl Run {
             None => None,
         };
         let began = Instant::now();
-        let failure =
-            self.built.simulation.run(self.built.frame.stop - self.built.frame.start).err();
+        let (simulation, stop) =
+            (&mut self.built.simulation, self.built.frame.stop - self.built.frame.start);
+        let failure = match &mut self.saver {
+            Some(saver) => {
+                let study =
+                    self.origin.save(&self.project).map_err(|it| Error::new(it.to_string()))?;
+                saver.run(simulation, stop, &study).err()
+            }
+            None => simulation.run(stop).err(),
+        };
         let running = began.elapsed();
         self.refuse_setup(failure.as_ref())?;
         let mut summary = self.built.simulation.summary();
@@ -191,7 +281,8 @@ impl Run {
             // The start plus the duration may differ from the stop time in its last digit.
             summary.time = self.stop_time();
         }
-        let Self { built, tables, views, building, .. } = self;
+        let Self { built, tables, views, building, saver, .. } = self;
+        let checkpoint = saver.and_then(|saver| Some((saver.file, saver.saved?)));
         let (method, chosen) = (OnceCell::new(), OnceCell::new());
         Ok(Report {
             built,
@@ -204,6 +295,7 @@ impl Run {
             running,
             method,
             chosen,
+            checkpoint,
         })
     }
 

@@ -1,7 +1,10 @@
 //! The Differential Equation System Specification, and its embedding in DEVS, after the
 //! manual of Nutaro's adevs.
 
-use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable, Work};
+use saltus_core::{
+    Atomic, Context, Fault, Inputs, Next, Outcome, Outputs, Snapshot, Variable, Work,
+};
+use saltus_ode::{Archive, Persist};
 
 /// What a [`Dess`] model does next, and when on the run's clock, if no message comes first.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +23,13 @@ impl Upcoming {
     pub fn time(self) -> f64 {
         let (Self::Step(time) | Self::Event(time)) = self;
         time
+    }
+}
+
+impl Persist for Upcoming {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        let (time, is_event) = archive.kept((self.time(), matches!(self, Self::Event(_))));
+        *self = if is_event { Self::Event(time) } else { Self::Step(time) };
     }
 }
 
@@ -95,6 +105,16 @@ pub trait Dess: Send + 'static {
     /// As [`Atomic::observe`].
     fn observe(&self, now: f64, elements: &[usize], values: &mut [f64]) {
         values.fill(f64::NAN);
+    }
+
+    /// As [`Atomic::save`]. The state is that of the last transition.
+    fn save(&mut self, now: f64, snapshot: &mut Snapshot) -> Outcome {
+        Err(Fault::unsaved::<Self>("Dess::save"))
+    }
+
+    /// As [`Atomic::restore`]. What was said to come next still stands.
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        Err(Fault::unsaved::<Self>("Dess::restore"))
     }
 
     /// Makes it an atomic model.
@@ -206,5 +226,21 @@ impl<D: Dess> Atomic for DessModel<D> {
 
     fn work(&self) -> Option<Work> {
         Some(self.work)
+    }
+
+    fn save(&mut self, now: f64, snapshot: &mut Snapshot) -> Outcome {
+        let mut own = Snapshot::default();
+        self.inner.save(now, &mut own)?;
+        snapshot.put("model", &own)?;
+        snapshot.put("upcoming", &(self.upcoming.time(), self.has_action()))?;
+        snapshot.put("work", &(self.work.steps, self.work.events))
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        let ((time, is_event), (steps, events)) =
+            (snapshot.get("upcoming")?, snapshot.get("work")?);
+        self.upcoming = if is_event { Upcoming::Event(time) } else { Upcoming::Step(time) };
+        self.work = Work::new(steps, events);
+        self.inner.restore(cx, &snapshot.get("model")?)
     }
 }

@@ -13,7 +13,7 @@
 
 use saltus_core::{Context, Fault, FaultKind, Input, Inputs, Outcome};
 use saltus_diagnostics::hint;
-use saltus_ode::{Cause, Interval, Perturbation, Resettable, Trajectory};
+use saltus_ode::{Cause, Interval, Perturbation, Resettable, Trajectory, persist};
 use smallvec::SmallVec;
 
 use crate::monitor::{Effect, Histories, ZenoDetector, record_crossings};
@@ -41,6 +41,10 @@ pub(crate) struct Events {
     /// For each guard, whether a return of it has turned out to be an event.
     acts_on_return: Vec<bool>,
 }
+
+persist!(Events {
+    keep: count, histories, zeno, crossed, is_time_event, has_messages, perturbed, acts_on_return;
+});
 
 impl Events {
     pub(crate) fn new(guards: usize) -> Self {

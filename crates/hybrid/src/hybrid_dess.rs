@@ -11,7 +11,7 @@
 
 use saltus_core::{Context, Inputs, Outcome, Outputs, Variable};
 use saltus_numerics::lesser;
-use saltus_ode::{HybridSystem, Method};
+use saltus_ode::{HybridSystem, Method, persist};
 use saltus_tsm::Reaction;
 
 use crate::coupling::{Coupling, PortOptions};
@@ -33,6 +33,12 @@ pub(crate) struct HybridDess {
     pub(crate) next_timed_action: f64,
 }
 
+persist!(HybridDess {
+    keep: solution, events, needs_full_plan, next_timed_action;
+    each: coupling;
+    skip: method, port_options;
+});
+
 impl HybridDess {
     pub(crate) fn new(system: Box<dyn HybridSystem>, method: Box<dyn Method>) -> Self {
         Self {
@@ -48,7 +54,7 @@ impl HybridDess {
 
     /// Starts the system and the method, with the inputs as they are known, and makes a first plan.
     #[cold]
-    fn initialise(&mut self, cx: &mut Context<'_>) -> Outcome {
+    pub(crate) fn initialise(&mut self, cx: &mut Context<'_>) -> Outcome {
         let (t, solution) = (cx.now(), &mut self.solution);
         solution.initialise(cx, &*self.method)?;
         self.events = Events::new(solution.system.guard_count());
@@ -73,7 +79,7 @@ impl HybridDess {
 
     /// Ends a transition that is more than a mere step.
     #[inline(never)]
-    fn next_event_in_full(&mut self, t: f64) -> Outcome<Upcoming> {
+    pub(crate) fn next_event_in_full(&mut self, t: f64) -> Outcome<Upcoming> {
         let replans = self.solution.continuation != Continuation::Keep;
         self.replan(t)?;
         let scheduled = lesser(self.solution.next_time_event, self.solution.next_refresh);

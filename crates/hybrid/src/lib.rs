@@ -37,6 +37,7 @@
 
 #![warn(missing_debug_implementations)]
 
+mod checkpoint;
 pub mod conformance;
 mod coupling;
 mod dess;

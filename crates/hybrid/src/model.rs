@@ -4,13 +4,15 @@ use std::any::Any;
 use std::fmt;
 
 use saltus_core::internal::Lockstep;
-use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Variable, Work};
+use saltus_core::{
+    Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Snapshot, Variable, Work,
+};
 use saltus_ode::{Equations, HybridSystem, Locator, Method, Opaque};
 
 use crate::coupling::OnChange;
 use crate::hybrid_dess::HybridDess;
 use crate::solution::Solution;
-use crate::{Dess, DessModel, Upcoming, coupling};
+use crate::{Dess, DessModel, Upcoming, checkpoint, coupling};
 
 /// Equations and a method, as an atomic model.
 ///
@@ -241,5 +243,13 @@ impl Atomic for Hybrid {
     #[inline]
     fn lockstep(&mut self) -> Option<&mut dyn Lockstep> {
         Some(&mut self.0)
+    }
+
+    fn save(&mut self, now: f64, snapshot: &mut Snapshot) -> Outcome {
+        checkpoint::save(&mut self.0, now, snapshot)
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        checkpoint::restore(&mut self.0, cx, snapshot)
     }
 }

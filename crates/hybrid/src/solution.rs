@@ -2,7 +2,7 @@
 
 use saltus_core::{Context, Fault, FaultKind, Grid, Outcome};
 use saltus_numerics::lesser;
-use saltus_ode::{HybridSystem, Locator, Method, Plan, Touched, faults};
+use saltus_ode::{HybridSystem, Locator, Method, Plan, Touched, faults, persist};
 
 use crate::driver::{Driver, IDLE, Line, StepOptions};
 
@@ -18,6 +18,15 @@ pub(crate) enum Continuation {
     /// The same after a discontinuity, so the method forgets its past.
     Restart,
 }
+
+persist!(
+    enum Continuation {
+        Keep,
+        Step,
+        Resume,
+        Restart,
+    }
+);
 
 /// Whether `interval` is positive, and spans several floats of time throughout a run to `stop`.
 pub(crate) fn is_resolvable(interval: f64, stop: f64) -> bool {
@@ -38,7 +47,7 @@ pub(crate) struct Solution {
     pub(crate) next_time_event: f64,
     /// An integrator has no common step to limit. Under a maximum step, it evaluates all derivatives
     /// and guards afresh on this grid.
-    refreshes: Option<Grid>,
+    pub(crate) refreshes: Option<Grid>,
     /// When they are next evaluated afresh, for that or any other reason.
     pub(crate) next_refresh: f64,
     /// The end of the run.
@@ -48,8 +57,18 @@ pub(crate) struct Solution {
     /// Why the method could not resume. It is reported in the next bag, if the run has one.
     pub(crate) fault: Option<Fault>,
     /// The steps of drivers that have been replaced.
-    earlier_steps: u64,
+    pub(crate) earlier_steps: u64,
+    /// Whether the driver is no longer the one that was started at time 0.
+    pub(crate) is_restarted: bool,
 }
+
+persist!(Solution {
+    same: options, stop;
+    keep: plan, is_return, continuation, touched, next_time_event, next_refresh, limit,
+        earlier_steps, is_restarted;
+    each: refreshes;
+    skip: system, driver, fault;
+});
 
 impl Solution {
     pub(crate) fn new(system: Box<dyn HybridSystem>) -> Self {
@@ -68,6 +87,7 @@ impl Solution {
             limit: f64::INFINITY,
             fault: None,
             earlier_steps: 0,
+            is_restarted: false,
         }
     }
 
@@ -112,6 +132,7 @@ impl Solution {
             .x
             .extend((0..system.dimension()).map(|state| self.driver.trajectory().value(state, t)));
         self.earlier_steps += self.driver.steps();
+        self.is_restarted = true;
         let solver = method.start(system, &start.x, self.stop)?;
         self.driver = Driver::new(solver, system, start, self.options, self.stop)?;
         self.driver.pause_at(t);

@@ -1,6 +1,7 @@
 //! The `saltus` binary, as a user meets it.
 
 mod answers;
+mod checkpoints;
 mod derivatives;
 mod describing;
 mod differential;

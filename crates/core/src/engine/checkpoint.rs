@@ -74,7 +74,10 @@ impl Coordinator {
             format!("the run that was saved had the seed {}, not {}", saved.seed, run.seed)
         } else if !(0.0..=run.stop).contains(&saved.now) {
             let stop = run.origin + run.stop;
-            format!("the checkpoint is at time {time:?}, and the run stops before, at {stop:?}")
+            format!(
+                "the checkpoint is at time {time:?}, and the run stops before, at {stop:?}: \
+                 it needs a later stop time, or is of another model"
+            )
         } else {
             return Ok(matched);
         };

@@ -1,5 +1,6 @@
 //! The kernel as its users see it.
 
+mod checkpoints;
 mod driving;
 mod errors;
 mod models;

@@ -11,7 +11,7 @@ use crate::project::Project;
 
 pub(crate) struct Assembly<'a> {
     pub(super) project: &'a Project,
-    pub(super) flags: &'a Settings,
+    pub(crate) flags: &'a Settings,
     pub(crate) members: Vec<Member<'a>>,
     pub(super) wires: Vec<Wire>,
     /// The inputs that a signal feeds. Signals begin with the run, so these need no start value.

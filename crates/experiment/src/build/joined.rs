@@ -1,7 +1,7 @@
 //! One atomic model that stands for several text models.
 
 use rustc_hash::FxHashMap;
-use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Variable, Work};
+use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Outputs, Snapshot, Variable, Work};
 use saltus_hybrid::Hybrid;
 
 /// Observers see each of its variables under the path of its own model.
@@ -80,5 +80,13 @@ impl<M: Atomic> Atomic for Joined<M> {
 
     fn work(&self) -> Option<Work> {
         self.model.work()
+    }
+
+    fn save(&mut self, now: f64, snapshot: &mut Snapshot) -> Outcome {
+        self.model.save(now, snapshot)
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        self.model.restore(cx, snapshot)
     }
 }

@@ -1,6 +1,6 @@
 //! The model that makes an experiment's generator perturbations.
 
-use saltus_core::{Atomic, Context, Grid, Next, Outcome, Output, Outputs, Work};
+use saltus_core::{Atomic, Context, Grid, Next, Outcome, Output, Outputs, Snapshot, Work};
 use saltus_numerics::EventQueue;
 use saltus_ode::Perturbation;
 
@@ -69,5 +69,23 @@ impl Atomic for PerturbationGenerator {
     /// The receiver counts the events.
     fn work(&self) -> Option<Work> {
         Some(Work::default())
+    }
+
+    /// Its state follows from the time.
+    fn save(&mut self, _: f64, _: &mut Snapshot) -> Outcome {
+        Ok(())
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, _: &Snapshot) -> Outcome {
+        for index in 0..self.schedule.len() {
+            if self.schedule.time(index) <= cx.now() {
+                let next = self.repeats.get_mut(index).map_or(f64::INFINITY, |(grid, count)| {
+                    *count = grid.first_after(cx.now());
+                    grid.at(*count)
+                });
+                self.enqueue(index, next);
+            }
+        }
+        Ok(())
     }
 }

@@ -40,6 +40,7 @@ struct Transition {
 
 pub(super) fn net(parameters: &mut Parameters<'_>) -> Result<Component> {
     let mut net = Net::<Job>::default();
+    net.save_tokens();
     let mut places = Map::default();
     for (name, &tokens) in parameters.get_or::<Map<u32>>("places", Map::default())?.iter() {
         // The first marking is a start value, which `variables`, a flag or a sweep can replace.

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Variable, Work};
+use saltus_core::{
+    Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Snapshot, Variable, Work,
+};
 use saltus_numerics::EventQueue;
 use saltus_ode::{Segment, Signal};
 
@@ -258,6 +260,12 @@ impl Generator {
         self.now > 0.0
             && matches!(knots[..passed], [.., (t0, x0), (t1, x1)] if x0 != x1 && (held || t0 == t1))
     }
+
+    /// The value and the gradient of a column.
+    fn about(&self, column: usize, now: f64) -> [f64; 2] {
+        let [value, gradient, ..] = self.segment(column, now).about(now).coefficients;
+        [value, gradient]
+    }
 }
 
 impl Atomic for Generator {
@@ -317,5 +325,21 @@ impl Atomic for Generator {
 
     fn work(&self) -> Option<Work> {
         Some(Work::default())
+    }
+
+    fn save(&mut self, now: f64, snapshot: &mut Snapshot) -> Outcome {
+        let sent = (0..self.ports.len()).map(|column| self.about(column, now));
+        snapshot.put("segments", &Vec::from_iter(sent))
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        self.start(cx)?;
+        self.now = cx.now();
+        let own = (0..self.ports.len()).map(|column| self.about(column, self.now));
+        // Readers are sent the signals again only if the data have changed.
+        if snapshot.get::<Vec<[f64; 2]>>("segments")?.into_iter().eq(own) {
+            self.internal(cx)?;
+        }
+        Ok(())
     }
 }

@@ -1,6 +1,8 @@
 //! The two helpers of VLE's differential-equation packages.
 
-use saltus_core::{Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Variable, Work};
+use saltus_core::{
+    Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Snapshot, Variable, Work,
+};
 
 use crate::error::{Error, Result};
 use crate::file::Value;
@@ -56,6 +58,18 @@ impl Atomic for Once {
     fn work(&self) -> Option<Work> {
         Some(Work::default())
     }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("has_sent", &(self.0 == Next::Never))
+    }
+
+    fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        // A time that has been moved to before the checkpoint has been missed.
+        if snapshot.get("has_sent")? || matches!(self.0, Next::At(time) if time <= cx.now()) {
+            self.0 = Next::Never;
+        }
+        Ok(())
+    }
 }
 
 /// Counts the bags that reach it on any port. Its `variables` name the count; the default is `count`.
@@ -97,5 +111,14 @@ impl Atomic for Counter {
         for (value, &element) in values.iter_mut().zip(elements) {
             *value = self.starts[element].1 + self.bags as f64;
         }
+    }
+
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("bags", &self.bags)
+    }
+
+    fn restore(&mut self, _: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        self.bags = snapshot.get("bags")?;
+        Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! Studies as their users see them: from a file's text to a report or a table.
 
 mod changes;
+mod checkpoints;
 mod common;
 mod coupling;
 mod csv;

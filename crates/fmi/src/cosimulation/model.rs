@@ -3,7 +3,7 @@
 use std::fmt;
 
 use saltus_core::{
-    Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Outputs, Variable, Work,
+    Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Outputs, Snapshot, Variable, Work,
 };
 
 use super::ports::Ports;
@@ -274,6 +274,10 @@ impl Atomic for CoSimulation {
 
     fn work(&self) -> Option<Work> {
         Some(self.work)
+    }
+
+    fn save(&mut self, _: f64, _: &mut Snapshot) -> Outcome {
+        Err(Fault::new(FaultKind::Checkpoint, "an FMU cannot be saved in a checkpoint"))
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use saltus_core::{Context, Outcome, Variable};
+use saltus_core::{Context, Fault, FaultKind, Outcome, Snapshot, Variable};
 use saltus_ode::{
     Abilities, Cause, Guards, HybridSystem, Interval, Resettable, Segment, Structure, System,
     Tolerance, Touched, Trajectory,
@@ -276,5 +276,9 @@ impl HybridSystem for ModelExchange {
         let terminated = evaluator.follow(cx.now(), path)?.terminate();
         evaluator.has_stopped = true;
         terminated
+    }
+
+    fn save(&mut self, _: f64, _: &[f64], _: &mut Snapshot) -> Outcome {
+        Err(Fault::new(FaultKind::Checkpoint, "an FMU cannot be saved in a checkpoint"))
     }
 }

@@ -1,7 +1,7 @@
 //! The ports that send a number when a discrete variable changes, and at no other time.
 
 use saltus_core::{Outcome, Output, Outputs};
-use saltus_ode::HybridSystem;
+use saltus_ode::{HybridSystem, persist};
 
 use super::fit::Element;
 use super::options::{OnChange, refuse};
@@ -15,11 +15,15 @@ struct ChangePort {
     last_seen: f64,
 }
 
+persist!(ChangePort { keep: last_seen; skip: port, trigger, payload; });
+
 pub(super) struct ChangePorts {
     ports: Vec<ChangePort>,
     /// What goes out in the next bag.
     queue: Vec<(Output<f64>, f64)>,
 }
+
+persist!(ChangePorts { each: ports; skip: queue; });
 
 impl ChangePorts {
     pub(super) fn open(system: &dyn HybridSystem, wanted: &[OnChange]) -> Outcome<Self> {
@@ -48,6 +52,11 @@ impl ChangePorts {
         for port in &mut self.ports {
             port.last_seen = port.trigger.value(solution, t);
         }
+    }
+
+    /// Takes the `values` that the variables had in a checkpoint for the last seen.
+    pub(super) fn restore(&mut self, values: &[f64]) {
+        self.ports.iter_mut().for_each(|port| port.last_seen = values[port.trigger.index]);
     }
 
     /// Replaces the messages that have gone out by those of the transition at `t`, and returns

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use saltus_ode::Discontinuity;
+use saltus_ode::{Archive, Discontinuity, Persist};
 
 /// What a signal brings, from the least weighty to the most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,6 +24,15 @@ pub(super) struct Discontinuities {
     /// The discontinuities of this instant, each with all the visits that the model has been told of.
     instant: f64,
     known: Arc<Vec<Discontinuity>>,
+}
+
+impl Persist for Discontinuities {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        let Self { model: _, started, instant, known } = self;
+        archive.keep(started);
+        archive.keep(instant);
+        archive.keep(Arc::make_mut(known));
+    }
 }
 
 impl Discontinuities {

@@ -6,7 +6,7 @@
 use saltus_core::{Outcome, Variable};
 use saltus_diagnostics::hint;
 use saltus_ode::polynomial::stretch;
-use saltus_ode::{HybridSystem, Segment, Tolerance};
+use saltus_ode::{HybridSystem, Segment, Tolerance, persist};
 
 use super::options::{refuse, refuse_array};
 use crate::solution::Solution;
@@ -23,6 +23,8 @@ pub(super) struct Element {
     pub(super) index: usize,
     pub(super) state: Option<usize>,
 }
+
+persist!(Element { keep: index, state; });
 
 impl Element {
     /// The one element of the system's `variables` that is to be sent under `name`.

@@ -2,11 +2,13 @@
 //!
 //! An input is *pending* from when its signal comes until the system *adopts* it.
 
+mod checkpoint;
+
 use saltus_core::{
     Context, Fault, FaultKind, Grid, Input, Inputs, Outcome, PortKey, Variable, VariablePath,
 };
 use saltus_diagnostics::hint;
-use saltus_ode::{HybridSystem, Segment, Signal};
+use saltus_ode::{HybridSystem, Segment, Signal, persist};
 
 use super::options::{PortOptions, refuse, refuse_array};
 use crate::solution::{Solution, is_resolvable};
@@ -27,12 +29,21 @@ struct InputPort {
     sampler: Option<Sampler>,
 }
 
+persist!(InputPort {
+    same: discrete, start_value;
+    keep: known_ahead, has_value, latest, received_at, earlier, pending;
+    each: sampler;
+    skip: port;
+});
+
 /// The instants at which an input is read.
 struct Sampler {
     grid: Grid,
     last: f64,
     next: f64,
 }
+
+persist!(Sampler { same: grid; keep: last, next; });
 
 pub(crate) struct InputPorts {
     inputs: Vec<InputPort>,
@@ -54,6 +65,13 @@ pub(crate) struct InputPorts {
     /// An input that has come with no gradient.
     without_gradient: Option<usize>,
 }
+
+persist!(InputPorts {
+    same: held, lagging, expect_gradients;
+    keep: pending, awaited, next_sample, kink_at, jump_at, has_started, without_gradient;
+    each: inputs;
+    skip: by_port;
+});
 
 impl InputPorts {
     pub(super) fn open(

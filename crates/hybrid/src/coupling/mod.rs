@@ -10,9 +10,9 @@ mod inputs;
 mod options;
 mod outputs;
 
-use saltus_core::{Context, Fault, FaultKind, Inputs, Outcome, Outputs};
+use saltus_core::{Context, Fault, FaultKind, Inputs, Outcome, Outputs, Snapshot};
 use saltus_numerics::lesser;
-use saltus_ode::{HybridSystem, Signal, Tolerance};
+use saltus_ode::{HybridSystem, Signal, Tolerance, persist};
 use saltus_tsm::{Phase, Reaction, Trigger};
 
 use self::changes::ChangePorts;
@@ -49,6 +49,12 @@ pub(crate) struct Coupling {
     corrected_at: f64,
     corrections: u32,
 }
+
+persist!(Coupling {
+    same: synchronised, time_sliced;
+    keep: phase, inputs, outputs, changes, discontinuities, allows_exchange, expects_exchange,
+        start_time, corrected_at, corrections;
+});
 
 /// What a bag has brought.
 pub(crate) struct Received {
@@ -119,6 +125,22 @@ impl Coupling {
         self.outputs.adapt_to_method(self.time_sliced);
         self.changes.start(solution, t);
         self.inputs.adapt_to_method(solution, t, self.time_sliced)
+    }
+
+    /// Suits the ports to a method that has been started anew at a checkpoint, which has these `values`.
+    /// They then send all outputs, as they do at the start.
+    pub(crate) fn resume(
+        &mut self,
+        solution: &mut Solution,
+        t: f64,
+        snapshot: &Snapshot,
+        values: &[f64],
+    ) -> Outcome {
+        self.phase = Phase::Start;
+
+        self.adapt_to_method(solution, t)?;
+        self.changes.restore(values);
+        self.inputs.resume(solution, t, snapshot)
     }
 
     #[inline]

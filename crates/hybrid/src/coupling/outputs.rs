@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use saltus_core::{Context, Outcome, Output, Outputs, PortKey};
 use saltus_numerics::lesser;
-use saltus_ode::{Discontinuity, HybridSystem, Integrator, Segment, Signal, Tolerance};
+use saltus_ode::{Discontinuity, HybridSystem, Integrator, Segment, Signal, Tolerance, persist};
 
 use super::fit::{Curve, Element};
 use super::options::refuse;
@@ -37,6 +37,12 @@ struct OutputPort {
     before_event: f64,
 }
 
+persist!(OutputPort {
+    same: element;
+    keep: segment, expiry, last_sent, before_event;
+    skip: port, discrete;
+});
+
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
     /// Start values, before the inputs are known.
@@ -45,6 +51,14 @@ enum Form {
     Held,
     Polynomial,
 }
+
+persist!(
+    enum Form {
+        Provisional,
+        Held,
+        Polynomial,
+    }
+);
 
 pub(crate) struct OutputPorts {
     /// Those that are states come first, in the order of the states.
@@ -63,6 +77,12 @@ pub(crate) struct OutputPorts {
     period: u64,
     tolerance: Tolerance,
 }
+
+persist!(OutputPorts {
+    same: states, form, period, tolerance;
+    keep: queue, due, sent_at, expiry;
+    each: outputs;
+});
 
 impl OutputPorts {
     pub(super) fn open(

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use saltus_core::Outcome;
 use saltus_ode::polynomial::{bounds_with_derivatives, evaluate, shift, stretch};
-use saltus_ode::{Interval, Resettable, Stepper, System, Trajectory, faults};
+use saltus_ode::{Interval, Resettable, Stepper, System, Trajectory, faults, persist};
 
 use super::line::Line;
 
@@ -25,6 +25,8 @@ pub(crate) struct DenseOutput {
     cache: RefCell<Cache>,
 }
 
+persist!(DenseOutput { keep: start, end, now, has_step, line, serial, cache; skip: stepper; });
+
 /// The polynomials that have been asked for. A step that nobody looks into computes none.
 struct Cache {
     serial: u64,
@@ -34,6 +36,8 @@ struct Cache {
     coefficients: Vec<f64>,
     scratch: Vec<f64>,
 }
+
+persist!(Cache { keep: serial, terms, serials, coefficients; skip: scratch; });
 
 impl DenseOutput {
     pub(super) fn new(stepper: Box<dyn Stepper>, line: Line) -> Self {

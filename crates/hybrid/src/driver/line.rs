@@ -1,7 +1,7 @@
 //! Trajectories that are straight lines.
 
 use saltus_ode::polynomial::bounds_with_derivatives;
-use saltus_ode::{Interval, Resettable, Trajectory};
+use saltus_ode::{Interval, Resettable, Trajectory, persist};
 
 /// States that stand still or, if they have slopes, move in a straight line from `origin`.
 pub(crate) struct Line {
@@ -9,6 +9,8 @@ pub(crate) struct Line {
     pub(crate) x: Vec<f64>,
     pub(crate) slopes: Vec<f64>,
 }
+
+persist!(Line { keep: origin, x, slopes; });
 
 /// The tangent of a trajectory at `origin`.
 pub(crate) struct Tangent<'a> {

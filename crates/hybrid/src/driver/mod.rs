@@ -6,8 +6,10 @@ mod line;
 mod recovery;
 mod steps;
 
-use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{Integrator, Interval, Plan, Resettable, Solver, System, Touched, Trajectory};
+use saltus_core::{Fault, FaultKind, Grid, Outcome};
+use saltus_ode::{
+    Archive, Integrator, Interval, Plan, Resettable, Solver, System, Touched, Trajectory,
+};
 
 pub(crate) use self::line::{Line, Tangent};
 use self::steps::StepDriver;
@@ -175,6 +177,30 @@ impl Driver {
             Self::Stepper(driver) => driver.dense.stepper.name(),
             Self::Integrator(integrator) => integrator.name(),
             Self::Unstarted(_) => None,
+        }
+    }
+
+    /// Hands its state to the archive of a checkpoint.
+    pub(crate) fn archive(&mut self, system: &mut dyn System, archive: &mut Archive<'_>) {
+        match self {
+            Self::Stepper(driver) => {
+                archive.keep(driver);
+                driver.dense.stepper.archive(system, archive);
+            }
+            Self::Integrator(integrator) => integrator.archive(system, archive),
+            Self::Unstarted(_) => archive.refuse(),
+        }
+    }
+
+    /// Puts a fixed-step method that has just been started on the grid of an earlier `step`. A new
+    /// one counts from time 0, which gives the very same instants unless an event has moved the grid.
+    pub(crate) fn align_with(&mut self, step: [f64; 2]) {
+        let Self::Stepper(StepDriver { dense, .. }) = self else { return };
+        let Some(grid) = dense.stepper.fixed_step().map(|length| Grid::new(0.0, length)) else {
+            return;
+        };
+        if !step.iter().any(|&t| grid.at(grid.first_after(t).saturating_sub(1)) == t) {
+            dense.stepper.restart(step[0]);
         }
     }
 }

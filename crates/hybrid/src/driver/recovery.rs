@@ -4,7 +4,7 @@
 //! So the solution is brought right up to the trouble, and only then does the run fail.
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::{System, Trajectory, faults};
+use saltus_ode::{System, Trajectory, faults, persist};
 
 use super::dense::DenseOutput;
 
@@ -37,6 +37,8 @@ pub(super) struct StepHalving {
     last: u64,
     in_a_row: u32,
 }
+
+persist!(StepHalving { keep: last, in_a_row; });
 
 impl StepHalving {
     /// Returns the end of the `number`th step, which starts where `dense` is truncated.

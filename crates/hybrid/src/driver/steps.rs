@@ -5,6 +5,7 @@ use saltus_core::{Fault, Outcome};
 use saltus_numerics::lesser;
 use saltus_ode::{
     Found, Interval, Locator, Plan, PulseFinder, Search, Stepper, System, Trajectory, faults,
+    persist,
 };
 
 use super::dense::DenseOutput;
@@ -28,6 +29,8 @@ pub(crate) struct StepOptions {
     pub(crate) locator: Locator,
     pub(crate) max_step: f64,
 }
+
+persist!(StepOptions { keep: locator, max_step; });
 
 /// A stepper that always has one tentative step planned.
 pub(crate) struct StepDriver {
@@ -56,6 +59,12 @@ pub(crate) struct StepDriver {
     search: Search,
     start_state: Vec<f64>,
 }
+
+persist!(StepDriver {
+    same: stop, max_step, guards, has_nothing_to_locate;
+    keep: dense, crossed, steps, progress_checked_at, halving, counted_to, search;
+    skip: clear, found, fault, pulses, start_state;
+});
 
 impl StepDriver {
     pub(super) fn new(

@@ -1,6 +1,7 @@
 //! The cycles of one guard, and whether the event that ends one is a [rebound](super::zeno).
 
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_ode::persist;
 
 use super::tangent::{GuardProbe, SEPARATION};
 
@@ -27,6 +28,10 @@ pub(super) struct Cycles {
     /// side of the guard, and the solution may chatter on it but cannot fall through.
     is_two_sided: bool,
 }
+
+persist!(Cycles {
+    keep: end, last, is_shrinking, longest, scale, returns_by, ended_in, is_two_sided;
+});
 
 impl Cycles {
     /// Whether a crossing at `t`, which comes a `gap` after the last, is a return straight after the
@@ -100,7 +105,7 @@ impl Cycles {
 }
 
 /// A guard that has yet to cross back after a rebound.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Rebound {
     pub(super) guard: u32,
     pub(super) time: f64,
@@ -108,6 +113,8 @@ pub(super) struct Rebound {
     /// Whether its return should take a negligible part of the cycle.
     pub(super) is_prompt: bool,
 }
+
+persist!(Rebound { keep: guard, time, deadline, is_prompt; });
 
 impl Rebound {
     /// Fails if the solution is moving away from the guard, which then lies on its tangent behind it.

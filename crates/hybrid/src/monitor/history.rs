@@ -1,5 +1,7 @@
 //! What is remembered of a guard's crossings.
 
+use saltus_ode::persist;
+
 use super::cycles::Cycles;
 use super::significance::Speeds;
 use super::tangent::SEPARATION;
@@ -22,6 +24,8 @@ pub(crate) struct Histories {
     /// A direct-mapped cache: guards that share an entry displace each other.
     pub(super) recent: Vec<History>,
 }
+
+persist!(Histories { keep: counts, recent; });
 
 impl Histories {
     pub(crate) fn make_room(&mut self, guards: usize) {
@@ -47,6 +51,8 @@ pub(super) struct Examination {
     pub(super) speeds: Speeds,
 }
 
+persist!(Examination { keep: flips, speeds; });
+
 impl Examination {
     pub(super) fn start_again(&mut self) {
         self.flips = self.flips.min(1);
@@ -69,6 +75,10 @@ pub(super) struct History {
     pub(super) cycles: Cycles,
     pub(super) examination: Option<Examination>,
 }
+
+persist!(History {
+    keep: guard, last, gap, shortest_cycle, halvings, halved_to, checked_at, cycles, examination;
+});
 
 impl History {
     fn new(guard: u32) -> Self {

@@ -1,5 +1,7 @@
 //! Questions to the vector field at one instant.
 
+use saltus_ode::persist;
+
 use crate::driver::Tangent;
 use crate::solution::Solution;
 
@@ -56,6 +58,8 @@ pub(super) struct FieldSample {
     x: Vec<f64>,
     dx: Vec<f64>,
 }
+
+persist!(FieldSample { keep: x, dx; });
 
 impl FieldSample {
     /// Evaluates the derivatives where the solution is at `t`.

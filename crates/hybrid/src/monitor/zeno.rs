@@ -12,6 +12,7 @@ use std::mem::take;
 
 use saltus_core::Outcome;
 use saltus_numerics::lesser;
+use saltus_ode::persist;
 use smallvec::SmallVec;
 
 use super::cycles::Rebound;
@@ -49,6 +50,11 @@ pub(crate) struct ZenoDetector {
     is_sampled: bool,
     sample: FieldSample,
 }
+
+persist!(ZenoDetector {
+    keep: candidates, touched, awaited, has_changed, has_changed_mode, at_rounding_until, mode,
+        is_vague, is_sampled, sample;
+});
 
 impl ZenoDetector {
     /// Stops waiting for the guards that have `crossed`.

@@ -130,6 +130,17 @@ impl LevelQuantizer {
         self.set.level(saturated)
     }
 
+    pub(crate) fn index(&self) -> i64 {
+        self.index
+    }
+
+    /// Moves to the place with this index, unless there is none.
+    pub(crate) fn seek(&mut self, index: i64) -> bool {
+        let (lowest, highest) = self.set.ends();
+        self.index = index.clamp(lowest - 1, highest);
+        self.index == index
+    }
+
     /// Follows a jump to `value`, and returns the new level if that passes any threshold.
     pub(crate) fn jump(&mut self, value: f64) -> Option<f64> {
         if self.set.below(value) > self.index {
