@@ -65,13 +65,15 @@ impl Persist for Trial {
             Self::Rechecking { candidate_step } => (2, candidate_step, 0),
             Self::Passed => (3, 0.0, 0),
             Self::Failed => (4, 0.0, 0),
+            Self::Leading => (5, 0.0, 0),
         };
         *self = match archive.kept(own) {
             (0, ..) => Self::Pending,
             (1, rk45_step, windows_left) => Self::Running { rk45_step, windows_left },
             (2, candidate_step, _) => Self::Rechecking { candidate_step },
             (3, ..) => Self::Passed,
-            _ => Self::Failed,
+            (4, ..) => Self::Failed,
+            _ => Self::Leading,
         };
     }
 }

@@ -1,6 +1,6 @@
 //! Which event fired when.
 
-use saltus::{Observer, Outcome, Probe, Transition, Watch};
+use saltus::{Observer, Outcome, Probe, Snapshot, Transition, Watch};
 
 /// Every run keeps a log, so it must not grow without bound.
 const MOST_TIMES: usize = 10_000_000;
@@ -43,6 +43,16 @@ impl Observer for EventLog {
             self.entries
                 .extend(causes.into_iter().map(|cause| (time, probe.path(transition), cause)));
         }
+        Ok(())
+    }
+
+    fn save(&mut self, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("event_log", &(&self.times, &self.entries))
+    }
+
+    /// A checkpoint of the command line has no log.
+    fn restore(&mut self, snapshot: &Snapshot, _: &Probe<'_>) -> Outcome {
+        (self.times, self.entries) = snapshot.get("event_log").unwrap_or_default();
         Ok(())
     }
 }

@@ -2,11 +2,12 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use pyo3::prelude::*;
 use saltus::experiment::{Error, Report, Run, Settings, Study};
 use saltus::observers::{Table, View};
-use saltus::{Control, Status};
+use saltus::{Checkpoint, Control, Status};
 
 use crate::columns::{Columns, Values};
 use crate::events::EventLog;
@@ -21,7 +22,7 @@ const QUICK_SECONDS: f64 = 1e-3;
 
 /// The arguments of `Model.run` that say what to record.
 #[derive(FromPyObject)]
-pub(crate) struct Recording(Option<When>, bool, Option<Vec<String>>, Outputs);
+pub(crate) struct Recording(Option<When>, bool, Option<Vec<String>>, Outputs, Checkpoints);
 
 #[derive(FromPyObject)]
 enum When {
@@ -34,9 +35,13 @@ enum When {
 #[derive(FromPyObject)]
 struct Outputs(Option<PathBuf>, Option<Picture>, bool);
 
+/// The file to save to, at what time, after how many seconds each, and the file to restore.
+#[derive(FromPyObject)]
+struct Checkpoints(Option<PathBuf>, Option<f64>, Option<f64>, Option<PathBuf>);
+
 impl Recording {
     pub(crate) fn writes_files(&self) -> bool {
-        !matches!(self.3, Outputs(None, None, false))
+        !matches!(self.3, Outputs(None, None, false)) || self.4.0.is_some()
     }
 }
 
@@ -70,7 +75,16 @@ pub(crate) fn run(
     recording: &Recording,
     handle: &StopHandle,
 ) -> Result<Outcome, Error> {
-    let Recording(when, events, variables, Outputs(out, picture, own_views)) = recording;
+    let Recording(when, events, variables, Outputs(out, picture, own_views), checkpoints) =
+        recording;
+    let Checkpoints(file, at, every, restore) = checkpoints;
+    let restored = restore
+        .as_ref()
+        .map(Checkpoint::read)
+        .transpose()
+        .map_err(|error| Error::new(error.to_string()))?;
+    let resumed = restored.as_ref().map(|checkpoint| settings.resuming(checkpoint));
+    let settings = resumed.as_ref().unwrap_or(settings);
     let mut run =
         if *own_views { study.prepare(settings) } else { study.prepare_without_views(settings) }?;
     let variables =
@@ -95,6 +109,16 @@ pub(crate) fn run(
     }
     run.keep_final(variables.iter().flatten().cloned());
 
+    if let Some(file) = file {
+        run.checkpoint(
+            file,
+            *at,
+            every.map(|it| Duration::try_from_secs_f64(it).unwrap_or(Duration::MAX)),
+        )?;
+    }
+    if let Some(checkpoint) = restored {
+        run.restore(checkpoint);
+    }
     let notes = [study.warnings(), run.notes(), run.warnings()].concat();
     let (control, stopper) = (run.control(), run.control());
     handle.get_or_init(|| Box::new(move || stopper.interrupt()));

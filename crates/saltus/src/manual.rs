@@ -13,6 +13,7 @@ pages! {
     benchmarks "docs/benchmarks.md"
     builder "docs/builder.md"
     cells "docs/cells.md"
+    checkpoints "docs/checkpoints.md"
     command_line "docs/command-line.md"
     coupling "docs/coupling.md"
     devs "docs/devs.md"

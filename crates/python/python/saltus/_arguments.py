@@ -83,10 +83,10 @@ def count(name: str, value: int | None) -> int | None:
     return value
 
 
-def seconds(timeout: float | None) -> float | None:
-    if timeout is not None and not timeout > 0:
-        raise SettingError(f"`timeout` must be above 0, not {timeout}")
-    return timeout
+def seconds(value: float | None, name: str = "timeout") -> float | None:
+    if value is not None and not value > 0:
+        raise SettingError(f"`{name}` must be above 0, not {value}")
+    return value
 
 
 def picture(path: StrPath | None, phase: tuple[str, str] | None, log: Log) -> Picture | None:

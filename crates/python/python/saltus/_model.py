@@ -157,6 +157,10 @@ class Model:
         log: Log = "",
         views: bool = False,
         timeout: float | None = None,
+        checkpoint: StrPath | None = None,
+        checkpoint_at: float | None = None,
+        checkpoint_every: float | None = None,
+        restore: StrPath | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
         """Runs once.
@@ -177,6 +181,10 @@ class Model:
             log: The axes of the plot that are logarithmic.
             views: Also runs the experiment's own views, which may write files.
             timeout: Stops the run after this many seconds of wall time.
+            checkpoint: Saves the run to this file if Ctrl-C or the timeout interrupts it.
+            checkpoint_at: Also saves it at the end of the first step that reaches this time.
+            checkpoint_every: Also saves it after each so many seconds of wall time.
+            restore: Goes on from this checkpoint, with its settings unless others are given.
 
         Raises:
             InputError: Nothing was run.
@@ -196,13 +204,31 @@ class Model:
         names, values = _arguments.names(variables), _arguments.values(parameters)
         series = _arguments.inputs(inputs, when if isinstance(when, list) else None)
         hold = _arguments.holds(interpolation)
-        recording = (when, bool(events), names, (out, picture, views))
+        checkpoints = self._checkpoints(checkpoint, checkpoint_at, checkpoint_every, restore, out)
+        recording = (when, bool(events), names, (out, picture, views), checkpoints)
         study = self._study.with_inputs(series, hold) if series else self._study
         outcome = study.run(values, settings, recording, _arguments.seconds(timeout))
         result = _result(outcome, self.name, timeout)
-        if when is None and result.steps * len(result) <= MOST_VALUES_TO_REPEAT:
+        if when is None and restore is None and result.steps * len(result) <= MOST_VALUES_TO_REPEAT:
             result._replot = functools.partial(self._plot, values, settings, series, hold, names)
         return result
+
+    def _checkpoints(
+        self,
+        file: StrPath | None,
+        at: float | None,
+        every: float | None,
+        restore: StrPath | None,
+        out: StrPath | None,
+    ) -> tuple[StrPath | None, float | None, float | None, StrPath | None]:
+        if file is None and (at is not None or every is not None):
+            raise SettingError("`checkpoint_at` and `checkpoint_every` need a `checkpoint`")
+        if file is not None and self._source.includes(Path(file)):
+            raise SettingError(f"`{file}` is an input of the model")
+        named = {Path(path).resolve() for path in (file, restore) if path is not None}
+        if out is not None and Path(out).resolve() in named:
+            raise SettingError(f"`{out}` is named for the results and for a checkpoint")
+        return file, at, _arguments.seconds(every, "checkpoint_every"), restore
 
     def _plot(
         self,
@@ -214,7 +240,7 @@ class Model:
         picture: Picture,
         shown: list[str] | None,
     ) -> None:
-        recording = ("end", False, shown or recorded, (None, picture, False))
+        recording = ("end", False, shown or recorded, (None, picture, False), (None,) * 4)
         study = self._study.with_inputs(series, hold)
         _result(study.run(values, settings, recording, None), self.name, None)
 

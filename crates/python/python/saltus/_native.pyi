@@ -36,6 +36,7 @@ class Study:
             bool,
             list[str] | None,
             tuple[StrPath | None, Picture | None, bool],
+            tuple[StrPath | None, float | None, float | None, StrPath | None],
         ],
         timeout: float | None,
     ) -> dict[str, Any]: ...

@@ -64,7 +64,7 @@ pub(super) struct Adaptive<P> {
 
 persist!(impl[P] Adaptive<P> {
     same: rtol, atol, span, longest;
-    keep: stages, second_estimate, next_h, last_h, last_log2_error;
+    keep: stages, next_h, last_h, last_log2_error;
     skip: pair;
 });
 

@@ -6,6 +6,8 @@ mod rows;
 
 use std::sync::OnceLock;
 
+use saltus_archive::persist;
+
 use self::rows::Rows;
 use crate::{System, Tableau, faults};
 
@@ -31,6 +33,13 @@ pub struct Stages {
     columns: OnceLock<Vec<[f64; POWERS]>>,
     length: f64,
 }
+
+persist!(Stages {
+    same: dimension;
+    keep: buffers, flipped, length;
+    each: unfused;
+    skip: tableau, columns;
+});
 
 impl Stages {
     /// Gets ready to take steps of `system`.

@@ -5,6 +5,7 @@
 
 use std::mem::{swap, take};
 
+use saltus_archive::{Archive, Persist, persist};
 use saltus_numerics::processor::{in_parallel, shares, vectorised};
 use smallvec::SmallVec;
 
@@ -23,6 +24,13 @@ struct Row {
     numbers: Box<[f64]>,
     first: usize,
     states: usize,
+}
+
+/// Where its states begin depends on its address, so only they are kept.
+impl Persist for Row {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        archive.keep(&mut self.numbers[self.first..][..self.states]);
+    }
 }
 
 impl Row {
@@ -70,6 +78,12 @@ pub(super) struct Rows {
     has_first_stage: bool,
     pub(super) is_end_finite: bool,
 }
+
+persist!(Rows {
+    keep: start, end, error, point, has_first_stage, is_end_finite;
+    each: stages;
+    skip: fsal_stage;
+});
 
 impl Rows {
     pub(super) fn new(tableau: &Tableau, states: usize) -> Self {
