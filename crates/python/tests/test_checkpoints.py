@@ -56,6 +56,7 @@ def test_mistakes_are_refused(tmp_path: Path) -> None:
     with pytest.raises(saltus.ModelError, match="another model"):
         saltus.loads(BALL.replace("ball", "stone")).run(restore=file)
 
+
 def test_the_snippet_of_the_manual_runs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     page = (Path(__file__).parents[3] / "docs/checkpoints.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)

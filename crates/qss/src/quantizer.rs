@@ -184,7 +184,8 @@ impl Atomic for Quantizer {
         if !self.quantizer.seek(index)
             || self.thresholds() != snapshot.get::<[f64; 2]>("thresholds")?
         {
-            return Err(Fault::other_model("its quantizer has other levels"));
+            let message = "the levels cannot differ from those of the run that was saved";
+            return Err(Fault::new(FaultKind::Checkpoint, message));
         }
         self.plan();
         Ok(())

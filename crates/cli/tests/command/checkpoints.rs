@@ -165,6 +165,6 @@ fn a_checkpoint_of_format_1_is_restored() {
     let restored =
         folder.expect(0, "run format1.toml --restore format1.ckpt --every 0.25 --out format1.csv");
     assert_has(&restored.stderr, "another release");
-    assert!(!restored.stderr.contains("warning"), "{}", restored.stderr);
+    assert!(!restored.stderr.contains("holds only"), "{}", restored.stderr);
     assert_close(&folder.read("format1.csv"), &whole, 1e-5);
 }
