@@ -34,7 +34,7 @@ TRUTH = np.array([0.2, 0.2, 0.5, 0.5, 0.1])
 GUESS = np.array([0.21, 0.18, 0.48, 0.55, 0.12])
 
 
-def run(rates: Array | tuple[float, ...], sensitivity: list[str]) -> saltus.Result:
+def run(rates: Array, sensitivity: list[str]) -> saltus.Result:
     values = dict(zip(NAMES, rates, strict=True))
     return MODEL.run(values, times=TIMES, rtol=1e-8, atol=1e-10, sensitivity=sensitivity)
 
@@ -53,13 +53,18 @@ def measure() -> Array:
 
 def fit(counts: Array) -> tuple[OptimizeResult, int]:
     """The fit, and the number of runs. One run gives both the residuals and their Jacobian."""
-    at = lru_cache(lambda rates: run(rates, NAMES))
-    found = least_squares(
-        lambda rates: counts_of(at(tuple(rates))) - counts,
-        GUESS,
-        jac=lambda rates: at(tuple(rates)).jacobian(["x", "y"]),
-        method="lm",
-    )
+
+    @lru_cache
+    def at(*rates: float) -> saltus.Result:
+        return run(np.array(rates), NAMES)
+
+    def residuals(rates: Array) -> Array:
+        return counts_of(at(*rates)) - counts
+
+    def jacobian(rates: Array) -> Array:
+        return at(*rates).jacobian(["x", "y"])
+
+    found = least_squares(residuals, GUESS, jac=jacobian, method="lm")
     return found, at.cache_info().misses
 
 
