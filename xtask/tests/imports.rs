@@ -183,9 +183,6 @@ fn name_of(item: &Item) -> Option<&syn::Ident> {
     }
 }
 
-/// Crates that still have circles.
-const EXCEPTIONS: &[&str] = &["modelica"];
-
 #[test]
 fn no_files_import_each_other_in_a_circle() {
     let crates = Path::new(env!("CARGO_MANIFEST_DIR")).join("../crates");
@@ -193,10 +190,8 @@ fn no_files_import_each_other_in_a_circle() {
     let mut circles = Vec::new();
     for entry in crates.read_dir().unwrap() {
         let name = entry.unwrap().file_name();
-        if EXCEPTIONS.iter().all(|exception| name != *exception) {
-            for root in ["src/lib.rs", "src/main.rs"] {
-                circles.extend(Crate::read(&Path::new(&name).join(root), &source).circles());
-            }
+        for root in ["src/lib.rs", "src/main.rs"] {
+            circles.extend(Crate::read(&Path::new(&name).join(root), &source).circles());
         }
     }
     assert!(

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::path::VariablePath;
 
-/// An observable number, or an array of them with one or two dimensions.
+/// An observable number, or an array of them.
 ///
 /// A model's *elements* are those of its variables, numbered from 0 in order, row by row.
 #[derive(Clone, Debug, PartialEq, Eq)]

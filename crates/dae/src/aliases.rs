@@ -144,7 +144,7 @@ fn unknown(model: &FlatModel, usage: &Usage, id: Id) -> Option<(Element, Status)
     let (variable, subscripts) = model.element(id)?;
     let ([row, column], of) =
         (subscripts.map(|it| model.graph.value(it)), &model.variables[variable as usize]);
-    let columns = of.declaration.dimensions.get(1).copied().unwrap_or(1);
+    let columns = of.declaration.columns();
     let position = ((row? - 1.0) * columns as f64 + column? - 1.0) as u32;
     let element = Element { variable, position, is_pre: false };
     let status = usage.status(element).filter(|it| matches!(it, Status::Free | Status::State))?;

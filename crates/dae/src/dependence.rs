@@ -131,7 +131,7 @@ impl Dependences {
     pub(crate) fn of(&self, model: &FlatModel, owners: &Owners, root: Id) -> Dependence {
         Dependence::of(&model.graph, root, |node| {
             let Node::Element(variable, subscripts) = node else { return Dependence::STATE };
-            let columns = model.declaration(variable).dimensions.get(1).copied().unwrap_or(1);
+            let columns = model.declaration(variable).columns();
             match subscripts.map(|id| model.graph.value(id)) {
                 [Some(row), Some(column)] => self.of_element(
                     owners,

@@ -1,8 +1,6 @@
 //! Errors that point into a model's text.
 
-use std::ops::Range;
-
-use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
+use saltus_diagnostics::ErrorKind;
 
 /// What is wrong with a file, and where.
 ///
@@ -12,12 +10,6 @@ use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile};
 pub struct Error(#[from] saltus_diagnostics::Error);
 
 impl Error {
-    /// An error about the bytes `span` of `text`, which is the content of `file`.
-    pub(crate) fn at(file: &str, text: &str, span: Range<usize>, message: String) -> Self {
-        let file = SourceFile::new(file, text);
-        Diagnostic::new(ErrorKind::Invalid, message).at(file.span(span)).locate([&file]).into()
-    }
-
     /// An error about `file` as a whole.
     pub(crate) fn in_file(file: &str, message: impl Into<String>) -> Self {
         saltus_diagnostics::Error::in_file(ErrorKind::Invalid, file, message).into()

@@ -1,4 +1,4 @@
-//! Reads flat Modelica, and QSS Solver's dialect of it, into a [`saltus_symbolic::Model`].
+//! Reads Modelica, and QSS Solver's dialect of it, into a [`saltus_symbolic::Model`].
 //!
 //! A file is parsed once into a [`Source`], which can then be lowered with any values of its
 //! constants.
@@ -28,19 +28,16 @@
 #![warn(missing_debug_implementations)]
 
 mod error;
-#[allow(dead_code, unused_imports, reason = "the new front end is not in use yet")]
 mod external;
-#[allow(dead_code, unused_imports, reason = "the new front end is not in use yet")]
+mod flatten;
 mod grammar;
-#[allow(dead_code, reason = "the new front end is not in use yet")]
 mod library;
 mod limits;
-mod lower;
+mod lookup;
 mod lowered;
 mod problem;
 mod search;
 mod source;
-mod syntax;
 mod text;
 
 pub use error::Error;
@@ -51,7 +48,8 @@ pub use source::Source;
 /// What the other crates of Saltus need of this one. It is outside the stability promise.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::flatten::Places;
     pub use crate::limits::{FILE_BYTES, NESTING, RECURSION};
-    pub use crate::lowered::Part;
+    pub use crate::source::Part;
     pub use crate::text::{DecodeError, decode, read_text};
 }

@@ -1,8 +1,7 @@
 //! What goes into lowering a model, and what comes out.
 
-use std::collections::HashMap;
-
-use saltus_symbolic::{Array, Model};
+use saltus_core::VariablePath;
+use saltus_symbolic::Model;
 
 /// How a [`Source`](crate::Source) is lowered.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -17,6 +16,9 @@ pub struct Options {
     /// The inputs that the caller will give equations for. They become ordinary variables.
     #[doc(hidden)]
     pub connected: Vec<String>,
+    /// Parameters that are built into the model, besides those that its text needs as numbers.
+    #[doc(hidden)]
+    pub structural: Vec<String>,
 }
 
 /// A model that is ready to run, and what its file says about it.
@@ -27,22 +29,6 @@ pub struct Lowered {
     pub model: Model,
     /// Everything else.
     pub details: Details,
-}
-
-/// A model that has been written into the caller's builder.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Part<'m> {
-    /// What the file says besides its equations. It has no warnings, the model being incomplete.
-    pub details: Details,
-    pub(crate) variables: HashMap<&'m str, Array<'m>>,
-}
-
-impl<'m> Part<'m> {
-    /// A variable or parameter, by its name in the file.
-    pub fn variable(&self, name: &str) -> Option<Array<'m>> {
-        self.variables.get(name).copied()
-    }
 }
 
 /// What a file says besides its equations.
@@ -64,7 +50,9 @@ pub struct Details {
 impl Details {
     /// Whether a new value for `name` needs the model to be lowered again.
     pub fn is_folded(&self, name: &str) -> bool {
-        self.constants.iter().any(|constant| constant.name == crate::lower::stem(name))
+        self.constants
+            .iter()
+            .any(|constant| constant.name == VariablePath::new(name).stem().as_str())
     }
 }
 

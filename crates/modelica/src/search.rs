@@ -47,7 +47,6 @@ impl Search {
     }
 
     fn source(&self, library: Library) -> Result<Source, Error> {
-        let library = library.with_linker(self.linker.clone());
-        Source::parse(library.own_file().name(), library.own_file().text())
+        Source::from_library(library.with_linker(self.linker.clone()))
     }
 }

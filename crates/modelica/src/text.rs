@@ -15,7 +15,3 @@ pub fn decode(bytes: &[u8]) -> Result<String, DecodeError> {
 pub fn read_text(path: impl AsRef<Path>, max_bytes: u64) -> Result<String, Error> {
     Ok(saltus_diagnostics::read(path.as_ref(), max_bytes)?.text)
 }
-
-pub(crate) fn too_large(max_bytes: u64) -> String {
-    saltus_diagnostics::Error::too_large("", max_bytes).to_string()
-}

@@ -10,7 +10,7 @@ pub struct Declaration {
     pub role: Role,
     /// What values it takes.
     pub kind: Kind,
-    /// The lengths of its dimensions, at most two.
+    /// The lengths of its dimensions.
     pub dimensions: Vec<usize>,
     /// Whether it is meant to be read by other models.
     pub output: bool,
@@ -51,13 +51,18 @@ impl Declaration {
     /// The name of an element, counted from 0 row by row.
     #[doc(hidden)]
     pub fn element_name(&self, element: usize) -> String {
-        match self.dimensions[..] {
-            [] => self.name.clone(),
-            [_] => format!("{}[{}]", self.name, element + 1),
-            [_, columns, ..] => {
-                format!("{}[{},{}]", self.name, element / columns + 1, element % columns + 1)
-            }
+        let Some((_, inner)) = self.dimensions.split_first() else { return self.name.clone() };
+        let (mut row, mut rest) = (element, String::new());
+        for &length in inner.iter().rev() {
+            (row, rest) = (row / length, format!(",{}{rest}", row % length + 1));
         }
+        format!("{}[{}{rest}]", self.name, row + 1)
+    }
+
+    /// The number of elements that share a first subscript. An element is known by its row and column.
+    #[doc(hidden)]
+    pub fn columns(&self) -> usize {
+        self.dimensions.iter().skip(1).product()
     }
 
     /// Whether it may change between events.

@@ -160,7 +160,7 @@ impl FlatModel {
         if [row, column] == [ONE; 2] {
             return ZERO;
         }
-        let columns = self.declaration(variable).dimensions.get(1).copied().unwrap_or(1);
+        let columns = self.declaration(variable).columns();
         let graph = &mut self.graph;
         let (row, column) = (graph.sub(row, ONE), graph.sub(column, ONE));
         let start = graph.scale(columns as f64, row);
@@ -169,7 +169,7 @@ impl FlatModel {
 
     /// The element at a position.
     pub fn element_at(&mut self, variable: u32, position: usize) -> Id {
-        let columns = self.declaration(variable).dimensions.get(1).copied().unwrap_or(1);
+        let columns = self.declaration(variable).columns();
         let subscripts =
             [position / columns, position % columns].map(|k| self.graph.constant((k + 1) as f64));
         self.graph.make(Node::Element(variable, subscripts))
@@ -178,8 +178,11 @@ impl FlatModel {
     /// A domain over all elements of a variable, and the element of each instance.
     pub fn whole(&mut self, variable: u32) -> (Domain, Id) {
         let (mut domain, mut subscripts) = (Domain::POINT, [ONE; 2]);
-        for (slot, length) in self.declaration(variable).dimensions.clone().into_iter().enumerate()
-        {
+        let declaration = self.declaration(variable);
+        let rows = declaration.dimensions.first().copied().into_iter();
+        let lengths: Vec<_> =
+            rows.chain([declaration.columns()]).take(declaration.dimensions.len()).collect();
+        for (slot, length) in lengths.into_iter().enumerate() {
             domain.0[slot] = length as u32;
             let counter = self.graph.index(Index { slot: slot as u8, count: length as u32 });
             subscripts[slot] = self.graph.add(counter, ONE);

@@ -36,7 +36,14 @@ impl FlatModel {
             Node::Time => "time".to_owned(),
             Node::Element(variable, at) => {
                 let declaration = self.declaration(variable);
-                let shown = if subscripts { declaration.dimensions.len() } else { 0 };
+                let shown = if subscripts { declaration.dimensions.len().min(2) } else { 0 };
+                if let (true, [_, _, _, ..], [Some(row), Some(column)]) =
+                    (subscripts, &declaration.dimensions[..], at.map(|id| self.graph.value(id)))
+                {
+                    return declaration.element_name(
+                        (row as usize - 1) * declaration.columns() + column as usize - 1,
+                    );
+                }
                 let at: Vec<_> = at[..shown].iter().map(|&id| plain(id)).collect();
                 let at = if at.is_empty() { String::new() } else { format!("[{}]", at.join(", ")) };
                 if subscripts

@@ -38,7 +38,7 @@ impl FlatModel {
     fn verify_expression(&self, root: Id, loops: &[Index]) -> Result<(), String> {
         let is_wrong = |&id: &Id| match self.graph.node(id) {
             Node::Element(variable, subscripts) => subscripts
-                [self.declaration(variable).dimensions.len()..]
+                [self.declaration(variable).dimensions.len().min(2)..]
                 .iter()
                 .any(|&it| it != ONE),
             node => matches!(node, Node::Load(..) | Node::Integer(..) | Node::Clock | Node::Step),

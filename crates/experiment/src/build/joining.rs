@@ -135,7 +135,7 @@ fn lower_together(assembly: &Assembly<'_>, group: &Group) -> Result<Model> {
     for (wire, input) in internal_wires() {
         connected.entry(wire.to).or_default().push(stem(input).to_owned());
     }
-    let (mut parts, mut sources) = (FxHashMap::default(), Vec::new());
+    let (mut parts, mut sources) = (FxHashMap::default(), FxHashMap::default());
     for &index in &group.members {
         let member = &assembly.members[index];
         let (Body::Text(source), Some(lowering)) = (&member.leaf.body, &member.lowering) else {
@@ -146,7 +146,8 @@ fn lower_together(assembly: &Assembly<'_>, group: &Group) -> Result<Model> {
         options.prefix.clone_from(&member.leaf.prefix);
         options.connected = connected.remove(&index).unwrap_or_default();
         options.connected.dedup();
-        sources.push(&assembly.project.network.sources[*source]);
+        options.structural = lowering.details.constants.iter().map(|it| it.name.clone()).collect();
+        sources.insert(index, &assembly.project.network.sources[*source]);
         parts.insert(
             index,
             assembly.project.network.sources[*source].lower_into(&builder, &options)?,
@@ -160,9 +161,9 @@ fn lower_together(assembly: &Assembly<'_>, group: &Group) -> Result<Model> {
             element(&builder, &parts[&wire.from], &wire.outlet.name)?,
         );
     }
-    drop(parts);
+    let places: Vec<_> = parts.into_iter().map(|(index, part)| (index, part.places)).collect();
     builder.build().map_err(|error| {
-        match sources.iter().find_map(|source| source.explain(&error)) {
+        match places.iter().find_map(|(index, places)| sources[index].explain(places, &error)) {
             Some(explained) => explained.into(),
             None => assembly.project.locations.error("connections", error.to_string()),
         }

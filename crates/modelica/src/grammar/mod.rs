@@ -15,6 +15,5 @@ mod tree;
 
 pub(crate) use classes::parse;
 pub(crate) use code::*;
-pub(crate) use lexer::KEYWORDS;
 pub(crate) use name::Name;
 pub(crate) use tree::*;

@@ -254,6 +254,11 @@ impl Library {
         })
     }
 
+    /// The classes of the file that the user named.
+    pub(crate) fn own_classes(&self) -> &[Class] {
+        &self.own
+    }
+
     /// The file that holds the model to run.
     pub(crate) fn own_file(&self) -> &SourceFile {
         &self.own_file
@@ -268,6 +273,7 @@ impl Library {
     }
 
     /// The files that have been parsed so far.
+    #[allow(dead_code, reason = "the identity of a sweep does not cover libraries yet")]
     pub(crate) fn files(&self) -> Vec<SourceFile> {
         self.files.all()
     }

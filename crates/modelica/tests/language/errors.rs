@@ -24,22 +24,25 @@ fn a_missing_semicolon_is_shown_on_its_own_line() {
 }
 
 #[test]
-fn the_rest_of_modelica_is_refused_by_name() {
+fn what_is_not_implemented_is_refused_by_name() {
     for (body, words) in [
-        ("extends Base;", "`extends`"),
-        ("connector Pin Real v; end Pin;", "`connector`"),
-        ("record R Real v; end R;", "`record`"),
-        ("type Volt = Real;", "`type`"),
-        ("flow Real i;", "`flow`"),
-        ("parameter String s = \"a\";", "`String`"),
-        ("Modelica.Units.SI.Mass m;", "`Modelica.Units.SI.Mass`"),
-        ("import Modelica.Math.*;", "`import Modelica.Math`"),
-        ("equation connect(a, b);", "`connect`"),
-        ("Real x = delay(time, 1);", "`delay`"),
-        ("Real x = a.b;", "`a.b`"),
-        ("Real x[2, 2, 2];", "more than two dimensions"),
-        ("function f output Real y; external \"C\"; end f;", "write `f` with an `algorithm`"),
-        ("initial algorithm while true loop end while;", "`while`"),
+        ("Clock c = Clock(0.1);", "a `Clock`"),
+        ("Real x = previous(x);", "the clock operator `previous`"),
+        ("Real x = sample(time, Clock(0.1));", "the clock operator `sample`"),
+        (
+            "connector C Real p; flow Real q; stream Real h; end C; C a; Real x = inStream(a.h);",
+            "`inStream`",
+        ),
+        (
+            "connector C Real p; flow Real q; stream Real h; end C; C a, b; equation connect(a, b);",
+            "`stream`",
+        ),
+        ("Real x; equation Connections.root(x);", "overconstrained connection"),
+        ("operator record Z Real re; end Z; Z a(re = 1), b = a + a;", "`operator record` `Z`"),
+        (
+            "Real x = spatialDistribution(0, 0, time, true, {0, 1}, {0, 0});",
+            "`spatialDistribution`",
+        ),
     ] {
         assert_refused(body, words);
         assert_refused(body, "not supported");
@@ -84,7 +87,6 @@ fn mistakes_are_named() {
         ),
         ("equation when time > 1 then when time > 2 then end when; end when;", "inside another"),
         ("Real x; equation if time > 1 then x = 1; end if;", "number of equations"),
-        ("Real x[2]; initial algorithm x := {x[2], x[1]};", "several values at once from `x`"),
         ("Real y; algorithm y := 0; when time > 1 then y := 1; end when;", "inside and outside"),
         ("function f output Real y = time; end f; Real x = f();", "pass it as an input"),
         ("function f output Real y = t, t = y; end f; Real x = f();", "depend on each other"),

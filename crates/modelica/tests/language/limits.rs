@@ -71,20 +71,23 @@ fn endless_evaluation_is_refused() {
     };
     let countdown = "y := if u > 0 then f(u - 1) + 1 else 0;";
     lower(&function(countdown, &(RECURSION - 1).to_string()));
-    assert_refused(&function(countdown, "time"), "limit of 100 calls");
-    assert_refused(&function("while true loop end while;", "1"), "operations");
-    assert_refused(&function("y := if u > 0 then f(u - 1) + f(u - 1) else 0;", "60"), "operations");
-    assert_refused(&function("while y < u loop y := y + 1; end while;", "time"), "`while` loop");
+    // What cannot be inlined is left to the run, which has limits of its own.
+    lower(&function(countdown, "time"));
+    lower(&function("while y < u loop y := y + 1; end while;", "time"));
     for (open, close) in [("f(", ")"), ("sum({", " for i in 1:2})"), ("size({1}, ", ")")] {
+        let body = function(&format!("y := {};", nest(open, "f(u)", close, 40)), "1");
+        assert!(lower_with(&body.replace("Real x", "constant Real x"), &[]).is_err());
+    }
+    for (body, argument) in [
+        ("while true loop end while;", "1"),
+        ("y := if u > 0 then f(u - 1) + f(u - 2) else 0;", "60"),
+        (&nest("if u > y then ", "y := f(u);", " end if;", 40), "1"),
+    ] {
         assert_refused(
-            &function(&format!("y := {};", nest(open, "f(u)", close, 40)), "1"),
-            "limit",
+            &function(body, argument).replace("Real x", "constant Real x"),
+            "not constant",
         );
     }
-    assert_refused(
-        &function(&nest("if u > y then ", "y := f(u);", " end if;", 40), "time"),
-        "limit",
-    );
 
     let chain: String = (0..10_000).map(|k| format!("constant Real c{k} = c{};", k + 1)).collect();
     assert_refused(&chain, "levels");

@@ -373,8 +373,12 @@ impl<'m> Array<'m> {
             m.refuse(format!("`{self:?}` takes {wanted} subscripts, not {given}"));
         }
         let mut checked = [ONE; 2];
-        for ((id, subscript), length) in checked.iter_mut().zip(subscripts).zip(dimensions) {
-            *id = subscript.expr(m).binary(Binary::Subscript, length as f64).id;
+        let mut column = m.constant(1.0);
+        for (axis, (subscript, length)) in subscripts.iter().zip(dimensions).enumerate() {
+            let subscript = subscript.expr(m).binary(Binary::Subscript, length as f64);
+            // All dimensions but the first are counted together, as the columns.
+            column = if axis < 2 { subscript } else { (column - 1.0) * length as f64 + subscript };
+            checked[axis.min(1)] = column.id;
         }
         m.make(Node::Element(self.variable, checked))
     }

@@ -40,6 +40,15 @@ impl<'m> Text<'m> {
         self.push_str(&other.last);
     }
 
+    /// About how many bytes it takes up.
+    pub fn size(&self) -> usize {
+        let piece = |(words, _, format): &(String, _, Format)| match format {
+            Format::Names(names) => words.len() + 64 * names.len(),
+            _ => words.len() + 64,
+        };
+        self.last.len() + self.pieces.iter().map(piece).sum::<usize>()
+    }
+
     /// The text, if it quotes nothing but constants.
     pub fn as_str(&self) -> Option<&str> {
         self.pieces.is_empty().then_some(&self.last)

@@ -60,9 +60,7 @@ impl Builder {
         let name = &declaration.name;
         self.elements.set(self.elements.get().saturating_add(declaration.size()));
         let too_long = declaration.dimensions.iter().any(|&length| length > limits::ELEMENTS);
-        if declaration.dimensions.len() > 2 {
-            self.refuse(format!("`{name}` has more than two dimensions"));
-        } else if self.elements.get() > limits::ELEMENTS || too_long {
+        if self.elements.get() > limits::ELEMENTS || too_long {
             self.refuse(format!(
                 "with `{name}` the model has more than {} elements",
                 limits::ELEMENTS
@@ -85,7 +83,7 @@ impl Builder {
         self.bound(name, Role::Variable, start)
     }
 
-    /// An array of real variables, of one or two dimensions, each of which begins at `start`.
+    /// An array of real variables, each of which begins at `start`.
     pub fn array<'m>(
         &'m self,
         name: &str,
@@ -95,15 +93,18 @@ impl Builder {
         let mut declaration = Declaration::new(name, Role::Variable);
         declaration.dimensions = dimensions.to_vec();
         let array = self.declare(declaration);
-        let bind = |subscripts: &[Expr<'m>]| self.bind(array.at(subscripts), start);
-        match *dimensions {
-            [length] => self.for_each(1.0, 1, length as f64, |i| bind(&[i])),
-            [rows, columns] => self.for_each(1.0, 1, rows as f64, |i| {
-                self.for_each(1.0, 1, columns as f64, |j| bind(&[i, j]));
-            }),
-            _ => bind(&[]),
-        }
+        self.bind_all(array, dimensions, &[], start.expr(self));
         array
+    }
+
+    /// Binds the elements whose subscripts begin with `at`, which leaves the dimensions `rest`.
+    fn bind_all<'m>(&'m self, array: Array<'m>, rest: &[usize], at: &[Expr<'m>], value: Expr<'m>) {
+        let Some((&length, rest)) = rest.split_first() else {
+            return self.bind(array.at(at), value);
+        };
+        self.for_each(1.0, 1, length as f64, |i| {
+            self.bind_all(array, rest, &[at, &[i]].concat(), value)
+        });
     }
 
     /// A real variable that changes only at events.

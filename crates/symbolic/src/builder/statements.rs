@@ -1,9 +1,9 @@
 //! Writing a model down: its equations and statements.
 
 use super::{Array, Builder, Expr, Operand};
-use saltus_dae::Place;
 use saltus_dae::flat::{Action, Declaration, HELD, Role, Section, Statement};
 use saltus_dae::graph::{Id, Index, Message, Node, Unary, Uses};
+use saltus_dae::{Place, Set};
 
 impl Builder {
     /// Gives a parameter its value, or a variable its start value. Bindings may come in any order.
@@ -143,6 +143,36 @@ impl Builder {
     /// Equations that hold at the start, and decide start values that are not fixed.
     pub fn initial_equations<R>(&self, body: impl FnOnce() -> R) -> R {
         self.section(Section::InitialEquations, body)
+    }
+
+    /// Does `body`, and keeps the statements that it writes only if `keep` accepts its result.
+    #[doc(hidden)]
+    pub fn tentatively<R>(&self, body: impl FnOnce() -> R, keep: impl FnOnce(&R) -> bool) -> R {
+        let (result, statements) = self.collect(body);
+        if !statements.is_empty() && keep(&result) {
+            self.edit(|model| model.statements.extend(statements));
+        }
+        result
+    }
+
+    /// Drops the bindings of these parameters, and keeps them from being seen or set.
+    #[doc(hidden)]
+    pub fn conceal(&self, parameters: &[Array<'_>]) {
+        let concealed: Set<_> = parameters.iter().map(|array| array.variable).collect();
+        self.edit(|model| {
+            concealed.iter().for_each(|&it| model.variables[it as usize].hidden = true);
+            let mut statements = std::mem::take(&mut model.statements);
+            statements.retain(|mut statement| {
+                while let Action::For(.., body) = &statement.action
+                    && let Some(last) = body.last()
+                {
+                    statement = last;
+                }
+                !matches!(statement.action, Action::Bind(target, _)
+                    if model.element(target).is_some_and(|it| concealed.contains(&it.0)))
+            });
+            model.statements = statements;
+        });
     }
 
     fn section<R>(&self, section: Section, body: impl FnOnce() -> R) -> R {
