@@ -1,12 +1,13 @@
 //! The calls that both interfaces make from instantiation to the end of Initialization Mode.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use saltus_core::{Context, Outcome};
+use saltus_core::{Context, Fault, Outcome};
 
 use crate::binary::{Experiment, Instance, Package};
-use crate::description::{Capabilities, Causality, Declaration, Interface};
+use crate::description::{Capabilities, Causality, Declaration, Interface, Unknown};
 use crate::error::Result;
 use crate::layout::{Layout, StartValues, Value};
 
@@ -21,6 +22,8 @@ pub(crate) struct Blueprint {
     pub(crate) layout: Arc<Layout>,
     pub(crate) tolerance: Option<f64>,
     assignments: Vec<Assignment>,
+    /// All the elements of each structural parameter that is set: Configuration Mode allows no reading.
+    structural: BTreeMap<usize, Vec<f64>>,
 }
 
 /// A start value for some elements of a variable that has `count`.
@@ -38,11 +41,14 @@ impl Blueprint {
         starts: &StartValues,
     ) -> Result<Self> {
         let description = &package.description;
-        let mut assignments = Vec::new();
+        let (mut assignments, mut structural) = (Vec::new(), BTreeMap::new());
         for start in &starts.0 {
             let declared = &description.variables[start.variable];
             let (elements, value) = (starts.elements(description, start)?, start.value.clone());
             let count = starts.dimensions(description, declared)?.iter().product();
+            if declared.causality == Causality::StructuralParameter {
+                structural.insert(start.variable, starts.of(description, start.variable)?);
+            }
             // The values of numeric inputs are in the layout.
             if declared.causality != Causality::Input || matches!(value, Value::Text(_)) {
                 assignments.push(Assignment { variable: start.variable, elements, count, value });
@@ -55,6 +61,7 @@ impl Blueprint {
             interface,
             tolerance: None,
             assignments,
+            structural,
         })
     }
 
@@ -63,8 +70,9 @@ impl Blueprint {
     }
 
     pub(crate) fn instantiate(&self, cx: &Context<'_>) -> Outcome<Instance> {
-        let name = Some(cx.path()).filter(|path| !path.is_empty());
-        let name = name.unwrap_or_else(|| self.name().to_owned());
+        let path = cx.path();
+        let name = [&path, self.name()].into_iter().find(|name| !name.trim().is_empty());
+        let name = name.unwrap_or(&self.capabilities.identifier).to_owned();
         Instance::new(&self.package, self.interface, &self.capabilities, name)
     }
 
@@ -77,8 +85,11 @@ impl Blueprint {
         inputs: &[f64],
     ) -> Outcome {
         use Causality::{Input, StructuralParameter};
-        if self.assignments.iter().any(|it| self.declaration(it).causality == StructuralParameter) {
+        if !self.structural.is_empty() {
             instance.configure(|instance| self.assign(instance, |it| it == StructuralParameter))?;
+            if self.interface == Interface::ModelExchange {
+                self.check_counts(instance)?;
+            }
         }
         self.assign(instance, |it| it != StructuralParameter && it != Input)?;
         instance.enter_initialization_mode(Experiment {
@@ -89,6 +100,23 @@ impl Blueprint {
         self.assign(instance, |it| it == Input)?;
         set_inputs(instance, &self.layout, inputs, |_| true)?;
         instance.exit_initialization_mode()
+    }
+
+    /// Once arrays have been resized, the FMU must be asked how long its vectors are.
+    fn check_counts(&self, instance: &mut Instance) -> Outcome {
+        let description = &self.package.description;
+        let length = |it: &Unknown| self.layout.elements_of(it.variable).len();
+        let vectors =
+            [("states", &description.derivatives), ("event indicators", &description.indicators)];
+        for ((what, unknowns), count) in vectors.into_iter().zip(instance.count_vectors()?) {
+            let described: usize = unknowns.iter().map(length).sum();
+            if count != described {
+                let message =
+                    format!("the FMU has {count} {what}, but its description gives {described}");
+                return Err(Fault::model(message));
+            }
+        }
+        Ok(())
     }
 
     fn declaration(&self, assignment: &Assignment) -> &Declaration {
@@ -102,6 +130,9 @@ impl Blueprint {
             let declared = self.declaration(assignment);
             match &assignment.value {
                 Value::Text(text) => instance.set_string(declared, text)?,
+                Value::Number(_) if declared.causality == Causality::StructuralParameter => {
+                    instance.set(declared, &self.structural[&assignment.variable])?;
+                }
                 Value::Number(number) => {
                     // An array is only ever written whole.
                     let mut values = vec![0.0; assignment.count];

@@ -39,6 +39,7 @@ pub(crate) fn tank(version: u32) -> String {
         ("jacobians", "Integer", r#"variability="discrete""#, ""),
         ("resource", "Real", "", ""),
         ("label", "String", PARAMETER, r#"start="""#),
+        ("inflow_before", "Real", r#"variability="discrete""#, ""),
     ];
     description("tank", version, &variables, &[(2, "1 3 4")], None)
 }
@@ -99,7 +100,7 @@ fn description(
 <fmiModelDescription fmiVersion="{version}.0" modelName="{name}" {identity}>
 <ModelExchange modelIdentifier="fmu" {exchange}/>
 <CoSimulation modelIdentifier="fmu" canHandleVariableCommunicationStepSize="true" {co_simulation}/>
-<DefaultExperiment stopTime="2" stepSize="0.25"/>
+<LogCategories><Category name="logAll"/><Category name="logStatusError"/></LogCategories><DefaultExperiment stopTime="2" stepSize="0.25"/>
 <ModelVariables>
 {variables}</ModelVariables>
 <ModelStructure>{structure}</ModelStructure>

@@ -13,7 +13,7 @@ enum { RUNNING = EVENT | CONTINUOUS | STEP, READABLE = INITIALIZING | RUNNING | 
 
 /* The value references of each model. */
 enum { H = 1, V, DER_H, DER_V, G, E, LAST, BOUNCES };
-enum { LEVEL = 1, DER_LEVEL, INFLOW, PUMPS, OUTFLOW, K, PERIOD, RIM, FAILS_AT, FAILURE, TICKS, SPILLS, JUMPS, JACOBIANS, RESOURCE };
+enum { LEVEL = 1, DER_LEVEL, INFLOW, PUMPS, OUTFLOW, K, PERIOD, RIM, FAILS_AT, FAILURE, TICKS, SPILLS, JUMPS, JACOBIANS, RESOURCE, LABEL, INFLOW_BEFORE };
 enum { N = 1, X, DER_X, RATES };
 
 typedef void Logger2(void *, const char *, int, const char *, const char *, ...);
@@ -23,18 +23,23 @@ typedef struct { int again, terminate, nominals, values, has_time; double time; 
 
 typedef struct {
     char model; /* The first letter of its name. */
+    char token[100]; /* Its name and its quirks. */
     int version, mode, failed;
-    bool co_simulation, event_mode, early_return, set_since_step, updated, stopping, errs;
-    double time, start, stop, earliest, completed, inflow_before_event, fixed_step;
+    bool co_simulation, event_mode, early_return, set_since_step, updated, stopping, logs, has_had_event;
+    int uncounted; /* The vectors whose length has yet to be asked for. */
+    double time, start, stop, earliest, completed, last_inflow, fixed_step;
     double v[20], arrays[5][4];
     const Callbacks *callbacks;
     Logger3 *logger;
     void *environment;
 } Fmu;
 
+#define HAS(quirk) (strstr(m->token, quirk) != NULL)
+
 static void say(Fmu *m, int status, const char *text) {
+    if (!m->logs) return;
     char filled[300];
-    snprintf(filled, sizeof filled, "%s (level, at t = %g, %d%%)", text, m->time, 100);
+    snprintf(filled, sizeof filled, "%s (#1#, at t = %g, %d%%)", text, m->time, 100);
     if (m->version == 3) m->logger(m->environment, status, "", filled);
     else m->callbacks->logger(m->environment, "", status, "", "%s (#r1#, at t = %g, %d%%)", text, m->time, 100);
 }
@@ -54,7 +59,7 @@ static int fail(Fmu *m, int status, const char *reason) {
 static size_t state_count(Fmu *m) { return m->model == 'b' ? 2 : m->model == 't' ? 1 : (size_t)m->v[N]; }
 static double *states(Fmu *m) { return m->model == 'd' ? m->arrays[X] : &m->v[1]; }
 static double *derivatives(Fmu *m) { return m->model == 'd' ? m->arrays[DER_X] : &m->v[1 + state_count(m)]; }
-static double next_tick(Fmu *m) { return m->start + (m->v[TICKS] + 1) * m->v[PERIOD]; }
+static double next_tick(Fmu *m) { return m->start + (HAS("stale") ? 1 : m->v[TICKS] + !HAS("eager")) * m->v[PERIOD]; }
 
 static void compute(Fmu *m) {
     double *v = m->v;
@@ -77,9 +82,9 @@ static EventInfo update(Fmu *m) {
     } else if (m->model == 'b') {
         info.terminate = m->stopping = v[BOUNCES] >= v[LAST];
     } else if (m->model == 't') {
-        if (m->time >= next_tick(m)) v[TICKS]++;
+        if (m->has_had_event && m->time >= next_tick(m)) v[TICKS]++, info.nominals = HAS("rescaling");
         if (v[LEVEL] > v[RIM]) v[LEVEL] = 0, v[SPILLS]++, info.values = true;
-        if (v[INFLOW] != m->inflow_before_event) v[JUMPS]++, m->inflow_before_event = v[INFLOW];
+        if (v[INFLOW] != m->last_inflow) v[JUMPS]++, m->last_inflow = v[INFLOW];
         info.has_time = true, info.time = next_tick(m);
     }
     m->updated = !info.again;
@@ -103,21 +108,22 @@ static bool flow(Fmu *m, double end) {
 
 /* What the versions share */
 
-static Fmu *instantiate(int version, const char *token, const char *resources) {
+static Fmu *instantiate(int version, const char *name, const char *token, const char *resources, bool logging) {
     static const double ball[20] = {[H] = 5, [G] = 10, [E] = 0.8, [LAST] = 10};
     static const double tank[20] = {[LEVEL] = 1, [PUMPS] = 1, [K] = 1, [PERIOD] = 1e9, [RIM] = 1e9, [FAILS_AT] = 1e9, [FAILURE] = ERROR};
     static const double decays[20] = {[N] = 2};
     char path[4096];
-    snprintf(path, sizeof path, version == 2 ? "%s/number.txt" : "%snumber.txt", resources);
-    FILE *file = token[0] && strchr("btd", token[0]) ? fopen(path, "r") : NULL;
+    bool is_bare = strstr(token, "bare "), has_name = name[strspn(name, " ")];
+    snprintf(path, sizeof path, version == 2 ? "%s/%s" : "%s%s", resources, is_bare ? "." : "number.txt");
+    FILE *file = has_name && token[0] && strchr("btd", token[0]) ? fopen(path, "r") : NULL;
     if (!file) return NULL;
     Fmu *m = calloc(1, sizeof *m);
     m->model = token[0], m->version = version, m->mode = INSTANTIATED;
-    m->errs = strstr(token, "wrong slopes");
-    m->fixed_step = strstr(token, "fixed") ? 0 : -1;
+    snprintf(m->token, sizeof m->token, "%s", token);
+    m->logs = logging, m->fixed_step = HAS("fixed") ? 0 : -1;
     memcpy(m->v, m->model == 'b' ? ball : m->model == 't' ? tank : decays, sizeof m->v);
     for (int i = 0; i < 4; i++) m->arrays[X][i] = m->arrays[RATES][i] = 1;
-    if (fscanf(file, "%lf", &m->v[RESOURCE]) != 1) abort();
+    if (!is_bare && fscanf(file, "%lf", &m->v[RESOURCE]) != 1) abort();
     fclose(file);
     return m;
 }
@@ -127,8 +133,25 @@ static void release(Fmu *m) {
     free(m);
 }
 
+/* All its messages are in one category. */
+static int set_logging(Fmu *m, bool is_on, size_t count, const char **categories) {
+    ONLY_IN(~0);
+    REQUIRE(count ? !HAS("no categories") : !categories);
+    for (size_t i = 0; i < count; i++) REQUIRE(!strcmp(categories[i], "logStatusError"));
+    m->logs = is_on;
+    return OK;
+}
+
+static int count_vector(Fmu *m, size_t length, size_t *count) {
+    ONLY_IN(INSTANTIATED);
+    REQUIRE(!m->co_simulation);
+    m->uncounted--, *count = length;
+    return OK;
+}
+
 static int setup(Fmu *m, double start, bool has_stop, double stop) {
     ONLY_IN(INSTANTIATED);
+    REQUIRE(m->co_simulation || m->uncounted <= 0);
     m->time = m->start = m->earliest = m->completed = start, m->stop = has_stop ? stop : INFINITY;
     return OK;
 }
@@ -141,20 +164,22 @@ static int change_mode(Fmu *m, int from, int to) {
 
 static int exit_initialization(Fmu *m) {
     TRY(change_mode(m, INITIALIZING, m->co_simulation && !m->event_mode ? STEP : EVENT));
-    m->inflow_before_event = m->v[INFLOW];
+    m->last_inflow = m->v[INFLOW];
     return check_health(m);
 }
 
 static int enter_event(Fmu *m) {
     TRY(change_mode(m, CONTINUOUS | STEP, EVENT));
-    REQUIRE(!m->stopping && (m->co_simulation ? m->event_mode : m->completed == m->time));
-    m->earliest = m->time, m->inflow_before_event = m->v[INFLOW], m->updated = m->set_since_step = false;
+    REQUIRE(!m->stopping && (m->co_simulation ? m->event_mode : m->completed == m->time || HAS("no steps")));
+    m->earliest = m->time, m->last_inflow = m->v[INFLOW_BEFORE] = m->v[INFLOW];
+    m->has_had_event = true, m->updated = m->set_since_step = false;
     return OK;
 }
 
 static int leave_event(Fmu *m, int mode) {
     TRY(change_mode(m, EVENT, mode));
     REQUIRE(m->updated && !m->stopping && m->co_simulation == (mode == STEP));
+    if (HAS("reselecting")) m->v[LEVEL] *= 2;
     return OK;
 }
 
@@ -176,10 +201,12 @@ static int get(Fmu *m, const unsigned *references, size_t count, double *values,
 
 static int set(Fmu *m, const unsigned *reference, size_t count, const double *values, size_t length) {
     bool is_input = m->model == 't' && (*reference == INFLOW || *reference == PUMPS);
-    bool is_structural = m->model == 'd' && *reference == N, is_array = m->model == 'd' && !is_structural;
+    bool is_array = m->model == 'd' && *reference != N;
+    bool is_structural = m->model == 'd' && (*reference == N || (*reference == RATES && HAS("structural rates")));
     int between_events = *reference == INFLOW ? CONTINUOUS : 0;
     ONLY_IN(is_structural ? CONFIGURING : is_input ? INITIALIZING | EVENT | STEP | between_events : INSTANTIATED);
     REQUIRE(count == 1 && length == (is_array ? state_count(m) : 1));
+    REQUIRE(!(m->mode == STEP && m->event_mode && *reference == PUMPS && *values != m->v[PUMPS]));
     memcpy(is_array ? m->arrays[*reference] : &m->v[*reference], values, length * sizeof *values);
     m->set_since_step = m->mode == STEP;
     return OK;
@@ -243,7 +270,7 @@ static int complete_step(Fmu *m, bool *needs_event) {
 static int differentiate(Fmu *m, const unsigned *unknown, const unsigned *known, const double *seed, double *change) {
     ONLY_IN(READABLE);
     REQUIRE(m->model == 't' && *unknown == DER_LEVEL && *known == LEVEL);
-    m->v[JACOBIANS]++, *change = (m->errs ? -0.5 : -1) * m->v[K] * *seed;
+    m->v[JACOBIANS]++, *change = (HAS("wrong slopes") ? -0.5 : -1) * m->v[K] * *seed;
     return OK;
 }
 
@@ -261,7 +288,10 @@ static int do_step(Fmu *m, double from, double size, bool *needs_event) {
     return check_health(m);
 }
 
-static const double ONES[4] = {1, 1, 1, 1};
+static int get_nominals(Fmu *m, double *nominals, size_t count) {
+    double first = HAS("rescaling") && m->v[TICKS] > 0 ? 1e-15 : 1;
+    return get_vector(m, (double[]){first, 1, 1, 1}, state_count(m), nominals, count);
+}
 
 #define SHARED(fmi, derivatives_name) \
     void fmi##FreeInstance(Fmu *m) { release(m); } \
@@ -272,7 +302,7 @@ static const double ONES[4] = {1, 1, 1, 1};
     int fmi##SetTime(Fmu *m, double time) { return set_time(m, time); } \
     int fmi##SetContinuousStates(Fmu *m, const double *x, size_t n) { return set_states(m, x, n); } \
     int fmi##GetContinuousStates(Fmu *m, double *x, size_t n) { return get_vector(m, states(m), state_count(m), x, n); } \
-    int fmi##GetNominalsOfContinuousStates(Fmu *m, double *x, size_t n) { return get_vector(m, ONES, state_count(m), x, n); } \
+    int fmi##GetNominalsOfContinuousStates(Fmu *m, double *x, size_t n) { return get_nominals(m, x, n); } \
     int fmi##GetEventIndicators(Fmu *m, double *z, size_t n) { return get_indicators(m, z, n); } \
     int fmi##derivatives_name(Fmu *m, double *dx, size_t n) { return get_derivatives(m, dx, n); }
 
@@ -281,11 +311,12 @@ static const double ONES[4] = {1, 1, 1, 1};
 SHARED(fmi2, GetDerivatives)
 
 Fmu *fmi2Instantiate(const char *name, int kind, const char *guid, const char *uri, const Callbacks *callbacks, int visible, int logging) {
-    Fmu *m = strncmp(uri, "file:///", 8) ? NULL : instantiate(2, guid, uri + 7);
+    Fmu *m = strncmp(uri, "file:///", 8) ? NULL : instantiate(2, name, guid, uri + 7, logging);
     if (m) m->co_simulation = kind, m->callbacks = callbacks, m->environment = callbacks->environment;
     return m;
 }
 
+int fmi2SetDebugLogging(Fmu *m, int is_on, size_t n, const char **categories) { return set_logging(m, is_on, n, categories); }
 int fmi2SetupExperiment(Fmu *m, int has_tolerance, double tolerance, double start, int has_stop, double stop) { return setup(m, start, has_stop, stop); }
 int fmi2EnterInitializationMode(Fmu *m) { return change_mode(m, INSTANTIATED, INITIALIZING); }
 int fmi2GetReal(Fmu *m, const unsigned *r, size_t n, double *v) { return get(m, r, n, v, n); }
@@ -320,7 +351,7 @@ int fmi2DoStep(Fmu *m, double from, double size, int final) {
 SHARED(fmi3, GetContinuousStateDerivatives)
 
 Fmu *fmi3InstantiateModelExchange(const char *name, const char *token, const char *path, bool visible, bool logging, void *environment, Logger3 *logger) {
-    Fmu *m = instantiate(3, token, path);
+    Fmu *m = instantiate(3, name, token, path, logging);
     if (m) m->environment = environment, m->logger = logger;
     return m;
 }
@@ -333,8 +364,11 @@ Fmu *fmi3InstantiateCoSimulation(const char *name, const char *token, const char
     return m;
 }
 
+int fmi3SetDebugLogging(Fmu *m, bool is_on, size_t n, const char **categories) { return set_logging(m, is_on, n, categories); }
+int fmi3GetNumberOfContinuousStates(Fmu *m, size_t *n) { return count_vector(m, state_count(m), n); }
+int fmi3GetNumberOfEventIndicators(Fmu *m, size_t *n) { return count_vector(m, m->model == 'b', n); }
 int fmi3EnterConfigurationMode(Fmu *m) { REQUIRE(m->model == 'd'); return change_mode(m, INSTANTIATED, CONFIGURING); }
-int fmi3ExitConfigurationMode(Fmu *m) { return change_mode(m, CONFIGURING, INSTANTIATED); }
+int fmi3ExitConfigurationMode(Fmu *m) { m->uncounted = 2; return change_mode(m, CONFIGURING, INSTANTIATED); }
 int fmi3EnterStepMode(Fmu *m) { return leave_event(m, STEP); }
 int fmi3GetFloat64(Fmu *m, const unsigned *r, size_t n, double *v, size_t nv) { return get(m, r, n, v, nv); }
 int fmi3SetFloat64(Fmu *m, const unsigned *r, size_t n, const double *v, size_t nv) { return set(m, r, n, v, nv); }
@@ -352,7 +386,7 @@ int fmi3EnterInitializationMode(Fmu *m, bool has_tolerance, double tolerance, do
 int fmi3UpdateDiscreteStates(Fmu *m, bool *again, bool *terminate, bool *nominals, bool *values, bool *has_time, double *time) {
     ONLY_IN(EVENT);
     EventInfo info = update(m);
-    *again = info.again, *terminate = info.terminate, *nominals = false, *values = info.values, *has_time = info.has_time, *time = info.time;
+    *again = info.again, *terminate = info.terminate, *nominals = info.nominals, *values = info.values, *has_time = info.has_time, *time = info.time;
     return OK;
 }
 

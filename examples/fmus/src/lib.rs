@@ -2,6 +2,7 @@
 //!
 //! They share one binary, which `cc` compiles from `fmu.c` when it is first needed. It returns an
 //! error for any call that the standard's state machines forbid, and aborts if it is called after one.
+//! It logs nothing unless it is asked to.
 
 mod descriptions;
 
@@ -43,7 +44,8 @@ pub fn ball(version: u32) -> Parts {
 /// The inputs are `inflow` = 0 and the integer `pumps` = 1, and the `level` starts at 1. `ticks` counts
 /// a time event in each `period`, and `spills` a step event that empties the tank once it is above `rim`.
 /// From the time `fails_at`, evaluations end with the status `failure`. The `label` is logged at the
-/// start, and `resource` is the number in a file of the archive.
+/// start, `resource` is the number in a file of the archive, and `inflow_before` is the `inflow` with
+/// which the last event began.
 pub fn tank(version: u32) -> Parts {
     Parts::new("tank", version, descriptions::tank(version))
 }
@@ -72,6 +74,27 @@ impl Parts {
         assert!(self.description.contains(old), "the description has no {old:?}");
         self.description = self.description.replace(old, new);
         self
+    }
+
+    /// Gives the binary a quirk, which it finds in its token.
+    ///
+    /// | Quirk | The FMU |
+    /// |---|---|
+    /// | `bare ` | Needs the folder `resources`, and no file in it |
+    /// | `eager` | Has a time event at the start, for which Event Mode must be entered anew |
+    /// | `stale` | Goes on announcing its first time event, and counts it whenever it can |
+    /// | `rescaling` | Has a nominal value of 1e-15 after its first time event |
+    /// | `reselecting` | Doubles its state as it leaves Event Mode |
+    /// | `wrong slopes` | Gives half of each directional derivative |
+    /// | `structural rates` | Takes its `rates` only in Configuration Mode |
+    /// | `fixed` | Refuses a step of another size than its first |
+    /// | `no events`, `no categories` | Refuses Event Mode, or any category of messages |
+    /// | `no steps` | Need not hear of completed steps |
+    #[must_use]
+    pub fn quirk(self, quirk: &str) -> Self {
+        let attribute = if self.description.contains("guid=") { "guid" } else { "Token" };
+        let token = format!("{attribute}=\"{}", self.name);
+        self.replace(&token, &format!("{token} {quirk}"))
     }
 
     /// The archive.

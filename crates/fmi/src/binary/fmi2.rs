@@ -135,11 +135,19 @@ unsafe extern "C" fn logger(
     // SAFETY: the FMU passes the environment that it was given, and a format with its arguments.
     let (log, message) = unsafe { (Log::of(environment), printf::format(&text(format), &words, &floats)) };
     if let Some(log) = log {
-        log.write(status, &log.with_names(&message));
+        log.write(status, &message);
     }
 }
 
 impl Functions for Fmi2 {
+    fn enable_logging(&mut self, c: &mut Component, categories: &[&CStr]) -> Outcome {
+        let set: signature!(Boolean, usize, *const Text) =
+            c.library().function("fmi2SetDebugLogging");
+        let names: Vec<Text> = categories.iter().map(|name| name.as_ptr()).collect();
+        let list = if names.is_empty() { std::ptr::null() } else { names.as_ptr() };
+        set.address.map_or(Ok(()), |_| call!(c, set, 1, names.len(), list))
+    }
+
     fn enter_initialization_mode(&mut self, c: &mut Component, run: Experiment) -> Outcome {
         let setup: signature!(Boolean, f64, f64, Boolean, f64) =
             c.library().function("fmi2SetupExperiment");
@@ -190,7 +198,7 @@ impl Functions for Fmi2 {
         Ok(EventInfo {
             needs_another_round: info.new_discrete_states_needed != 0,
             terminates: info.terminate_simulation != 0,
-            states_changed: info.values_changed != 0,
+            nominals_changed: info.nominals_changed != 0,
             next_event: (info.next_event_time_defined != 0).then_some(info.next_event_time),
         })
     }
@@ -198,7 +206,11 @@ impl Functions for Fmi2 {
     fn completed_integrator_step(&mut self, c: &mut Component) -> Outcome<StepEnd> {
         let (mut needs_event, mut terminates) = (0, 0);
         call!(c, self.completed_integrator_step, 1, &mut needs_event, &mut terminates)?;
-        Ok(StepEnd { needs_event: needs_event != 0, terminates: terminates != 0, early: None })
+        Ok(StepEnd {
+            needs_event: needs_event != 0,
+            terminates: terminates != 0,
+            ..StepEnd::default()
+        })
     }
 
     fn directional_derivative(
@@ -237,8 +249,8 @@ impl Functions for Fmi2 {
         if call!(c, boolean_status, TERMINATED, &mut terminated).is_err() || terminated == 0 {
             return Err(fault);
         }
-        let early =
+        let reached =
             call!(c, real_status, LAST_SUCCESSFUL_TIME, &mut reached).ok().map(|()| reached);
-        Ok(StepEnd { needs_event: false, terminates: true, early })
+        Ok(StepEnd { needs_event: false, terminates: true, is_early: true, reached })
     }
 }

@@ -159,6 +159,13 @@ impl Fmi3 {
 }
 
 impl Functions for Fmi3 {
+    fn enable_logging(&mut self, c: &mut Component, categories: &[&CStr]) -> Outcome {
+        let set: signature!(bool, usize, *const Text) = c.library().function("fmi3SetDebugLogging");
+        let names: Vec<Text> = categories.iter().map(|name| name.as_ptr()).collect();
+        let list = if names.is_empty() { null() } else { names.as_ptr() };
+        set.address.map_or(Ok(()), |_| call!(c, set, true, names.len(), list))
+    }
+
     fn enter_initialization_mode(&mut self, c: &mut Component, run: Experiment) -> Outcome {
         let enter: signature!(bool, f64, f64, bool, f64) =
             c.library().function("fmi3EnterInitializationMode");
@@ -202,7 +209,7 @@ impl Functions for Fmi3 {
         Ok(EventInfo {
             needs_another_round: *again != 0,
             terminates: *terminates != 0,
-            states_changed: *states != 0,
+            nominals_changed: *nominals != 0,
             next_event: (*has_time != 0).then_some(time),
         })
     }
@@ -210,7 +217,11 @@ impl Functions for Fmi3 {
     fn completed_integrator_step(&mut self, c: &mut Component) -> Outcome<StepEnd> {
         let (mut needs_event, mut terminates) = (0, 0);
         call!(c, self.completed_integrator_step, true, &mut needs_event, &mut terminates)?;
-        Ok(StepEnd { needs_event: needs_event != 0, terminates: terminates != 0, early: None })
+        Ok(StepEnd {
+            needs_event: needs_event != 0,
+            terminates: terminates != 0,
+            ..StepEnd::default()
+        })
     }
 
     fn directional_derivative(
@@ -242,7 +253,8 @@ impl Functions for Fmi3 {
         Ok(StepEnd {
             needs_event: *needs_event != 0,
             terminates: *terminates != 0,
-            early: (*is_early != 0).then_some(reached),
+            is_early: *is_early != 0,
+            reached: Some(reached),
         })
     }
 }

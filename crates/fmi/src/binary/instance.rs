@@ -20,10 +20,13 @@ pub(crate) struct Instance {
     functions: Box<dyn Functions>,
     /// Whether it has been initialised, and not yet terminated.
     is_running: bool,
+    /// The time event that it has announced last, and the last for which it has been in Event Mode.
+    announced: Option<f64>,
+    answered: Option<f64>,
     exit_initialization_mode: signature!(),
     enter_event_mode: signature!(),
-    enter_continuous_time_mode: signature!(),
-    enter_step_mode: signature!(),
+    /// Enters Continuous-Time Mode or Step Mode.
+    leave_event_mode: signature!(),
     terminate: signature!(),
     set_time: signature!(f64),
     set_states: signature!(*const f64, usize),
@@ -45,7 +48,8 @@ impl Instance {
         }
         let (library, version) = (package.load(capabilities)?, package.description.version);
         let log = Log::new(name, Arc::clone(&package.description));
-        let (component, functions): (_, Box<dyn Functions>) = match version {
+        let categories = log.categories().map(<[_]>::to_vec);
+        let (mut component, mut functions): (_, Box<dyn Functions>) = match version {
             Version::Fmi2 => {
                 let (component, functions) = fmi2::instantiate(library, interface, log)?;
                 (component, Box::new(functions))
@@ -56,6 +60,9 @@ impl Instance {
                 (component, Box::new(functions))
             }
         };
+        if let Some(categories) = categories {
+            functions.enable_logging(&mut component, &categories)?;
+        }
         macro_rules! function {
             ($name:literal) => {
                 function!($name, $name)
@@ -70,8 +77,10 @@ impl Instance {
         Ok(Self {
             exit_initialization_mode: function!("ExitInitializationMode"),
             enter_event_mode: function!("EnterEventMode"),
-            enter_continuous_time_mode: function!("EnterContinuousTimeMode"),
-            enter_step_mode: function!("EnterStepMode"),
+            leave_event_mode: match interface {
+                Interface::ModelExchange => function!("EnterContinuousTimeMode"),
+                Interface::CoSimulation => function!("EnterStepMode"),
+            },
             terminate: function!("Terminate"),
             set_time: function!("SetTime"),
             set_states: function!("SetContinuousStates"),
@@ -80,6 +89,8 @@ impl Instance {
             get_derivatives: function!("GetDerivatives", "GetContinuousStateDerivatives"),
             get_indicators: function!("GetEventIndicators"),
             is_running: false,
+            announced: None,
+            answered: None,
             component,
             functions,
         })
@@ -100,6 +111,17 @@ impl Instance {
         call!(self.component, exit)
     }
 
+    /// The numbers of states and of event indicators, which only FMI 3 tells.
+    pub(crate) fn count_vectors(&mut self) -> Outcome<[usize; 2]> {
+        let names = ["fmi3GetNumberOfContinuousStates", "fmi3GetNumberOfEventIndicators"];
+        let mut counts = [0; 2];
+        for (name, count) in names.into_iter().zip(&mut counts) {
+            let get: signature!(*mut usize) = self.component.library().function(name);
+            call!(self.component, get, count)?;
+        }
+        Ok(counts)
+    }
+
     pub(crate) fn enter_initialization_mode(&mut self, experiment: Experiment) -> Outcome {
         self.functions.enter_initialization_mode(&mut self.component, experiment)
     }
@@ -110,30 +132,38 @@ impl Instance {
         Ok(())
     }
 
-    pub(crate) fn enter_event_mode(&mut self) -> Outcome {
+    /// Enters Event Mode, with the FMU at the time `now`.
+    pub(crate) fn enter_event_mode(&mut self, now: f64) -> Outcome {
+        self.answered = self.announced.filter(|&time| time <= now).or(self.answered);
         call!(self.component, self.enter_event_mode)
     }
 
-    /// The event iteration: updates the discrete states until they are at rest.
-    pub(crate) fn iterate_event(&mut self) -> Outcome<EventInfo> {
-        let mut states_changed = false;
+    /// Updates the discrete states until they are at rest, and leaves Event Mode unless the FMU wants
+    /// to stop. The next event that it returns is later than `now`.
+    ///
+    /// A time event that is due when it is announced is handled at once. But some FMUs go on giving
+    /// the time of the event that they have had.
+    pub(crate) fn finish_event(&mut self, now: f64) -> Outcome<EventInfo> {
+        let mut nominals_changed = false;
         for _ in 0..limits::ITERATIONS {
             let info = self.functions.update_discrete_states(&mut self.component)?;
-            states_changed |= info.states_changed;
-            if info.terminates || !info.needs_another_round {
-                return Ok(EventInfo { states_changed, ..info });
+            nominals_changed |= info.nominals_changed;
+            if info.terminates {
+                return Ok(EventInfo { terminates: true, ..EventInfo::default() });
             }
+            if info.needs_another_round {
+                continue;
+            }
+            call!(self.component, self.leave_event_mode)?;
+            self.announced = info.next_event;
+            if !info.next_event.is_some_and(|time| time <= now && Some(time) != self.answered) {
+                let next_event = info.next_event.filter(|&time| time > now);
+                return Ok(EventInfo { nominals_changed, next_event, ..info });
+            }
+            self.enter_event_mode(now)?;
         }
         let message = format!("the FMU's event has not settled in {} rounds", limits::ITERATIONS);
         Err(Fault::new(FaultKind::Illegitimate, message))
-    }
-
-    pub(crate) fn enter_continuous_time_mode(&mut self) -> Outcome {
-        call!(self.component, self.enter_continuous_time_mode)
-    }
-
-    pub(crate) fn enter_step_mode(&mut self) -> Outcome {
-        call!(self.component, self.enter_step_mode)
     }
 
     /// Terminates the instance, unless that has been done. Its variables can still be read.

@@ -130,6 +130,9 @@ impl Package {
             let is_binary = platform_of(path).is_some_and(|name| ours.iter().any(|it| it == name));
             is_binary || path == DESCRIPTION || path.starts_with("resources/")
         })?;
+        // An instance is given this path even if the archive has nothing there.
+        std::fs::create_dir_all(folder.path().join("resources"))
+            .map_err(|error| format!("cannot make the folder `resources`: {error}"))?;
         Ok(Unpacked { loaded: Vec::new(), folder })
     }
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::description::{Description, Type};
+use crate::description::{Description, Type, Version};
 
 /// The statuses, which both versions number alike.
 pub(super) const OK: c_int = 0;
@@ -46,9 +46,22 @@ impl Log {
         unsafe { environment.cast::<Self>().as_ref() }
     }
 
+    /// The categories to switch on, if any. The empty list stands for all.
+    ///
+    /// An FMU of FMI 3 that is not asked says nothing, not even why it fails. One of FMI 2 should
+    /// tell that anyway, but many do so only under the category.
+    pub(super) fn categories(&self) -> Option<&[&'static CStr]> {
+        let categories = &self.description.status_categories;
+        (self.description.version == Version::Fmi3 || !categories.is_empty()).then_some(categories)
+    }
+
     pub(super) fn write(&self, status: c_int, message: &str) {
+        // With all categories on, such messages may be a trace of each call.
+        if status == OK && self.categories().is_some_and(<[_]>::is_empty) {
+            return;
+        }
         let harmless = |c: char| if c.is_control() && c != '\n' { ' ' } else { c };
-        let message: String = message.trim_end().chars().map(harmless).collect();
+        let message: String = self.with_names(message.trim_end()).chars().map(harmless).collect();
         let level = match status {
             OK => "",
             WARNING | DISCARD => "warning: ",
@@ -74,8 +87,8 @@ impl Log {
         }
     }
 
-    /// In a message of FMI 2, `#r12#` is the real variable with that value reference, and `##` is `#`.
-    pub(super) fn with_names(&self, message: &str) -> String {
+    /// `#12#` is the variable with that value reference, and `##` is `#`. FMI 2 adds the type: `#r12#`.
+    fn with_names(&self, message: &str) -> String {
         let (mut text, mut rest) = (String::new(), message);
         while let Some((before, after)) = rest.split_once('#') {
             let named =
@@ -90,15 +103,17 @@ impl Log {
     fn name(&self, key: &str) -> Option<&str> {
         let kind = match key.chars().next() {
             None => return Some("#"),
-            Some('r') => Type::Float64,
-            Some('i') => Type::Int32,
-            Some('b') => Type::Boolean,
-            Some('s') => Type::String,
+            _ if self.description.version == Version::Fmi3 => None,
+            Some('r') => Some(Type::Float64),
+            Some('i') => Some(Type::Int32),
+            Some('b') => Some(Type::Boolean),
+            Some('s') => Some(Type::String),
             Some(_) => return None,
         };
-        let reference: u32 = key[1..].parse().ok()?;
-        let mut variables = self.description.variables.iter();
-        Some(&variables.find(|it| it.kind == kind && it.reference == reference)?.name)
+        let reference: u32 = key[usize::from(kind.is_some())..].parse().ok()?;
+        let mut variables =
+            self.description.variables.iter().filter(|it| it.reference == reference);
+        Some(&variables.find(|it| kind.is_none_or(|kind| it.kind == kind))?.name)
     }
 }
 

@@ -15,4 +15,4 @@ mod versions;
 
 pub(crate) use self::instance::Instance;
 pub(crate) use self::library::Package;
-pub(crate) use self::versions::Experiment;
+pub(crate) use self::versions::{EventInfo, Experiment};

@@ -20,7 +20,7 @@ pub(crate) struct Experiment {
 pub(crate) struct EventInfo {
     pub(crate) needs_another_round: bool,
     pub(crate) terminates: bool,
-    pub(crate) states_changed: bool,
+    pub(crate) nominals_changed: bool,
     pub(crate) next_event: Option<f64>,
 }
 
@@ -29,12 +29,18 @@ pub(crate) struct EventInfo {
 pub(crate) struct StepEnd {
     pub(crate) needs_event: bool,
     pub(crate) terminates: bool,
-    /// The time that it has reached, if it has stopped short.
-    pub(crate) early: Option<f64>,
+    /// Whether the FMU has stopped short of its own accord.
+    pub(crate) is_early: bool,
+    /// The time that the FMU has reached, if it tells. A solver with a fixed step may lag behind.
+    pub(crate) reached: Option<f64>,
 }
 
 /// The `values` of a call are all the elements of the variables with those `references`, in order.
 pub(super) trait Functions: Send {
+    /// Switches on some `categories` of messages, or all if there are none. An FMU that has nothing to
+    /// say may lack the function.
+    fn enable_logging(&mut self, c: &mut Component, categories: &[&CStr]) -> Outcome;
+
     fn enter_initialization_mode(&mut self, c: &mut Component, run: Experiment) -> Outcome;
 
     fn get(

@@ -30,8 +30,10 @@ pub struct CoSimulation {
     values: Vec<f64>,
     /// Whether the FMU has taken a step whose end the clock has yet to reach.
     is_ahead: bool,
-    /// Whether an input has jumped, and the FMU has not had an event since.
+    /// Whether an input has jumped since the inputs were last held.
     has_jumped: bool,
+    /// Whether those that are held have jumped, and the FMU has not had an event since.
+    holds_jump: bool,
     start_time: f64,
     restarts: u32,
     due: f64,
@@ -49,6 +51,7 @@ impl CoSimulation {
             values: vec![f64::NAN; blueprint.layout.len()],
             is_ahead: false,
             has_jumped: false,
+            holds_jump: false,
             start_time: 0.0,
             restarts: 0,
             due: f64::INFINITY,
@@ -100,6 +103,7 @@ impl CoSimulation {
     }
 
     fn hold_inputs(&mut self, t: f64) {
+        self.holds_jump |= std::mem::take(&mut self.has_jumped);
         self.held.clear();
         self.held.extend(self.ports.inputs(t));
         for (&(element, _), &value) in self.blueprint.layout.inputs.iter().zip(&self.held) {
@@ -118,7 +122,7 @@ impl CoSimulation {
     fn has_event(&self) -> bool {
         self.stepper.as_ref().is_ok_and(|stepper| {
             let is_wanted =
-                stepper.needs_event || self.has_jumped && self.blueprint.capabilities.event_mode;
+                stepper.needs_event || self.holds_jump && self.blueprint.capabilities.event_mode;
             is_wanted && !self.is_ahead && !stepper.terminates
         })
     }
@@ -158,7 +162,7 @@ impl CoSimulation {
         if self.has_event() {
             started(&mut self.stepper)?.handle_event(&self.held)?;
             self.work.events += 1;
-            self.has_jumped = false;
+            self.holds_jump = false;
             return self.publish(true);
         }
         let stepper = self.stepper.as_ref().map_err(Fault::clone)?;

@@ -26,7 +26,9 @@ pub(super) struct Stepper {
     /// The communication point at which the FMU stands, on the run's clock and in its own time.
     pub(super) point: f64,
     time: f64,
-    /// The FMU's next time event, in its own time.
+    /// How far the FMU itself has come, which rounding or a fixed internal step may keep short of that.
+    reached: f64,
+    /// The FMU's next time event, in its own time. One that it has fallen short of waits for the next point.
     scheduled: f64,
     pub(super) needs_event: bool,
     pub(super) terminates: bool,
@@ -56,13 +58,14 @@ impl Stepper {
             stop: cx.stop(),
             point: cx.now(),
             time: cx.origin() + cx.now(),
+            reached: cx.origin() + cx.now(),
             scheduled: f64::INFINITY,
             needs_event: false,
             terminates: false,
             stalls: 0,
         };
         if stepper.capabilities.event_mode {
-            stepper.iterate_event()?;
+            stepper.finish_event()?;
         }
         Ok(stepper)
     }
@@ -79,12 +82,15 @@ impl Stepper {
     /// The next communication point: that of the grid, or the FMU's time event or the stop before it.
     pub(super) fn next_point(&self) -> f64 {
         let on_grid = self.grid.at(self.grid.first_after(self.point + self.slack()));
+        let slack = rounding(self.origin.abs() + on_grid);
         if self.terminates || self.stop <= self.point + self.slack() {
             f64::INFINITY
         } else if self.capabilities.variable_step {
             let event = self.scheduled - self.origin;
-            let is_first = event < on_grid + rounding(self.origin.abs() + on_grid);
+            let is_first = self.point + self.slack() < event && event < on_grid + slack;
             (if is_first { event } else { on_grid }).min(self.stop)
+        } else if on_grid <= self.stop + slack {
+            on_grid.min(self.stop)
         } else {
             on_grid
         }
@@ -92,13 +98,20 @@ impl Stepper {
 
     /// Steps towards `end`, with the inputs `held`.
     pub(super) fn step(&mut self, end: f64, held: &[f64]) -> Outcome {
-        let target =
-            if end == self.scheduled - self.origin { self.scheduled } else { self.origin + end };
-        let size =
-            if self.capabilities.variable_step { target - self.time } else { self.grid.interval() };
+        let is_scheduled = self.scheduled > self.time
+            && (self.scheduled - self.origin - end).abs() <= rounding(self.origin.abs() + end);
+        let target = if is_scheduled { self.scheduled } else { self.origin + end };
+        let size = match target - self.time {
+            _ if !self.capabilities.variable_step => self.grid.interval(),
+            // The FMU's sum must not fall short of its time event.
+            size if is_scheduled && self.time + size < target => size.next_up(),
+            size => size,
+        };
         set_inputs(&mut self.instance, &self.layout, held, |_| true)?;
         let result = self.instance.do_step(self.time, size)?;
-        let early = result.early.filter(|&reached| reached < target - rounding(target));
+        let early = result
+            .reached
+            .filter(|&reached| result.is_early && reached < target - rounding(target));
         self.stalls =
             if early.is_some_and(|reached| reached <= self.time) { self.stalls + 1 } else { 0 };
         if self.stalls > limits::ITERATIONS {
@@ -109,6 +122,7 @@ impl Stepper {
             Some(reached) => ((reached - self.origin).max(self.point), reached.max(self.time)),
             None => (end, target),
         };
+        self.reached = result.reached.map_or(self.time, |reached| reached.min(self.time));
         let is_due = self.scheduled <= self.time + rounding(self.time);
         self.needs_event = self.capabilities.event_mode && (result.needs_event || is_due);
         self.terminates = result.terminates;
@@ -117,17 +131,16 @@ impl Stepper {
 
     /// Handles an event at the communication point, where the inputs now have these values.
     pub(super) fn handle_event(&mut self, inputs: &[f64]) -> Outcome {
-        self.instance.enter_event_mode()?;
+        self.instance.enter_event_mode(self.reached)?;
         set_inputs(&mut self.instance, &self.layout, inputs, |_| true)?;
-        self.iterate_event()
+        self.finish_event()
     }
 
-    fn iterate_event(&mut self) -> Outcome {
-        let info = self.instance.iterate_event()?;
-        let is_ahead = |time: &f64| *time > self.time + rounding(self.time);
-        self.scheduled = info.next_event.filter(is_ahead).unwrap_or(f64::INFINITY);
+    fn finish_event(&mut self) -> Outcome {
+        let info = self.instance.finish_event(self.reached)?;
+        self.scheduled = info.next_event.unwrap_or(f64::INFINITY);
         (self.needs_event, self.terminates) = (false, info.terminates);
-        if info.terminates { Ok(()) } else { self.instance.enter_step_mode() }
+        Ok(())
     }
 
     /// Reads all elements, with one call for each run of variables of one type.

@@ -5,6 +5,6 @@ mod model;
 mod read;
 mod variables;
 
-pub(crate) use self::model::{Capabilities, Description, Dimension, Type, Version};
+pub(crate) use self::model::{Capabilities, Description, Dimension, Type, Unknown, Version};
 pub use self::model::{Causality, Declaration, DefaultExperiment, Interface};
 pub(crate) use self::read::read;

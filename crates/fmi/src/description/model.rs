@@ -1,5 +1,6 @@
 //! What a model description says.
 
+use std::ffi::CStr;
 use std::fmt;
 
 use rustc_hash::FxHashMap;
@@ -35,6 +36,8 @@ pub(crate) struct Description {
     pub(crate) text: String,
     /// The `guid` or `instantiationToken`, by which the binary knows its description.
     pub(crate) token: String,
+    /// Those of the standard's categories for warnings and errors that it has.
+    pub(crate) status_categories: Vec<&'static CStr>,
     pub(crate) interfaces: Vec<(Interface, Capabilities)>,
     pub(crate) experiment: DefaultExperiment,
     pub(crate) variables: Vec<Declaration>,
@@ -56,6 +59,7 @@ pub(crate) struct Capabilities {
     pub(crate) directional_derivatives: bool,
     pub(crate) variable_step: bool,
     pub(crate) event_mode: bool,
+    /// Whether it may return early. Only a step that can vary leads back to the grid from there.
     pub(crate) early_return: bool,
     pub(crate) internal_step: Option<f64>,
 }

@@ -1,5 +1,7 @@
 //! Reads `modelDescription.xml`.
 
+use std::ffi::CStr;
+
 use saltus_diagnostics::{Diagnostic, ErrorKind, SourceFile, check_markup};
 
 use super::element::Element;
@@ -34,11 +36,8 @@ fn describe(root: Element<'_>) -> Result<Description> {
         version,
         name: root.required("modelName")?,
         text: root.text("description").unwrap_or_default().to_owned(),
-        token: root.required(if version == Version::Fmi2 {
-            "guid"
-        } else {
-            "instantiationToken"
-        })?,
+        token: token(root, version)?,
+        status_categories: status_categories(root),
         interfaces: interfaces(root, version)?,
         experiment: root
             .child("DefaultExperiment")
@@ -66,6 +65,20 @@ fn version(root: Element<'_>) -> Result<Version> {
     }
 }
 
+/// The binary may compare it to the letter, so it keeps any spaces.
+fn token(root: Element<'_>, version: Version) -> Result<String> {
+    let attribute = if version == Version::Fmi2 { "guid" } else { "instantiationToken" };
+    root.text(attribute).map_or_else(|| root.required(attribute), |text| Ok(text.to_owned()))
+}
+
+fn status_categories(root: Element<'_>) -> Vec<&'static CStr> {
+    let standard = [c"logStatusWarning", c"logStatusDiscard", c"logStatusError", c"logStatusFatal"];
+    let is_declared = |name: &&CStr| {
+        root.list("LogCategories").any(|category| category.text("name") == name.to_str().ok())
+    };
+    standard.into_iter().filter(is_declared).collect()
+}
+
 fn interfaces(root: Element<'_>, version: Version) -> Result<Vec<(Interface, Capabilities)>> {
     let mut offered = Vec::new();
     for (interface, tag) in
@@ -84,6 +97,7 @@ fn interfaces(root: Element<'_>, version: Version) -> Result<Vec<(Interface, Cap
 
 fn capabilities(element: Element<'_>, version: Version) -> Result<Capabilities> {
     let is_fmi3 = version == Version::Fmi3;
+    let variable_step = element.flag("canHandleVariableCommunicationStepSize")?;
     Ok(Capabilities {
         identifier: element.required("modelIdentifier")?,
         once_per_process: element.flag("canBeInstantiatedOnlyOncePerProcess")?,
@@ -95,9 +109,9 @@ fn capabilities(element: Element<'_>, version: Version) -> Result<Capabilities> 
             Version::Fmi2 => "providesDirectionalDerivative",
             Version::Fmi3 => "providesDirectionalDerivatives",
         })?,
-        variable_step: element.flag("canHandleVariableCommunicationStepSize")?,
+        variable_step,
         event_mode: is_fmi3 && element.flag("hasEventMode")?,
-        early_return: is_fmi3 && element.flag("mightReturnEarlyFromDoStep")?,
+        early_return: is_fmi3 && element.flag("mightReturnEarlyFromDoStep")? && variable_step,
         internal_step: positive(element, "fixedInternalStepSize")?,
     })
 }

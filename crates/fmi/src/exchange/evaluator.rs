@@ -5,7 +5,7 @@ use std::sync::Arc;
 use saltus_core::{Context, Fault, Outcome};
 use saltus_ode::{Segment, Trajectory};
 
-use crate::binary::Instance;
+use crate::binary::{EventInfo, Instance};
 use crate::layout::Layout;
 use crate::start::{Blueprint, set_inputs};
 
@@ -25,6 +25,9 @@ pub(super) struct Evaluator {
     origin: f64,
     /// The FMU's time at its last event, before which it may not be asked.
     earliest: f64,
+    /// The last two steps that it has completed since, on the run's clock. It may not be asked before
+    /// the older one either.
+    completed: [f64; 2],
     scheduled: Instant,
     /// When an event is due for a step or for an input, on the run's clock.
     pub(super) requested: f64,
@@ -33,6 +36,8 @@ pub(super) struct Evaluator {
     /// What each input follows, and the value that the FMU has for it.
     pub(super) segments: Vec<Segment>,
     pub(super) inputs: Vec<f64>,
+    /// The values with which the inputs have arrived at the latest final time.
+    arrived: Vec<f64>,
     /// The inputs that may change between events.
     continuous: Vec<usize>,
     pub(super) x: Vec<f64>,
@@ -48,11 +53,13 @@ impl Evaluator {
             instance: None,
             origin: 0.0,
             earliest: 0.0,
+            completed: [f64::NEG_INFINITY; 2],
             scheduled: NEVER,
             requested: f64::INFINITY,
             has_stopped: false,
             segments: inputs.iter().map(|&(_, start)| Segment::constant(0.0, start)).collect(),
             inputs: vec![0.0; inputs.len()],
+            arrived: vec![0.0; inputs.len()],
             continuous: (0..inputs.len()).filter(|&k| layout.is_continuous(inputs[k].0)).collect(),
             x: vec![0.0; states],
             failure: None,
@@ -73,9 +80,7 @@ impl Evaluator {
         let instance = self.instance.insert(blueprint.instantiate(cx)?);
         // No stop time is promised, since methods look a little beyond the present.
         blueprint.initialise(instance, self.earliest, None, &self.inputs)?;
-        let info = instance.iterate_event()?;
-        instance.get_states(&mut self.x)?;
-        self.leave_event_mode(info.terminates, info.next_event)?;
+        self.finish_event()?;
         self.requested = if self.has_stopped { cx.now() } else { f64::INFINITY };
         Ok(())
     }
@@ -84,39 +89,55 @@ impl Evaluator {
         self.scheduled.clock.min(self.requested)
     }
 
+    /// Notes that the solution is final up to a new time `t`, before any input has jumped there.
+    pub(super) fn arrive(&mut self, t: f64) {
+        for &input in &self.continuous {
+            self.arrived[input] = self.segments[input].value(t);
+        }
+    }
+
+    /// Tells the FMU that a step has ended at `t`.
+    pub(super) fn complete_step(&mut self, t: f64, path: &dyn Trajectory) -> Outcome {
+        let end = self.follow(t, path)?.completed_integrator_step()?;
+        self.completed = [self.completed[1], t];
+        self.has_stopped = end.terminates;
+        if end.needs_event || end.terminates {
+            self.requested = t;
+        }
+        Ok(())
+    }
+
     /// Handles all that is due at `t`, and leaves the state after it in `x`.
-    pub(super) fn handle_event(&mut self, t: f64, path: &dyn Trajectory) -> Outcome {
+    pub(super) fn handle_event(&mut self, t: f64, path: &dyn Trajectory) -> Outcome<EventInfo> {
         self.follow(t, path)?;
         self.requested = f64::INFINITY;
         if self.has_stopped {
-            return Ok(());
+            return Ok(EventInfo::default());
         }
         self.earliest = self.time(t);
         self.read_inputs(t);
-        let Some(instance) = &mut self.instance else { return Ok(()) };
-        instance.enter_event_mode()?;
+        let Some(instance) = &mut self.instance else { return Ok(EventInfo::default()) };
+        instance.enter_event_mode(self.earliest)?;
         set_inputs(instance, &self.layout, &self.inputs, |_| true)?;
-        let info = instance.iterate_event()?;
-        if info.states_changed {
-            instance.get_states(&mut self.x)?;
-        }
-        self.leave_event_mode(info.terminates, info.next_event)
+        self.finish_event()
     }
 
-    fn leave_event_mode(&mut self, terminates: bool, next_event: Option<f64>) -> Outcome {
-        self.has_stopped = terminates;
-        // Some FMUs go on giving the time of the event that they have just had.
-        self.scheduled = match next_event.filter(|&time| time > self.earliest && !terminates) {
-            Some(time) => Instant { clock: time - self.origin, time },
-            None => NEVER,
-        };
-        if terminates { Ok(()) } else { self.instance()?.enter_continuous_time_mode() }
+    fn finish_event(&mut self) -> Outcome<EventInfo> {
+        let Some(instance) = &mut self.instance else { return Ok(EventInfo::default()) };
+        let info = instance.finish_event(self.earliest)?;
+        // An FMU may select other states as it leaves Event Mode, when it can no longer say so.
+        instance.get_states(&mut self.x)?;
+        (self.has_stopped, self.completed) = (info.terminates, [f64::NEG_INFINITY; 2]);
+        self.scheduled =
+            info.next_event.map_or(NEVER, |time| Instant { clock: time - self.origin, time });
+        Ok(info)
     }
 
     fn read_inputs(&mut self, t: f64) {
         for (value, segment) in self.inputs.iter_mut().zip(&self.segments) {
             *value = segment.value(t);
         }
+        self.arrived.copy_from_slice(&self.inputs);
     }
 
     #[inline]
@@ -134,10 +155,13 @@ impl Evaluator {
         if self.has_stopped {
             return self.instance();
         }
+        // A step that messages have completed in parts cannot be taken again, and stands as it is.
+        if t < self.completed[0] {
+            return Err(Fault::model("the FMU cannot go back over two completed steps"));
+        }
         let time = self.time(t);
         self.instance()?.set_time(time)?;
-        // Inputs that have jumped wait for their event.
-        if !self.continuous.is_empty() && t < self.requested {
+        if !self.continuous.is_empty() {
             self.move_inputs(t)?;
         }
         let instance = self.instance()?;
@@ -148,7 +172,12 @@ impl Evaluator {
     fn move_inputs(&mut self, t: f64) -> Outcome {
         let mut has_moved = false;
         for &input in &self.continuous {
-            let value = self.segments[input].value(t);
+            // Inputs that have jumped wait for their event.
+            let value = if t < self.requested {
+                self.segments[input].value(t)
+            } else {
+                self.arrived[input]
+            };
             has_moved |= std::mem::replace(&mut self.inputs[input], value) != value;
         }
         let Some(instance) = self.instance.as_mut().filter(|_| has_moved) else { return Ok(()) };

@@ -48,6 +48,16 @@ impl ModelExchange {
             blueprint,
         }
     }
+
+    /// Reads the nominal values, and returns whether they have changed.
+    fn read_nominals(&mut self) -> Outcome<bool> {
+        let mut nominals = vec![1.0; self.states.nominals.len()];
+        self.evaluator.get_mut().instance()?.get_nominals(&mut nominals)?;
+        for nominal in &mut nominals {
+            *nominal = if nominal.is_normal() { nominal.abs() } else { 1.0 };
+        }
+        Ok(std::mem::replace(&mut self.states.nominals, nominals) != self.states.nominals)
+    }
 }
 
 fn indicator_names(layout: &Layout) -> Vec<String> {
@@ -218,11 +228,8 @@ impl HybridSystem for ModelExchange {
         evaluator.start(&self.blueprint, cx)?;
         x.copy_from_slice(&evaluator.x);
         (self.accepted, self.has_new_value) = (cx.now(), false);
-        evaluator.instance()?.get_nominals(&mut self.states.nominals)?;
-        for nominal in &mut self.states.nominals {
-            *nominal = if nominal.is_normal() { nominal.abs() } else { 1.0 };
-        }
-        self.indicators.take_sides(evaluator)
+        self.indicators.take_sides(evaluator)?;
+        self.read_nominals().map(drop)
     }
 
     fn next_time_event(&self) -> f64 {
@@ -237,12 +244,10 @@ impl HybridSystem for ModelExchange {
         let evaluator = self.evaluator.get_mut();
         evaluator.instance()?.check()?;
         self.has_new_value = false;
-        let is_new = std::mem::replace(&mut self.accepted, t) < t;
-        if is_new && self.blueprint.capabilities.needs_completed_step && !evaluator.has_stopped {
-            let end = evaluator.follow(t, path)?.completed_integrator_step()?;
-            evaluator.has_stopped = end.terminates;
-            if end.needs_event || end.terminates {
-                evaluator.requested = t;
+        if std::mem::replace(&mut self.accepted, t) < t {
+            evaluator.arrive(t);
+            if self.blueprint.capabilities.needs_completed_step && !evaluator.has_stopped {
+                evaluator.complete_step(t, path)?;
             }
         }
         Ok(())
@@ -256,7 +261,7 @@ impl HybridSystem for ModelExchange {
         touched: &mut Touched,
     ) -> Outcome {
         let evaluator = self.evaluator.get_mut();
-        evaluator.handle_event(cx.now(), path)?;
+        let info = evaluator.handle_event(cx.now(), path)?;
         for (state, &value) in evaluator.x.iter().enumerate() {
             path.reset(state, value);
         }
@@ -264,7 +269,10 @@ impl HybridSystem for ModelExchange {
         if evaluator.has_stopped {
             cx.terminate(TERMINATED);
         }
-        self.indicators.take_sides(evaluator)
+        self.indicators.take_sides(evaluator)?;
+        // A method takes its absolute tolerances from them as it starts.
+        touched.is_rebuilt |= info.nominals_changed && self.read_nominals()?;
+        Ok(())
     }
 
     fn finish(&mut self, cx: &mut Context<'_>, path: &mut dyn Resettable) -> Outcome {

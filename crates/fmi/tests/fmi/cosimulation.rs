@@ -13,6 +13,10 @@ fn model(parts: &Parts, values: &[(&str, f64)]) -> CoSimulation {
     read(parts, values).co_simulation().unwrap()
 }
 
+fn with_fixed_step(parts: Parts) -> Parts {
+    parts.replace("StepSize=\"true", "StepSize=\"false").quirk("fixed")
+}
+
 /// A simulation of one model, whose `inputs` are connected.
 fn fed(model: CoSimulation, inputs: &[&str]) -> Simulation {
     let mut top = Coupled::new("top");
@@ -20,6 +24,7 @@ fn fed(model: CoSimulation, inputs: &[&str]) -> Simulation {
     for name in inputs {
         top.connect(&Signal::input(name), id.port(&Signal::input(name)));
     }
+    top.connect(id.port(&Signal::output("ticks")), &Signal::output("ticks"));
     Simulation::new(top)
 }
 
@@ -70,6 +75,28 @@ fn a_time_event_is_a_communication_point() {
 }
 
 #[test]
+fn a_time_event_that_is_due_when_it_is_announced_is_handled_once() {
+    for (quirk, ticks) in [("eager", 4.0), ("stale", 1.0)] {
+        let mut sim = Simulation::new(model(&tank(3).quirk(quirk), &[("period", 0.3)]));
+        sim.run(1.0).unwrap();
+        assert_eq!(sim.value("ticks").unwrap(), ticks, "{quirk}");
+    }
+}
+
+#[test]
+fn rounding_neither_loses_a_time_event_nor_puts_it_off() {
+    // The third tick is just after 0.3, and 0.2 + (0.9 - 0.2) is just before 0.9.
+    for (period, jump, stop, ticks) in [(0.1, 0.3, 0.35, 3.0), (0.9, 0.2, 0.95, 1.0)] {
+        let mut sim = fed(model(&tank(3), &[("period", period)]).step(1.0), &["pumps"]);
+        let sent = sim.listen(&Signal::output("ticks")).unwrap();
+        sim.inject(jump, &Signal::input("pumps"), Signal::held(0.0)).unwrap();
+        sim.run(stop).unwrap();
+        assert_eq!(sim.value("m.ticks").unwrap(), ticks);
+        assert_near(sent.try_iter().last().unwrap().0, ticks * period, 1e-15);
+    }
+}
+
+#[test]
 fn a_jump_ends_the_step_and_an_update_waits_for_the_next() {
     for version in VERSIONS {
         let mut sim = fed(model(&tank(version), &[("level", 0.0)]).step(1.0), &["inflow", "pumps"]);
@@ -86,13 +113,41 @@ fn a_jump_ends_the_step_and_an_update_waits_for_the_next() {
 
 #[test]
 fn a_step_that_cannot_vary_does_not() {
-    let parts = tank(2)
-        .replace("StepSize=\"true", "StepSize=\"false")
-        .replace("guid=\"tank", "guid=\"tank fixed");
-    let mut sim = fed(model(&parts, &[("level", 0.0)]).step(0.1), &["inflow"]);
+    let mut sim = fed(model(&with_fixed_step(tank(2)), &[("level", 0.0)]).step(0.1), &["inflow"]);
     sim.inject(0.25, &Signal::input("inflow"), Signal::held(1.0).discontinuous()).unwrap();
     assert_eq!(sim.run(1.05).unwrap().steps, 10);
     assert_near(sim.value("m.level").unwrap(), 1.0 - f64::exp(-0.7), 1e-12);
+}
+
+#[test]
+fn a_step_that_cannot_vary_reaches_a_stop_that_it_misses_by_rounding() {
+    let mut sim = Simulation::new(model(&with_fixed_step(tank(2)), &[]).step(0.9 / 7.0));
+    assert_eq!(sim.run(0.9).unwrap().steps, 7);
+    assert_near(sim.value("level").unwrap(), f64::exp(-0.9), 1e-12);
+}
+
+#[test]
+fn a_step_that_cannot_vary_is_not_left_early() {
+    let mut sim = Simulation::new(model(&with_fixed_step(ball(3)), &[("e", 0.5)]).step(0.75));
+    assert_eq!(sim.run(2.25).unwrap().steps, 3);
+    assert_near(sim.value("h").unwrap(), 5.0 / 16.0, 1e-12);
+}
+
+#[test]
+fn a_jump_within_a_step_that_cannot_vary_is_an_event_at_its_end() {
+    let values = [("level", 0.0), ("inflow", 1.0)];
+    let mut sim = fed(model(&with_fixed_step(tank(3)), &values).step(0.5), &["pumps"]);
+    sim.inject(0.25, &Signal::input("pumps"), Signal::held(0.0)).unwrap();
+    assert_eq!(sim.run(1.0).unwrap().events, 1);
+    assert_near(sim.value("m.level").unwrap(), f64::exp(-0.5) - f64::exp(-1.0), 1e-12);
+}
+
+#[test]
+fn a_step_that_cannot_vary_loses_no_time_event_to_rounding() {
+    // 0.7 + 0.1 is just short of the first tick, which so comes a step later.
+    let mut sim = Simulation::new(model(&with_fixed_step(tank(3)), &[("period", 0.8)]).step(0.1));
+    sim.run(10.0).unwrap();
+    assert_eq!(sim.value("ticks").unwrap(), 12.0);
 }
 
 #[test]
@@ -123,7 +178,7 @@ fn an_equation_model_reads_and_feeds_a_co_simulation() {
 
 #[test]
 fn an_event_mode_that_is_only_claimed_is_done_without() {
-    let parts = ball(3).replace("Token=\"ball", "Token=\"ball with no events");
+    let parts = ball(3).quirk("no events");
     let mut sim = Simulation::new(model(&parts, &[("e", 0.5)]));
     sim.run(2.25).unwrap();
     assert_near(sim.value("h").unwrap(), 5.0 / 16.0, 1e-12);

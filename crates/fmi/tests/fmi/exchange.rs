@@ -76,6 +76,41 @@ fn time_events_fall_on_the_fmu_s_own_numbers_whatever_the_start() {
 }
 
 #[test]
+fn a_time_event_that_is_due_when_it_is_announced_is_handled_once() {
+    for version in VERSIONS {
+        for (quirk, ticks) in [("eager", 4.0), ("stale", 1.0)] {
+            let fmu = read(&tank(version).quirk(quirk), &[("period", 0.3)]);
+            let mut sim = Simulation::new(under(&fmu, Rk45::default()));
+            sim.run(1.0).unwrap();
+            assert_eq!(sim.value("ticks").unwrap(), ticks, "{quirk}");
+        }
+    }
+}
+
+#[test]
+fn states_are_read_once_event_mode_has_been_left() {
+    for fmu in VERSIONS.map(|it| read(&tank(it).quirk("reselecting"), &[("period", 0.6)])) {
+        let mut sim = Simulation::new(under(&fmu, Rk45::default()));
+        sim.run(1.0).unwrap();
+        assert_near(sim.value("level").unwrap(), 4.0 * f64::exp(-1.0), 1e-5);
+    }
+}
+
+#[test]
+fn new_nominal_values_change_the_absolute_tolerance() {
+    for parts in VERSIONS.map(|version| tank(version).quirk("rescaling")) {
+        for method in methods() {
+            let mut sim = Simulation::new(under(&read(&parts, &[("period", 0.6)]), method));
+            sim.run(1.0).unwrap();
+            assert_near(sim.value("level").unwrap(), f64::exp(-1.0), 1e-4);
+        }
+        let mut sim = Simulation::new(under(&read(&parts, &[("period", 9.0)]), Rk45::default()));
+        sim.run(35.0).unwrap();
+        assert_near(sim.value("level").unwrap() / f64::exp(-35.0), 1.0, 1e-3);
+    }
+}
+
+#[test]
 fn a_step_event_comes_at_the_end_of_a_step() {
     // The level is 2 - exp(-t), which passes 1.5 within the seventh step.
     for fmu in VERSIONS.map(|version| read(&tank(version), &[("inflow", 2.0), ("rim", 1.5)])) {
@@ -99,6 +134,35 @@ fn inputs_that_jump_are_set_in_event_mode() {
             let exact = (1.0 - f64::exp(-1.0)) * f64::exp(-1.0) + f64::exp(-0.7505);
             assert_near(sim.value("level").unwrap(), exact, 1e-4);
             assert_eq!(sim.value("jumps").unwrap(), 1.0);
+        }
+    }
+}
+
+#[test]
+fn an_event_begins_with_the_inputs_as_they_were_just_before_it() {
+    let parts = tank(3).replace("Step=\"true", "Step=\"false").quirk("no steps");
+    for method in methods() {
+        let mut sim = Simulation::new(under(&read(&parts, &[]), method));
+        let inflow = Signal::input("inflow");
+        sim.inject(0.0, &inflow, Signal::line(0.0, 0.0, 2.0).known_ahead()).unwrap();
+        sim.inject(0.2505, &inflow, Signal::held(7.0).discontinuous()).unwrap();
+        sim.run(0.3).unwrap();
+        assert_near(sim.value("inflow_before").unwrap(), 0.501, 1e-12);
+    }
+}
+
+#[test]
+fn time_never_goes_back_over_two_completed_steps() {
+    // Each message completes a step, and only the jump ends the step that the method has planned.
+    for fmu in VERSIONS.map(|version| read(&tank(version), &[])) {
+        for method in methods() {
+            let mut sim = Simulation::new(under(&fmu, method).sample_input("inflow", 10.0));
+            for time in [0.0, 0.5001, 0.5002] {
+                sim.inject(time, &Signal::input("inflow"), Signal::held(0.0)).unwrap();
+            }
+            sim.inject(0.5003, &Signal::input("pumps"), Signal::held(0.0)).unwrap();
+            sim.run(1.0).unwrap();
+            assert_near(sim.value("level").unwrap(), f64::exp(-1.0), 1e-4);
         }
     }
 }
@@ -138,7 +202,7 @@ fn dependencies_and_directional_derivatives_are_used() {
 
 #[test]
 fn wrong_directional_derivatives_give_way_to_differences() {
-    let fmu = read(&tank(3).replace("Token=\"tank", "Token=\"tank with wrong slopes"), &[]);
+    let fmu = read(&tank(3).quirk("wrong slopes"), &[]);
     let mut sim = Simulation::new(under(&fmu, Rosenbrock::default()));
     assert!(sim.run(1.0).unwrap().steps < 30);
     assert_near(sim.value("level").unwrap(), f64::exp(-1.0), 1e-6);
@@ -152,6 +216,29 @@ fn arrays_have_the_size_of_their_structural_parameter() {
     sim.run(1.0).unwrap();
     assert_near(sim.value("x[2]").unwrap(), 2.0 * f64::exp(-1.0), 1e-5);
     assert_near(sim.value("der(x)[3]").unwrap(), -8.0 * f64::exp(-4.0), 1e-5);
+}
+
+#[test]
+fn a_binary_with_other_states_than_its_description_is_refused() {
+    let parts = decays().replace(r#"<Dimension valueReference="1""#, r#"<Dimension start="2""#);
+    let mut sim = Simulation::new(under(&read(&parts, &[("n", 3.0)]), Rk45::default()));
+    assert_has(sim.run(1.0).unwrap_err(), "has 3 states, but its description gives 2");
+}
+
+#[test]
+fn an_element_of_a_structural_parameter_is_set_without_reading_the_others() {
+    let parts = decays().replace("\"parameter", "\"structuralParameter").quirk("structural rates");
+    let mut sim = Simulation::new(under(&read(&parts, &[("rates[2]", 3.0)]), Rk45::default()));
+    sim.run(1.0).unwrap();
+    assert_near(sim.value("x[1]").unwrap(), f64::exp(-1.0), 1e-5);
+    assert_near(sim.value("x[2]").unwrap(), f64::exp(-3.0), 1e-5);
+}
+
+#[test]
+fn an_fmu_with_no_category_for_its_errors_gives_its_reason_too() {
+    let parts = tank(3).replace("logStatusError", "other").quirk("no categories");
+    let mut sim = Simulation::new(under(&read(&parts, &[("fails_at", 0.5)]), Rk45::default()));
+    assert_has(sim.run(1.0).unwrap_err(), "it leaks");
 }
 
 #[test]

@@ -76,6 +76,16 @@ fn a_binary_that_does_not_fit_fails_only_when_it_is_run() {
 }
 
 #[test]
+fn an_instance_has_a_name_its_very_token_and_a_folder_of_resources() {
+    for version in VERSIONS {
+        let mut parts = tank(version).replace("Name=\"tank", "Name=\" ").quirk("bare ");
+        parts.files.truncate(1);
+        let mut sim = Simulation::new(read(&parts, &[]).co_simulation().unwrap());
+        assert_eq!(sim.run(1.0).unwrap().steps, 4);
+    }
+}
+
+#[test]
 fn a_broken_description_is_refused_at_its_place() {
     let nested = "<a>".repeat(100_000);
     for (old, new, words, line) in [
