@@ -7,14 +7,16 @@ use saltus::bdf::Bdf;
 use saltus::discrete::{
     self, Aggregate, Discipline, Distribution, Histogram, Net, Server, Step, Tally, ports,
 };
-use saltus::hybrid::Hybrid;
+use saltus::hybrid::{Dess, Hybrid, Upcoming};
 use saltus::observers::{Table, View};
 use saltus::ode::{Direction, Equations, Event, Layout, Method, Signal, Solver, Stepper, System};
 use saltus::qss::{Qss, Quantizer};
 use saltus::rk::{Dop853, ImplicitEuler, Rk45, Rosenbrock};
 use saltus::symbolic::Builder;
 use saltus::tsm::{Euler, Rk4};
-use saltus::{Coupled, FaultKind, Model, Outcome, Simulation, Snapshot, Summary, Variable};
+use saltus::{
+    Context, Coupled, FaultKind, Inputs, Model, Outcome, Simulation, Snapshot, Summary, Variable,
+};
 use serde::{Deserialize, Serialize};
 
 const STOP: f64 = 6.0;
@@ -249,6 +251,40 @@ fn equations_that_have_not_opted_in_are_named() {
     let error = simulation(Hybrid::new(Decay, Rk45::default())).save().unwrap_err();
     assert_eq!(error.kind, FaultKind::Checkpoint);
     assert!(error.message.contains("Decay` has no checkpoints"), "{error}");
+}
+
+/// Fills at a rate of 2, and is drained at 3.
+struct Bucket(f64);
+
+impl Dess for Bucket {
+    fn next_event(&mut self, cx: &mut Context<'_>) -> Outcome<Upcoming> {
+        Ok(Upcoming::Event(cx.now() + (3.0 - self.0) / 2.0))
+    }
+    fn evolve(&mut self, cx: &mut Context<'_>) -> Outcome {
+        self.0 += 2.0 * cx.elapsed();
+        Ok(())
+    }
+    fn discrete_action(&mut self, _: &mut Context<'_>, _: bool, _: &Inputs<'_>) -> Outcome {
+        self.0 *= 0.3;
+        Ok(())
+    }
+    fn variables(&self) -> Vec<Variable> {
+        vec![Variable::new("volume")]
+    }
+    fn observe(&self, _: f64, _: &[usize], values: &mut [f64]) {
+        values.fill(self.0);
+    }
+    fn save(&mut self, _: f64, snapshot: &mut Snapshot) -> Outcome {
+        snapshot.put("volume", &self.0)
+    }
+    fn restore(&mut self, _: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
+        snapshot.get("volume").map(|volume| self.0 = volume)
+    }
+}
+
+#[test]
+fn a_dess_model_goes_on_exactly() {
+    assert_restores_exactly("bucket", || Bucket(0.0).into_model());
 }
 
 fn shop(discipline: Discipline, units: usize) -> Coupled {

@@ -167,4 +167,11 @@ fn a_checkpoint_of_format_1_is_restored() {
     assert_has(&restored.stderr, "another release");
     assert!(!restored.stderr.contains("holds only"), "{}", restored.stderr);
     assert_close(&folder.read("format1.csv"), &whole, 1e-5);
+
+    let [restored, whole] = ["--restore delayed.ckpt", ""].map(|flags| {
+        folder.expect(0, &format!("run delayed.mo --json {flags}")).json()["final"]["y"]
+            .as_f64()
+            .unwrap()
+    });
+    assert!((restored - whole).abs() < 1e-5, "{restored} is not {whole}");
 }

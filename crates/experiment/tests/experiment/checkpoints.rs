@@ -11,7 +11,7 @@ use saltus_observers::View;
 
 use crate::common::*;
 
-/// Has state and time events, random numbers, an Integer and a nonlinear loop.
+/// Has state and time events, a delay, random numbers, an Integer and a nonlinear loop.
 const PLANT: &str = "
     model Plant
       import math;
@@ -23,7 +23,7 @@ const PLANT: &str = "
     equation
       z^3 + z = 2 + x;
       der(x) = (if on then 2 else 0) - k*x*z + noise;
-      der(y) = x - y;
+      der(y) = x - delay(y, 0.3);
       when x > high then on = false; elsewhen x < 0.3 then on = true; end when;
       when on then switches = pre(switches) + 1; end when;
       when sample(0.1, 0.2) then noise = uniform(-0.1, 0.1); ticks = pre(ticks) + 1; end when;
