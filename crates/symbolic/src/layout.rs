@@ -75,6 +75,7 @@ pub(crate) struct Layout {
     pub(crate) observed: Numbering,
     pub(crate) inputs: Numbering,
     pub(crate) delays: Vec<Delay>,
+    pub(crate) has_ordered_resets: bool,
     /// The sensitivities, if any are wanted.
     pub(crate) directions: Vec<Direction>,
 }
@@ -101,6 +102,7 @@ impl Layout {
     pub(crate) fn new(dae: &Dae) -> Self {
         let mut this = Self {
             delays: dae.model.delays.clone(),
+            has_ordered_resets: dae.model.has_ordered_resets,
             directions: dae.directions.clone(),
             ..Self::default()
         };

@@ -78,7 +78,7 @@ macro_rules! methods {
     ($($name:ident $accuracy:ident,)*) => {$(
         #[test]
         fn $name() {
-            check(&["events", "papers", "language", "algebraic", "numerics", "sliding"], Some((stringify!($name), $accuracy)));
+            check(&["events", "papers", "language", "algebraic", "numerics", "sliding", "components"], Some((stringify!($name), $accuracy)));
         }
     )*};
 }
@@ -99,6 +99,11 @@ fn cases_with_their_own_flags() {
         &["events", "hard_events", "papers", "language", "algebraic", "numerics", "sliding"],
         None,
     );
+}
+
+#[test]
+fn components_and_constructs() {
+    check(&["components", "constructs"], None);
 }
 
 #[test]

@@ -39,6 +39,8 @@ pub struct FlatModel {
     pub statements: Vec<Statement>,
     /// Whether anything reads [`LAMBDA`].
     pub has_homotopy: bool,
+    /// Whether a `reinit` reads its state as those before it in the same round have left it.
+    pub has_ordered_resets: bool,
     /// The variables of each `delay`.
     pub delays: Vec<Delay>,
 }
@@ -70,6 +72,7 @@ impl FlatModel {
             labels: Vec::new(),
             statements: Vec::new(),
             has_homotopy: false,
+            has_ordered_resets: false,
             delays: Vec::new(),
         };
         for name in ["initial()", "terminal()", "homotopy()"] {

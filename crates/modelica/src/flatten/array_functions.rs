@@ -5,7 +5,7 @@ use saltus_symbolic::Expr;
 
 use super::elements::Subscripts;
 use super::loops::Body;
-use super::references::{Item, Start};
+use super::selections::{Item, Start};
 use super::state::Flattener;
 use super::value::{Shape, Type, Value, balanced, describe, mismatch, size};
 use crate::grammar::{Call, Counter, Expression, Form, Operator};

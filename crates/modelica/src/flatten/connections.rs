@@ -3,7 +3,7 @@
 use saltus_diagnostics::Span;
 
 use super::context::{Fold, Frame, Mode};
-use super::references::{Item, Selection, Start};
+use super::selections::{Item, Selection, Start};
 use super::state::{End, Flattener};
 use super::tree::Component;
 use super::value::{Shape, Type, Value, size};
@@ -125,10 +125,9 @@ impl<'a> Flattener<'a> {
                 Item::Open(..) | Item::Absent => continue,
             };
             let holder = holder.map(|it| self.tree[it].traits).unwrap_or_default();
-            if !is_connector
-                && !holder.is_potential
-                && !(holder.in_connector && matches!(item, Item::Variable(..)))
-            {
+            let is_in_one =
+                holder.is_potential || holder.in_connector && matches!(item, Item::Variable(..));
+            if !is_connector && !is_in_one {
                 return Err(Problem::mistyped(
                     reference.span,
                     format!("`{reference}` is not a connector"),

@@ -107,8 +107,9 @@ impl<'a> Flattener<'a> {
             nominal.filter(|&it| it > 0.0 || self.is_flat).reduce(f64::min).unwrap_or(1.0);
         use StateSelect::{Always, Avoid, Default, Never, Prefer};
         let choices = self.flags(id, Attribute::StateSelect)?.into_iter();
-        let choices = choices
-            .filter_map(|it| [Never, Avoid, Default, Prefer, Always].get(it as usize - 1).copied());
+        let choices = choices.filter_map(|it| {
+            [Never, Avoid, Default, Prefer, Always].get((it as usize).wrapping_sub(1)).copied()
+        });
         declaration.state_select = choices.max().unwrap_or(Default);
         declaration.unit = match self.tree[id].attribute(Attribute::Unit).and_then(|it| it.value) {
             Some(crate::grammar::Expression { kind: Form::Text(unit), .. }) => unit.to_string(),

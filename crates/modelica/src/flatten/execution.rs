@@ -9,7 +9,7 @@ use saltus_diagnostics::Span;
 use saltus_symbolic::Expr;
 
 use super::context::{Cell, Changes, Execution};
-use super::references::{Item, Selection};
+use super::selections::{Item, Selection};
 use super::state::Flattener;
 use super::tree::{Component, VariableId};
 use super::value::{Data, Type, Value, mismatch};

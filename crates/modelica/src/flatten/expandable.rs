@@ -3,7 +3,7 @@
 use saltus_diagnostics::Span;
 
 use super::connections::Link;
-use super::references::{Item, Selection};
+use super::selections::{Item, Selection};
 use super::state::{End, Flattener};
 use super::tree::{Component, Traits, VariableId};
 use super::value::{Shape, Value, check_shape};

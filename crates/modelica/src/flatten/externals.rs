@@ -4,7 +4,7 @@ use saltus_diagnostics::Span;
 use saltus_symbolic::Level;
 
 use super::builtins::standard;
-use super::references::Item;
+use super::selections::Item;
 use super::state::Flattener;
 use super::tree::{Component, VariableId};
 use super::value::{Type, Value, is_unassigned};

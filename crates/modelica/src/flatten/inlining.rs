@@ -18,13 +18,24 @@ const BUDGET: usize = 250_000;
 impl<'a> Flattener<'a> {
     /// An instance of a function or a record with these arguments, and with its other variables as
     /// they are before its statements run.
-    #[inline(never)] // Keeps the frames of a recursion small.
     pub(super) fn activate(
         &mut self,
         class: ClassId,
         arguments: Arguments<'a>,
         span: Span,
     ) -> Result<InstanceId> {
+        let (instance, others) = self.enter(class, arguments, span)?;
+        others.into_iter().try_for_each(|id| self.read(id).map(drop)).map(|()| instance)
+    }
+
+    /// An instance with these arguments, and its variables that have no value yet.
+    #[inline(never)] // Keeps the frames of a recursion small.
+    pub(super) fn enter(
+        &mut self,
+        class: ClassId,
+        arguments: Arguments<'a>,
+        span: Span,
+    ) -> Result<(InstanceId, Vec<VariableId>)> {
         let (formals, instance) = (self.formals(class)?, self.local_instance(class, span)?);
         // A size may name a later input, so all that are given come first.
         for (input, argument) in formals.iter().zip(&arguments) {
@@ -62,7 +73,19 @@ impl<'a> Flattener<'a> {
                 (_, None) => self.add_leaves(&component, &mut leaves)?,
             }
         }
-        leaves.into_iter().try_for_each(|id| self.read(id).map(drop)).map(|()| instance)
+        Ok((instance, leaves))
+    }
+
+    /// Gives zeros to the outputs among `variables`. Their bindings may recurse, and a caller needs
+    /// only their sizes.
+    pub(super) fn blank_outputs(&mut self, mut variables: Vec<VariableId>) -> Result {
+        variables.retain(|&id| self.tree[id].traits.causality == Causality::Output);
+        let shapes: Result<Vec<_>> = variables.iter().map(|&id| self.shape(id)).collect();
+        for (id, shape) in variables.into_iter().zip(shapes?) {
+            let blank = self.spread(self.zero(self.tree[id].ty), &shape, self.tree[id].span)?;
+            self.tree[id].cell = Some(blank);
+        }
+        Ok(())
     }
 
     /// The field of a record may do with its start value.

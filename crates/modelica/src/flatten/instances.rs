@@ -115,6 +115,8 @@ impl<'a> Flattener<'a> {
         let class = self.classes.component_class(merged)?;
         let mut traits = self.traits(owner, merged, class)?;
         traits.is_interface &= !is_protected;
+        traits.is_protected =
+            is_protected || traits.is_protected && self.tree[owner].traits.in_connector;
         let paths = self.tree[owner].scripted.get(&name).cloned().unwrap_or_default();
         traits.is_scripted |= paths.iter().any(|rest| rest.is_empty());
         if self.tree.variables.len() + self.tree.instances.len() > limits::COMPONENTS {
@@ -266,6 +268,9 @@ impl<'a> Flattener<'a> {
                 && !matches!(class.basis, Basis::Real | Basis::Composite) =>
             {
                 "only a Real can be `flow` or `stream`"
+            }
+            () if merged.connection == Connection::Stream && !outer.in_connector => {
+                "only a connector can hold a `stream`"
             }
             () => "",
         };

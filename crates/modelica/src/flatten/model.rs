@@ -29,6 +29,9 @@ fn main_class(classes: &mut Classes<'_>) -> Result<ClassId> {
     let chain = classes.library.main()?;
     let (name, span) =
         chain.last().map(|class| (class.name, class.span)).expect("a library has a model");
+    if matches!(&*name, "Real" | "Integer" | "Boolean" | "String") {
+        return Err(Problem::new(span, format!("`{name}` is predefined, and cannot be declared")));
+    }
     let class = classes.by_path(chain.iter().map(|class| class.name))?;
     let class =
         class.ok_or_else(|| Problem::new(span, format!("`{name}` is no class of its package")))?;
@@ -139,6 +142,9 @@ impl<'a> Flattener<'a> {
         };
         this.dialect =
             this.imports_math || this.experiment().iter().any(|it| it.0.name.starts_with("MMO_"));
+        if this.dialect {
+            m.order_resets();
+        }
         // The empty String is the one that a variable starts as.
         this.string("")?;
         let traits = Traits { home: Home::Model, is_interface: true, ..Traits::default() };

@@ -63,11 +63,10 @@ impl<'a> Flattener<'a> {
         arguments: Arguments<'a>,
         span: Span,
     ) -> Result<(Signature<'a>, Function, Vec<Expr<'a>>)> {
-        let instance = self.activate(class, arguments, span)?;
-        let (inputs, outputs) = (
-            self.values_of(instance, Causality::Input)?,
-            self.values_of(instance, Causality::Output)?,
-        );
+        let (instance, others) = self.enter(class, arguments, span)?;
+        let inputs = self.values_of(instance, Causality::Input)?;
+        self.blank_outputs(others)?;
+        let outputs = self.values_of(instance, Causality::Output)?;
         let signature = Signature {
             class,
             inputs,

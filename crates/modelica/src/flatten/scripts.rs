@@ -2,7 +2,7 @@
 
 use super::context::Mode;
 use super::equations::misplaced_when;
-use super::references::{Item, Selection};
+use super::selections::{Item, Selection};
 use super::state::Flattener;
 use super::tree::{Home, VariableId};
 use super::value::Value;
@@ -50,8 +50,14 @@ impl<'a> Flattener<'a> {
                 Err(Problem::new(span, "a function cannot use `when`"))
             }
             ClauseKind::When(_) => Err(misplaced_when(span)),
-            ClauseKind::Break if self.mode.procedure => Ok(m.break_loop()),
-            ClauseKind::Return if self.in_function() => Ok(m.leave()),
+            ClauseKind::Break if self.mode.procedure => {
+                m.break_loop();
+                Ok(())
+            }
+            ClauseKind::Return if self.in_function() => {
+                m.leave();
+                Ok(())
+            }
             ClauseKind::Break => Err(Problem::new(span, "`break` must be in a loop")),
             ClauseKind::Return => Err(Problem::new(span, "`return` must be in a function")),
             ClauseKind::Connect(..) => {

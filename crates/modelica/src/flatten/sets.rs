@@ -168,6 +168,26 @@ impl<'a> Flattener<'a> {
         Err(Problem::mistyped(link.span, format!("cannot connect `{a}` to `{b}`: {why}")))
     }
 
+    /// Refuses a set with two sources: outputs of components, or inputs of the instance itself.
+    fn check_sources(&mut self, sets: &mut Sets) -> Result {
+        let mut sources = FxHashMap::default();
+        for number in 0..sets.terminals.len() {
+            let ((id, _, is_outside), scope, span) = sets.terminals[number];
+            let (traits, holder) = (self.tree[id].traits, self.tree[self.tree[id].owner].traits);
+            let source = if is_outside { Causality::Input } else { Causality::Output };
+            if traits.causality == source
+                && traits.connection == Connection::Potential
+                && !(traits.is_protected || holder.is_potential || self.tree[id].is_parameter())
+                && let Some(other) = sources.insert(sets.root(number), id)
+            {
+                let [a, b] = [other, id].map(|id| self.tree.name(id));
+                let message = format!("`{a}` and `{b}` are connected, and both give a value");
+                return self.within(scope.instance, |_| Err(Problem::new(span, message)));
+            }
+        }
+        Ok(())
+    }
+
     fn terminal(&mut self, (id, position, _): Terminal) -> Result<Expr<'a>> {
         let value = self.read(id)?;
         let at = self.subscripts_at(&value.shape, position);
@@ -176,6 +196,7 @@ impl<'a> Flattener<'a> {
 
     /// Writes the equations of the sets, and sets to zero each flow that nothing outside connects.
     pub(super) fn connection_equations(&mut self, mut sets: Sets) -> Result {
+        self.check_sources(&mut sets)?;
         let mut flows: Vec<Vec<Expr<'a>>> = vec![Vec::new(); sets.terminals.len()];
         for number in 0..sets.terminals.len() {
             let (root, (terminal, scope, span)) = (sets.root(number), sets.terminals[number]);

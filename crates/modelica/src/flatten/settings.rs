@@ -4,7 +4,7 @@ use saltus_core::VariablePath;
 use saltus_diagnostics::hint;
 
 use super::context::{Fold, Frame};
-use super::references::Item;
+use super::selections::Item;
 use super::state::Flattener;
 use super::value::Type;
 use crate::Settings;

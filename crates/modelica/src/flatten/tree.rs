@@ -60,6 +60,8 @@ pub(super) struct Traits {
     /// Whether it is public, and lies in no component of the model but connectors and records.
     pub is_interface: bool,
     pub in_connector: bool,
+    /// Whether it, or a connector that it lies in, is protected.
+    pub is_protected: bool,
     /// Whether it lies in an expandable connector, and so exists only once it is connected.
     pub is_potential: bool,
     /// Whether it has the annotation `Evaluate = true`.
@@ -77,6 +79,7 @@ impl Default for Traits {
             connection: Connection::Potential,
             is_interface: false,
             in_connector: false,
+            is_protected: false,
             is_potential: false,
             is_evaluated: false,
             is_scripted: false,

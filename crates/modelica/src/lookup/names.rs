@@ -180,16 +180,19 @@ impl<'a> Classes<'a> {
         Ok(found)
     }
 
-    /// What an import names. If that is to be imported itself, it must lie in a package.
+    /// What an import names. If that is to be imported itself, it must be or lie in a package.
     fn global(&mut self, path: &Reference, is_qualified: bool) -> Result<Found> {
         let first = self.top_level(path.parts[0].name)?;
         let mut found = first.ok_or_else(|| self.unknown(None, "package", path))?;
         for (position, part) in path.parts.iter().enumerate().skip(1) {
-            let class = match found {
-                Found::Class(class) if !is_qualified || position + 1 < path.parts.len() => class,
-                _ => self.package(found, path.span)?,
+            let Found::Class(class) = found else {
+                return self.package(found, path.span).map(Found::Class);
             };
             found = self.in_class(class, part, path)?;
+            if is_qualified && position + 1 == path.parts.len() {
+                self.package(Found::Class(class), path.span)
+                    .or_else(|_| self.package(found, path.span))?;
+            }
         }
         Ok(found)
     }

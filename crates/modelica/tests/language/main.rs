@@ -1,5 +1,6 @@
 //! What the front end accepts and refuses. The command line's tests run the models.
 
+mod classes;
 mod encodings;
 mod errors;
 mod fuzzing;

@@ -26,6 +26,12 @@ impl Builder {
         self.push(Action::Reinit(self.id(state), self.id(value)));
     }
 
+    /// Makes each `reinit` read its state as those before it in the same round have left it.
+    #[doc(hidden)]
+    pub fn order_resets(&self) {
+        self.edit(|model| model.has_ordered_resets = true);
+    }
+
     /// Ends the run once this instant is settled.
     pub fn terminate(&self, reason: &str) {
         self.push(Action::Terminate(reason.to_owned()));

@@ -53,6 +53,8 @@ pub(crate) mod service {
     /// Reports a warning, which counts only the first time.
     pub(crate) const WARN: u32 = 19;
     pub(crate) const PRINT: u32 = 20;
+    /// Where the state with this number is to be moved, or else the value that is given.
+    pub(crate) const PENDING: u32 = 21;
 }
 
 /// A statement that the host may have to speak of.

@@ -91,6 +91,16 @@ impl Emitter<'_> {
 
     fn assignment(&mut self, statement: &Statement, [target, value]: [Id; 2], stores: Stores) {
         let (storage, address) = place_of(self.graph, target);
+        if self.layout.has_ordered_resets
+            && (stores, storage) == (Stores::Event, Storage::State)
+            && self.is_direct(address)
+            && self.graph.under(&[value], Uses::SIGNAL).contains(&target)
+        {
+            let (before, place) = (self.real(target), self.in_layer(Layer::Rate(0), address));
+            let state = place.index.scaled(1, -(self.layout.states.start as i64));
+            let pending = self.call(service::PENDING, state, Some(before));
+            self.learn(target, super::Form::Value, pending);
+        }
         let real = self.real(value);
         let mut writes = vec![(Layer::Rate(0), address, real)];
         let mut is_sound = match self.graph.node(target) {

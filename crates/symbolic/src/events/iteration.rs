@@ -44,6 +44,7 @@ impl Host for Iteration<'_> {
         match function {
             service::CHANGE => self.change(index as usize, value, memory),
             service::REINIT => self.events.resets.push((index as usize, value)),
+            service::PENDING => return self.events.pending_reset(index as usize).unwrap_or(value),
             service::PREVIOUS => return self.previous(index, memory),
             ..=service::STATE => return self.query().call(function, index, value, memory),
             _ => return self.events.services.call(function, index, value),
@@ -201,6 +202,8 @@ impl<'a> Iteration<'a> {
             self.notify(layout.states.start + state);
         }
         self.events.resets.clear();
+        self.events.pending.0 = 0;
+        self.events.pending.1.clear();
         self.events.changed_before.clear();
         std::mem::swap(&mut self.events.changed, &mut self.events.changed_before);
         for change in 0..self.events.changed_before.len() {

@@ -38,6 +38,8 @@ pub(crate) struct Events {
     pub(super) changed: Vec<u32>,
     pub(super) changed_before: Vec<u32>,
     pub(super) resets: Vec<(usize, f64)>,
+    /// How many of those have been indexed, and the latest of them for each state.
+    pub(super) pending: (usize, saltus_dae::Map<usize, f64>),
     /// The samples that are true, which they are for one round.
     pub(super) ticks: Vec<usize>,
     pub(super) assertions: Vec<u32>,
@@ -57,10 +59,18 @@ persist!(Events {
     same: tolerance;
     keep: services, timers, bands, crossed_at, suspects, later, running, changed, changed_before,
         resets, ticks, assertions, arrivals, arrival_time, reached, histories, has_coincided;
-    skip: readers, origin, due;
+    skip: pending, readers, origin, due;
 });
 
 impl Events {
+    /// Where the resets of this round have so far sent a state.
+    pub(super) fn pending_reset(&mut self, state: usize) -> Option<f64> {
+        let (indexed, latest) = &mut self.pending;
+        latest.extend(self.resets.iter().skip(*indexed).copied());
+        *indexed = self.resets.len();
+        latest.get(&state).copied()
+    }
+
     pub(crate) fn new(plan: &Plan, origin: f64, services: Services) -> Self {
         let bands = vec![
             Band::default();
