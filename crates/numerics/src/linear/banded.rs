@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use saltus_archive::persist;
 
-use super::dense::{eliminate, pivot, substitute};
+use super::elimination::{eliminate, pivot, substitute};
 use super::{Band, Pattern, Singular};
 
 #[derive(Clone, Debug)]

@@ -15,8 +15,10 @@
 mod band;
 mod banded;
 mod dense;
+mod elimination;
 mod lu;
 mod minimum_degree;
+mod panels;
 mod pattern;
 mod small;
 mod sparse;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use proptest::prelude::*;
 use saltus_numerics::linear::{Lu, Pattern, bandwidth};
+use saltus_numerics::processor::with_threads;
 
 type Entries = Vec<(usize, usize)>;
 
@@ -69,6 +70,20 @@ fn full_matrices_are_dense() {
         assert_eq!(solve_known(n, &entries(n, |_| (0..n).collect())).storage(), "dense");
     }
     assert_eq!(Lu::new(&Pattern::new(0, &[])).factor(&[]), Ok(()));
+}
+
+#[test]
+fn a_large_full_matrix_has_the_same_factors_on_any_number_of_threads() {
+    for n in [33, 64, 203] {
+        let [one, three] = [1, 3].map(|threads| {
+            let mut lu =
+                with_threads(threads, || solve_known(n, &entries(n, |_| (0..n).collect())));
+            let mut x = scattered(n);
+            lu.solve(&mut x);
+            x
+        });
+        assert_eq!(one, three);
+    }
 }
 
 #[test]
