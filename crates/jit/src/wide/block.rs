@@ -11,8 +11,10 @@ use super::registers::{Entry, Home, Registers, SLOT, slot};
 use crate::extension::Extension;
 use crate::library::Lanewise;
 
-/// The mask register that comparisons go through.
-const K1: u8 = 1;
+/// The mask register that the comparisons of a vector go through.
+fn mask_of(vector: usize) -> u8 {
+    1 + vector as u8
+}
 
 /// The truth table of `vpternlogq` for `if a then b else c`.
 const SELECT: u8 = 0xCA;
@@ -22,6 +24,8 @@ pub(super) struct Shared<'a> {
     pub(super) operations: &'a [Op],
     /// Those that are needed and not invariant.
     pub(super) order: Vec<Value>,
+    /// The comparisons that only the next operation reads, as its test. They stay in mask registers.
+    pub(super) stays_in_mask: Vec<bool>,
     /// For each invariant value its home, and the register that keeps it if one does.
     pub(super) invariants: Vec<(Home, Option<Vector>)>,
     pub(super) free_registers: u8,
@@ -63,7 +67,7 @@ pub(super) fn write(code: &mut Assembler, shared: &Shared<'_>, rounds: usize) ->
             continue;
         }
         for vector in 0..count {
-            if let Some(result) = block.operation(shared.operations[value], vector) {
+            if let Some(result) = block.operation(value, vector) {
                 block.registers.define(shared.entry(value, vector, count), result);
             }
             block.registers.finish_operation();
@@ -96,7 +100,8 @@ impl Block<'_> {
         result
     }
 
-    fn operation(&mut self, op: Op, vector: usize) -> Option<Vector> {
+    fn operation(&mut self, value: Value, vector: usize) -> Option<Vector> {
+        let (op, mask) = (self.shared.operations[value], mask_of(vector));
         let (lanes, has_masks) = (self.vectors[vector], self.code.extension == Extension::Avx512);
         Some(match op {
             Op::Counter => {
@@ -126,8 +131,11 @@ impl Block<'_> {
             Op::Compare(predicate, a, b) => {
                 let ([a, b], compare) = (self.read([a, b], vector), encode::VCMPPD.with(predicate));
                 if has_masks {
-                    self.code.vector(compare, K1, a, b);
-                    self.apply(encode::VPMOVM2Q, 0, K1)
+                    self.code.vector(compare, mask, a, b);
+                    if self.shared.stays_in_mask[value] {
+                        return None;
+                    }
+                    self.apply(encode::VPMOVM2Q, 0, mask)
                 } else {
                     self.apply(compare, a, b)
                 }
@@ -150,6 +158,10 @@ impl Block<'_> {
                 let result = self.registers.writable(self.code, overwritten);
                 self.code.vector(Opcode::multiply_add(into_addend, signs), result, second, third);
                 result
+            }
+            Op::Select([test, a, b]) if self.shared.stays_in_mask[test] => {
+                let [a, b] = self.read([a, b], vector);
+                self.apply(encode::VBLENDMPD.masked(mask), b, a)
             }
             Op::Select(operands) => {
                 let [test, a, b] = self.read(operands, vector);
@@ -178,17 +190,25 @@ impl Block<'_> {
     }
 
     fn or_else(&mut self, operands: [Value; 4], function: Lanewise, vector: usize) -> Vector {
-        let operands = self.read(operands, vector);
-        let (result, code) = (self.registers.writable(self.code, operands[0]), &mut *self.code);
-        if code.extension == Extension::Avx512 {
-            code.vector(encode::VPMOVQ2M, K1, 0, operands[1]);
-            code.plain(encode::KMOVB_EAX_K1);
+        let ([value, test, x, y], mask) = (operands, mask_of(vector));
+        let ([value, x, y], is_in_mask) =
+            (self.read([value, x, y], vector), self.shared.stays_in_mask[test]);
+        let test = if is_in_mask { self.fresh() } else { self.read([test], vector)[0] };
+        let (result, code) = (self.registers.writable(self.code, value), &mut *self.code);
+        if code.extension == Extension::Avx2 {
+            code.vector(encode::VMOVMSKPD, General::Rax as u8, 0, test);
         } else {
-            code.vector(encode::VMOVMSKPD, General::Rax as u8, 0, operands[1]);
+            if !is_in_mask {
+                code.vector(encode::VPMOVQ2M, mask, 0, test);
+            }
+            code.mask_to_eax(mask);
         }
         code.compare_eax((1 << code.extension.lanes()) - 1);
         let all_hold = code.jump_ahead(encode::JE);
-        for (number, register) in operands.into_iter().enumerate() {
+        if is_in_mask {
+            code.vector(encode::VPMOVM2Q, test, 0, mask);
+        }
+        for (number, register) in [value, test, x, y].into_iter().enumerate() {
             code.vector(encode::VMOVUPD_STORE, register, 0, slot(number));
         }
         code.set_rax(function.request(self.vectors[vector].count));

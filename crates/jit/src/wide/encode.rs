@@ -58,16 +58,22 @@ pub(super) struct Opcode {
     /// The bit W under VEX. Under EVEX it is always set, for elements of 64 bits.
     w: bool,
     immediate: Option<u8>,
+    /// Under EVEX, a mask register or 0.
+    mask: u8,
 }
 
 impl Opcode {
     const fn new(map: u8, prefix: u8, byte: u8) -> Self {
-        Self { map, prefix, byte, w: false, immediate: None }
+        Self { map, prefix, byte, w: false, immediate: None, mask: 0 }
     }
 
     /// The same with an immediate byte.
     pub(super) const fn with(self, immediate: u8) -> Self {
         Self { immediate: Some(immediate), ..self }
+    }
+
+    pub(super) const fn masked(self, mask: u8) -> Self {
+        Self { mask, ..self }
     }
 
     /// `vfmadd213pd` and its kin, which overwrite a factor, or `vfmadd231pd` for the addend.
@@ -104,6 +110,7 @@ pub(super) const VPADDQ: Opcode = Opcode::new(1, 1, 0xD4);
 pub(super) const VBROADCASTSD: Opcode = Opcode::new(2, 1, 0x19);
 pub(super) const VPMOVM2Q: Opcode = Opcode::new(2, 2, 0x38);
 pub(super) const VPMOVQ2M: Opcode = Opcode::new(2, 2, 0x39);
+pub(super) const VBLENDMPD: Opcode = Opcode::new(2, 1, 0x65);
 /// `vroundpd` or `vrndscalepd`, towards minus infinity.
 pub(super) const VFLOORPD: Opcode = Opcode::new(3, 1, 0x09).with(0x09);
 /// `vinsertf128` or `vinsertf64x2`, and the opposite.
@@ -132,7 +139,6 @@ pub(super) const LEAVE: &[u8] = &[0xC9];
 pub(super) const RET: &[u8] = &[0xC3];
 pub(super) const CALL_RAX: &[u8] = &[0xFF, 0xD0];
 pub(super) const AND_RSP_MINUS_64: &[u8] = &[0x48, 0x83, 0xE4, 0xC0];
-pub(super) const KMOVB_EAX_K1: &[u8] = &[0xC5, 0xF9, 0x93, 0xC1];
 pub(super) const VZEROUPPER: &[u8] = &[0xC5, 0xF8, 0x77];
 
 pub(super) struct Assembler {
@@ -168,7 +174,7 @@ impl Assembler {
                 self.plain(&[0xC4, extensions, u8::from(op.w) << 7 | source | length << 2]);
             }
             Extension::Avx512 => {
-                let last = length << 5 | bit(second, 4) << 3;
+                let last = length << 5 | bit(second, 4) << 3 | op.mask;
                 self.plain(&[0x62, extensions | bit(first, 4) << 4, 0x84 | source, last]);
             }
         }
@@ -198,6 +204,17 @@ impl Assembler {
     pub(super) fn set_rax(&mut self, value: u64) {
         self.plain(&[0x48, 0xB8]);
         self.plain(&value.to_le_bytes());
+    }
+
+    /// `kmovb` to or from a place on the stack.
+    pub(super) fn move_mask(&mut self, is_store: bool, mask: u8, place: Operand) {
+        self.plain(&[0xC5, 0xF9, 0x90 + u8::from(is_store)]);
+        self.operands(mask, place, 0);
+    }
+
+    /// `kmovb eax, mask`.
+    pub(super) fn mask_to_eax(&mut self, mask: u8) {
+        self.plain(&[0xC5, 0xF9, 0x93, 0xC0 | mask]);
     }
 
     pub(super) fn compare_eax(&mut self, value: u32) {

@@ -5,13 +5,14 @@
 
 use saltus_ir::PARTIAL_SUMS;
 
-use super::body::BLOCK;
+use super::body::{BLOCK, MOST_VECTORS};
 use super::encode::General::{self, R8, R9, R10, R11, Rax, Rbp, Rcx, Rdi, Rdx, Rsi, Rsp};
 use super::encode::{
     AND_RSP_MINUS_64, Assembler, CALL_RAX, LEA, LEAVE, MOV, Operand, PUSH_RBP, RET, STORE,
     VMOVUPD_LOAD, VMOVUPD_STORE, VZEROUPPER,
 };
 use super::registers::{SLOT, slot};
+use crate::extension::Extension;
 use crate::library;
 
 /// These hold the address of the arguments, and the first round of the present block.
@@ -76,6 +77,7 @@ pub(super) fn leave(code: &mut Assembler) {
 /// [`library::by_lanes`], and keeps every register but `rax`.
 pub(super) fn write_library_call(code: &mut Assembler) {
     let (vectors, generals) = (code.extension.registers(), [ARGUMENTS, ROUND].into_iter());
+    let masks = if code.extension == Extension::Avx512 { MOST_VECTORS } else { 0 };
     let transfer = |code: &mut Assembler, of_vectors, of_generals| {
         for register in 0..vectors {
             code.vector(of_vectors, register, 0, slot(register.into()));
@@ -84,8 +86,12 @@ pub(super) fn write_library_call(code: &mut Assembler) {
             let place = Operand::At(Rsp, (SLOT * usize::from(vectors) + 8 * number) as i32);
             code.general(of_generals, register, place);
         }
+        for mask in 1..=masks {
+            let place = Operand::At(Rsp, (SLOT * usize::from(vectors + 1) + mask) as i32);
+            code.move_mask(of_generals == STORE, mask as u8, place);
+        }
     };
-    enter(code, usize::from(vectors) + 1);
+    enter(code, usize::from(vectors) + 2);
     transfer(code, VMOVUPD_STORE, STORE);
     code.plain(VZEROUPPER);
     // Above the saved `rbp` is the return address, and above that the caller's stack.

@@ -109,9 +109,22 @@ fn lay_out<'a>(code: &mut Assembler, body: &'a Body<'_>) -> (Shared<'a>, usize) 
     for (value, register) in kept.into_iter().zip(free_registers..) {
         invariants[value].1 = Some(register);
     }
+    let mut stays_in_mask = vec![false; reads.len()];
+    for &[value, next] in order.array_windows().filter(|_| code.extension == Extension::Avx512) {
+        stays_in_mask[value] = matches!(operations[value], Op::Compare(..))
+            && reads[value] == 1
+            && matches!(operations[next], Op::Select([test, ..]) | Op::OrElse([_, test, ..], _) if test == value);
+    }
     let first_free_slot = FIRST_SUM_SLOT + body.sums;
-    let shared =
-        Shared { operations, order, invariants, free_registers, first_free_slot, library_call };
+    let shared = Shared {
+        operations,
+        order,
+        stays_in_mask,
+        invariants,
+        free_registers,
+        first_free_slot,
+        library_call,
+    };
     (shared, vectors * lanes)
 }
 
