@@ -7,13 +7,17 @@
 
 mod names;
 mod numbers;
+mod packed;
 mod record;
 mod recur;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 pub use numbers::Numbers;
+pub use packed::Packed;
 pub use recur::Arithmetic;
 
 /// A series on a [`Tape`]. Slots are numbered from 0, in the order in which they are computed.
@@ -159,29 +163,36 @@ impl Tape {
             if std::mem::replace(&mut is_needed[slot.0], true) {
                 continue;
             }
-            match self.entries[slot.0].formula {
-                Formula::Given(_) | Formula::Number(_) => {}
-                Formula::Unary(_, u)
-                | Formula::Reciprocal(u)
-                | Formula::Rate(u)
-                | Formula::Leading(u) => open.push(u),
-                Formula::Binary(_, a, b) => open.extend([a, b]),
-                Formula::Call(call) => open.extend(&self.calls[call].1),
-                Formula::Select(condition, a, b) => open.extend([condition, a, b]),
-            }
-            match self.entries[slot.0].rule {
-                Rule::Termwise | Rule::Product(..) => {}
-                Rule::Quotient { reciprocal, .. } | Rule::Root { reciprocal, .. } => {
-                    open.push(reciprocal)
-                }
-                Rule::Chain { rate, slope } => open.extend([rate, slope]),
-                Rule::Integral(rate) => open.push(rate),
-                Rule::Branch { leading, negative, otherwise } => {
-                    open.extend([leading, negative, otherwise])
-                }
-            }
+            open.extend(self.operands(slot));
         }
         self.slots().filter(|&slot| is_needed[slot.0] && !self.is_given(slot)).collect()
+    }
+
+    /// The series that its formula reads, and then those that its rule does.
+    fn operands(&self, slot: Slot) -> SmallVec<[Slot; 6]> {
+        let mut all = SmallVec::new();
+        match self.entries[slot.0].formula {
+            Formula::Given(_) | Formula::Number(_) => {}
+            Formula::Unary(_, u)
+            | Formula::Reciprocal(u)
+            | Formula::Rate(u)
+            | Formula::Leading(u) => all.push(u),
+            Formula::Binary(_, a, b) => all.extend([a, b]),
+            Formula::Call(call) => all.extend_from_slice(&self.calls[call].1),
+            Formula::Select(condition, a, b) => all.extend([condition, a, b]),
+        }
+        match self.entries[slot.0].rule {
+            Rule::Termwise | Rule::Product(..) => {}
+            Rule::Quotient { reciprocal, .. } | Rule::Root { reciprocal, .. } => {
+                all.push(reciprocal)
+            }
+            Rule::Chain { rate, slope } => all.extend([rate, slope]),
+            Rule::Integral(rate) => all.push(rate),
+            Rule::Branch { leading, negative, otherwise } => {
+                all.extend([leading, negative, otherwise])
+            }
+        }
+        all
     }
 
     /// The series at whose roots others have a kink or a jump, and stop being valid.

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::sync::Arc;
 
 use super::{Arithmetic, Function, Operator, Slot, Tape};
+use crate::processor::vectorised;
 
 /// The coefficients of the series of a [`Tape`], for `LANES` computations side by side.
 ///
@@ -55,6 +56,18 @@ impl<const LANES: usize> Numbers<LANES> {
 
     /// Computes the `k`th coefficient of the series that are [needed](Tape::needed).
     pub fn compute(&mut self, tape: &Tape, needed: &[Slot], k: usize) {
+        if LANES > 2 {
+            vectorised(
+                #[inline(always)]
+                || self.compute_each(tape, needed, k),
+            );
+        } else {
+            self.compute_each(tape, needed, k);
+        }
+    }
+
+    #[inline(always)]
+    fn compute_each(&mut self, tape: &Tape, needed: &[Slot], k: usize) {
         for &slot in needed.iter().filter(|&&slot| !tape.is_zero(slot, k)) {
             let value = tape.coefficient(self, slot, k);
             self.write(slot, k, value);
@@ -82,49 +95,21 @@ impl<const LANES: usize> Arithmetic for Numbers<LANES> {
     }
 
     fn unary(&mut self, function: Function, a: Self::Value) -> Self::Value {
-        match function {
-            Function::Neg => a.map(|a| -a),
-            Function::Abs => a.map(f64::abs),
-            Function::Floor => a.map(f64::floor),
-            Function::Sqrt => a.map(f64::sqrt),
-            Function::Exp => a.map(f64::exp),
-            Function::Ln => a.map(f64::ln),
-            Function::Log10 => a.map(f64::log10),
-            Function::Sin => a.map(f64::sin),
-            Function::Cos => a.map(f64::cos),
-            Function::Tan => a.map(f64::tan),
-            Function::Asin => a.map(f64::asin),
-            Function::Acos => a.map(f64::acos),
-            Function::Atan => a.map(f64::atan),
-            Function::Sinh => a.map(f64::sinh),
-            Function::Cosh => a.map(f64::cosh),
-            Function::Tanh => a.map(f64::tanh),
-        }
+        unary(function, a)
     }
 
     #[inline(always)]
     fn binary(&mut self, operator: Operator, a: Self::Value, b: Self::Value) -> Self::Value {
-        match operator {
-            Operator::Add => from_fn(|i| a[i] + b[i]),
-            Operator::Sub => from_fn(|i| a[i] - b[i]),
-            Operator::Mul => from_fn(|i| a[i] * b[i]),
-            Operator::Div => from_fn(|i| a[i] / b[i]),
-            Operator::Pow => from_fn(|i| a[i].powf(b[i])),
-            Operator::Atan2 => from_fn(|i| a[i].atan2(b[i])),
-            // Unlike the methods of `f64`, these let no NaN go unseen.
-            Operator::Min => from_fn(|i| if a[i] < b[i] || a[i].is_nan() { a[i] } else { b[i] }),
-            Operator::Max => from_fn(|i| if a[i] > b[i] || a[i].is_nan() { a[i] } else { b[i] }),
-            Operator::Less => from_fn(|i| f64::from(a[i] < b[i])),
-        }
+        binary(operator, a, b)
     }
 
     #[inline]
     fn select(&mut self, condition: Self::Value, a: Self::Value, b: Self::Value) -> Self::Value {
-        from_fn(|i| if condition[i] == 0.0 { b[i] } else { a[i] })
+        select(condition, a, b)
     }
 
     fn reciprocal(&mut self, a: Self::Value) -> Self::Value {
-        a.map(|a| if a == 0.0 { self.one_over_zero } else { 1.0 / a })
+        reciprocal(a, self.one_over_zero)
     }
 
     #[cold]
@@ -150,9 +135,59 @@ impl<const LANES: usize> Arithmetic for Numbers<LANES> {
     }
 }
 
+pub(super) fn unary<const N: usize>(function: Function, a: [f64; N]) -> [f64; N] {
+    match function {
+        Function::Neg => a.map(|a| -a),
+        Function::Abs => a.map(f64::abs),
+        Function::Floor => a.map(f64::floor),
+        Function::Sqrt => a.map(f64::sqrt),
+        Function::Exp => a.map(f64::exp),
+        Function::Ln => a.map(f64::ln),
+        Function::Log10 => a.map(f64::log10),
+        Function::Sin => a.map(f64::sin),
+        Function::Cos => a.map(f64::cos),
+        Function::Tan => a.map(f64::tan),
+        Function::Asin => a.map(f64::asin),
+        Function::Acos => a.map(f64::acos),
+        Function::Atan => a.map(f64::atan),
+        Function::Sinh => a.map(f64::sinh),
+        Function::Cosh => a.map(f64::cosh),
+        Function::Tanh => a.map(f64::tanh),
+    }
+}
+
+#[inline(always)]
+pub(super) fn binary<const N: usize>(operator: Operator, a: [f64; N], b: [f64; N]) -> [f64; N] {
+    match operator {
+        Operator::Add => from_fn(|i| a[i] + b[i]),
+        Operator::Sub => from_fn(|i| a[i] - b[i]),
+        Operator::Mul => from_fn(|i| a[i] * b[i]),
+        Operator::Div => from_fn(|i| a[i] / b[i]),
+        Operator::Pow => from_fn(|i| a[i].powf(b[i])),
+        Operator::Atan2 => from_fn(|i| a[i].atan2(b[i])),
+        // Unlike the methods of `f64`, these let no NaN go unseen.
+        Operator::Min => from_fn(|i| if a[i] < b[i] || a[i].is_nan() { a[i] } else { b[i] }),
+        Operator::Max => from_fn(|i| if a[i] > b[i] || a[i].is_nan() { a[i] } else { b[i] }),
+        Operator::Less => from_fn(|i| f64::from(a[i] < b[i])),
+    }
+}
+
+#[inline(always)]
+pub(super) fn select<const N: usize>(condition: [f64; N], a: [f64; N], b: [f64; N]) -> [f64; N] {
+    from_fn(|i| if condition[i] == 0.0 { b[i] } else { a[i] })
+}
+
+#[inline(always)]
+pub(super) fn reciprocal<const N: usize>(a: [f64; N], of_zero: f64) -> [f64; N] {
+    a.map(|a| if a == 0.0 { of_zero } else { 1.0 / a })
+}
+
 /// The sum of products of `a` forwards and `b` backwards.
-#[inline]
-fn convolution<const LANES: usize>(a: &[[f64; LANES]], b: &[[f64; LANES]]) -> [f64; LANES] {
+#[inline(always)]
+pub(super) fn convolution<const LANES: usize>(
+    a: &[[f64; LANES]],
+    b: &[[f64; LANES]],
+) -> [f64; LANES] {
     let add = |sum: [f64; LANES], (a, b): (&[f64; LANES], &[f64; LANES])| {
         from_fn(|i| sum[i] + a[i] * b[i])
     };

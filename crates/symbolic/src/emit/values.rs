@@ -112,6 +112,13 @@ impl Emitter<'_> {
                     .map(|(a, b)| self.code.compute(Operation::Compare(Binary::AtMost, a, b)));
                 Operation::Logic(Binary::And, above, below)
             }
+            Node::Binary(Binary::Pow, base, exponent)
+                if let Some(exponent) = self.graph.value(exponent)
+                    && exponent.abs() == 1.5
+                    && self.style.fuses =>
+            {
+                self.power_of_three_halves(base, exponent < 0.0)
+            }
             Node::Binary(op, a, b) if op.is_comparison() => {
                 Operation::Compare(op, self.real(a), self.real(b))
             }
@@ -123,6 +130,18 @@ impl Emitter<'_> {
         };
         let register = self.code.compute(operation);
         self.made_exact(id, register)
+    }
+
+    /// The power of every inverse-square law, by a square root, which takes a fifth of the time.
+    fn power_of_three_halves(&mut self, base: Id, is_inverse: bool) -> Operation {
+        let base = self.real(base);
+        let root = self.code.compute(Operation::Unary(Unary::Sqrt, base));
+        let power = Operation::Binary(Binary::Mul, base, root);
+        if !is_inverse {
+            return power;
+        }
+        let [one, power] = [Operation::Real(1.0), power].map(|it| self.code.compute(it));
+        Operation::Binary(Binary::Div, one, power)
     }
 
     pub(super) fn counter(&self, index: Index) -> Register {

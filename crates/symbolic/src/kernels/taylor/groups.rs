@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use saltus_dae::graph::{Domain, Id};
-use saltus_numerics::series::Numbers;
+use saltus_numerics::series::{Numbers, Packed, Slot};
 
 use super::trace::Trace;
 
@@ -44,11 +44,49 @@ impl Family {
 
     /// Room for the series of its instances.
     pub(super) fn instances(self: &Arc<Self>, order: usize) -> Box<dyn Instances> {
+        let (Trace { tape, needed, .. }, kept) = (&self.trace, self.trace.tape.switches());
         if self.domain.size() > 2 && self.role != (Role::Value { one_by_one: true }) {
-            Box::new(Groups::<LANES>::new(self, order))
+            Box::new(Groups::new(self, Numbers::<LANES>::new(tape, order, kept, 0.0)))
+        } else if let Some(packed) = Packed::new(tape, needed, order, kept) {
+            Box::new(Groups::new(self, packed))
         } else {
-            Box::new(Groups::<1>::new(self, order))
+            Box::new(Groups::new(self, Numbers::<1>::new(tape, order, kept, 0.0)))
         }
+    }
+}
+
+/// The coefficients of the series of `N` instances.
+trait Coefficients<const N: usize>: Clone + Send {
+    fn read(&self, trace: &Trace, slot: Slot, k: usize) -> [f64; N];
+    fn write(&mut self, slot: Slot, k: usize, values: [f64; N]);
+    fn compute(&mut self, trace: &Trace, k: usize);
+}
+
+impl<const N: usize> Coefficients<N> for Numbers<N> {
+    fn read(&self, trace: &Trace, slot: Slot, k: usize) -> [f64; N] {
+        self.read(&trace.tape, slot, k)
+    }
+
+    fn write(&mut self, slot: Slot, k: usize, values: [f64; N]) {
+        self.write(slot, k, values);
+    }
+
+    fn compute(&mut self, trace: &Trace, k: usize) {
+        self.compute(&trace.tape, &trace.needed, k);
+    }
+}
+
+impl Coefficients<1> for Packed {
+    fn read(&self, trace: &Trace, slot: Slot, k: usize) -> [f64; 1] {
+        [self.read(&trace.tape, slot, k)]
+    }
+
+    fn write(&mut self, slot: Slot, k: usize, [value]: [f64; 1]) {
+        self.write(slot, k, value);
+    }
+
+    fn compute(&mut self, _: &Trace, k: usize) {
+        self.compute(k);
     }
 }
 
@@ -72,23 +110,23 @@ pub(super) trait Instances: Send {
 }
 
 /// Instances in groups of `N`. The last group is filled up with copies of the last instance.
-struct Groups<const N: usize> {
+struct Groups<const N: usize, C> {
     family: Arc<Family>,
     size: usize,
-    numbers: Vec<Numbers<N>>,
+    numbers: Vec<C>,
     /// For each group, the addresses of its targets and then of its signals.
     addresses: Vec<[u32; N]>,
 }
 
-impl<const N: usize> Groups<N> {
-    fn new(family: &Arc<Family>, order: usize) -> Self {
-        let (size, tape) = (family.domain.size(), &family.trace.tape);
-        let numbers = vec![Numbers::new(tape, order, tape.switches(), 0.0); size.div_ceil(N)];
+impl<const N: usize, C: Coefficients<N>> Groups<N, C> {
+    fn new(family: &Arc<Family>, of_group: C) -> Self {
+        let size = family.domain.size();
+        let numbers = vec![of_group; size.div_ceil(N)];
         Self { family: family.clone(), size, numbers, addresses: Vec::new() }
     }
 }
 
-impl<const N: usize> Instances for Groups<N> {
+impl<const N: usize, C: Coefficients<N>> Instances for Groups<N, C> {
     fn switches(&self) -> usize {
         self.size * self.family.trace.tape.switches().len()
     }
@@ -128,12 +166,10 @@ impl<const N: usize> Instances for Groups<N> {
             if let (Some(slot), Some(clock)) = (trace.clock, work.clock) {
                 numbers.write(slot, k, [clock; N]);
             }
-            numbers.compute(&trace.tape, &trace.needed, k);
+            numbers.compute(trace, k);
             for (&slot, targets) in trace.results.iter().zip(targets) {
-                let lanes = targets
-                    .iter()
-                    .zip(numbers.read(&trace.tape, slot, k))
-                    .take(self.size - group * N);
+                let lanes =
+                    targets.iter().zip(numbers.read(trace, slot, k)).take(self.size - group * N);
                 for (&target, value) in lanes {
                     match role {
                         Role::Term => work.signals[target as usize] += value,
@@ -157,7 +193,8 @@ impl<const N: usize> Instances for Groups<N> {
             .flat_map(|&slot| (0..self.size).map(move |instance| (slot, instance)));
         for ((slot, instance), series) in switches.zip(series.chunks_exact_mut(order + 1)) {
             for (k, coefficient) in series.iter_mut().enumerate() {
-                *coefficient = self.numbers[instance / N].read(tape, slot, k)[instance % N];
+                *coefficient =
+                    self.numbers[instance / N].read(&self.family.trace, slot, k)[instance % N];
             }
         }
     }

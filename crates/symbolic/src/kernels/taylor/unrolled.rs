@@ -14,6 +14,9 @@ use crate::plan::Plan;
 const MOST_STATES: usize = 32;
 const MOST_OPERATIONS: usize = 8000;
 
+/// From about this many terms on, a second sum saves more waiting than its addition costs.
+const LEAST_SPLIT: usize = 6;
+
 /// The kernel of [`saltus_ode::Abilities::taylor`], whose step is the unit of time, and the
 /// number of switches whose series it writes.
 pub(crate) fn coefficients(
@@ -108,6 +111,22 @@ impl Arithmetic for Nodes<'_> {
 
     fn select(&mut self, condition: Id, a: Id, b: Id) -> Id {
         self.graph.select(condition, a, b)
+    }
+
+    /// A long sum is split in two, since each addition waits four cycles for the one before. The terms
+    /// at the ends hold the newest coefficients, and are added last.
+    fn convolve(&mut self, a: Slot, b: Slot, k: usize, first: usize, last: usize) -> Id {
+        let mut add = |sum, j| {
+            let (left, right) = (self.get(a, j), self.get(b, k - j));
+            let term = self.graph.mul(left, right);
+            self.graph.add(sum, term)
+        };
+        let (mut sums, is_split) = ([ZERO; 2], last - first >= LEAST_SPLIT);
+        for j in (first + 1..last).chain((first < last).then_some(last)).chain([first]) {
+            let half = usize::from(is_split && j != first && (j == last || j % 2 == 0));
+            sums[half] = add(sums[half], j);
+        }
+        self.graph.add(sums[0], sums[1])
     }
 
     /// 0 at zero. That is right for an argument that rests there, like the level of an empty tank,
