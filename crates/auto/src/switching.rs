@@ -5,6 +5,7 @@
 use std::sync::LazyLock;
 
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_ode::lanes::Lane;
 use saltus_ode::{Archive, Stepper, System, Tolerance, persist};
 
 use crate::choice::Choice;
@@ -220,6 +221,10 @@ impl Stepper for Switching {
 
     fn polynomial(&self, state: usize, coefficients: &mut [f64]) {
         self.active.polynomial(state, coefficients);
+    }
+
+    fn lane(&mut self) -> Option<Lane<'_>> {
+        Some(self.active.lane()?.within(&mut self.window.steps_left))
     }
 
     fn restart(&mut self, t: f64) {

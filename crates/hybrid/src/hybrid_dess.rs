@@ -111,6 +111,11 @@ impl HybridDess {
         }
     }
 
+    /// Whether only mere steps lie ahead of it, up to its next time event.
+    pub(crate) fn can_step_ahead(&self) -> bool {
+        !self.needs_full_plan && self.solution.can_step_ahead(self.next_timed_action)
+    }
+
     /// Whether nothing but a bag can keep a transition at `t` from being a plain exchange.
     #[inline(always)]
     pub(crate) fn can_exchange(&self, t: f64) -> bool {

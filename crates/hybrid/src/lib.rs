@@ -42,6 +42,8 @@ pub mod conformance;
 mod coupling;
 mod dess;
 mod driver;
+#[doc(hidden)]
+pub mod ensemble;
 mod events;
 mod hybrid_dess;
 mod lockstep;

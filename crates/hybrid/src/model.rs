@@ -164,6 +164,10 @@ impl Hybrid {
         self.0.upcoming = Upcoming::Event(next);
         Ok(true)
     }
+
+    pub(crate) fn dess(&mut self) -> &mut HybridDess {
+        &mut self.0.inner
+    }
 }
 
 fn busiest(

@@ -2,6 +2,7 @@
 
 use saltus_core::{Context, Fault, FaultKind, Grid, Outcome};
 use saltus_numerics::lesser;
+use saltus_ode::lanes::Member;
 use saltus_ode::{HybridSystem, Locator, Method, Plan, Touched, faults, persist};
 
 use crate::driver::{Driver, IDLE, Line, StepOptions};
@@ -205,6 +206,27 @@ impl Solution {
     pub(crate) fn plan_next(&mut self, t: f64) -> Outcome {
         self.plan = self.driver.plan_next(&mut *self.system, t, self.limit)?;
         Ok(())
+    }
+
+    /// Whether nothing looks at its steps before its limit, given the time of the next timed action.
+    pub(crate) fn can_step_ahead(&self, action: f64) -> bool {
+        matches!(&self.driver, Driver::Stepper(driver) if driver.can_step_ahead())
+            && action >= self.limit
+            && !self.system.watches_steps()
+    }
+
+    /// Offers the end of the planned step to a lane, which tells its `progress`.
+    pub(crate) fn member<'a>(&'a mut self, progress: &'a mut (f64, u32)) -> Option<Member<'a>> {
+        let Driver::Stepper(driver) = &mut self.driver else { return None };
+        driver.member(&mut *self.system, self.limit, progress)
+    }
+
+    /// Plans a step from where a lane has come to, or else up to so many steps `alone`. The plan that
+    /// the kernel knows stands. Gives the limit if the steps have reached it, and nothing on a fault.
+    pub(crate) fn step_ahead(&mut self, progress: (f64, u32), alone: u32) -> Option<Option<f64>> {
+        let Driver::Stepper(driver) = &mut self.driver else { return None };
+        let end = driver.step_ahead(&mut *self.system, self.limit, progress, alone)?;
+        Some((end >= self.limit).then_some(self.limit))
     }
 
     /// Plans anew at `t`, where inputs have changed and nothing else has.

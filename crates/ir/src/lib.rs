@@ -31,6 +31,7 @@ mod elementary;
 mod function;
 mod integers;
 mod interpreter;
+mod lanes;
 mod print;
 mod routine;
 mod verify;

@@ -45,6 +45,7 @@
 #![warn(missing_debug_implementations)]
 
 mod equations;
+pub mod lanes;
 mod method;
 mod search;
 mod signal;

@@ -143,6 +143,7 @@ pub mod observers {
 ///
 /// The front page of [`saltus_ode`] has an example.
 pub mod ode {
+    pub use saltus_ode::lanes;
     pub use saltus_ode::{
         Abilities, Adjacency, AffineGuard, Archive, Cause, Direction, Directional, Discontinuity,
         Equations, Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval,

@@ -1,6 +1,7 @@
 //! Any explicit tableau, on a grid.
 
 use saltus_core::{Fault, Outcome};
+use saltus_ode::lanes::{Ensemble, LANES, Lane, Work};
 use saltus_ode::{Archive, Slices, Solver, Stages, Stepper, System, Tableau, faults, persist};
 
 pub(crate) struct FixedStep {
@@ -42,6 +43,34 @@ impl FixedStep {
     }
 }
 
+/// A run drops out before a step that reaches its limit or is not finite. Its grid then heads for
+/// the end of that step, as it does after one that was cut short.
+fn advance_in_lanes(runs: &mut Ensemble<'_, '_>) -> Option<()> {
+    let (states, steppers) = (runs.x.len(), runs.steppers::<FixedStep>()?);
+    let (tableau, mut slices) =
+        (steppers[0].stages.tableau(), steppers.map(|it| it.slices.clone()));
+    let mut kernel = runs.kernel(Work::FusedStep(tableau), (2 + tableau.b.len()) * states)?;
+    while runs.goes_on() {
+        let (mut end, mut is_accepted) = (runs.t, [false; LANES]);
+        for lane in (0..LANES).filter(|&lane| runs.steps_left[lane] > 0.0) {
+            end[lane] = slices[lane].end(runs.t[lane], runs.limit[lane]).unwrap_or(f64::INFINITY);
+            is_accepted[lane] = end[lane] < runs.limit[lane];
+        }
+        let rows = kernel.run(&runs.t, &std::array::from_fn(|it| end[it] - runs.t[it]), &runs.x);
+        for (lane, is_accepted) in is_accepted.iter_mut().enumerate() {
+            *is_accepted &= rows[..states].iter().all(|row| row[lane].is_finite());
+            if !*is_accepted {
+                runs.steps_left[lane] = 0.0;
+            }
+        }
+        runs.accept(&is_accepted, &end, rows);
+    }
+    for (lane, stepper) in runs.advanced::<FixedStep>() {
+        stepper.slices = slices[lane].clone();
+    }
+    Some(())
+}
+
 impl Stepper for FixedStep {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
         self.stages.start_from(x);
@@ -77,6 +106,10 @@ impl Stepper for FixedStep {
             let (start, end) = (self.stages.start()[state], self.stages.end()[state]);
             coefficients[1..].copy_from_slice(&[end - start, 0.0, 0.0]);
         }
+    }
+
+    fn lane(&mut self) -> Option<Lane<'_>> {
+        Some(Lane::new(self, advance_in_lanes))
     }
 
     fn restart(&mut self, t: f64) {

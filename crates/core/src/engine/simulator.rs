@@ -51,6 +51,10 @@ impl Simulators {
         self.by_node.get(node as usize)
     }
 
+    pub(crate) fn get_mut(&mut self, node: u32) -> Option<&mut Simulator> {
+        self.by_node.get_mut(node as usize)
+    }
+
     /// Gives a simulator to each model that has been added.
     pub(crate) fn add(&mut self, run: &mut RunState) {
         self.by_node.resize_with(run.tree.len(), Simulator::passive);

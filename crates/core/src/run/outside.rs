@@ -74,6 +74,13 @@ impl Simulation {
         self.downcast(node)
     }
 
+    /// The top model, for a change that leaves the time of its next transition as it is.
+    #[doc(hidden)]
+    pub fn top_mut<M: Atomic>(&mut self) -> Option<&mut M> {
+        let model: &mut dyn Any = &mut *self.coordinator.simulators.get_mut(TOP)?.model;
+        model.downcast_mut()
+    }
+
     fn downcast<M: Atomic>(&self, node: u32) -> Result<&M, Error> {
         // A `Box<dyn Atomic>` is not boxed again, so in that case the simulator's box is the model.
         let model = self.coordinator.simulators.get(node).and_then(|simulator| {

@@ -5,6 +5,7 @@ mod control;
 mod design;
 mod factors;
 mod files;
+mod group;
 mod identity;
 mod journal;
 mod means;

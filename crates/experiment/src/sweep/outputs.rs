@@ -48,8 +48,12 @@ impl Outputs {
     pub(super) fn read(&self, report: &Report, values: &mut [f64]) {
         let Some(probe) = report.built.simulation.probe() else { return };
         let catalog = probe.catalog();
-        let same =
-            |(a, b): (&Observable, &Observable)| a.path == b.path && a.variable == b.variable;
+        // Runs differ in nothing but the sizes of their arrays, and in which variables they have.
+        let same = |(a, b): (&Observable, &Observable)| {
+            a.path.bytes().eq(b.path.bytes())
+                && (&a.variable.name, &a.variable.owner) == (&b.variable.name, &b.variable.owner)
+                && a.variable.dimensions.iter().eq(&b.variable.dimensions)
+        };
         if catalog.variables().len() == self.variables.len()
             && catalog.variables().iter().zip(&self.variables).all(same)
         {

@@ -6,7 +6,7 @@ use std::ops::{ControlFlow, Range};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use saltus_observers::{Column, View};
+use saltus_observers::Column;
 
 use super::control::{CancelToken, SweepControl};
 use super::design::Design;
@@ -17,7 +17,7 @@ use super::runner::Runner;
 use super::shuffle::{mix, shuffled};
 use crate::error::{Error, Result};
 use crate::file::Locations;
-use crate::{Level, Settings, Status, Study, Sweep, limits};
+use crate::{Level, Settings, Study, Sweep, limits};
 
 /// Seeds are below this, so that they keep all their digits in a spreadsheet.
 const SEEDS: u64 = 1 << 48;
@@ -161,7 +161,8 @@ impl Plan {
             )));
         }
         self.check()?;
-        let make = |run, token: &Arc<CancelToken>| self.record(run, token);
+        let make =
+            |runs, token: &Arc<CancelToken>, records: &mut _| self.make(runs, token, records);
         let takes_turns =
             self.runs.study.0.sources.fmus.iter().any(|(_, fmu)| fmu.is_once_per_process());
         let threads = if takes_turns { 1 } else { self.threads };
@@ -192,51 +193,6 @@ impl Plan {
             _ => Ok(()),
         }
     }
-
-    fn record(&self, run: u64, token: &Arc<CancelToken>) -> Record {
-        let replications = self.runs.design.replications;
-        let mut record = Record {
-            run,
-            point: run / replications,
-            replication: run % replications,
-            seed: self.seed(run),
-            levels: self.levels(run),
-            status: Status::Failed,
-            time: f64::NAN,
-            steps: 0,
-            events: 0,
-            values: vec![f64::NAN; self.outputs().len()],
-            error: None,
-            trajectory: None,
-        };
-        if let Err(error) = self.fill(&mut record, token) {
-            record.error = Some(error.message().to_owned());
-        }
-        record
-    }
-
-    fn fill(&self, record: &mut Record, token: &Arc<CancelToken>) -> Result {
-        let Runs { study, outputs, .. } = &*self.runs;
-        let mut run =
-            study.prepare_without_views(&self.runs.settings_at(&record.levels, record.seed))?;
-        let view = self.every.map(|every| {
-            let view = View::timed(every).to_memory();
-            run.observe(if outputs.patterns.is_empty() {
-                view
-            } else {
-                view.variables(&outputs.patterns)
-            })
-        });
-        let mut report = self.progress.watch(token, record.run, run.control(), || run.execute())?;
-        (record.status, record.time) = (report.status(), report.time());
-        (record.steps, record.events) = (report.steps(), report.events());
-        record.error = report.error().map(ToString::to_string);
-        record.trajectory = view.map(|view| report.observer_mut(view).take_table());
-        if record.error.is_none() {
-            outputs.read(&report, &mut record.values);
-        }
-        Ok(())
-    }
 }
 
 impl Runs {
@@ -244,7 +200,7 @@ impl Runs {
         shuffled(mix(self.seed, 0), SEEDS, run % SEEDS)
     }
 
-    fn settings_at(&self, levels: &[Level], seed: u64) -> Settings {
+    pub(super) fn settings_at(&self, levels: &[Level], seed: u64) -> Settings {
         let mut settings = Settings { seed: Some(seed), ..self.settings.clone() };
         for (factor, level) in self.factors.iter().zip(levels) {
             factor.apply(level, &mut settings);

@@ -6,6 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use saltus_ode::lanes::LANES;
+
 use super::control::{CancelOnDrop, CancelToken, SweepControl};
 use super::record::Record;
 use crate::Status;
@@ -25,6 +27,8 @@ struct Batch {
     /// Those of the first runs. A batch ends early if it is slow or interrupted.
     records: Vec<Record>,
     interrupted: bool,
+    /// Whether they could go in lanes.
+    has_lanes: bool,
     took: Duration,
 }
 
@@ -34,6 +38,8 @@ struct Scheduler {
     /// The end of each range that is left, by its start.
     left: BTreeMap<u64, u64>,
     size: u64,
+    /// The runs that go together. A batch is a multiple of it where the threads have enough.
+    group: u64,
     threads: u64,
 }
 
@@ -41,7 +47,9 @@ impl Scheduler {
     fn next_batch(&mut self) -> Option<Range<u64>> {
         let (start, end) = self.left.pop_first()?;
         // Batches shrink towards the end, so that all threads finish together.
-        let cut = start + self.size.min((end - start).div_ceil(2 * self.threads));
+        let size = self.size.min((end - start).div_ceil(2 * self.threads));
+        let cut =
+            start + size.next_multiple_of(self.group).min((end - start).div_ceil(self.threads));
         self.put_back(cut..end);
         Some(start..cut)
     }
@@ -56,6 +64,7 @@ impl Scheduler {
         let done = batch.records.len() as u64;
         let fitting = done as f64 * BATCH_TIME.div_duration_f64(batch.took);
         self.size = (fitting as u64).clamp(1, BATCH_RUNS.min(2 * self.size));
+        self.group = if batch.has_lanes { LANES as u64 } else { 1 };
         if !batch.interrupted {
             self.put_back(batch.runs.start + done..batch.runs.end);
         }
@@ -65,9 +74,12 @@ impl Scheduler {
 pub(super) struct Runner<'a> {
     pub(super) threads: usize,
     pub(super) progress: &'a SweepControl,
-    /// Makes the run with a given number.
-    pub(super) make: &'a (dyn Fn(u64, &Arc<CancelToken>) -> Record + Sync),
+    pub(super) make: &'a Make<'a>,
 }
+
+/// Makes the first of some runs, or the first few together, and appends their records. Says whether
+/// they are of a kind that can go together.
+type Make<'a> = dyn Fn(Range<u64>, &Arc<CancelToken>, &mut Vec<Record>) -> bool + Sync + 'a;
 
 impl Runner<'_> {
     /// Makes `runs`, and hands their records to `take` in order, a batch at a time.
@@ -77,7 +89,7 @@ impl Runner<'_> {
         mut take: impl FnMut(Vec<Record>) -> ControlFlow<()>,
     ) -> Result {
         let (first, threads) = (runs.start, (self.threads as u64).min(runs.end - runs.start));
-        let mut scheduler = Scheduler { left: BTreeMap::new(), size: 1, threads };
+        let mut scheduler = Scheduler { left: BTreeMap::new(), size: 1, group: 1, threads };
         scheduler.put_back(runs);
         let mut deliver = |batch: Batch| {
             let count = batch.records.len() as u64;
@@ -146,13 +158,19 @@ impl Runner<'_> {
             runs: runs.clone(),
             records: Vec::new(),
             interrupted: false,
+            has_lanes: false,
             took: Duration::ZERO,
         };
-        for run in runs {
-            let record = (!self.progress.is_stopped(token)).then(|| (self.make)(run, token));
-            let record = record.filter(|record| record.status != Status::Interrupted);
-            batch.interrupted = record.is_none();
-            batch.records.extend(record);
+        while (batch.records.len() as u64) < runs.end - runs.start {
+            let made = batch.records.len();
+            if !self.progress.is_stopped(token) {
+                batch.has_lanes =
+                    (self.make)(runs.start + made as u64..runs.end, token, &mut batch.records);
+            }
+            let new = batch.records[made..].iter();
+            let whole = made + new.take_while(|it| it.status != Status::Interrupted).count();
+            batch.interrupted = whole == made || whole < batch.records.len();
+            batch.records.truncate(whole);
             batch.took = began.elapsed();
             // Runs that turn out slow must neither wait for the journal nor all fall to one thread.
             if batch.interrupted || batch.took > 8 * BATCH_TIME {

@@ -8,6 +8,7 @@ mod csv;
 mod format;
 mod fuzz;
 mod inputs;
+mod lanes;
 mod methods;
 mod pulses;
 mod registry;

@@ -3,6 +3,7 @@
 
 use saltus_core::{Fault, Outcome};
 use saltus_numerics::lesser;
+use saltus_ode::lanes::Member;
 use saltus_ode::{
     Found, Interval, Locator, Plan, PulseFinder, Search, Stepper, System, Trajectory, faults,
     persist,
@@ -22,6 +23,9 @@ const LEAST_RETAKEN: f64 = 1e-6;
 /// Crossings that are within this part of the time of each other are one instant. It is a thousand
 /// roundings, which is what a dense solve leaves between states that should be equal.
 const SIMULTANEOUS: f64 = 1024.0 * f64::EPSILON;
+
+/// The most steps in a lane at a time. They take milliseconds, so an interruption is soon heard.
+const MOST_IN_LANE: u64 = 1 << 14;
 
 /// What the user has said about steps, whatever the method.
 #[derive(Clone, Copy)]
@@ -163,6 +167,53 @@ impl StepDriver {
             Ok(end) => self.plan_along(system, t, end),
             Err(fault) => self.recover(system, t, limit, fault),
         }
+    }
+
+    pub(crate) fn can_step_ahead(&self) -> bool {
+        self.has_nothing_to_locate && self.max_step == f64::INFINITY && self.dense.has_step
+    }
+
+    /// The end of the planned step, for a lane to go on from. It stops short of a check of progress.
+    pub(crate) fn member<'a>(
+        &'a mut self,
+        system: &'a mut dyn System,
+        limit: f64,
+        progress: &'a mut (f64, u32),
+    ) -> Option<Member<'a>> {
+        let DenseOutput { stepper, line, end, .. } = &mut self.dense;
+        *progress = (*end, 0);
+        line.x.copy_from_slice(stepper.end());
+        let unchecked = (PROGRESS_PERIOD - self.steps % PROGRESS_PERIOD).saturating_sub(2);
+        let (lane, most_steps) = (stepper.lane()?, unchecked.min(MOST_IN_LANE) as u32);
+        (*end < limit).then_some(Member {
+            lane,
+            system,
+            x: &mut line.x,
+            limit,
+            most_steps,
+            progress,
+        })
+    }
+
+    /// Accepts the planned step and those of a lane, and plans the next. If the lane took none, it
+    /// takes so many `alone`. Gives the end of the planned step, unless there has been trouble.
+    pub(crate) fn step_ahead(
+        &mut self,
+        system: &mut dyn System,
+        limit: f64,
+        (t, in_lane): (f64, u32),
+        alone: u32,
+    ) -> Option<f64> {
+        if in_lane > 0 {
+            (self.steps, self.counted_to) = (self.steps + u64::from(in_lane) + 1, t);
+            self.start_step(system, t, limit);
+        }
+        for _ in 0..if in_lane > 0 { 0 } else { alone } {
+            if self.dense.has_step && self.dense.end < limit {
+                self.accept_and_step(system, self.dense.end, limit);
+            }
+        }
+        self.dense.has_step.then_some(self.dense.end)
     }
 
     /// Takes an adaptive step again so that it ends at `t`, where new inputs are about to cut it.

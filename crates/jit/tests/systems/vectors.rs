@@ -2,9 +2,11 @@
 
 use saltus_core::Simulation;
 use saltus_hybrid::Hybrid;
+use saltus_hybrid::ensemble::step_together;
 use saltus_numerics::processor::with_threads;
 use saltus_ode::{Method, Tolerance};
 use saltus_rk::{Dop853, Rk45};
+use saltus_taylor::Taylor;
 
 use crate::run::{compiled, finals, model};
 
@@ -61,4 +63,30 @@ fn the_bits_do_not_depend_on_the_number_of_threads() {
     }
     check(&ring(131_111), Rk45::default());
     check(&bodies(211), Dop853::new(Tolerance::new(1e-9, 1e-9)));
+}
+
+#[test]
+fn runs_in_lanes_take_all_their_steps_there() {
+    fn check(method: impl Method + Copy) {
+        let model = model(
+            "parameter Real k = 1; Real x(start = 1), v; equation der(x) = v; der(v) = -k*sin(x);",
+        );
+        let simulation = |k: u32| {
+            let mut system = compiled(&model);
+            system.set("k", 1.0 + 0.01 * f64::from(k)).unwrap();
+            let mut simulation = Simulation::new(Hybrid::from_system(system, method)).stop(1e3);
+            simulation.start().unwrap();
+            simulation
+        };
+        let mut together: Vec<_> = (0..7).map(simulation).collect();
+        assert!(step_together(together.iter_mut(), || false).is_empty());
+        for (mut ahead, mut alone) in together.into_iter().zip((0..7).map(simulation)) {
+            // On its own a run would have been left to the kernel after 511 steps.
+            let (taken, steps) = (ahead.summary().steps, alone.run(1e3).unwrap().steps);
+            assert!(steps > 1000 && 10 * taken > 9 * steps, "{taken} of {steps}");
+            assert_eq!((ahead.run(1e3).unwrap().steps, ahead.values()), (steps, alone.values()));
+        }
+    }
+    check(Rk45::default());
+    check(Taylor::new(Tolerance::new(1e-10, 1e-10)));
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use saltus_archive::{Archive, persist};
 use saltus_core::Outcome;
 
+use crate::lanes::Lane;
 use crate::{Resettable, Segment, System, Tolerance, Touched, faults};
 
 /// A way to integrate any system, with its settings.
@@ -134,6 +135,12 @@ pub trait Stepper: Send {
     /// called after the inputs have changed.
     fn is_memoryless(&self) -> bool {
         false
+    }
+
+    /// Its way to go on from the end of its last step [beside other runs](crate::lanes), if it has
+    /// one. The next call is then of [`step`](Self::step), from where the lane has come to.
+    fn lane(&mut self) -> Option<Lane<'_>> {
+        None
     }
 
     /// The name of the method at work, if its [`Method`] chooses among several.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::lanes::{Code, Work};
 use crate::{Interval, Structure, Tableau, Trajectory};
 
 /// Optional abilities of a [`System`](crate::System). An integrator uses those that it finds,
@@ -28,6 +29,12 @@ pub trait Abilities {
     /// `rows` receives rows as long as `x`: the new state, its estimated error (left as it is if
     /// the tableau has no estimate), and then the derivatives at each stage.
     fn fused_step(&mut self, _t: f64, _h: f64, _x: &[f64], _rows: &mut [f64]) {}
+
+    /// Code that does `work` for [several runs at once](crate::lanes). The numbers of this run that it
+    /// reads are appended to `constants`.
+    fn prepare_lanes(&mut self, _work: Work, _constants: &mut Vec<f64>) -> Option<Arc<dyn Code>> {
+        None
+    }
 
     /// Gets ready to compute exact directional derivatives.
     fn prepare_directional(&mut self) -> bool {

@@ -4,6 +4,7 @@ mod abilities;
 mod continuous;
 mod guards;
 mod hybrid;
+pub(crate) mod lanes;
 mod perturbation;
 mod segment;
 mod structure;

@@ -1,12 +1,16 @@
-//! Step size control for an embedded pair (Hairer, Nørsett and Wanner, *Solving Ordinary
+//! The steps of an embedded pair (Hairer, Nørsett and Wanner, *Solving Ordinary
 //! Differential Equations I*, section II.4).
 
 use std::marker::PhantomData;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::{greater, lesser};
+use saltus_ode::lanes::Lane;
 use saltus_ode::{Archive, Solver, Stages, Stepper, System, Tableau, Tolerance, faults, persist};
 
+use super::control::{
+    GROWTH_AFTER_REJECTION, Gains, TARGET, growth, is_clipped, shortest_step, shrinkage,
+};
 use super::norm::{greatest, weight};
 
 /// A tableau with an estimate of its error, and the controller that suits it.
@@ -19,33 +23,12 @@ pub(super) trait Pair: Sized + Send + 'static {
     fn error(stepper: &Adaptive<Self>, _h: f64) -> f64 {
         stepper.error()
     }
+
+    /// As [`Stepper::lane`].
+    fn lane(_stepper: &mut Adaptive<Self>) -> Option<Lane<'_>> {
+        None
+    }
 }
-
-/// The gains of a proportional-integral controller.
-pub(super) struct Gains {
-    pub(super) integral: f64,
-    pub(super) proportional: f64,
-    /// The sum of the two.
-    pub(super) total: f64,
-}
-
-// Errors are in units of the tolerance, and the controller works on their binary logarithms.
-
-/// The error that steps aim for. 2^-1.2 is about where DOPRI5's safety factor of 0.9 settles.
-const TARGET: f64 = -1.2;
-
-/// Hairer's `facmin`, as a logarithm of the error: a rejection shrinks a step of order 5 by at most
-/// 7.
-const MOST_EXCESS: f64 = 11.0;
-
-/// Hairer's `facmax`, likewise: an error counts as no less, so a step grows by about 4 at most.
-const LEAST_ERROR: f64 = -16.0;
-
-/// The least error that is remembered for the next step, as DOPRI5's `facold` is.
-const LEAST_REMEMBERED: f64 = -8.0;
-
-/// The growth just after a rejection. Hairer allows none; the value is chosen, not derived.
-const GROWTH_AFTER_REJECTION: f64 = 1.5;
 
 pub(super) struct Adaptive<P> {
     pair: PhantomData<P>,
@@ -54,12 +37,12 @@ pub(super) struct Adaptive<P> {
     pub(super) atol: Vec<f64>,
     /// The length of the run, for want of a better time scale at the start.
     span: f64,
-    longest: f64,
+    pub(super) longest: f64,
     /// The length to try next, or 0 before the first step, and the one that was last chosen.
-    next_h: f64,
-    last_h: f64,
+    pub(super) next_h: f64,
+    pub(super) last_h: f64,
     /// The logarithm of the last accepted error.
-    last_log2_error: f64,
+    pub(super) last_log2_error: f64,
 }
 
 persist!(impl[P] Adaptive<P> {
@@ -95,19 +78,20 @@ impl<P: Pair> Adaptive<P> {
 
     #[inline(always)]
     fn step_until_accepted(&mut self, system: &mut dyn System, t: f64, limit: f64) -> Outcome<f64> {
-        let shortest = greater(16.0 * f64::EPSILON * t, f64::MIN_POSITIVE);
+        let shortest = shortest_step(t);
         let mut was_rejected = false;
         loop {
             let h = greater(lesser(self.next_h, self.longest), shortest);
-            // Stretching a step a little saves a sliver before the limit.
-            let clipped = t + 1.01 * h >= limit;
+            let clipped = is_clipped(t, h, limit);
             let end = if clipped { lesser(limit, f64::MAX) } else { t + h };
             self.stages.attempt(system, t, end - t);
             let error = P::error(self, end - t);
             if error <= 1.0 {
                 self.last_h = h;
                 if !clipped {
-                    let next = h * self.growth(error);
+                    let factor;
+                    (factor, self.last_log2_error) = growth(&P::GAINS, error, self.last_log2_error);
+                    let next = h * factor;
                     self.next_h =
                         if was_rejected { lesser(next, GROWTH_AFTER_REJECTION * h) } else { next };
                 }
@@ -119,9 +103,7 @@ impl<P: Pair> Adaptive<P> {
             if !error.is_finite() {
                 self.check_domain(system, t)?;
             }
-            let per_order = 1.0 / P::TABLEAU.order as f64;
-            self.next_h =
-                (end - t) * rough_exp2(per_order * (TARGET - rough_log2(error)).max(-MOST_EXCESS));
+            self.next_h = (end - t) * shrinkage(P::TABLEAU.order, error);
             was_rejected = true;
         }
     }
@@ -130,14 +112,18 @@ impl<P: Pair> Adaptive<P> {
     /// not.
     #[inline(always)]
     fn error(&self) -> f64 {
-        // The bits of magnitudes are in the same order as the magnitudes, with NaN on top.
-        let bits = |state: usize| self.error_of(state).abs().to_bits();
         f64::from_bits(match self.atol.len() {
             // A loop's set-up would cost a small system more than its errors.
-            2 => bits(0).max(bits(1)),
-            3 => bits(0).max(bits(1)).max(bits(2)),
+            2 => self.bits_of(0).max(self.bits_of(1)),
+            3 => self.bits_of(0).max(self.bits_of(1)).max(self.bits_of(2)),
             _ => return self.error_of_many(),
         })
+    }
+
+    /// The bits of magnitudes are in the same order as the magnitudes, with NaN on top.
+    #[inline(always)]
+    fn bits_of(&self, state: usize) -> u64 {
+        self.error_of(state).abs().to_bits()
     }
 
     #[inline]
@@ -156,16 +142,6 @@ impl<P: Pair> Adaptive<P> {
         let (stages, atol) = (&self.stages, self.atol[state]);
         // The weight is ready before the error is.
         stages.error()[state] * weight(stages.start()[state], stages.end()[state], atol, self.rtol)
-    }
-
-    /// The factor on the step, from a proportional-integral controller.
-    #[inline]
-    fn growth(&mut self, error: f64) -> f64 {
-        let error = greater(rough_log2(error), LEAST_ERROR);
-        let Gains { integral, proportional, total } = P::GAINS;
-        let exponent = (integral * TARGET + proportional * self.last_log2_error) - total * error;
-        self.last_log2_error = greater(error, LEAST_REMEMBERED);
-        rough_exp2(exponent)
     }
 
     /// Takes a step that cannot be shorter, if only a tiny absolute tolerance stands in its way:
@@ -245,6 +221,10 @@ impl<P: Pair> Stepper for Adaptive<P> {
         self.stages.polynomial(state, coefficients);
     }
 
+    fn lane(&mut self) -> Option<Lane<'_>> {
+        P::lane(self)
+    }
+
     fn restart(&mut self, _t: f64) {
         // An event has cut the last step short, so there is no call for a longer one.
         self.next_h = self.next_h.min(self.last_h);
@@ -253,19 +233,4 @@ impl<P: Pair> Stepper for Adaptive<P> {
     fn archive(&mut self, _: &mut dyn System, archive: &mut Archive<'_>) {
         archive.keep(self);
     }
-}
-
-/// The binary logarithm to within 0.09, read off the bits.
-///
-/// The next step waits for the controller, and `powf` would take as long as half the stages of a
-/// small system. The controller only needs the right trend.
-#[inline]
-fn rough_log2(x: f64) -> f64 {
-    (x.to_bits() as i64 - 1f64.to_bits() as i64) as f64 / (1u64 << 52) as f64
-}
-
-/// Roughly two to the power `exponent`: exact at 0, and within 40 % from -2.3 to 2.3.
-#[inline]
-fn rough_exp2(exponent: f64) -> f64 {
-    (1.0 + 0.25 * std::f64::consts::LN_2 * exponent).powi(4)
 }

@@ -4,7 +4,8 @@
 use saltus_core::Outcome;
 use saltus_ode::{Method, Solver, System, Tableau, Tolerance};
 
-use super::adaptive::{Adaptive, Gains, Pair};
+use super::adaptive::{Adaptive, Pair};
+use super::control::Gains;
 use super::dop853_tableau::{TABLEAU, THIRD_ORDER};
 use super::norm::{greatest, weight};
 

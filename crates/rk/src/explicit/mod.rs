@@ -1,8 +1,10 @@
 //! Explicit Runge-Kutta pairs, which choose their own steps.
 
 mod adaptive;
+mod control;
 mod dop853;
 mod dop853_tableau;
+mod lanes;
 mod norm;
 mod rk45;
 

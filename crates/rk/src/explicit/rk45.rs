@@ -1,9 +1,12 @@
 //! The Dormand-Prince pair of orders 5 and 4, with Shampine's dense output.
 
 use saltus_core::Outcome;
+use saltus_ode::lanes::Lane;
 use saltus_ode::{Method, Solver, System, Tableau, Tolerance};
 
-use super::adaptive::{Adaptive, Gains, Pair};
+use super::adaptive::{Adaptive, Pair};
+use super::control::Gains;
+use super::lanes;
 
 /// An explicit Runge-Kutta method of order 5 that chooses its own steps. Its name is `rk45`.
 ///
@@ -48,6 +51,10 @@ impl Pair for Rk45 {
     /// Those of the code DOPRI5 (Hairer and Wanner, *Solving Ordinary Differential Equations II*,
     /// section IV.2).
     const GAINS: Gains = Gains { integral: 0.13, proportional: 0.04, total: 0.17 };
+
+    fn lane(stepper: &mut Adaptive<Self>) -> Option<Lane<'_>> {
+        Some(Lane::new(stepper, lanes::advance::<Self>))
+    }
 }
 
 const B: [f64; 7] =

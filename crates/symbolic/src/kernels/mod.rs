@@ -4,4 +4,5 @@
 pub(crate) mod derivatives;
 pub(crate) mod expansion;
 pub(crate) mod fused;
+pub(crate) mod lanes;
 pub(crate) mod taylor;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use saltus_ir::Call;
+use saltus_ode::lanes::{Code, Work};
 use saltus_ode::{Abilities, Expansion, Interval, Structure, Tableau, Trajectory};
 
 use super::SymbolicSystem;
@@ -137,6 +138,12 @@ impl Abilities for SymbolicSystem {
         code.run(
             &mut Call::new(t, &mut self.workspace.get_mut().memory).step(h).input(x).output(rows),
         );
+    }
+
+    fn prepare_lanes(&mut self, work: Work, constants: &mut Vec<f64>) -> Option<Arc<dyn Code>> {
+        let (code, memory) = (self.functions.lanes(work)?, &self.workspace.get_mut().memory);
+        constants.extend(code.addresses.iter().map(|&address| memory[address]));
+        Some(code)
     }
 
     fn prepare_directional(&mut self) -> bool {

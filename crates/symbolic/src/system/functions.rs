@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use saltus_dae::graph::ONE;
 use saltus_dae::{Element, Map};
 use saltus_ir::{Backend, Function, Routine};
+use saltus_ode::lanes::Work;
 use saltus_ode::{Expansion, Structure, Tableau};
 
 use crate::blocks::demand::SharedBlocks;
@@ -13,6 +14,7 @@ use crate::code::{CaseCode, Generator};
 use crate::emit::Signals;
 use crate::events::functions::EventFunctions;
 use crate::events::readers::Readers;
+use crate::kernels::lanes::InLanes;
 use crate::kernels::{derivatives, expansion, fused, taylor};
 use crate::plan::Plan;
 use crate::pulses::Pulses;
@@ -40,6 +42,8 @@ pub(crate) struct Functions {
     expansions: Cache<Expansion, Arc<CaseCode>>,
     /// By order, with the number of switches.
     taylor: Cache<usize, Option<(Arc<Routine>, usize)>>,
+    /// By the address of the function for one run.
+    lanes: Cache<usize, Option<Arc<InLanes>>>,
 }
 
 struct Cache<K, V>(Mutex<Map<K, V>>);
@@ -98,6 +102,7 @@ impl Functions {
             fused: Cache::new(),
             expansions: Cache::new(),
             taylor: Cache::new(),
+            lanes: Cache::new(),
         }
     }
 
@@ -141,6 +146,19 @@ impl Functions {
     pub(super) fn taylor(&self, order: usize) -> Option<(Arc<Routine>, usize)> {
         let make = || taylor::coefficients(self.generator(), &self.plan, order);
         self.taylor.get(order, || make().map(|(routine, switches)| (Arc::new(routine), switches)))
+    }
+
+    pub(super) fn lanes(&self, work: Work) -> Option<Arc<InLanes>> {
+        let of = |routine: &Routine| {
+            let make = || InLanes::new(self.generator(), routine.function()).map(Arc::new);
+            self.lanes.get(std::ptr::from_ref(routine).addr(), make)
+        };
+        match work {
+            Work::Derivatives if !self.plan.derivatives.reads_storage() => of(self.derivatives()),
+            Work::FusedStep(tableau) => of(&*self.fused(tableau)?),
+            Work::Taylor(order) if let (routine, 0) = self.taylor(order)? => of(&routine),
+            _ => None,
+        }
     }
 
     pub(super) fn taylor_families(&self) -> Arc<taylor::Families> {

@@ -55,6 +55,7 @@ impl Kinks {
 }
 
 /// Steps below this are lost in the rounding of the time `t`.
+#[inline(always)]
 pub(super) fn shortest_step(t: f64) -> f64 {
     (4.0 * f64::EPSILON * t).max(f64::MIN_POSITIVE)
 }

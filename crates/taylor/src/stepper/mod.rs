@@ -6,10 +6,12 @@
 //! satisfy the equations, must also be within the tolerance.
 
 mod kinks;
+mod lanes;
 mod order;
 mod polynomials;
 
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_ode::lanes::Lane;
 use saltus_ode::{Archive, Method, Solver, Stepper, System, Tolerance, faults, persist};
 
 use kinks::{Kinks, shortest_step};
@@ -26,6 +28,10 @@ const FIRST_STEP: f64 = 1.0 / 1024.0;
 /// A step that is not bounded by its coefficients is also checked here. The fraction is irrational,
 /// so that no periodic input is at the same phase there as at the step's end.
 const INSIDE: f64 = 0.618_033_988_749_895;
+
+/// Time is measured in units of the longest step. If less than this of one is allowed, coefficients
+/// may have overflowed, and a shorter unit will cure them.
+const LEAST_FRACTION: f64 = 1e-8;
 
 /// A kink within this first part of a step is at its start.
 const AT_START: f64 = 1e-6;
@@ -129,6 +135,10 @@ impl Stepper for TaylorStepper {
         self.polynomials.end()
     }
 
+    fn lane(&mut self) -> Option<Lane<'_>> {
+        Some(Lane::new(self, lanes::advance))
+    }
+
     fn degree(&self) -> usize {
         self.polynomials.order()
     }
@@ -159,9 +169,8 @@ impl TaylorStepper {
         loop {
             self.polynomials.expand(system, t, bound - t, x);
             let allowed = self.polynomials.allowed_step();
-            // Time is measured in units of the longest step. If that is far too long, coefficients
-            // may have overflowed, and a shorter unit will cure them.
-            if allowed > 1e-8 * (bound - t) {
+            self.last.allowed = allowed;
+            if allowed > LEAST_FRACTION * (bound - t) {
                 let end = bound.min(t + allowed);
                 if end < furthest && end - t < shortest_step(t) {
                     return None;

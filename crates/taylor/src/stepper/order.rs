@@ -10,6 +10,7 @@ pub(super) const HIGHEST: usize = 32;
 const WINDOW: u32 = 1024;
 
 /// The order that suits the tolerance, or a lower one while steps are cut short.
+#[derive(Clone, Copy)]
 pub(super) struct Orders {
     current: usize,
     /// The order for steps that are as long as they can be, and the logarithm of the tolerance.
@@ -47,14 +48,25 @@ impl Orders {
         self.current
     }
 
-    /// Notes how much was `used` of a step that was `allowed`. Returns the order if it changes.
-    #[inline]
-    pub(super) fn update(&mut self, used: f64, allowed: f64) -> Option<usize> {
+    /// Notes how much was `used` of a step that was `allowed`.
+    #[inline(always)]
+    pub(super) fn note(&mut self, used: f64, allowed: f64) {
         self.steps += 1;
         self.whole_steps += u32::from(used > 0.9 * allowed);
         if used > self.share * allowed {
             self.share = used / allowed;
         }
+    }
+
+    /// How many steps are sure not to bring a review of the order.
+    pub(super) fn steps_before_review(&self) -> u32 {
+        (WINDOW - 1 - self.steps).min(WINDOW / 8 - self.whole_steps)
+    }
+
+    /// Notes a step, and returns the order if it changes.
+    #[inline]
+    pub(super) fn update(&mut self, used: f64, allowed: f64) -> Option<usize> {
+        self.note(used, allowed);
         if self.steps < WINDOW && self.whole_steps <= WINDOW / 8 {
             return None;
         }

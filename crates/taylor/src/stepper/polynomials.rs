@@ -13,8 +13,8 @@ pub(super) struct Polynomials {
     expander: TaylorExpander,
     order: usize,
     dimension: usize,
-    rtol: f64,
-    atol: Vec<f64>,
+    pub(super) rtol: f64,
+    pub(super) atol: Vec<f64>,
     /// The time of the expansion, and the unit in which time is measured from it.
     start: f64,
     unit: f64,
@@ -127,7 +127,7 @@ impl Polynomials {
         let (before, last) = self.rows[(order - 1) * n..][..2 * n].split_at(n);
         let (mut largest, mut total) = ([0.0; 2], 0.0);
         for i in 0..n {
-            let weight = 1.0 / (SAFETY * (atol[i] + self.rtol * x[i].abs()));
+            let weight = term_weight(x[i], atol[i], self.rtol);
             // A state that starts from zero has a size only once it has moved.
             let weight = if x[i] == 0.0 { self.weight_from_zero(i) } else { weight };
             for (largest, term) in largest.iter_mut().zip([before[i], last[i]]) {
@@ -135,8 +135,7 @@ impl Polynomials {
             }
             total += before[i] + last[i];
         }
-        let mut fraction =
-            lesser(inverse_root(largest[0], order - 1), inverse_root(largest[1], order));
+        let mut fraction = allowed_fraction(largest, order);
         for switch in self.switches() {
             fraction = lesser(convergent_fraction(switch, self.rtol), fraction);
         }
@@ -177,33 +176,34 @@ impl Polynomials {
         (0..self.dimension).all(|state| self.scaled_defect(state, length) <= 1.0)
     }
 
-    /// The error that a state's defect adds up to, over its tolerance. A defect grows from zero at
-    /// least in proportion to the time, so the error is at most half the defect times the `length`.
     #[inline]
     fn scaled_defect(&self, state: usize, length: f64) -> f64 {
-        let change = self.derivatives[state] * length;
-        let error = 0.5 * (change - self.slopes[state] * (length / self.unit)).abs();
+        let changes = [self.derivatives[state] * length, self.slopes[state] * (length / self.unit)];
         let size = greater(self.values[state].abs(), self.rows[state].abs());
-        // The last term is the rounding of the defect itself.
-        let tolerance = self.atol[state] + self.rtol * size + 16.0 * f64::EPSILON * change.abs();
-        (error + 0.0 * size) / tolerance
+        scaled_defect(changes, size, self.atol[state], self.rtol)
     }
 
     /// Adds to each state what its defect comes to over `length`, where that is more than rounding.
     ///
     /// The level of a draining tank follows a parabola that touches zero and rises again, and would
-    /// bounce within the tolerance for ever. This brings it to rest, so it stops a state at zero.
+    /// bounce within the tolerance for ever. This brings it to rest, so it stops a state at zero,
+    /// however small the bounce has become.
     pub(super) fn correct(&mut self, length: f64) {
-        let matters =
-            |this: &Self, state| (1e-3..=1.0).contains(&this.scaled_defect(state, length));
+        let corrected = |this: &Self, state: usize| {
+            let defect = this.derivatives[state] - this.slopes[state] / this.unit;
+            this.values[state] + 0.5 * length * defect
+        };
+        let matters = |this: &Self, state| {
+            let (defect, value) = (this.scaled_defect(state, length), this.values[state]);
+            let stops = value != 0.0 && corrected(this, state) * value.signum() < 0.0;
+            defect <= 1.0 && (defect >= 1e-3 || stops)
+        };
         if !(0..self.dimension).any(|state| matters(self, state)) {
             return;
         }
         for state in 0..self.dimension {
-            let (value, defect) =
-                (self.values[state], self.derivatives[state] - self.slopes[state] / self.unit);
-            let corrected =
-                if matters(self, state) { value + 0.5 * length * defect } else { value };
+            let value = self.values[state];
+            let corrected = if matters(self, state) { corrected(self, state) } else { value };
             self.values[state] = if corrected * value.signum() < 0.0 { 0.0 } else { corrected };
             self.corrections.push(self.values[state] - value);
         }
@@ -256,6 +256,28 @@ impl Polynomials {
     }
 }
 
+/// One over what each of the last two terms of a state may be.
+#[inline(always)]
+pub(super) fn term_weight(x: f64, atol: f64, rtol: f64) -> f64 {
+    1.0 / (SAFETY * (atol + rtol * x.abs()))
+}
+
+/// The fraction of the unit at which the last two terms, whose weighted sizes are given, reach 1.
+#[inline(always)]
+pub(super) fn allowed_fraction([before, last]: [f64; 2], order: usize) -> f64 {
+    lesser(inverse_root(before, order - 1), inverse_root(last, order))
+}
+
+/// The error that a state's defect adds up to, over its tolerance. The changes are those over the
+/// step at the system's derivative and at the polynomial's slope. A defect grows from zero at least in
+/// proportion to the time, so the error is at most half their difference.
+#[inline(always)]
+pub(super) fn scaled_defect([change, own]: [f64; 2], size: f64, atol: f64, rtol: f64) -> f64 {
+    // The last term is the rounding of the defect itself.
+    let tolerance = atol + rtol * size + 16.0 * f64::EPSILON * change.abs();
+    (0.5 * (change - own).abs() + 0.0 * size) / tolerance
+}
+
 /// How far a series goes before its last terms are `rtol` of one of its first.
 /// One that is not finite belongs to a branch that is not taken, or shows in the states.
 fn convergent_fraction(series: &[f64], rtol: f64) -> f64 {
@@ -279,7 +301,7 @@ fn convergent_fraction(series: &[f64], rtol: f64) -> f64 {
 /// `x^(-1/n)` to within 1%, and for a fraction of the cost of `powf`.
 ///
 /// The bits of a float are its logarithm, interpolated along straight lines between powers of two.
-#[inline]
+#[inline(always)]
 fn inverse_root(x: f64, n: usize) -> f64 {
     const ONE: i64 = 1.0_f64.to_bits() as i64;
     const FRACTION: i64 = (1 << 52) - 1;
@@ -289,7 +311,10 @@ fn inverse_root(x: f64, n: usize) -> f64 {
         fraction * ((1 << 24) - fraction) * 11 / 2
     };
     let log = x.to_bits() as i64 - ONE;
-    let root = ONE - ((log + bulge(log)) as f64 * (1.0 / n as f64)) as i64;
+    // Near 1.5 × 2^52 the floats are the whole numbers. Unlike a cast, adding that is vectorised.
+    const ROUNDER: f64 = (3_u64 << 51) as f64;
+    let rounded = (log + bulge(log)) as f64 * (1.0 / (n << 12) as f64) + ROUNDER;
+    let root = ONE - ((rounded.to_bits() as i64 - ROUNDER.to_bits() as i64) << 12);
     f64::from_bits((root - bulge(root)) as u64)
 }
 

@@ -139,6 +139,11 @@ impl Stages {
         self.unfused().map_or_else(|| self.row(2 + stage), |rows| rows.stage(stage))
     }
 
+    /// The tableau of its steps.
+    pub fn tableau(&self) -> &'static Tableau {
+        self.tableau
+    }
+
     /// The degree of the dense output.
     pub fn degree(&self) -> usize {
         self.tableau.dense.len()
