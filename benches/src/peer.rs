@@ -10,6 +10,14 @@ use crate::{Measurement, Run, scratch};
 /// The status with which a program says that what it needs is not installed.
 const NOT_INSTALLED: i32 = 77;
 
+/// The compiler's flags for a [native](Peer::native) peer.
+const NATIVE: &[&str] = &[
+    "-march=native",
+    "-ffast-math",
+    #[cfg(target_arch = "x86_64")]
+    "-mprefer-vector-width=512",
+];
+
 #[derive(Clone, Copy)]
 enum Language {
     Python,
@@ -33,6 +41,7 @@ pub struct Peer {
     source: PathBuf,
     needs: Vec<String>,
     arguments: Vec<String>,
+    is_native: bool,
 }
 
 impl Peer {
@@ -53,13 +62,18 @@ impl Peer {
 
     fn new(language: Language, file: &str) -> Self {
         let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers").join(file);
-        Self { language, source, needs: Vec::new(), arguments: Vec::new() }
+        Self { language, source, needs: Vec::new(), arguments: Vec::new(), is_native: false }
     }
 
     /// Names a module, a package or a header without which the peer is skipped.
     pub fn needs(mut self, library: &str) -> Self {
         self.needs.push(library.into());
         self
+    }
+
+    /// Compiles it for this processor, with leave to reorder sums and to call vector functions.
+    pub fn native(self) -> Self {
+        Self { is_native: true, ..self }
     }
 
     /// Adds an argument to its command line.
@@ -113,6 +127,7 @@ impl Peer {
             let modified = |path: &Path| path.metadata().and_then(|it| it.modified()).ok();
             if modified(&program) <= modified(&self.source) {
                 command.args(["-O3", "-DNDEBUG", "-std=c++17", "-o"]).arg(&program);
+                command.args(NATIVE.iter().filter(|_| self.is_native));
                 finish(command)?;
             }
             command = Command::new(program);
