@@ -11,6 +11,7 @@ use std::cmp::Reverse;
 use smallvec::SmallVec;
 
 use crate::Map;
+use crate::blocks::{Blocks, Body};
 use crate::family::{Family, Pair};
 use crate::flat::FlatModel;
 use crate::graph::{Binary, Domain, Graph, Id, Node, ONE, Unary, Uses, ZERO};
@@ -133,6 +134,28 @@ impl Sets<'_> {
         let has_start = self.has_start.get(element.variable as usize) == Some(&true);
         Some((status == Status::State, has_start, Reverse(element)))
     }
+}
+
+/// The state that `blocks` make equal to `element` but for its sign, and that sign.
+pub(crate) fn state_behind(
+    model: &mut FlatModel,
+    usage: &Usage,
+    blocks: &Blocks,
+    element: Element,
+) -> Option<(Element, f64)> {
+    let (mut id, mut sign) = (model.element_at(element.variable, element.position as usize), 1.0);
+    let assignments = blocks.definitions.iter().filter_map(|it| match it.item {
+        Body::Assignment([target, value]) if it.domain == Domain::POINT => Some((target, value)),
+        _ => None,
+    });
+    let mut values: Map<Id, Id> = assignments.collect();
+    while let Some(value) = values.remove(&id) {
+        (id, sign) = match model.graph.node(value) {
+            Node::Unary(Unary::Neg, operand) => (operand, -sign),
+            _ => (value, sign),
+        };
+    }
+    unknown(model, usage, id).filter(|it| it.1 == Status::State).map(|it| (it.0, sign))
 }
 
 /// Whether `id` is one element of a continuous variable that is yet to be given, and no derivative.

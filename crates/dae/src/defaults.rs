@@ -40,6 +40,22 @@ impl Defaults {
         Self { bindings, values: Map::default() }
     }
 
+    /// The parameters in `roots`, with those that stand for other expressions replaced by theirs.
+    pub(crate) fn declared_parameters(&self, model: &FlatModel, mut roots: Vec<Id>) -> Vec<u32> {
+        let (mut declared, mut seen) = (Vec::new(), Set::default());
+        while !roots.is_empty() {
+            for id in model.graph.under(&std::mem::take(&mut roots), Uses::ELEMENT) {
+                match model.element(id).filter(|_| seen.insert(id)) {
+                    Some((variable, _)) if model.variables[variable as usize].hidden => {
+                        roots.extend(self.bindings.get(&id));
+                    }
+                    other => declared.extend(other.map(|it| it.0)),
+                }
+            }
+        }
+        declared
+    }
+
     /// The value of an expression, if it depends on such parameters alone.
     pub(crate) fn value(&mut self, graph: &Graph, root: Id) -> Option<f64> {
         if !graph.uses(root).only(Uses::ELEMENT) {

@@ -76,6 +76,7 @@ impl Dae {
         usage.extend(&model);
         let unsimplified = equations.continuous.clone();
         simplify::eliminate(&mut model, &mut usage, &mut has_start, &mut equations);
+        usage.release_states(&model, &mut equations);
         let homotopies = take_homotopies(&mut model, &mut equations.continuous);
 
         let (mut defaults, mut demoted) = (Defaults::new(&mut model, &equations), Vec::new());
@@ -199,6 +200,11 @@ impl Dae {
         self.written.demoted.contains(&variable)
     }
 
+    /// The state of which `element` is an alias, and the sign between them.
+    pub fn state_behind(&mut self, element: Element) -> Option<(Element, f64)> {
+        crate::aliases::state_behind(&mut self.model, &self.usage, &self.blocks, element)
+    }
+
     /// Whether an element may be one that a block gives.
     pub fn is_algebraic(&mut self, element: Id) -> bool {
         self.owners.may_give(&mut self.model, &self.usage, element)
@@ -279,8 +285,8 @@ fn structural(
     else {
         return Ok(Vec::new());
     };
-    let Matched { incidence, matching, .. } = Matched::new(model, usage, &thinned)?;
-    Ok(vanishing::culprits(model, defaults, equations, &incidence, matching))
+    let Matched { incidence, matching, .. } = Matched::new(model, usage, &thinned.equations)?;
+    Ok(vanishing::culprits(model, defaults, equations, thinned, &incidence, matching))
 }
 
 /// Makes each `homotopy` its actual expression, and gives the equations as they were.

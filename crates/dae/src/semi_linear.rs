@@ -25,9 +25,7 @@ struct SemiLinear {
 /// upstream. Where more meet in one slope, it becomes the mean of the others once nothing flows.
 pub(crate) fn regularise(model: &mut FlatModel, equations: &mut [Family<Pair>]) {
     let graph = &mut model.graph;
-    let scalars = equations.iter().enumerate().filter(|it| it.1.domain == Domain::POINT);
-    let found: Vec<_> =
-        scalars.filter_map(|(number, it)| recognise(graph, number, it.item)).collect();
+    let found = all(graph, equations);
     let (mut chains, mut junctions): (Map<Pair, Vec<_>>, Map<Id, Vec<_>>) = Default::default();
     for &written in &found {
         let forwards = forwards(graph, written);
@@ -36,10 +34,8 @@ pub(crate) fn regularise(model: &mut FlatModel, equations: &mut [Family<Pair>]) 
     }
 
     for junction in junctions.into_values().filter(|it| it.len() > 2) {
-        for SemiLinear { equation, y, x, slopes } in junction {
-            let (slope, difference) = (upstream(graph, x, slopes), graph.sub(slopes[0], slopes[1]));
-            let (flow, leak) = (graph.mul(x, slope), graph.scale(LEAK, difference));
-            equations[equation].item = [y, graph.add(flow, leak)];
+        for link in junction {
+            equations[link.equation].item = leaking(graph, link);
         }
     }
     for chain in chains.into_values().filter_map(in_order) {
@@ -50,6 +46,26 @@ pub(crate) fn regularise(model: &mut FlatModel, equations: &mut [Family<Pair>]) 
             equations[link.equation].item = [link.slopes[0], slope];
         }
     }
+}
+
+/// Does the same for a slope between two flows that differ, as they do where heat is added.
+pub(crate) fn regularise_the_rest(model: &mut FlatModel, equations: &mut [Family<Pair>]) {
+    let (found, mut uses) = (all(&model.graph, equations), Map::<Id, usize>::default());
+    found.iter().flat_map(|it| it.slopes).for_each(|slope| *uses.entry(slope).or_default() += 1);
+    for link in found.into_iter().filter(|it| it.slopes.iter().any(|slope| uses[slope] > 1)) {
+        equations[link.equation].item = leaking(&mut model.graph, link);
+    }
+}
+
+fn all(graph: &Graph, equations: &[Family<Pair>]) -> Vec<SemiLinear> {
+    let scalars = equations.iter().enumerate().filter(|it| it.1.domain == Domain::POINT);
+    scalars.filter_map(|(number, it)| recognise(graph, number, it.item)).collect()
+}
+
+fn leaking(graph: &mut Graph, SemiLinear { y, x, slopes, .. }: SemiLinear) -> Pair {
+    let (slope, difference) = (upstream(graph, x, slopes), graph.sub(slopes[0], slopes[1]));
+    let (flow, leak) = (graph.mul(x, slope), graph.scale(LEAK, difference));
+    [y, graph.add(flow, leak)]
 }
 
 fn upstream(graph: &mut Graph, x: Id, [positive, negative]: Pair) -> Id {

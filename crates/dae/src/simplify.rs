@@ -31,7 +31,10 @@ pub(crate) fn eliminate(
         if !(has_found || has_parameters) {
             break;
         }
+        // A component that stores nothing has now been seen to pass its flow on.
+        semi_linear::regularise(model, &mut equations.continuous);
     }
+    semi_linear::regularise_the_rest(model, &mut equations.continuous);
 }
 
 /// Puts a parameter in the place of each element that an equation gives from parameters alone, as

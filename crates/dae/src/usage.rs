@@ -67,6 +67,28 @@ impl Usage {
         Ok(usage)
     }
 
+    /// Makes unknowns again of the scalars whose derivatives have dropped out of all equations, as
+    /// that of the voltage does where the capacitance is a variable that is found to be 0.
+    pub(crate) fn release_states(&mut self, model: &FlatModel, equations: &mut Equations) {
+        let pairs = equations.continuous.iter().chain(&equations.initial);
+        let mut roots: Vec<_> = pairs.flat_map(|it| it.item).collect();
+        for clause in &mut equations.clauses {
+            roots.extend(clause.item.reads().into_iter().chain(clause.item.effects().1));
+        }
+        let read: crate::Set<_> = model.variables_in(&roots).into_iter().collect();
+        // A derivative is declared after its variable.
+        for (number, variable) in model.variables.iter().enumerate().rev() {
+            let is_used = |it| read.contains(&it) || self.has(it, Status::State);
+            if self.0[number] == [Status::State]
+                && !variable.derivative.is_some_and(is_used)
+                && !variable.is_reinitialised
+                && variable.declaration.state_select != StateSelect::Always
+            {
+                self.0[number][0] = Status::Free;
+            }
+        }
+    }
+
     /// Adds the variables that have been declared since it was made.
     pub(crate) fn extend(&mut self, model: &FlatModel) {
         let table = |Variable { declaration, hidden, .. }: &Variable| {

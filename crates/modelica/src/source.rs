@@ -154,6 +154,14 @@ impl Source {
         places.explain(&self.library, error)
     }
 
+    /// The files that have been parsed so far, and the model's full name.
+    #[doc(hidden)]
+    pub fn provenance(&self) -> (Vec<saltus_diagnostics::SourceFile>, String) {
+        let chain = self.library.main().unwrap_or_default();
+        let names: Vec<_> = chain.iter().map(|class| class.name.as_str()).collect();
+        (self.library.files(), names.join("."))
+    }
+
     fn error(&self, message: &str) -> Error {
         Error::in_file(self.library.own_file().name(), message)
     }

@@ -117,6 +117,7 @@ impl Start {
             solvers,
             services: Services::default(),
             version: 0,
+            reached: Vec::new(),
         };
         let outcome = if self.plan.has_homotopy {
             search.follow_homotopy(memory)
@@ -141,6 +142,8 @@ struct Search<'a> {
     solvers: Vec<Option<Box<Solver>>>,
     services: Services,
     version: u64,
+    /// The memory at the latest point of a homotopy, or nothing.
+    reached: Vec<f64>,
 }
 
 /// Runs the cases of a system for its solver. Each trial draws the same random numbers.
@@ -173,10 +176,14 @@ impl Search<'_> {
             return self.attempt(1.0, memory);
         }
         let (mut reached, mut step) = (0.0, FIRST_STEP);
+        self.reached.clone_from(memory);
         while reached < 1.0 {
             let next = f64::min(reached + step, 1.0);
             match self.attempt(next, memory) {
-                Ok(()) => (reached, step) = (next, f64::min(2.0 * step, FIRST_STEP)),
+                Ok(()) => {
+                    (reached, step) = (next, f64::min(2.0 * step, FIRST_STEP));
+                    self.reached.clone_from(memory);
+                }
                 Err(_) if step > LEAST_STEP => step /= 2.0,
                 // The path turns back here. The last root may still lead to the end.
                 Err(_) => return self.attempt(1.0, memory),
@@ -239,6 +246,12 @@ impl Search<'_> {
         for cases in [&system.guesses[..], system.assignments(), &system.discrete, &system.discrete]
         {
             trials.run(Quantity::VALUE, cases, 1.0, memory);
+        }
+        // Along a homotopy they stay as they were, or the path would be left.
+        if !self.reached.is_empty() {
+            for &address in &system.gives {
+                memory[address as usize] = self.reached[address as usize];
+            }
         }
         let solver = self.solvers[number]
             .get_or_insert_with(|| Box::new(Solver::new(system, wiring, memory)));

@@ -4,8 +4,12 @@ mod answers;
 mod checkpoints;
 mod derivatives;
 mod describing;
+mod devices;
 mod differential;
+#[cfg(unix)]
+mod external;
 mod fmus;
+mod libraries;
 mod manual;
 mod mistakes;
 mod plots;

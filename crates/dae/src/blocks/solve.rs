@@ -26,10 +26,12 @@ pub(super) fn solve(graph: &mut Graph, [left, right]: Pair, unknown: Id) -> Opti
     (slope != ZERO).then(|| Solved { value: graph.div(rest, slope), divides })
 }
 
-/// How an equation depends on the elements for which `is_unknown` is true.
+/// How an equation depends on the elements for which `is_unknown` is true. If that is asked
+/// `by_pieces`, the tests and kinks that part the pieces do not count.
 pub(super) fn linearity(
     model: &FlatModel,
     sides: Pair,
+    by_pieces: bool,
     is_unknown: impl Fn(Id) -> bool,
 ) -> Linearity {
     #[derive(Clone, Copy, Default)]
@@ -53,8 +55,16 @@ pub(super) fn linearity(
                 varies: node == Node::Time || any(|it| it.varies),
             },
         };
+        if by_pieces && matches!(node, Node::Binary(op, ..) if op.is_comparison()) {
+            continue;
+        }
         let coefficient = match node {
             _ if !term.has_unknown => Term::default(),
+            Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max, ..)
+                if by_pieces =>
+            {
+                Term::default()
+            }
             Node::Element(..) | Node::Pre(_) | Node::Sum(..) | Node::Override(..) => {
                 Term::default()
             }

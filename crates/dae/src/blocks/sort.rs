@@ -224,6 +224,7 @@ impl Sorter<'_> {
             assignments: Vec::new(),
             residuals: Vec::new(),
             linearity: Linearity::Nonlinear,
+            is_piecewise_linear: false,
             guesses: Vec::new(),
             discrete: Vec::new(),
             gives: Vec::new(),
@@ -258,8 +259,13 @@ impl Sorter<'_> {
         programs.sort_unstable();
         system.assignments.extend(programs.iter().map(|it| of_row(it.2)));
         if system.assignments.is_empty() {
-            let each = equations.iter().map(|&row| self.linearity(row, &unknowns, is_closed));
+            let each =
+                equations.iter().map(|&row| self.linearity(row, &unknowns, is_closed, false));
             system.linearity = each.max().unwrap_or(Linearity::ConstantMatrix);
+            let mut pieces =
+                equations.iter().map(|&row| self.linearity(row, &unknowns, is_closed, true));
+            system.is_piecewise_linear = system.linearity < Linearity::Nonlinear
+                || pieces.all(|it| it < Linearity::Nonlinear);
         }
         let all = || (0..equations.len() as u32).collect();
         let torn = if is_plain && system.linearity == Linearity::Nonlinear && equations.len() > 1 {
@@ -282,7 +288,13 @@ impl Sorter<'_> {
         system
     }
 
-    fn linearity(&mut self, row: u32, unknowns: &[u32], is_closed: bool) -> Linearity {
+    fn linearity(
+        &mut self,
+        row: u32,
+        unknowns: &[u32],
+        is_closed: bool,
+        by_pieces: bool,
+    ) -> Linearity {
         let Problem { incidence, families, .. } = self.problem;
         let family = incidence.instance(row).0;
         let is_held =
@@ -302,9 +314,11 @@ impl Sorter<'_> {
                 !is_closed
                     && model.read(id).is_some_and(|it| incidence.computed[family].contains(&it))
             };
-            linearity(model, families[family].item, |id| ids.contains(&id) || is_computed(id))
+            linearity(model, families[family].item, by_pieces, |id| {
+                ids.contains(&id) || is_computed(id)
+            })
         };
-        if !is_closed || key.is_empty() {
+        if !is_closed || by_pieces || key.is_empty() {
             return find(&key);
         }
         *self.linearities.entry(key).or_insert_with_key(|key| find(key))

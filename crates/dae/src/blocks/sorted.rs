@@ -81,6 +81,8 @@ pub struct System {
     pub residuals: Vec<Instance>,
     /// Of the residuals, through the assignments.
     pub linearity: Linearity,
+    /// Whether it is linear on each side of its tests and kinks, as a saturating amplifier is.
+    pub is_piecewise_linear: bool,
     /// At the start, the start values that read the loop's own variables.
     pub guesses: Vec<Instance>,
     /// At the start, the assignments of the loop's relations, Integers and Booleans, which make it

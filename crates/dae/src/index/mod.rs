@@ -37,7 +37,10 @@ pub(crate) fn reduce(
     differentiate(model, &signature, equations)?;
     usage.extend(model);
     let mut demoted = Vec::new();
-    for (column, &dummies) in (0..).zip(&selection.dummies).filter(|pair| *pair.1 > 0) {
+    // What has been differentiated and has no dummy is a state, though no `der` of it is written.
+    let is_raised = |column: usize| signature.orders[column] > signature.written_orders[column];
+    let changed = (0..).zip(&selection.dummies).filter(|it| *it.1 > 0 || is_raised(it.0 as usize));
+    for (column, &dummies) in changed {
         let mut element = signature.columns.element(column);
         let states = signature.orders[column as usize] - dummies;
         for order in 0..signature.orders[column as usize] {

@@ -7,26 +7,59 @@
 
 use super::incidence::Incidence;
 use super::matching::Matching;
+use crate::Map;
 use crate::defaults::Defaults;
 use crate::family::{Family, Pair};
 use crate::flat::FlatModel;
-use crate::graph::{Binary, Graph, Id, Node, Uses};
+use crate::graph::{Binary, Domain, Graph, Id, Node, Uses, ZERO};
 
-/// The equations without the terms that vanish at the parameters' own values, if any do.
+/// How long a chain of variables a zero is followed through. To stop early leaves a term in place.
+const LONGEST_CHAIN: usize = 8;
+
+/// The equations without the terms that vanish at the parameters' own values.
+pub(crate) struct Thinned {
+    pub(crate) equations: Vec<Family<Pair>>,
+    /// The elements that vanish with those terms, each with the equation that gives it.
+    zeros: Map<Id, usize>,
+}
+
+/// It gives nothing unless some term vanishes.
 pub(crate) fn without_vanishing_terms(
     graph: &mut Graph,
     defaults: &mut Defaults,
     equations: &[Family<Pair>],
-) -> Option<Vec<Family<Pair>>> {
+) -> Option<Thinned> {
     let written: Vec<_> = equations.iter().flat_map(|it| it.item).collect();
-    let mut sides = written.clone();
-    graph.rewrite_all(&mut sides, Uses::VARYING, |graph, node| {
-        let (operand, value) = deciding_operand(graph, defaults, node)?;
-        let constant = graph.constant(value);
-        Some(graph.make(node.map(|it| if it == operand { constant } else { it })))
-    });
+    let (mut sides, mut zeros) = (written.clone(), Map::default());
+    for _ in 0..LONGEST_CHAIN {
+        graph.rewrite_all(&mut sides, Uses::VARYING, |graph, node| {
+            if matches!(node, Node::Element(..)) {
+                return zeros.contains_key(&graph.make(node)).then_some(ZERO);
+            }
+            let (operand, value) = deciding_operand(graph, defaults, node)?;
+            let constant = graph.constant(value);
+            Some(graph.make(node.map(|it| if it == operand { constant } else { it })))
+        });
+        let known = zeros.len();
+        for (number, (&pair, equation)) in sides.as_chunks().0.iter().zip(equations).enumerate() {
+            if let [element, ZERO] | [ZERO, element] = pair
+                && matches!(graph.node(element), Node::Element(..))
+                && equation.domain == Domain::POINT
+                && pair != equation.item
+            {
+                zeros.entry(element).or_insert(number);
+            }
+        }
+        if zeros.len() == known {
+            break;
+        }
+    }
+    for (&element, &number) in &zeros {
+        sides[2 * number..][..2].copy_from_slice(&[element, ZERO]);
+    }
     let family = |(it, &item): (&Family<Pair>, _)| Family { item, ..it.clone() };
-    (sides != written).then(|| equations.iter().zip(sides.as_chunks().0).map(family).collect())
+    let thinned = || equations.iter().zip(sides.as_chunks().0).map(family).collect();
+    (sides != written).then(|| Thinned { equations: thinned(), zeros })
 }
 
 /// The operand of parameters that makes another count for nothing, and its value.
@@ -45,6 +78,7 @@ pub(crate) fn culprits(
     model: &FlatModel,
     defaults: &mut Defaults,
     written: &[Family<Pair>],
+    Thinned { mut zeros, .. }: Thinned,
     incidence: &Incidence,
     mut matching: Matching,
 ) -> Vec<u32> {
@@ -57,12 +91,17 @@ pub(crate) fn culprits(
             rows.extend(matching.visited.iter().map(|&it| matching.row_of[it as usize]));
         }
     }
-    let sides: Vec<_> =
+    let mut sides: Vec<_> =
         rows.into_iter().flat_map(|it| written[incidence.instance(it).0].item).collect();
-    let nodes = model.graph.under(&sides, Uses::VARYING).into_iter().map(|it| model.graph.node(it));
-    let operands: Vec<_> =
-        nodes.filter_map(|it| Some(deciding_operand(&model.graph, defaults, it)?.0)).collect();
-    let mut parameters = model.variables_in(&operands);
+    let mut operands = Vec::new();
+    while !sides.is_empty() {
+        for id in model.graph.under(&std::mem::take(&mut sides), Uses::VARYING) {
+            let deciding = deciding_operand(&model.graph, defaults, model.graph.node(id));
+            operands.extend(deciding.map(|it| it.0));
+            sides.extend(zeros.remove(&id).into_iter().flat_map(|it| written[it].item));
+        }
+    }
+    let mut parameters = defaults.declared_parameters(model, operands);
     parameters.sort_unstable();
     parameters.dedup();
     parameters

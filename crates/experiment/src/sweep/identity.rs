@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use saltus_modelica::Source;
 use serde::Serialize;
 
 use super::files::Files;
@@ -10,7 +11,7 @@ use super::plan::{Plan, Runs};
 use super::shuffle::{digest, mix};
 use crate::network::Leaf;
 use crate::sources::is_experiment;
-use crate::{Experiment, Settings};
+use crate::{Experiment, Settings, Study};
 
 /// The identity under version 1 of the journal, and under version 2.
 ///
@@ -25,6 +26,7 @@ pub(super) fn identities(plan: &Plan, files: &Files) -> [Identity; 2] {
     let texts =
         study.sources().filter(is_model).fold(0, |hash, (_, text)| digest(hash, text.as_bytes()));
     let texts = study.archives().fold(texts, |hash, (_, bytes)| digest(hash, bytes));
+    let texts = study.0.network.sources.iter().fold(texts, |hash, it| libraries(hash, study, it));
     let inputs = study.0.network.leaves.iter().filter_map(Leaf::given_series);
     let texts = inputs.fold(texts, |hash, series| digest(hash, &series.fingerprint()));
     let design = design.digest();
@@ -46,6 +48,22 @@ pub(super) fn identities(plan: &Plan, files: &Files) -> [Identity; 2] {
         plan: digest_keys(numbers.into_iter().fold(outputs, mix), &settings),
     };
     [first, second]
+}
+
+/// Adds the files and the name of a model that has other files than its own, or has been chosen.
+fn libraries(hash: u64, study: &Study, source: &Source) -> u64 {
+    let (files, name) = source.provenance();
+    let is_listed = study.sources().next().is_some() || !study.0.experiment.models.is_empty();
+    if files.len() == 1
+        && is_listed
+        && study.0.sources.search.model.is_none()
+        && !name.contains('.')
+    {
+        return hash;
+    }
+    // The sum does not depend on the order in which they were read.
+    let texts = files.iter().map(|file| digest(0, file.text().as_bytes()));
+    digest(mix(hash, texts.fold(0, u64::wrapping_add)), name.as_bytes())
 }
 
 /// The `Debug` text that release 0.1.0 gave: without the fields added since, unless they are set.

@@ -107,11 +107,15 @@ impl<'a> Flattener<'a> {
         let mut passed = Vec::new();
         if let Some((_, arguments)) = &clause.call {
             for argument in arguments {
-                let (value, variable) =
-                    (self.expression(argument)?, self.whole_variable(argument)?);
+                // What the function writes need have no value yet.
+                let written = self.whole_variable(argument)?.filter(|&id| self.is_written(id));
+                let value = match written {
+                    Some(id) => self.read(id)?,
+                    None => self.expression(argument)?,
+                };
                 let is_size = matches!(&argument.kind, Form::Call(call) if call.function.as_name().is_some_and(|it| it == "size"));
                 let ty = if is_size { external::Type::Size } else { external_type(value.ty) };
-                passed.push((value, ty, variable.filter(|&id| self.is_written(id))));
+                passed.push((value, ty, written));
             }
             let result = clause.result.as_ref().map(|it| self.selection(it, "set")).transpose()?;
             return match result.as_ref().map(|it| &it.items[..]) {

@@ -282,6 +282,12 @@ impl<'a> Flattener<'a> {
             return Err(Problem::new(declaration.span, message));
         }
         let evaluate = declaration.annotation.value("Evaluate");
+        // Such a record is a device's precomputed data. As numbers, it decides the branches of the
+        // functions that read it, and its zeros take terms out of the equations.
+        let binding = declaration.modification.value.as_ref();
+        let is_precomputed = declaration.prefixes.is_final
+            && class.is_record()
+            && binding.is_some_and(|it| matches!(it.kind, Form::Call(_)));
         let is_data = class.basis != Basis::Composite || class.is_connector() || class.is_record();
         Ok(Traits {
             variability: merged.variability.min(outer.variability),
@@ -292,6 +298,7 @@ impl<'a> Flattener<'a> {
             is_potential: outer.is_potential
                 || class.restriction == Restriction::ExpandableConnector,
             is_evaluated: outer.is_evaluated
+                || is_precomputed
                 || !self.is_flat
                     && evaluate.is_some_and(|it| matches!(it.kind, Form::Boolean(true))),
             ..outer

@@ -11,7 +11,7 @@ use super::context::{Fold, Frame, Mode, Open};
 use super::state::Flattener;
 use super::tree::VariableId;
 use super::value::{Data, Type, Value};
-use crate::grammar::{Causality, Clause, Form, Modification, Name};
+use crate::grammar::{Causality, Clause, Modification, Name};
 use crate::lookup::{ClassId, InstanceId, Scope};
 use crate::problem::{Problem, Result};
 
@@ -329,19 +329,11 @@ impl<'a> Flattener<'a> {
         })
     }
 
-    /// Whether the derivative of a function may differ from that of its statements, so that it must
-    /// not be inlined. Its author then asks for that to wait until it has been differentiated.
+    /// Whether only its annotation can give the derivative of a function, so that it must not be
+    /// inlined. Statements are differentiated as they stand: a `noDerivative` claims that this gives
+    /// the same.
     pub(super) fn has_own_derivative(&self, id: ClassId) -> bool {
-        let (class, is_true) = (&self.classes[id], |it: &crate::grammar::Expression| {
-            matches!(it.kind, Form::Boolean(true))
-        });
-        self.derivative_annotation(id).is_some_and(|(annotation, _)| {
-            let is_late = ["InlineAfterIndexReduction", "LateInline"]
-                .iter()
-                .any(|it| class.annotation(it).is_some_and(is_true));
-            self.external_clause(id).is_some()
-                || is_late && annotation.arguments.iter().any(|it| it.name == "noDerivative")
-        })
+        self.external_clause(id).is_some() && self.derivative_annotation(id).is_some()
     }
 
     /// The derivatives of the results, from the arguments and then their derivatives.

@@ -273,7 +273,6 @@ impl Library {
     }
 
     /// The files that have been parsed so far.
-    #[allow(dead_code, reason = "the identity of a sweep does not cover libraries yet")]
     pub(crate) fn files(&self) -> Vec<SourceFile> {
         self.files.all()
     }

@@ -37,6 +37,7 @@ pub(crate) struct System {
     /// Where the residuals are stored.
     pub(crate) residuals: Vec<u32>,
     pub(crate) linearity: Linearity,
+    pub(crate) is_piecewise_linear: bool,
     pub(crate) guesses: Vec<u32>,
     pub(crate) discrete: Vec<u32>,
     pub(crate) gives: Vec<u32>,
@@ -146,6 +147,7 @@ impl Assembly {
                     .map(|it| firsts[&it.definition].1 + it.instance)
                     .collect(),
                 linearity: system.linearity,
+                is_piecewise_linear: system.is_piecewise_linear,
                 guesses: system.guesses.iter().map(case).collect(),
                 discrete: system.discrete.iter().map(case).collect(),
                 gives: system.gives.iter().map(address).collect(),

@@ -140,7 +140,12 @@ impl Solver {
             self.factored = None;
         }
         let is_solved = match system.linearity {
-            Linearity::Nonlinear => self.iterate(system, runner, occasion, memory),
+            // The branch of a trigger ends at a corner, and the solution then lies on another piece.
+            Linearity::Nonlinear => {
+                self.iterate(system, runner, occasion, memory)
+                    || system.is_piecewise_linear
+                        && self.iterate_from_afar(system, runner, occasion, memory)
+            }
             _ => self.eliminate(system, runner, 0, 1.0, occasion.version, memory),
         };
         if !is_solved {
@@ -257,21 +262,11 @@ impl Solver {
         occasion: Occasion,
         memory: &mut [f64],
     ) -> bool {
-        let (history, failure) = (self.history.clone(), self.failure);
-        let first = &history[0].1;
-        for distance in
-            (0..FARTHEST_GUESS).flat_map(|power| [1.0, -1.0].map(|sign| sign * 10_f64.powi(power)))
-        {
-            let guess =
-                first.iter().zip(&system.scales).map(|(value, scale)| value + distance * scale);
-            self.history = [(f64::NEG_INFINITY, guess.collect())].into();
-            if self.iterate(system, runner, occasion, memory) {
-                return true;
-            }
-        }
-        // The first failure is the one to be explained.
-        (self.history, self.failure) = (history, failure);
-        self.iterate(system, runner, occasion, memory)
+        let mut distances =
+            (0..FARTHEST_GUESS).flat_map(|power| [1.0, -1.0].map(|sign| sign * 10_f64.powi(power)));
+        // The first failure is the one to be explained, so it is repeated last.
+        distances.any(|distance| self.iterate_from(distance, system, runner, occasion, memory))
+            || self.iterate(system, runner, occasion, memory)
     }
 
     /// Finds a root by Newton's method. Unlike elimination, that copes with a singular matrix.
@@ -282,8 +277,26 @@ impl Solver {
         occasion: Occasion,
         memory: &mut [f64],
     ) -> bool {
+        self.iterate_from(0.0, system, runner, occasion, memory)
+    }
+
+    /// The same, from `distance` times the nominal values beyond the latest root.
+    fn iterate_from(
+        &mut self,
+        distance: f64,
+        system: &System,
+        runner: &mut dyn Runner,
+        occasion: Occasion,
+        memory: &mut [f64],
+    ) -> bool {
         let earlier = self.history.iter().rposition(|it| it.0 <= occasion.time).unwrap_or(0);
         self.root.copy_from_slice(&self.history[earlier].1);
+        if distance != 0.0 {
+            self.root
+                .iter_mut()
+                .zip(&system.scales)
+                .for_each(|(it, scale)| *it += distance * scale);
+        }
         let newton = self.newton.get_or_insert_with(|| Newton::new(&self.jacobian.pattern));
         let mut equations = Residuals { system, runner, jacobian: &mut self.jacobian, memory };
         self.failure = newton

@@ -66,9 +66,20 @@ impl Overrides {
             && elements.clone().all(|element| stored.is_given(element))
             && !counts()
         {
-            return refuse(format!(
-                "`{name}` is given by an equation, so it has no start value to set"
-            ));
+            let alias = Element {
+                variable: variable as u32,
+                position: elements.start as u32,
+                is_pre: false,
+            };
+            let behind = functions.generator().lock().dae.state_behind(alias);
+            let Some((state, sign)) = behind.filter(|_| elements.len() == 1) else {
+                return refuse(format!(
+                    "`{name}` is given by an equation, so it has no start value to set"
+                ));
+            };
+            let position = state.position as usize;
+            self.set.push((state.variable as usize, position..position + 1, sign * value));
+            return Ok(());
         }
         self.set.push((variable, elements, value));
         Ok(())
