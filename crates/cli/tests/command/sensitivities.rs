@@ -141,6 +141,13 @@ fn events_that_coincide_each_move_by_themselves() {
 }
 
 #[test]
+fn values_that_an_algorithm_swaps_keep_their_derivatives() {
+    let swap = "parameter Real k = 3; discrete Real v[2](start = {k^2, 1}, each fixed = true);
+        algorithm when time > 0.5 then v := {v[2], v[1]}; end when;";
+    assert_derivatives(swap, "", &[("v[2]", "k", 6.0)]);
+}
+
+#[test]
 fn what_has_no_derivative_is_an_error() {
     let sized = "parameter Integer n = 2, m = 1; constant Real c = 1; parameter Real k = 1; Real x[n], y = k;
         equation der(x) = fill(c*m, n);";

@@ -21,7 +21,7 @@ pub const INITIAL: u32 = 0;
 pub const TERMINAL: u32 = 1;
 /// The variable that goes from 0 to 1 as `homotopy` goes from the simplified to the actual.
 pub const LAMBDA: u32 = 2;
-/// The name of each variable that keeps the range of a loop.
+/// The name of each variable that keeps a value within an algorithm, such as the range of a loop.
 pub const HELD: &str = "range";
 
 /// A model as it was written.

@@ -18,10 +18,6 @@ impl Activity {
         let count = model.variables.len() as u32;
         let is_real = |it| it > LAMBDA && model.declaration(it).kind == Kind::Real;
         let mut is_real: Vec<_> = (0..count).map(is_real).collect();
-        for variable in 0..count {
-            let element = model.scalar(variable);
-            is_real[variable as usize] &= !model.is_held(element);
-        }
         let variable = |id: Id| model.element(id).map(|it| it.0);
         for clause in &equations.clauses {
             if let Clause::Relation { truth: id, .. }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::context::Execution;
+use super::context::{Execution, Whens};
 use super::equations::{Within, when_in_if};
 use super::order::{Rounds, tell_rounds_apart};
 use super::state::Flattener;
@@ -78,12 +78,13 @@ impl<'a> Usage<'a> {
 
 impl<'a> Flattener<'a> {
     pub(super) fn algorithm(&mut self, clauses: &'a [Clause]) -> Result {
+        let ahead = if straddles_when(clauses) { None } else { self.read_ahead(clauses)? };
+        let Some(ahead) = ahead else { return self.algorithm_in_order(clauses) };
         let mut whole = Usage::default();
         clauses.iter().for_each(|clause| whole.note(clause));
-        check_whens(clauses, &whole)?;
 
         let (mut so_far, mut executed, mut steps) = (Usage::default(), BTreeSet::new(), Vec::new());
-        for (clause, ahead) in clauses.iter().zip(self.read_ahead(clauses)?) {
+        for (clause, ahead) in clauses.iter().zip(ahead) {
             so_far.note(clause);
             let mut own = Usage::default();
             own.note(clause);
@@ -100,7 +101,7 @@ impl<'a> Flattener<'a> {
             }
             steps.push((clause, is_equation, ahead));
         }
-        self.assignments(&steps, &Vec::from_iter(executed))?;
+        self.assignments(&steps, &Vec::from_iter(executed), Whens::Skipped)?;
         if clauses.iter().any(Clause::holds_when) {
             self.m.algorithm(|| {
                 steps.iter().try_for_each(|&(clause, _, ref ahead)| {
@@ -109,6 +110,18 @@ impl<'a> Flattener<'a> {
             })?;
         }
         Ok(())
+    }
+
+    /// Executes all the statements of an algorithm, its `when`s among them.
+    fn algorithm_in_order(&mut self, clauses: &'a [Clause]) -> Result {
+        let mut executed = BTreeSet::new();
+        for target in clauses.iter().flat_map(Clause::targets) {
+            for id in self.variables_under(target)? {
+                executed.extend(self.is_settable(id, target, false)?.then_some(id));
+            }
+        }
+        let steps: Vec<_> = clauses.iter().map(|clause| (clause, false, Vec::new())).collect();
+        self.assignments(&steps, &Vec::from_iter(executed), Whens::Executed)
     }
 
     /// Whether no variable decides which elements `clause` assigns, or how many.
@@ -140,13 +153,13 @@ impl<'a> Flattener<'a> {
     }
 
     /// Writes an equation for each element that `steps` assign. The statements of `ids` must be executed.
-    fn assignments(&mut self, steps: &[Step<'a>], ids: &[VariableId]) -> Result {
+    fn assignments(&mut self, steps: &[Step<'a>], ids: &[VariableId], whens: Whens) -> Result {
         let mut variables = Vec::new();
         for &id in ids {
             variables.push(self.declared(id).and_then(|it| self.store(it))?);
         }
         // A rehearsal shows which elements are assigned. The others belong to other equations.
-        let rehearsed = self.silently(|l| l.run(steps, true, ids, variables.clone()))?;
+        let rehearsed = self.silently(|l| l.run(steps, true, whens, ids, variables.clone()))?;
         let (mut assigned, mut starts) = (Vec::new(), Vec::new());
         for ((&id, variable), rehearsed) in ids.iter().zip(&variables).zip(rehearsed) {
             let mut elements = self.elements(variable)?;
@@ -163,7 +176,7 @@ impl<'a> Flattener<'a> {
             changed.into_iter().for_each(|k| elements[k] = start[k]);
             starts.push(Value::stored(variable.ty, variable.shape.clone(), elements));
         }
-        let results = self.run(steps, false, ids, starts)?;
+        let results = self.run(steps, false, whens, ids, starts)?;
         for ((&id, assigned), result) in ids.iter().zip(assigned).zip(results) {
             let span = self.tree[id].span;
             let values =
@@ -179,21 +192,25 @@ impl<'a> Flattener<'a> {
         &mut self,
         steps: &[Step<'a>],
         is_rehearsal: bool,
+        whens: Whens,
         ids: &[VariableId],
         values: Vec<Value<'a>>,
     ) -> Result<Vec<Value<'a>>> {
         ids.iter().zip(values).for_each(|(&id, value)| self.tree[id].cell = Some(value));
-        self.execution = (!ids.is_empty()).then(|| Execution::new(None, self.number(0)));
+        let whens = if is_rehearsal && whens == Whens::Executed { Whens::Rehearsed } else { whens };
+        let is_needed = !ids.is_empty()
+            || steps
+                .iter()
+                .any(|step| !step.1 && !step.0.is_only(|it| matches!(it, ClauseKind::When(_))));
+        self.execution =
+            is_needed.then(|| Execution { whens, ..Execution::new(None, self.number(0)) });
         let done = steps.iter().try_for_each(|&(clause, is_equation, ref ahead)| {
             self.here = clause.span;
             self.reading_pre(ahead, |l| match is_equation {
                 true if is_rehearsal => Ok(()),
                 true => l.equations(std::slice::from_ref(clause), Within::Section),
-                false => {
-                    let zero = l.number(0);
-                    l.execution.get_or_insert_with(|| Execution::new(None, zero));
-                    l.execute(std::slice::from_ref(clause))
-                }
+                false if is_needed => l.execute(std::slice::from_ref(clause)),
+                false => Ok(()),
             })
         });
         self.execution = None;
@@ -268,33 +285,26 @@ impl<'a> Flattener<'a> {
     }
 }
 
-/// A `when` reads the final values of the other statements, which must therefore be the only ones.
-fn check_whens(clauses: &[Clause], usage: &Usage<'_>) -> Result {
-    let mut whens = Vec::new();
+/// Whether a variable is assigned both inside and outside a `when`, or both before and after one.
+/// A `when` that is set apart reads the final values of the other statements.
+pub(super) fn straddles_when(clauses: &[Clause]) -> bool {
+    let (mut whens, mut usage) = (Vec::new(), Usage::default());
     for clause in clauses {
+        usage.note(clause);
         clause.walk(&mut |inner| {
             whens.extend(matches!(inner.kind, ClauseKind::When(_)).then_some(inner))
         });
     }
-    let refuse = |target: &Reference, how: &str| {
-        let what = format!("assigning `{target}` both {how} a `when` of one algorithm");
-        Err(Problem::unsupported(target.span, &what))
-    };
     let mut outside: BTreeMap<String, Vec<&Reference>> = BTreeMap::new();
     for &target in usage.assignments.values().flatten().filter(|_| !whens.is_empty()) {
         outside.entry(target.to_string()).or_default().push(target);
     }
-    let mut inside = whens.iter().flat_map(|when| when.targets());
-    if let Some(target) = inside.find(|target| outside.contains_key(&target.to_string())) {
-        return refuse(target, "inside and outside");
-    }
     let start = |span: saltus_diagnostics::Span| span.range().start;
     let whens_before =
         |target: &Reference| whens.partition_point(|when| start(when.span) < start(target.span));
-    let straddling = outside
-        .values()
-        .filter_map(|all| all.last().filter(|last| whens_before(last) > whens_before(all[0])));
-    straddling
-        .min_by_key(|target| start(target.span))
-        .map_or(Ok(()), |it| refuse(it, "before and after"))
+    whens
+        .iter()
+        .flat_map(|when| when.targets())
+        .any(|target| outside.contains_key(&target.to_string()))
+        || outside.values().any(|all| whens_before(all[all.len() - 1]) > whens_before(all[0]))
 }

@@ -67,6 +67,17 @@ pub(super) enum Cell {
 
 pub(super) type Changes<'a> = BTreeMap<Cell, Expr<'a>>;
 
+/// What becomes of the `when`s among statements that are being executed.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Whens {
+    /// They are written apart from the others.
+    #[default]
+    Skipped,
+    /// They are executed only to see what they assign.
+    Rehearsed,
+    Executed,
+}
+
 /// The state of statements that are being executed on expressions.
 pub(super) struct Execution<'a> {
     /// The call whose statements they are, unless they are a model's.
@@ -75,12 +86,20 @@ pub(super) struct Execution<'a> {
     pub broken: Expr<'a>,
     /// What the innermost branch has overwritten.
     pub overwritten: Option<Changes<'a>>,
+    pub whens: Whens,
     pub loops: usize,
 }
 
 impl<'a> Execution<'a> {
     pub(super) fn new(call: Option<InstanceId>, zero: Expr<'a>) -> Self {
-        Self { call, returned: zero, broken: zero, overwritten: None, loops: 0 }
+        Self {
+            call,
+            returned: zero,
+            broken: zero,
+            overwritten: None,
+            whens: Whens::Skipped,
+            loops: 0,
+        }
     }
 }
 

@@ -187,13 +187,8 @@ impl<'a> Flattener<'a> {
         Ok(merged)
     }
 
-    /// A `when` with its `elsewhen`s, whose bodies `write` lowers.
-    pub(super) fn when_clause(
-        &mut self,
-        branches: &'a [Branch],
-        write: &dyn Fn(&mut Self, &'a [Clause]) -> Result,
-    ) -> Result {
-        // A condition may write assertions, and nothing may come between two branches.
+    /// The conditions that fire each branch of a `when`.
+    pub(super) fn when_conditions(&mut self, branches: &'a [Branch]) -> Result<Vec<Vec<Expr<'a>>>> {
         let mut conditions = Vec::new();
         for branch in branches {
             let value = self.typed(&branch.condition, Type::Boolean)?;
@@ -216,6 +211,17 @@ impl<'a> Flattener<'a> {
             }
             conditions.push(elements);
         }
+        Ok(conditions)
+    }
+
+    /// A `when` with its `elsewhen`s, whose bodies `write` lowers.
+    pub(super) fn when_clause(
+        &mut self,
+        branches: &'a [Branch],
+        write: &dyn Fn(&mut Self, &'a [Clause]) -> Result,
+    ) -> Result {
+        // A condition may write assertions, and nothing may come between two branches.
+        let conditions = self.when_conditions(branches)?;
         for (number, (branch, conditions)) in branches.iter().zip(conditions).enumerate() {
             self.locate(branch.condition.span);
             let m = self.m;

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use saltus_diagnostics::Span;
 use saltus_symbolic::Expr;
 
-use super::context::{Cell, Changes, Execution};
+use super::context::{Cell, Changes, Execution, Whens};
 use super::selections::{Item, Selection};
 use super::state::Flattener;
 use super::tree::{Component, VariableId};
@@ -76,12 +76,17 @@ impl<'a> Flattener<'a> {
 
     fn statement(&mut self, clause: &'a Clause) -> Result {
         let refuse = |message| Err(Problem::new(clause.span, message));
-        let in_function = self.executing().call.is_some();
+        let (in_function, whens) = (self.executing().call.is_some(), self.executing().whens);
         match &clause.kind {
             ClauseKind::Define(left, right) => self.assign(left, right)?,
-            ClauseKind::Call(call) => self.effect(call, false)?,
+            ClauseKind::Call(call) => self.effect(call, !in_function && self.open.whens > 0)?,
             ClauseKind::When(_) if in_function => return refuse("a function cannot use `when`"),
-            _ if !in_function && clause.is_only(|it| matches!(it, ClauseKind::When(_))) => {}
+            ClauseKind::When(branches) if whens != Whens::Skipped => {
+                self.when_statement(clause, branches, whens)?
+            }
+            _ if !in_function
+                && whens == Whens::Skipped
+                && clause.is_only(|it| matches!(it, ClauseKind::When(_))) => {}
             ClauseKind::If(branches, otherwise) => self.if_statement(branches, otherwise)?,
             ClauseKind::For(..) | ClauseKind::While(_) if in_function => {
                 self.loop_statement(clause)?
@@ -160,8 +165,13 @@ impl<'a> Flattener<'a> {
     #[inline(never)] // Keeps the frames of a recursion small.
     fn if_statement(&mut self, branches: &'a [Branch], mut otherwise: &'a [Clause]) -> Result {
         let (mut open, mut reached) = (Vec::new(), self.number(1));
+        let mut inner = branches.iter().flat_map(|branch| &branch.body).chain(otherwise);
+        let has_when = self.executing().whens != Whens::Skipped && inner.any(Clause::holds_when);
         for Branch { condition, body } in branches {
-            let condition = self.guarded(reached, |l| l.condition(condition))?;
+            let condition = self.guarded(reached, |l| match has_when {
+                true => l.structural_condition(condition),
+                false => l.condition(condition),
+            })?;
             match condition.value() {
                 Some(0.0) => {}
                 Some(_) => {
@@ -185,7 +195,7 @@ impl<'a> Flattener<'a> {
     }
 
     /// What `work` would change, if `condition` led to it.
-    fn branch(
+    pub(super) fn branch(
         &mut self,
         condition: Expr<'a>,
         work: &dyn Fn(&mut Self) -> Result,
@@ -201,7 +211,11 @@ impl<'a> Flattener<'a> {
     }
 
     /// Makes the changes of the first branch whose condition holds, or else those of `rest`.
-    fn merge(&mut self, branches: Vec<(Expr<'a>, Changes<'a>)>, mut rest: Changes<'a>) -> Result {
+    pub(super) fn merge(
+        &mut self,
+        branches: Vec<(Expr<'a>, Changes<'a>)>,
+        mut rest: Changes<'a>,
+    ) -> Result {
         for (condition, changes) in branches.into_iter().rev() {
             for &cell in changes.keys() {
                 rest.entry(cell).or_insert_with(|| *self.cell(cell));

@@ -7,7 +7,7 @@ use super::selections::{Item, Selection};
 use super::state::{End, Flattener};
 use super::tree::{Component, Traits, VariableId};
 use super::value::{Shape, Value, check_shape};
-use crate::grammar::{Causality, Form, Name, Restriction};
+use crate::grammar::{Causality, Form, Name, Restriction, Variability};
 use crate::lookup::InstanceId;
 use crate::problem::{Problem, Result};
 
@@ -178,8 +178,9 @@ impl<'a> Flattener<'a> {
                     .retain(|it| it.0 == super::tree::Attribute::Unit && it.1.picks.is_empty());
                 (variable.name, variable.owner, variable.span, variable.is_connector) =
                     (name, bus, span, true);
-                (variable.binding, variable.array, variable.known, variable.shape) =
-                    (None, None, None, Some(shape));
+                variable.binding =
+                    variable.binding.take().filter(|_| variability <= Variability::Parameter);
+                (variable.array, variable.known, variable.shape) = (None, None, Some(shape));
                 Component::Variable(self.tree.add(variable))
             }
             Component::Instances(instances) => {

@@ -115,6 +115,7 @@ impl<'a> Flattener<'a> {
         let class = self.classes.component_class(merged)?;
         let mut traits = self.traits(owner, merged, class)?;
         traits.is_interface &= !is_protected;
+        traits.is_potential &= traits.variability > Variability::Parameter;
         traits.is_protected =
             is_protected || traits.is_protected && self.tree[owner].traits.in_connector;
         let paths = self.tree[owner].scripted.get(&name).cloned().unwrap_or_default();

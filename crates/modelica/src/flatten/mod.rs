@@ -35,6 +35,7 @@ mod loops;
 mod model;
 mod operators;
 mod order;
+mod ordered_whens;
 mod outers;
 mod parameters;
 mod places;

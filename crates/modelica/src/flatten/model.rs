@@ -197,6 +197,9 @@ impl<'a> Flattener<'a> {
             leaves.into_iter().filter(|&id| !self.tree[id].traits.is_potential).collect();
         self.measure()?;
         let sets = self.connection_sets(&links)?;
+        for instance in self.tree.instances.clone() {
+            self.within(instance, |l| l.note_ordered_whens(instance))?;
+        }
         for id in self.tree.leaves.clone() {
             if self.tree[id].known.is_none() {
                 self.declared(id)?;

@@ -9,7 +9,7 @@ use saltus_diagnostics::Span;
 
 use super::state::Flattener;
 use crate::grammar::{Clause, ClauseKind, Counter, Expression, Form, Operator, Reference};
-use crate::problem::{Problem, Result};
+use crate::problem::Result;
 
 /// A mention of a variable, other than under `pre`.
 #[derive(Clone)]
@@ -163,10 +163,14 @@ pub(super) enum Rounds<'a> {
 
 impl<'a> Flattener<'a> {
     /// For each clause, the variables that it reads although only later clauses assign them, on the
-    /// other side of a `when`. It must read their `pre` values.
-    pub(super) fn read_ahead(&mut self, clauses: &'a [Clause]) -> Result<Vec<Vec<&'a Reference>>> {
+    /// other side of a `when`. It must read their `pre` values. There is no answer if some read
+    /// needs a value that is neither that nor the final one.
+    pub(super) fn read_ahead(
+        &mut self,
+        clauses: &'a [Clause],
+    ) -> Result<Option<Vec<Vec<&'a Reference>>>> {
         let mut ahead = vec![Vec::new(); clauses.len()];
-        for (name, accesses) in Accesses::of(clauses).0 {
+        for accesses in Accesses::of(clauses).0.into_values() {
             let (writes, mut reads): (Vec<_>, Vec<_>) = accesses.iter().partition(|a| a.is_write);
             let Some(&first) = writes.first() else { continue };
             reads.retain(|read| read.site.when.is_some() != first.site.when.is_some());
@@ -179,23 +183,12 @@ impl<'a> Flattener<'a> {
                     continue;
                 }
                 if !(is_discrete && read.site.clause < first.site.clause) {
-                    let (here, there) = match read.site.when {
-                        Some(_) => ("in a `when`", "after it"),
-                        None => ("outside a `when`", "in a later one"),
-                    };
-                    let advice = match is_discrete {
-                        true => format!("read `pre({name})`, or assign it first"),
-                        false => "assign it first".to_owned(),
-                    };
-                    let message = format!(
-                        "reading `{name}` {here} is not supported, since the algorithm may assign it {there}: {advice}"
-                    );
-                    return Err(Problem::new(read.reference.span, message));
+                    return Ok(None);
                 }
                 ahead[read.site.clause].push(read.reference);
             }
         }
-        Ok(ahead)
+        Ok(Some(ahead))
     }
 
     /// Does `work` with the `pre` values in place of some variables.

@@ -87,7 +87,6 @@ fn mistakes_are_named() {
         ),
         ("equation when time > 1 then when time > 2 then end when; end when;", "inside another"),
         ("Real x; equation if time > 1 then x = 1; end if;", "number of equations"),
-        ("Real y; algorithm y := 0; when time > 1 then y := 1; end when;", "inside and outside"),
         ("function f output Real y = time; end f; Real x = f();", "pass it as an input"),
         ("function f output Real y = t, t = y; end f; Real x = f();", "depend on each other"),
         ("Real x[3](fixed = {true, false});", "expected an array of size [3]"),
@@ -124,4 +123,11 @@ fn an_initial_assignment_that_an_equation_overrules_is_warned_of() {
     let lowered = lower("Real y[2] = {time, 1}; initial algorithm y[1] := 4;");
     let warnings: Vec<_> = lowered.details.warnings.iter().map(|w| w.message()).collect();
     assert_eq!(warnings, ["this has no effect, since an equation gives `y`"]);
+}
+
+#[test]
+fn a_parameter_that_depends_on_time_is_warned_of() {
+    let lowered = lower("parameter Real p = 2*time; Real x = p;");
+    let warning = &lowered.details.warnings[0];
+    assert!(warning.message().starts_with("the parameter `p` depends on time"), "{warning}");
 }

@@ -1,7 +1,7 @@
 //! Writing a model down: its equations and statements.
 
 use super::{Array, Builder, Expr, Operand};
-use saltus_dae::flat::{Action, Declaration, HELD, Role, Section, Statement};
+use saltus_dae::flat::{Action, Declaration, HELD, Kind, Role, Section, Statement};
 use saltus_dae::graph::{Id, Index, Message, Node, Unary, Uses};
 use saltus_dae::{Place, Set};
 
@@ -81,7 +81,9 @@ impl Builder {
         if self.is_in_function() {
             return if value.value().is_some() { value } else { self.copy(value) };
         }
-        if !self.edit(|model| model.graph.uses(value.id).any(Uses::ELEMENT | Uses::RANDOM)) {
+        if !self
+            .edit(|model| model.graph.uses(value.id).any(Uses::ELEMENT | Uses::RANDOM | Uses::TIME))
+        {
             return value;
         }
         let declaration = Declaration::new(HELD, Role::Discrete);
@@ -89,6 +91,17 @@ impl Builder {
         let held = Array { builder: self, variable }.at(&[]);
         self.assign(held, value);
         held
+    }
+
+    /// A hidden Boolean that equals `condition`, and so has a `pre` value.
+    #[doc(hidden)]
+    pub fn flag<'m>(&'m self, condition: Expr<'m>) -> Expr<'m> {
+        let mut declaration = Declaration::new("condition", Role::Variable);
+        declaration.kind = Kind::Boolean;
+        let variable = self.edit(|model| model.declare(declaration, self.place(), true));
+        let flag = Array { builder: self, variable }.at(&[]);
+        self.equation(flag, condition);
+        flag
     }
 
     /// Makes `body` act at each instant at which `condition` becomes true.
