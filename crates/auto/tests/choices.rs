@@ -57,3 +57,14 @@ fn a_stiff_system_gets_bdf_unless_events_keep_restarting_it() {
     assert_eq!(chosen(1e6, f64::INFINITY, 1e-6), "bdf");
     assert_eq!(chosen(1e6, 0.1, 1e-6), "rosenbrock");
 }
+
+#[test]
+fn a_large_system_starts_with_a_high_order_at_a_tight_tolerance() {
+    let first = |rtol| {
+        let system = Relaxation { rate: 0.5, period: f64::INFINITY, events: 0 };
+        let mut sim = Simulation::new(Hybrid::new(system, Auto::new(Tolerance::new(rtol, rtol))));
+        sim.start().unwrap();
+        sim.find::<Hybrid>("").unwrap().method().to_owned()
+    };
+    assert_eq!([first(1e-6), first(1e-7)], ["rk45", "dop853"]);
+}

@@ -173,3 +173,19 @@ fn an_opaque_system_is_refused() {
     let error = Simulation::new(Hybrid::new(Decay, tight())).run(1.0).unwrap_err();
     assert!(error.kind == FaultKind::Setup && error.message.contains("`rk45`"), "{error}");
 }
+
+#[test]
+fn the_order_falls_while_steps_are_cut_short() {
+    use saltus_ode::{Method, Solver, Tolerance};
+
+    let mut system = crate::run::model("Real x; equation der(x) = cos(time) - x;").interpreted();
+    let solver =
+        saltus_taylor::Taylor::new(Tolerance::new(1e-12, 1e-12)).start(&mut system, &[1.0], 10.0);
+    let Ok(Solver::Stepper(mut stepper)) = solver else { panic!("it moves all states together") };
+    let full = stepper.degree();
+    for step in 0..2100 {
+        let t = 1e-4 * f64::from(step);
+        stepper.step(&mut system, t, &[1.0], t + 1e-4).unwrap();
+    }
+    assert_eq!((full, stepper.degree()), (17, 6));
+}
