@@ -9,7 +9,7 @@ use saltus_ode::lanes::{Ensemble, LANES, Row, Work};
 
 use super::kinks::shortest_step;
 use super::polynomials::{allowed_fraction, scaled_defect, term_weight};
-use super::{GROWTH, LEAST_FRACTION, TaylorStepper};
+use super::state::{GROWTH, LEAST_FRACTION, TaylorStepper};
 
 /// The tolerances of the runs.
 struct Tolerances {

@@ -9,18 +9,16 @@ mod kinks;
 mod lanes;
 mod order;
 mod polynomials;
+mod state;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::lanes::Lane;
-use saltus_ode::{Archive, Method, Solver, Stepper, System, Tolerance, faults, persist};
+use saltus_ode::{Archive, Method, Solver, Stepper, System, Tolerance, faults};
 
 use kinks::{Kinks, shortest_step};
 use order::Orders;
 use polynomials::Polynomials;
-
-/// How much longer than the last a step may be. Terms that have not shown yet, like those of `t^30`
-/// near 0, cannot be stepped over.
-const GROWTH: f64 = 4.0;
+use state::{GROWTH, LEAST_FRACTION, Last, TaylorStepper};
 
 /// The longest first step, as a fraction of the run.
 const FIRST_STEP: f64 = 1.0 / 1024.0;
@@ -28,10 +26,6 @@ const FIRST_STEP: f64 = 1.0 / 1024.0;
 /// A step that is not bounded by its coefficients is also checked here. The fraction is irrational,
 /// so that no periodic input is at the same phase there as at the step's end.
 const INSIDE: f64 = 0.618_033_988_749_895;
-
-/// Time is measured in units of the longest step. If less than this of one is allowed, coefficients
-/// may have overflowed, and a shorter unit will cure them.
-const LEAST_FRACTION: f64 = 1e-8;
 
 /// A kink within this first part of a step is at its start.
 const AT_START: f64 = 1e-6;
@@ -88,26 +82,6 @@ impl Method for Taylor {
         self.tolerance
     }
 }
-
-struct TaylorStepper {
-    polynomials: Polynomials,
-    orders: Orders,
-    /// The longest step that may be tried.
-    step_limit: f64,
-    last: Last,
-}
-
-persist!(TaylorStepper { keep: polynomials, orders, step_limit, last; });
-
-/// What is known of the last step.
-#[derive(Default)]
-struct Last {
-    start: f64,
-    /// The length that its coefficients allowed.
-    allowed: f64,
-}
-
-persist!(Last { keep: start, allowed; });
 
 impl Stepper for TaylorStepper {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {

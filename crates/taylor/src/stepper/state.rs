@@ -1,0 +1,34 @@
+//! What the Taylor method carries from step to step, and the bounds on a step, alone or in a lane.
+
+use saltus_ode::persist;
+
+use super::order::Orders;
+use super::polynomials::Polynomials;
+
+/// How much longer than the last a step may be. Terms that have not shown yet, like those of `t^30`
+/// near 0, cannot be stepped over.
+pub(super) const GROWTH: f64 = 4.0;
+
+/// Time is measured in units of the longest step. If less than this of one is allowed, coefficients
+/// may have overflowed, and a shorter unit will cure them.
+pub(super) const LEAST_FRACTION: f64 = 1e-8;
+
+pub(super) struct TaylorStepper {
+    pub(super) polynomials: Polynomials,
+    pub(super) orders: Orders,
+    /// The longest step that may be tried.
+    pub(super) step_limit: f64,
+    pub(super) last: Last,
+}
+
+persist!(TaylorStepper { keep: polynomials, orders, step_limit, last; });
+
+/// What is known of the last step.
+#[derive(Default)]
+pub(super) struct Last {
+    pub(super) start: f64,
+    /// The length that its coefficients allowed.
+    pub(super) allowed: f64,
+}
+
+persist!(Last { keep: start, allowed; });
