@@ -146,6 +146,7 @@ impl<'a> Inliner<'a> {
             |id| self.model.graph.free_indices(id).iter().map(|it| it.count as usize).product();
         let is_within = known.as_ref().is_some_and(|known| known.len() == rounds(element));
         let (mut suppliers, mut has_others) = (Vec::new(), false);
+        let is_computed = known.is_none();
         let read = known.unwrap_or_else(|| (0..table.len() as u32).collect());
         for &position in &read {
             match self.owners.of(variable, position) {
@@ -159,7 +160,9 @@ impl<'a> Inliner<'a> {
         }
         suppliers.sort_unstable();
         suppliers.dedup();
-        if suppliers.len() > MOST_SUPPLIERS {
+        // The element that is left for the others would still count as algebraic.
+        let is_mixed = is_computed && has_others && !suppliers.is_empty();
+        if suppliers.len() > MOST_SUPPLIERS || is_mixed {
             return Ok(None);
         }
         let is_sure = is_within && !has_others && suppliers.len() == 1;

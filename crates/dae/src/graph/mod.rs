@@ -35,6 +35,9 @@ use crate::{Map, Set};
 pub struct Graph {
     nodes: Vec<(Node, Uses)>,
     ids: Map<Node, Id>,
+    /// The node of each variable's first element, or else [`ZERO`]. A model of components reads
+    /// little else, and mostly near what it read last, which a hash table would scatter.
+    first_elements: Vec<Id>,
     /// The form of each node that is affine in loop counters, and no constant.
     affine: Map<Id, Affine>,
     /// For each variable, whether it may change between events.
@@ -58,6 +61,7 @@ impl Graph {
         let mut graph = Self {
             nodes: Vec::new(),
             ids: Map::default(),
+            first_elements: Vec::new(),
             affine: Map::default(),
             varying: Vec::new(),
             tables: Vec::new(),
@@ -96,6 +100,7 @@ impl Graph {
     /// Says whether the elements of `variable` that are made from now on change between events.
     pub fn set_varying(&mut self, variable: usize, varying: bool) {
         self.varying.resize(self.varying.len().max(variable + 1), true);
+        self.first_elements.resize(self.varying.len(), ZERO);
         self.varying[variable] = varying;
     }
 
@@ -138,8 +143,17 @@ impl Graph {
 
     /// The node for `node` just as it is.
     fn intern(&mut self, node: Node) -> Id {
-        if let Some(&id) = self.ids.get(&node) {
-            return id;
+        let id = Id(self.nodes.len() as u32);
+        let known = match node {
+            Node::Element(variable, [ONE, ONE]) => {
+                let known = &mut self.first_elements[variable as usize];
+                *known = if *known == ZERO { id } else { *known };
+                *known
+            }
+            _ => *self.ids.entry(node).or_insert(id),
+        };
+        if known != id {
+            return known;
         }
         let inner = node.operands().iter().fold(Uses::NOTHING, |uses, &id| uses | self.uses(id));
         let uses = match node {
@@ -164,9 +178,7 @@ impl Graph {
             Node::Local(..) => inner | Uses::LOCAL,
             Node::Constant(_) | Node::Unary(..) | Node::Binary(..) | Node::Select(..) => inner,
         };
-        let id = Id(self.nodes.len() as u32);
         self.nodes.push((node, uses));
-        self.ids.insert(node, id);
         id
     }
 }

@@ -373,7 +373,7 @@ impl<'m> Array<'m> {
             m.refuse(format!("`{self:?}` takes {wanted} subscripts, not {given}"));
         }
         let mut checked = [ONE; 2];
-        let mut column = m.constant(1.0);
+        let mut column = Expr { builder: m, id: ONE };
         for (axis, (subscript, length)) in subscripts.iter().zip(dimensions).enumerate() {
             let subscript = subscript.expr(m).binary(Binary::Subscript, length as f64);
             // All dimensions but the first are counted together, as the columns.
