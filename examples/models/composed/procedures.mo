@@ -18,13 +18,20 @@ model Procedures "Functions and loops whose rounds are known only during the run
     output Integer f = if n < 2 then n else fibonacci(n - 1) + fibonacci(n - 2);
   end fibonacci;
 
+  function squares
+    input Integer n;
+    output Integer total = 0;
+  algorithm
+    total := sum(k*k for k in 1:n);
+  end squares;
+
   function step
     input Real x;
     output Real y = if x > 0.25 then 1 else 0;
     annotation(GenerateEvents = true);
   end step;
 
-  Integer n(start = 0, fixed = true), f = fibonacci(n), halvings;
+  Integer n(start = 0, fixed = true), f = fibonacci(n), s = squares(n), halvings;
   discrete Real pair[2](start = {1, 2}, each fixed = true);
   Division d(quotient(fixed = true), rest(fixed = true));
   Real area(start = 0, fixed = true);

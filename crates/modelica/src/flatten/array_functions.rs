@@ -275,7 +275,12 @@ impl<'a> Flattener<'a> {
         term: &'a Expression,
     ) -> Result<Value<'a>> {
         let Some((counter, inner)) = counters.split_first() else { return self.expression(term) };
-        let values = self.counter_values(counter, false, &|visit| term.references(visit))?;
+        let values = match self.counter_values(counter, false, &|visit| term.references(visit)) {
+            Err(problem) if problem.needs_constant() && self.mode.procedure => {
+                return self.accumulate(name, counters, term);
+            }
+            other => other?,
+        };
         let item = |l: &mut Self, k| {
             l.with_counter(counter, &values, k, |l| l.reduce_over(name, inner, term))
         };
@@ -300,6 +305,27 @@ impl<'a> Flattener<'a> {
         Ok(sum)
     }
 
+    /// A reduction in a procedure, over a range that is known only during the run.
+    fn accumulate(
+        &mut self,
+        name: &str,
+        counters: &'a [Counter],
+        term: &'a Expression,
+    ) -> Result<Value<'a>> {
+        let (m, (combine, empty)) = (self.m, operation(name));
+        let (total, ty) = (m.local(name, &[]).at(&[]), std::cell::Cell::new(Type::Integer));
+        m.assign(total, empty);
+        m.if_then(self.mode.guard.unwrap_or(self.number(1)), || {
+            self.for_clause(counters, &[], &|l| {
+                let (value, found) = l.scalar(term)?;
+                ty.set(l.common(ty.get(), found, term.span)?);
+                m.assign(total, combine(total, value));
+                Ok(())
+            })
+        })?;
+        Ok(Value::scalar(ty.get(), total))
+    }
+
     fn reduce(
         &mut self,
         name: &str,
@@ -307,12 +333,10 @@ impl<'a> Flattener<'a> {
         unroll: bool,
         term: Body<'_, 'a, Expr<'a>>,
     ) -> Result<Expr<'a>> {
-        let (combine, empty): (fn(Expr<'a>, Expr<'a>) -> Expr<'a>, _) = match name {
-            "sum" => return self.sum(count, unroll, term),
-            "product" => (|a, b| a * b, 1.0),
-            "min" => (|a, b| a.min(b), f64::MAX),
-            _ => (|a, b| a.max(b), f64::MIN),
-        };
+        if name == "sum" {
+            return self.sum(count, unroll, term);
+        }
+        let (combine, empty) = operation(name);
         self.spend(count)?;
         let terms: Result<Vec<_>> = (1..=count).map(|k| term(self, self.number(k))).collect();
         Ok(balanced(&terms?, combine).unwrap_or(self.m.constant(empty)))
@@ -322,4 +346,14 @@ impl<'a> Flattener<'a> {
 #[cold]
 fn no_dimension(span: Span, number: usize) -> Problem {
     Problem::new(span, format!("there is no dimension {number}"))
+}
+
+/// How a reduction combines two terms, and what it is of none.
+fn operation<'a>(name: &str) -> (fn(Expr<'a>, Expr<'a>) -> Expr<'a>, f64) {
+    match name {
+        "sum" => (|a, b| a + b, 0.0),
+        "product" => (|a, b| a * b, 1.0),
+        "min" => (|a, b| a.min(b), f64::MAX),
+        _ => (|a, b| a.max(b), f64::MIN),
+    }
 }
