@@ -157,6 +157,7 @@ impl Dae {
             inlined.extend(jumps);
         }
         switches::mark_watched(&model, &mut inlined);
+        switches::mark_asserted(&model, &written.equations.continuous, &mut inlined);
         let dependences = Dependences::new(&model, &usage, &blocks, &owners);
         if model.graph.too_deep {
             return Err(Error::new(

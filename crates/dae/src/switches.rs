@@ -48,6 +48,27 @@ pub(crate) fn mark_watched(model: &FlatModel, clauses: &mut [Family<Clause>]) {
     }
 }
 
+/// Marks the relations that only assertions read.
+pub(crate) fn mark_asserted(
+    model: &FlatModel,
+    equations: &[Family<Pair>],
+    clauses: &mut [Family<Clause>],
+) {
+    let (mut tests, mut others) =
+        (Vec::new(), Vec::from_iter(equations.iter().flat_map(|it| it.item)));
+    for Family { item, .. } in clauses.iter_mut() {
+        let roots = if matches!(item, Clause::Assert(..)) { &mut tests } else { &mut others };
+        roots.extend(item.reads().into_iter().chain(item.effects().1));
+    }
+    let [tests, others] = [tests, others].map(|it| Set::from_iter(model.variables_in(&it)));
+    for clause in clauses {
+        if let Clause::Relation { truth, label, .. } = &mut clause.item {
+            let is_asserted = |(it, _)| tests.contains(&it) && !others.contains(&it);
+            label.is_asserted = model.element(*truth).is_some_and(is_asserted);
+        }
+    }
+}
+
 /// Gives events to each relation that has none, and makes a derivative jump by the value of that
 /// derivative's own state. Such a jump can hold the solution on its surface, where no step is short
 /// enough. It returns their clauses.

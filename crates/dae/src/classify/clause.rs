@@ -44,6 +44,8 @@ pub struct Label {
     pub bounds_a_level: bool,
     /// Whether a `when` or a `pre` reads it. If not, it only chooses among equations.
     pub is_watched: bool,
+    /// Whether only assertions read it, so that it has no bearing on the solution.
+    pub is_asserted: bool,
 }
 
 impl Clause {

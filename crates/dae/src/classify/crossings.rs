@@ -79,8 +79,13 @@ impl Crossings {
         }
         let (text, place) = model.labels[label as usize].clone();
         let text = text.unwrap_or_else(|| model.show(inner, 6));
-        let label =
-            |bounds_a_level| Label { text, is_conditional, bounds_a_level, is_watched: false };
+        let label = |bounds_a_level| Label {
+            text,
+            is_conditional,
+            bounds_a_level,
+            is_watched: false,
+            is_asserted: false,
+        };
         let element = match model.graph.node(inner) {
             Node::Unary(Unary::Floor, argument) => {
                 self.jump(model, argument, label(true), &place)?

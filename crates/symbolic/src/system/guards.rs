@@ -193,6 +193,14 @@ impl Guards for SymbolicSystem {
         );
         let mut results = [0.0; 8];
         probe(query, &self.functions.events.bounds, &[guard as u32], &mut results).then_some(())?;
+        // To enclose a stiff loop can take thousands of pieces of a step, which no assertion is worth.
+        let plan = &self.functions.plan;
+        if results[..2] == [f64::NEG_INFINITY, f64::INFINITY]
+            && plan.has_guards_on_loops()
+            && plan.events.guard(guard).1.label.is_asserted
+        {
+            return None;
+        }
         let status = Status::new(results[6], results[7]);
         if Bounds(results[0], results[1]).is_empty() && status.is_conditional() {
             return Some([f64::INFINITY, 0.0, 0.0].map(Interval::point));
