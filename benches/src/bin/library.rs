@@ -17,7 +17,7 @@ const EXAMPLES: [(&str, f64); 20] = [
     ("Electrical.Analog.Examples.CauerLowPassAnalog", 60.0),
     ("Electrical.Analog.Examples.CharacteristicIdealDiodes", 1.0),
     ("Electrical.Analog.Examples.ChuaCircuit", 5e4),
-    ("Electrical.Analog.Examples.HeatingResistor", 5.0),
+    ("Electrical.Analog.Examples.ShowVariableResistor", 1.0),
     ("Electrical.Analog.Examples.ShowSaturatingInductor", 6.0),
     ("Electrical.Analog.Examples.OpAmps.LowPass", 1.0),
     ("Electrical.Machines.Examples.DCMachines.DCPM_Start", 2.0),
