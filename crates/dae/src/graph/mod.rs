@@ -6,6 +6,7 @@ mod derive;
 mod domain;
 mod form;
 mod function;
+mod interner;
 mod message;
 mod node;
 mod rewrite;
@@ -28,16 +29,14 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use self::interner::Interner;
 use crate::{Map, Set};
 
 /// A set of expressions that share their common parts.
 #[derive(Clone, Debug)]
 pub struct Graph {
     nodes: Vec<(Node, Uses)>,
-    ids: Map<Node, Id>,
-    /// The node of each variable's first element, or else [`ZERO`]. A model of components reads
-    /// little else, and mostly near what it read last, which a hash table would scatter.
-    first_elements: Vec<Id>,
+    ids: Interner,
     /// The form of each node that is affine in loop counters, and no constant.
     affine: Map<Id, Affine>,
     /// For each variable, whether it may change between events.
@@ -60,8 +59,7 @@ impl Graph {
     pub(crate) fn new() -> Self {
         let mut graph = Self {
             nodes: Vec::new(),
-            ids: Map::default(),
-            first_elements: Vec::new(),
+            ids: Interner::default(),
             affine: Map::default(),
             varying: Vec::new(),
             tables: Vec::new(),
@@ -100,7 +98,6 @@ impl Graph {
     /// Says whether the elements of `variable` that are made from now on change between events.
     pub fn set_varying(&mut self, variable: usize, varying: bool) {
         self.varying.resize(self.varying.len().max(variable + 1), true);
-        self.first_elements.resize(self.varying.len(), ZERO);
         self.varying[variable] = varying;
     }
 
@@ -144,14 +141,7 @@ impl Graph {
     /// The node for `node` just as it is.
     fn intern(&mut self, node: Node) -> Id {
         let id = Id(self.nodes.len() as u32);
-        let known = match node {
-            Node::Element(variable, [ONE, ONE]) => {
-                let known = &mut self.first_elements[variable as usize];
-                *known = if *known == ZERO { id } else { *known };
-                *known
-            }
-            _ => *self.ids.entry(node).or_insert(id),
-        };
+        let known = self.ids.find_or_add(node, id, |it| self.nodes[it.0 as usize].0);
         if known != id {
             return known;
         }
