@@ -29,15 +29,18 @@ fn what_is_assigned_later_is_read_as_pre() {
 }
 
 #[test]
+fn a_when_sees_the_values_at_its_place_among_the_statements() {
+    // There, `y` has only its start value.
+    let body = "Real y; Integer n; algorithm when y > 0.5 then n := 1; end when; y := time;";
+    ends_with(body, 2.0, &[("n", 0.0), ("y", 2.0)]);
+    let body = "Integer a, b, c; algorithm
+        when time > 1 then a := 1; end when; b := a; when time > 1 then a := 2; end when;
+        equation when time > 1 then c = b; end when;";
+    ends_with(body, 2.0, &[("a", 2.0), ("b", 2.0), ("c", 1.0)]);
+}
+
+#[test]
 fn an_order_that_cannot_be_kept_is_refused() {
-    fails_with(
-        "Real y; Integer n; algorithm when y > 0.5 then n := 1; end when; y := time;",
-        "reading `y` in a `when`",
-    );
-    fails_with(
-        "Integer a, b; algorithm when time > 1 then a := 1; end when; b := a; when time > 1 then a := 2; end when;",
-        "read `pre(a)`",
-    );
     fails_with(
         "Integer c; algorithm for i in 1:2000 loop
           when time > 1 then c := i; end when; when time > 1 then c := 0; end when; end for;",
