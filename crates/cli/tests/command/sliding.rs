@@ -93,3 +93,15 @@ fn sliding_can_be_forbidden() {
     chatters(folder(), "m.mo --no-sliding");
     chatters(folder().with("e.toml", "run.sliding = false\nmodels.A.file = 'm.mo'"), "e.toml");
 }
+
+#[test]
+fn a_hysteresis_that_could_hide_a_crossing_gets_a_warning() {
+    let run = |gain: &str| {
+        let body = format!(
+            "Real x, z; equation der(x) = cos(time); der(z) = if {gain}*(x - sin(time)) > 0 then 1 else 0;"
+        );
+        Folder::new().with_model(&body).expect(0, "run m.mo --method rk45 --stop 20").stderr
+    };
+    assert_has(&run("1e12"), "are ignored for now: if they matter, tighten the tolerance");
+    assert_eq!(run("2"), "");
+}

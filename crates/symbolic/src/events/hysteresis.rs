@@ -21,13 +21,14 @@ pub(crate) struct Band {
     /// The last width that it was [widened](Self::widen) to, and whether it is still that one.
     needed: f64,
     is_wide: bool,
+    has_passed: bool,
     /// When the relation last changed.
     changed_at: Option<f64>,
     /// The earliest time since then at which its margin has been seen beyond the band.
     left_at: f64,
 }
 
-persist!(Band { keep: width, needed, is_wide, changed_at, left_at; });
+persist!(Band { keep: width, needed, is_wide, has_passed, changed_at, left_at; });
 
 impl Band {
     /// Begins a band at a change of the relation.
@@ -50,13 +51,19 @@ impl Band {
                 is_wide: true,
                 changed_at: None,
                 left_at: f64::INFINITY,
+                ..*self
             };
         }
         has_room
     }
 
+    /// Whether it is wider than `size`, the first time that it is asked and is.
+    pub(crate) fn has_just_passed(&mut self, size: f64) -> bool {
+        self.width > size && !std::mem::replace(&mut self.has_passed, true)
+    }
+
     pub(crate) fn close(&mut self) {
-        *self = Self { needed: self.needed, ..Self::default() };
+        *self = Self { needed: self.needed, has_passed: self.has_passed, ..Self::default() };
     }
 
     /// Whether it has been widened, and the margin has not left it.

@@ -22,6 +22,9 @@ use crate::blocks::demand::Want;
 /// one that is turned back changes again within rounding.
 const SOON: f64 = 1e-6;
 
+/// The size of a relation's difference, which has no `nominal` but the default one.
+const SIZE: f64 = 1.0;
+
 /// A guard that has crossed soon after its last change.
 struct Suspect {
     guard: u32,
@@ -74,7 +77,9 @@ impl SymbolicSystem {
         let before = self.margin_rates(&guards, now, path);
         for (guard, rate) in guards.into_iter().zip(before) {
             let uncertainty = self.uncertainty(guard as usize, now, path);
-            if !(rate >= 0.0 && self.widen_band(guard, now, path, uncertainty, touched)) {
+            if rate >= 0.0 && self.widen_band(guard, now, path, uncertainty, touched) {
+                self.warn_of_wide_band(cx, guard as usize);
+            } else {
                 suspects.push(Suspect { guard, was_true: self.is_true(guard), uncertainty });
             }
         }
@@ -91,6 +96,19 @@ impl SymbolicSystem {
             }
         }
         Ok(())
+    }
+
+    /// Tells once of a band that could hide a real crossing. An ill-conditioned relation, such as one
+    /// on the derivative of a stiff state, can be in doubt by more than its own size.
+    fn warn_of_wide_band(&mut self, cx: &mut Context<'_>, guard: usize) {
+        if self.events.bands[guard].has_just_passed(SIZE) {
+            let name = self.guard_name(guard);
+            cx.warn(format!(
+                "numerical error has moved `{name}` so far that its changes by less than {:.1e} are \
+                 ignored for now: if they matter, tighten the tolerance",
+                self.events.bands[guard].width(cx.now())
+            ));
+        }
     }
 
     pub(super) fn is_true(&mut self, guard: u32) -> bool {
