@@ -6,7 +6,7 @@ use crate::classify::{Clause, Crossings};
 use crate::error::Result;
 use crate::family::{Family, Pair};
 use crate::flat::{FlatModel, LAMBDA};
-use crate::graph::{Binary, Graph, Id, Node, Unary, Uses};
+use crate::graph::{Binary, Graph, Id, Node, Unary, Uses, ZERO};
 use crate::{Map, Set};
 
 /// The points at which a jump is looked for. Each other condition hides it at about half of them.
@@ -18,7 +18,7 @@ const SECANT_STEPS: usize = 24;
 const LEAST_JUMP: f64 = 1e-6;
 
 /// Marks the relations that do more than choose among equations: those that a `when` or a `pre`
-/// reads, by way of any discrete equations.
+/// reads, by way of any discrete equations, and the others on their surfaces, which must change with them.
 pub(crate) fn mark_watched(model: &FlatModel, clauses: &mut [Family<Clause>]) {
     let (mut pending, mut sources) = (Vec::new(), Map::<u32, Vec<u32>>::default());
     for clause in clauses.iter() {
@@ -41,10 +41,27 @@ pub(crate) fn mark_watched(model: &FlatModel, clauses: &mut [Family<Clause>]) {
             pending.extend(sources.remove(&variable).unwrap_or_default());
         }
     }
-    for clause in clauses {
-        if let Clause::Relation { truth, label, .. } = &mut clause.item {
-            label.is_watched = model.element(*truth).is_some_and(|it| watched.contains(&it.0));
+    let mut surfaces = Set::default();
+    for clause in clauses.iter() {
+        if let Clause::Relation { truth, difference, .. } = clause.item
+            && model.element(truth).is_some_and(|it| watched.contains(&it.0))
+        {
+            surfaces.insert(sides(&model.graph, difference));
         }
+    }
+    for clause in clauses {
+        if let Clause::Relation { difference, label, .. } = &mut clause.item {
+            label.is_watched = surfaces.contains(&sides(&model.graph, *difference));
+        }
+    }
+}
+
+/// What a difference compares, in an order that does not depend on its sign.
+fn sides(graph: &Graph, difference: Id) -> Pair {
+    match graph.node(difference) {
+        Node::Binary(Binary::Sub, a, b) => [a.min(b), a.max(b)],
+        Node::Unary(Unary::Neg, side) => [ZERO, side],
+        _ => [ZERO, difference],
     }
 }
 
