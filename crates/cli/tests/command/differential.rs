@@ -143,6 +143,12 @@ fn a_steep_root_does_not_upset_a_jacobian() {
     assert_eq!(disagreement(266), None);
 }
 
+/// Each has a tank that starts empty, where the square of the slope of its root overflows.
+#[test]
+fn a_steep_root_does_not_upset_liqss2() {
+    assert_eq!([535, 631].map(disagreement), [None, None]);
+}
+
 #[test]
 fn all_methods_agree_on_random_models() {
     let found: Vec<_> =
