@@ -149,6 +149,12 @@ fn a_steep_root_does_not_upset_liqss2() {
     assert_eq!([535, 631].map(disagreement), [None, None]);
 }
 
+/// An inflow begins at one kink and ends at the next.
+#[test]
+fn taylor_looks_between_two_kinks() {
+    assert_eq!(disagreement(807), None);
+}
+
 #[test]
 fn all_methods_agree_on_random_models() {
     let found: Vec<_> =

@@ -206,7 +206,7 @@ impl TaylorStepper {
         let mut end = kinks.clear;
         // After a jump the defect is whole at once, so its weight is doubled, and doubled again to
         // keep an error that comes with each kink well within the tolerance.
-        while !self.polynomials.defect_is_small(system, end, 4.0 * (end - kinks.first)) {
+        while !self.fits(system, kinks.first, end, 4.0 * (end - kinks.first)) {
             let beyond = (end - kinks.first) / 16.0;
             if beyond < shortest_step(kinks.first) {
                 return faults::all_finite(self.polynomials.end()).then_some(end);
@@ -215,6 +215,13 @@ impl TaylorStepper {
         }
         self.polynomials.correct(end - kinks.first);
         Some(end)
+    }
+
+    /// Whether the defect is small from `start` to `end`. That may be a kink at which it is zero again,
+    /// so it is also looked at inside.
+    fn fits(&mut self, system: &mut dyn System, start: f64, end: f64, weight: f64) -> bool {
+        self.polynomials.defect_is_small(system, start + INSIDE * (end - start), weight)
+            && self.polynomials.defect_is_small(system, end, weight)
     }
 
     /// A short straight step, for a point such as the zero of a square root where the solution is
@@ -231,7 +238,7 @@ impl TaylorStepper {
             return Err(faults::not_finite(system, t, x));
         }
         let mut end = furthest;
-        while !self.polynomials.defect_is_small(system, end, end - t) {
+        while !self.fits(system, t, end, end - t) {
             let length = 0.25 * (end - t);
             if length < shortest_step(t) {
                 return Err(self.polynomials.fault(system, length));
