@@ -15,7 +15,7 @@ impl<'a> Flattener<'a> {
     /// The value of `call`, if `name` is such a function and the arguments suit it.
     pub(super) fn array_function(
         &mut self,
-        name: &'static str,
+        name: &'a str,
         call: &'a Call,
     ) -> Result<Option<Value<'a>>> {
         Ok(Some(match (name, &call.arguments[..]) {
@@ -227,7 +227,7 @@ impl<'a> Flattener<'a> {
     }
 
     #[inline(never)] // Keeps the frames of a recursion small.
-    fn reduction(&mut self, name: &'static str, argument: &'a Expression) -> Result<Value<'a>> {
+    fn reduction(&mut self, name: &'a str, argument: &'a Expression) -> Result<Value<'a>> {
         let value = match &argument.kind {
             Form::Comprehension(term, counters) => self.reduce_over(name, counters, term)?,
             _ => {

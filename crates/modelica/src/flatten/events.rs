@@ -21,7 +21,7 @@ pub(super) fn by_name<'a>(call: &'a Call, names: &[&str]) -> Option<Vec<&'a Expr
 
 impl<'a> Flattener<'a> {
     #[inline(never)] // Keeps the frames of a recursion small.
-    pub(super) fn operator(&mut self, name: &'static str, call: &'a Call) -> Result<Value<'a>> {
+    pub(super) fn operator(&mut self, name: &'a str, call: &'a Call) -> Result<Value<'a>> {
         let is_timed = matches!(
             name,
             "der"

@@ -132,7 +132,7 @@ impl<'a> Flattener<'a> {
         let class = self.classes.class_of(self.frame.scope.instance);
         let refuse =
             |message: &str| Err(Problem::of(ErrorKind::UnknownName, reference.span, message));
-        match reference.as_name().map(Name::as_str) {
+        match reference.as_name().as_deref() {
             Some("time") if class.is_function() => {
                 refuse("a function cannot read `time`; pass it as an input")
             }
@@ -164,7 +164,8 @@ impl<'a> Flattener<'a> {
         others: &[&'static str],
     ) -> Problem {
         let (first, visible) = (&reference.parts[0], self.classes.visible(Some(self.frame.scope)));
-        let names = self.frame.counters.iter().map(|it| it.0).chain(visible).map(Name::as_str);
+        let names: Vec<_> = self.frame.counters.iter().map(|it| it.0).chain(visible).collect();
+        let names = names.iter().map(Name::as_str);
         Problem::unknown(first.span, what, &first.name, names.chain(others.iter().copied()))
             .note(self.classes.library.advice(&reference.to_string()))
     }

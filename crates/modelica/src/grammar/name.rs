@@ -1,42 +1,52 @@
-//! Interned identifiers.
+//! Identifiers that are cheap to copy and to compare.
 
 use std::cmp::Ordering;
+use std::collections::HashSet;
 use std::fmt;
-use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Deref;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use rustc_hash::FxBuildHasher;
-use std::collections::HashMap;
+/// The most bytes that a name holds in itself.
+const SHORT: usize = 22;
 
-/// An identifier, with its quotes if it has them. It is copied, compared and hashed as one word.
-///
-/// Each distinct spelling is stored once and kept until the process ends. The hash and the order
-/// depend on the spelling alone, so they are the same in every run.
-#[derive(Clone, Copy)]
-pub(crate) struct Name(&'static Spelling);
+/// An identifier, with its quotes if it has them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Name(Spelling);
 
-struct Spelling {
-    hash: u64,
-    text: Box<str>,
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Spelling {
+    Short {
+        length: u8,
+        bytes: [u8; SHORT],
+    },
+    /// Each of the few that are longer is stored once, and kept until the process ends.
+    Long(&'static str),
 }
 
-static NAMES: LazyLock<Mutex<HashMap<&'static str, Name>>> = LazyLock::new(Mutex::default);
+static LONG: LazyLock<Mutex<HashSet<&'static str>>> = LazyLock::new(Mutex::default);
 
 impl Name {
     pub(crate) fn new(text: &str) -> Self {
-        let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&name) = names.get(text) {
-            return name;
+        let mut bytes = [0; SHORT];
+        if let Some(room) = bytes.get_mut(..text.len()) {
+            room.copy_from_slice(text.as_bytes());
+            return Self(Spelling::Short { length: text.len() as u8, bytes });
         }
-        let spelling = Spelling { hash: FxBuildHasher.hash_one(text), text: text.into() };
-        let name = Self(Box::leak(Box::new(spelling)));
-        names.insert(name.as_str(), name);
-        name
+        let mut long = LONG.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = long.get(text).copied().unwrap_or_else(|| Box::leak(text.into()));
+        long.insert(kept);
+        Self(Spelling::Long(kept))
     }
 
-    pub(crate) fn as_str(self) -> &'static str {
-        &self.0.text
+    pub(crate) fn as_str(&self) -> &str {
+        str::from_utf8(self.bytes()).expect("it was copied from a string")
+    }
+
+    fn bytes(&self) -> &[u8] {
+        match &self.0 {
+            Spelling::Short { length, bytes } => &bytes[..usize::from(*length)],
+            Spelling::Long(text) => text.as_bytes(),
+        }
     }
 }
 
@@ -48,23 +58,9 @@ impl Deref for Name {
     }
 }
 
-impl PartialEq for Name {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.0, other.0)
-    }
-}
-
-impl Eq for Name {}
-
 impl PartialEq<&str> for Name {
     fn eq(&self, other: &&str) -> bool {
-        self.as_str() == *other
-    }
-}
-
-impl Hash for Name {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(self.0.hash);
+        self.bytes() == other.as_bytes()
     }
 }
 
@@ -76,7 +72,7 @@ impl PartialOrd for Name {
 
 impl Ord for Name {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.as_str().cmp(other.as_str())
+        self.bytes().cmp(other.bytes())
     }
 }
 

@@ -296,8 +296,8 @@ impl<'a> Classes<'a> {
     pub(crate) fn no_member(&self, id: ClassId, name: Name, span: Span) -> Problem {
         let class = &self[id];
         let stored = class.parts.iter().flat_map(|part| self.library.names(Some(part.definition)));
-        let names = class.members.iter().map(|member| member.name).chain(stored);
-        let advice = hint(&name, names.map(Name::as_str));
+        let names: Vec<_> = class.members.iter().map(|member| member.name).chain(stored).collect();
+        let advice = hint(&name, names.iter().map(Name::as_str));
         let message = format!("`{}` has no element `{name}`{advice}", class.name);
         Problem::of(ErrorKind::UnknownName, span, message)
     }

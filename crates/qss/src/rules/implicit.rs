@@ -116,7 +116,5 @@ fn line(signal: &SignalState, old: &Quantized, a: f64, leeway: Leeway) -> Quanti
     } else {
         (0.0, r1)
     };
-    // Next to the zero of a root, `a` is so steep that its products overflow.
-    let (gap, slope) = if (gap + slope).is_finite() { (gap, slope) } else { (0.0, x1) };
     [signal.x.origin, x0 - gap, slope, 0.0]
 }
