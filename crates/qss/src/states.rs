@@ -317,11 +317,12 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     #[inline]
     fn keep_finite_terms(&mut self, system: &mut dyn System, state: usize) -> Outcome<Finite> {
         let signal = &mut self.trajectory.signals[state];
+        // A polynomial has no edge to its domain. But beside the zero of a root, an implicit rule's
+        // own products overflow, and leave a q with no value that any derivative may read.
+        let has_no_edge = signal.remainder <= Remainder::Polynomial && !R::IMPLICIT;
         match signal.x.c.iter().position(|c| !c.is_finite()) {
             None => Ok(Finite::All),
-            Some(first) if first == 0 || signal.remainder <= Remainder::Polynomial => {
-                Err(self.not_finite(system, state))
-            }
+            Some(first) if first == 0 || has_no_edge => Err(self.not_finite(system, state)),
             Some(1) => {
                 signal.x.c[1..].fill(0.0);
                 Ok(Finite::Value(match std::mem::replace(&mut signal.action, Action::Undefined) {

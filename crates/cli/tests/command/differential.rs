@@ -146,13 +146,19 @@ fn a_steep_root_does_not_upset_a_jacobian() {
 /// Each has a tank that starts empty, where the square of the slope of its root overflows.
 #[test]
 fn a_steep_root_does_not_upset_liqss2() {
-    assert_eq!([535, 631].map(disagreement), [None, None]);
+    assert_eq!([535, 631, 1151, 1691].map(disagreement), [const { None }; 4]);
 }
 
 /// An inflow begins at one kink and ends at the next.
 #[test]
 fn taylor_looks_between_two_kinks() {
     assert_eq!(disagreement(807), None);
+}
+
+/// Each has a switch that rounding puts one float of time ahead of every step.
+#[test]
+fn a_switch_at_the_start_of_a_step_does_not_stall_it() {
+    assert_eq!([1299, 1631].map(disagreement), [None, None]);
 }
 
 #[test]

@@ -216,7 +216,15 @@ pub(crate) fn first_pulse(
             way: 1.0,
         };
         let end = if suspect.kind == Kind::Centre { during.high } else { last };
-        let found = suspect.stop(course, Interval::new(during.low, stop.unwrap_or(end)));
+        let window = Interval::new(during.low, stop.unwrap_or(end));
+        let mut found = suspect.stop(course, window);
+        // A switch that is one float of time away is where the step begins.
+        if suspect.kind == Kind::Switch && found.is_some_and(|time| time <= during.low.next_up()) {
+            let width = suspect.width.max(suspect.first.abs());
+            found = Suspect { width, ..*suspect }
+                .stop(course, window)
+                .filter(|&it| it > during.low.next_up());
+        }
         stop = found.filter(|&time| during.low < time && time < last).or(stop);
     }
     stop
