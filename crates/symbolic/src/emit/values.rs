@@ -198,7 +198,9 @@ impl Emitter<'_> {
         let fusion = |&id: &Id| match self.graph.node(id) {
             _ if self.may_be_integer(id) => None,
             Node::Binary(Binary::Add | Binary::Sub, a, b) if !are_alike(a, b) => {
-                Some((id, [a, b].into_iter().find(is_free)?))
+                // The longer product is ready last, so fusing it shortens the critical path.
+                let free = [a, b].into_iter().filter(is_free);
+                Some((id, free.max_by_key(|&it| self.factors(it))?))
             }
             _ => None,
         };
