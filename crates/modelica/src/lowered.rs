@@ -88,4 +88,7 @@ pub struct Settings {
     pub seed: Option<u64>,
     /// `MMO_Output`, as names of variables and elements.
     pub outputs: Vec<String>,
+    /// `MMO_BDF_Part`, in the same way.
+    #[doc(hidden)]
+    pub implicit_part: Vec<String>,
 }

@@ -1,5 +1,6 @@
 //! Fitting an engine to what a system can do.
 
+use saltus_core::Outcome;
 use saltus_numerics::EventQueue;
 use saltus_ode::{Expander, Integrator, PulseFinder, System};
 
@@ -9,6 +10,7 @@ use crate::engine::{BATCH, Engine};
 use crate::expansions::{Differences, Expansions};
 use crate::guards::GuardQueue;
 use crate::horizon::{HorizonCap, Horizons};
+use crate::joint::{Grouping, Joint};
 use crate::rules::Rule;
 use crate::signals::{Remainder, SignalState, Signals};
 use crate::states::States;
@@ -29,14 +31,21 @@ impl Quanta {
     }
 }
 
+/// All that an engine is made from, but its rule.
+pub(crate) struct Parts<'a> {
+    pub(crate) name: &'static str,
+    pub(crate) quanta: Quanta,
+    pub(crate) grouping: Option<Grouping>,
+    pub(crate) system: &'a mut dyn System,
+    pub(crate) x: &'a [f64],
+    pub(crate) stop: f64,
+}
+
 pub(crate) fn assemble<const N: usize, R: Rule<N>>(
-    name: &'static str,
     rule: R,
-    quanta: Quanta,
-    system: &mut dyn System,
-    x: &[f64],
-    stop: f64,
-) -> Box<dyn Integrator> {
+    parts: Parts<'_>,
+) -> Outcome<Box<dyn Integrator>> {
+    let Parts { name, quanta, grouping, system, x, stop } = parts;
     let (count, range) = (x.len(), HorizonCap::new(stop));
     let guards = system.guard_count();
     let mut structure = system.structure().filter(|structure| structure.guards.rows() == guards);
@@ -85,5 +94,7 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
         Sums::new(structure, expander, pulses, &readers, R::ORDER, range, quanta.finest())
     });
     let guards = GuardQueue::new(guards, structure.clone(), total, total + terms, stop);
-    Box::new(Engine::new(name, states, structure, readers, Dependants::new(sums, guards)))
+    let joint = grouping.map(|it| Joint::new(it, structure.as_deref(), count)).transpose()?;
+    let dependants = Dependants::new(sums, guards);
+    Ok(Box::new(Engine::new(name, states, structure, readers, dependants, joint)))
 }

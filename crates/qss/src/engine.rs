@@ -14,6 +14,7 @@ use saltus_ode::{
 
 use crate::dependants::Dependants;
 use crate::dependencies::{Readers, read_by, sort_unique};
+use crate::joint::Joint;
 use crate::piece::ORIGIN;
 use crate::rules::{Rule, truncated};
 use crate::signals::{Action, Remainder};
@@ -27,6 +28,10 @@ pub(crate) const BATCH: usize = 256;
 /// affords.
 const JUST_NOW: f64 = 1e-7;
 
+/// A step along the fast transient of a state lasts at most this many of its time constants: the
+/// amplitude is then down to a quantum. A state whose q is older rests on its slow solution.
+const LONGEST_TRANSIENT_STEP: f64 = 4.0;
+
 /// A quantized method at work, with states of degree `N`.
 pub(crate) struct Engine<const N: usize, R> {
     name: &'static str,
@@ -34,6 +39,7 @@ pub(crate) struct Engine<const N: usize, R> {
     structure: Option<Arc<Structure>>,
     readers: Readers,
     dependants: Dependants,
+    joint: Option<Box<Joint>>,
     /// The queue has a slot for each state, sum, term and guard. This one is first.
     planned_slot: usize,
     /// It is the present while that slot is handled, and while the engine is held.
@@ -51,6 +57,7 @@ pub(crate) struct Engine<const N: usize, R> {
 persist!(impl[const N: usize, R: Rule<N>] Engine<N, R> {
     keep: states, dependants, planned_slot, planned_time, moved, resets, stale, requantized,
         started, steps;
+    each: joint;
     skip: name, structure, readers;
 });
 
@@ -61,6 +68,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         structure: Option<Arc<Structure>>,
         readers: Readers,
         dependants: Dependants,
+        joint: Option<Joint>,
     ) -> Self {
         Self {
             name,
@@ -68,6 +76,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             structure,
             readers,
             dependants,
+            joint: joint.map(Box::new),
             planned_slot: 0,
             planned_time: 0.0,
             moved: Vec::new(),
@@ -82,10 +91,15 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     #[inline(always)]
     fn step_state(&mut self, system: &mut dyn System, state: usize) -> Outcome {
         let t = self.planned_time;
+        self.states.check_progress(system, state, t)?;
+        if R::JOINT && self.quantize_jointly(system, state, false) {
+            sort_unique(&mut self.stale);
+            return self.update_stale(system, true);
+        }
         // Such a state is not among its own readers, so it is scheduled and announced apart.
         let has_no_feedback =
             self.states.trajectory.signals[state].remainder == Remainder::ExactWithoutFeedback;
-        self.states.quantize(system, state, t)?;
+        self.states.quantize(system, state, t);
         self.steps += 1;
         self.moved.push(state as u32);
         let readers = self.readers.of(state);
@@ -104,15 +118,29 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         Ok(())
     }
 
+    /// Quantizes the group of a state and lists what that makes stale, if the state has a group.
+    #[inline]
+    fn quantize_jointly(&mut self, system: &mut dyn System, state: usize, q_is_x: bool) -> bool {
+        let Some(joint) = &mut self.joint else { return false };
+        if !joint.quantize(&mut self.states, system, state, self.planned_time, q_is_x) {
+            return false;
+        }
+        self.steps += joint.members.len() as u64;
+        self.moved.extend(&joint.members);
+        self.requantized.retain(|&state| !joint.has(state));
+        joint.list_stale(&self.readers, &mut self.stale);
+        true
+    }
+
     /// Recovers a derivative's domain, goes on with a guard's search, updates a term or a sum, or
     /// refreshes a state whose horizon has come. None of it counts as a step.
     #[inline(never)]
     fn handle_other_slot(&mut self, system: &mut dyn System, slot: usize) -> Outcome {
         let signals = self.states.trajectory.signals.len();
-        if slot < self.states.count
-            && self.states.trajectory.signals[slot].action == Action::Undefined
-        {
-            return self.recover_domain(system, slot);
+        match self.states.trajectory.signals[..self.states.count].get(slot).map(|it| it.action) {
+            Some(Action::Undefined) => return self.recover_domain(system, slot),
+            Some(Action::Relax) => return self.relax(system, slot),
+            _ => {}
         }
         let work = &mut self.states.workspace(system, self.planned_time);
         if let Some(guard) = self.dependants.guards.in_slot(slot) {
@@ -185,7 +213,9 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     #[inline(always)]
     fn plan(&mut self, system: &mut dyn System) -> Outcome<Plan> {
         let (next, plan) = if self.dependants.any {
-            self.dependants.plan(&mut self.states.workspace(system, self.planned_time))?
+            let first =
+                self.dependants.plan(&mut self.states.workspace(system, self.planned_time))?;
+            if R::IMPLICIT && first.1.crossing { self.relax_before(first) } else { first }
         } else {
             self.states.queue.commit();
             let (next, time) = self.states.queue.first();
@@ -201,6 +231,11 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     /// Applies what an event has changed.
     pub(super) fn apply_event(&mut self, system: &mut dyn System, touched: &Touched) -> Outcome {
         let t = self.planned_time;
+        if R::JOINT
+            && let Some(joint) = &mut self.joint
+        {
+            joint.touch(touched);
+        }
         let work = &mut self.states.workspace(system, t);
         if touched.everything {
             self.dependants.guards.touch_all(work);
@@ -253,7 +288,16 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             }
         }
         self.update_stale(system, true)?;
+        self.requantize(system, q_is_x)
+    }
+
+    /// Has the states that are listed for it take a step towards their slow solution.
+    #[inline]
+    fn requantize(&mut self, system: &mut dyn System, q_is_x: bool) -> Outcome {
         while let Some(state) = self.requantized.pop() {
+            if R::JOINT && self.quantize_jointly(system, state as usize, q_is_x) {
+                continue;
+            }
             self.states.quantize_at_guard(system, state as usize, self.planned_time, q_is_x);
             self.steps += 1;
             self.moved.push(state);
@@ -289,6 +333,36 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             self.reset_what_is_read(&self.resets.clone());
         }
         is_repeat
+    }
+
+    /// Puts a step before a planned crossing, if a guard of it reads a state that is stiff. Such a
+    /// state drifts up to a quantum from its slow solution, which need not cross at all.
+    fn relax_before(&mut self, crossing: (usize, Plan)) -> (usize, Plan) {
+        let (Some(known), States { trajectory, diagonals, queue, .. }) =
+            (&self.structure, &mut self.states)
+        else {
+            return crossing;
+        };
+        let time = crossing.1.time.next_down();
+        let is_stiff = |&state: &usize| {
+            let age = time - trajectory.quantized[state][ORIGIN];
+            diagonals.get(state).is_some_and(|a| -a * age > LONGEST_TRANSIENT_STEP)
+        };
+        let guards = self.dependants.guards.crossed().iter();
+        let read = guards.flat_map(|&guard| known.guards.row(guard as usize));
+        let stiff = read.map(|&signal| signal as usize).find(is_stiff);
+        let Some(state) = stiff.filter(|_| time >= self.planned_time) else { return crossing };
+        self.dependants.guards.requeue_crossed();
+        trajectory.signals[state].action = Action::Relax;
+        queue.stage(state, time);
+        (state, Plan { time, crossing: false })
+    }
+
+    #[inline(never)]
+    fn relax(&mut self, system: &mut dyn System, state: usize) -> Outcome {
+        self.states.trajectory.signals[state].x.move_to(N, self.planned_time);
+        self.requantized.push(state as u32);
+        self.requantize(system, false)
     }
 
     /// Sets all that a derivative reads to x itself, because it has no value along q. The level of

@@ -34,15 +34,27 @@ impl Expansions {
         state: u32,
         t: f64,
     ) -> f64 {
+        let mut series = [[0.0; 5]];
+        self.values(system, trajectory, &[state], t, &mut series);
+        series[0][0]
+    }
+
+    /// Makes the same for each of `states` the first entry of its `series`.
+    pub(crate) fn values<const N: usize>(
+        &mut self,
+        system: &mut dyn System,
+        trajectory: &Signals<N>,
+        states: &[u32],
+        t: f64,
+        series: &mut [[f64; 5]],
+    ) {
         match self {
             Self::Exact(expander) => {
-                let mut series = [[0.0; 5]];
-                expander.derivatives(system, t, &[state], &trajectory.quantized, &mut series);
-                series[0][0]
+                expander.derivatives(system, t, states, &trajectory.quantized, series)
             }
             Self::Numerical(differences) => {
-                differences.evaluate::<N>(system, t, &[state], &trajectory.quantized)
-                    [state as usize]
+                let dx = differences.evaluate::<N>(system, t, states, &trajectory.quantized);
+                states.iter().zip(series).for_each(|(&state, f)| f[0] = dx[state as usize]);
             }
         }
     }

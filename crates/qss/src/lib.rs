@@ -39,6 +39,7 @@ mod exit;
 mod expansions;
 mod guards;
 mod horizon;
+mod joint;
 mod margin;
 mod method;
 mod piece;

@@ -6,8 +6,10 @@ use saltus_core::{Fault, Outcome};
 use saltus_diagnostics::hint;
 use saltus_ode::{Method, Shape, Solver, System, Tolerance};
 
-use crate::assembly::{Quanta, assemble};
-use crate::rules::{Explicit, Implicit, LevelQuantizer, LevelSet, Levels};
+use crate::assembly::{Parts, Quanta, assemble};
+use crate::dependencies::sort_unique;
+use crate::joint::Grouping;
+use crate::rules::{Coupled, Explicit, Implicit, LevelQuantizer, LevelSet, Levels};
 use crate::settings::{check_hysteresis, positive, setup};
 
 /// A quantized-state method, with its quanta.
@@ -41,6 +43,9 @@ enum Variant {
     Qss3,
     Liqss1,
     Liqss2,
+    Mliqss1,
+    Mliqss2,
+    MixedMode,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +53,7 @@ enum Setting {
     Quantum(f64),
     Levels(Arc<[f64]>),
     Saturation(f64, f64),
+    Implicit,
 }
 
 impl Qss {
@@ -85,6 +91,28 @@ impl Qss {
     /// Second order and linearly implicit, for systems whose stiffness is on the diagonal.
     pub fn liqss2() -> Self {
         Self::new(Variant::Liqss2)
+    }
+
+    /// LIQSS1, in which two states that are stiffly coupled take their steps together.
+    pub fn mliqss1() -> Self {
+        Self::new(Variant::Mliqss1)
+    }
+
+    /// LIQSS2, in which two states that are stiffly coupled take their steps together.
+    pub fn mliqss2() -> Self {
+        Self::new(Variant::Mliqss2)
+    }
+
+    /// Implicit steps for the states that are stiffly coupled, however many, and LIQSS2 for the rest.
+    /// They are found from the Jacobian during the run, unless they are [named](Self::implicit_part).
+    pub fn mixed_mode() -> Self {
+        Self::new(Variant::MixedMode)
+    }
+
+    /// Adds a state, or all the states of an array, to the part that the [mixed mode](Self::mixed_mode)
+    /// steps implicitly.
+    pub fn implicit_part(self, name: impl Into<String>) -> Self {
+        self.with(name.into(), Setting::Implicit)
     }
 
     /// Sets the relative and the least quantum of the states that have no fixed one.
@@ -131,7 +159,26 @@ impl Qss {
 
     fn asks_for_levels(&self) -> bool {
         let mut settings = self.named.iter().map(|(_, setting)| setting);
-        self.hysteresis.is_some() || settings.any(|s| !matches!(s, Setting::Quantum(_)))
+        self.hysteresis.is_some()
+            || settings.any(|s| matches!(s, Setting::Levels(_) | Setting::Saturation(..)))
+    }
+
+    fn grouping(&self, system: &dyn System) -> Outcome<Option<Grouping>> {
+        let mut part = Vec::new();
+        for (name, _) in self.named.iter().filter(|(_, setting)| *setting == Setting::Implicit) {
+            part.extend(find(system, name)?.map(|state| state as u32));
+        }
+        sort_unique(&mut part);
+        match self.variant {
+            Variant::MixedMode if part.is_empty() => Ok(Some(Grouping::Connected)),
+            Variant::MixedMode => Ok(Some(Grouping::Given(part))),
+            other if !part.is_empty() => Err(setup(format!(
+                "an implicit part is a setting of mixed-mode, not of {}",
+                other.name()
+            ))),
+            Variant::Mliqss1 | Variant::Mliqss2 => Ok(Some(Grouping::Pairs)),
+            _ => Ok(None),
+        }
     }
 
     fn quanta(&self, system: &dyn System) -> Outcome<Quanta> {
@@ -171,7 +218,7 @@ impl Qss {
             let named = |fault: Fault| setup(format!("for `{name}`, {fault}"));
             let states = &mut set[find(system, name)?];
             match *setting {
-                Setting::Quantum(_) => {}
+                Setting::Quantum(_) | Setting::Implicit => {}
                 Setting::Levels(ref levels) => states.fill(LevelSet::given(levels).map_err(named)?),
                 Setting::Saturation(low, high) => {
                     states.iter_mut().try_for_each(|r| r.saturate(low, high)).map_err(named)?;
@@ -197,6 +244,9 @@ impl Variant {
             Variant::Qss3 => "qss3",
             Variant::Liqss1 => "liqss1",
             Variant::Liqss2 => "liqss2",
+            Variant::Mliqss1 => "mliqss1",
+            Variant::Mliqss2 => "mliqss2",
+            Variant::MixedMode => "mixed-mode",
         }
     }
 }
@@ -220,21 +270,27 @@ impl Method for Qss {
         if self.hysteresis.is_some() && self.variant != Variant::Qss1 {
             return Err(setup(format!("hysteresis is a setting of qss1, not of {name}")));
         }
-        let integrator = match (self.variant, self.asks_for_levels()) {
+        let levels = match (self.variant, self.asks_for_levels()) {
             (Variant::Qs, _) | (Variant::Qss1, true) => {
-                let levels = self.levels(system, x, &mut quanta)?;
-                assemble::<1, _>(name, levels, quanta, system, x, stop)
+                Some(self.levels(system, x, &mut quanta)?)
             }
             (_, true) => return Err(setup(format!("levels are for qs and qss1, not for {name}"))),
-            (Variant::Qss1, _) => assemble::<1, _>(name, Explicit, quanta, system, x, stop),
-            (Variant::Qss2, _) => assemble::<2, _>(name, Explicit, quanta, system, x, stop),
-            (Variant::Qss3, _) => assemble::<3, _>(name, Explicit, quanta, system, x, stop),
-            (Variant::Liqss1, _) => assemble::<1, _>(name, Implicit, quanta, system, x, stop),
-            (Variant::Liqss2, _) if is_affine(system) => {
-                assemble::<2, _>(name, Implicit, quanta, system, x, stop)
-            }
-            (Variant::Liqss2, _) => assemble::<3, _>(name, Implicit, quanta, system, x, stop),
+            (_, false) => None,
         };
+        let parts = Parts { name, quanta, grouping: self.grouping(system)?, system, x, stop };
+        let coupled = || Coupled::new(x.len());
+        let integrator = match self.variant {
+            _ if let Some(levels) = levels => assemble::<1, _>(levels, parts),
+            Variant::Qs | Variant::Qss1 => assemble::<1, _>(Explicit, parts),
+            Variant::Qss2 => assemble::<2, _>(Explicit, parts),
+            Variant::Qss3 => assemble::<3, _>(Explicit, parts),
+            Variant::Liqss1 => assemble::<1, _>(Implicit, parts),
+            Variant::Liqss2 if is_affine(parts.system) => assemble::<2, _>(Implicit, parts),
+            Variant::Liqss2 => assemble::<3, _>(Implicit, parts),
+            Variant::Mliqss1 => assemble::<1, _>(coupled(), parts),
+            _ if is_affine(parts.system) => assemble::<2, _>(coupled(), parts),
+            Variant::Mliqss2 | Variant::MixedMode => assemble::<3, _>(coupled(), parts),
+        }?;
         Ok(Solver::Integrator(integrator))
     }
 }

@@ -55,6 +55,8 @@ pub(crate) enum Action {
     Refresh,
     /// Its derivative has no value along q, which may have strayed where x does not go.
     Undefined,
+    /// It is stiff, and takes a step to its slow solution before a guard that reads it crosses.
+    Relax,
 }
 
 persist!(
@@ -62,6 +64,7 @@ persist!(
         Step,
         Refresh,
         Undefined,
+        Relax,
     }
 );
 
@@ -88,6 +91,14 @@ impl SignalState {
     pub(crate) fn fit_quantum(&mut self, relative: f64) {
         let relative = if self.fixed { FINEST } else { relative };
         self.quantum = greater(relative * self.x.c[0].abs(), self.absolute);
+    }
+
+    /// Moves to `t` for a step, with a new quantum.
+    #[inline(always)]
+    pub(crate) fn begin_step<const N: usize>(&mut self, t: f64, relative: f64) {
+        self.x.move_to(N, t);
+        self.fit_quantum(relative);
+        self.steps = self.steps.saturating_add(1);
     }
 
     /// The polynomial x - q, about the origin of `x`.

@@ -76,20 +76,29 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         self.rule.quantize_after_reset(state, signal, &mut self.trajectory.quantized[state]);
     }
 
+    /// Fails if a state that is due for a step at `t` has stopped making progress.
+    #[inline(always)]
+    pub(crate) fn check_progress(
+        &mut self,
+        system: &mut dyn System,
+        state: usize,
+        t: f64,
+    ) -> Outcome {
+        let last = self.trajectory.quantized[state][ORIGIN];
+        if stalled(&mut self.trajectory.signals[state], last, t) {
+            return Err(self.stall(system, state));
+        }
+        Ok(())
+    }
+
     /// Moves a state to `t`, and quantizes it there.
     #[inline(always)]
-    pub(crate) fn quantize(&mut self, system: &mut dyn System, state: usize, t: f64) -> Outcome {
+    pub(crate) fn quantize(&mut self, system: &mut dyn System, state: usize, t: f64) {
         let diagonal = if R::IMPLICIT { self.diagonal(system, state, t) } else { 0.0 };
         let (signal, q) =
             (&mut self.trajectory.signals[state], &mut self.trajectory.quantized[state]);
-        if stalled(signal, q[ORIGIN], t) {
-            return Err(self.stall(system, state));
-        }
-        signal.x.move_to(N, t);
-        signal.fit_quantum(self.relative);
-        signal.steps = signal.steps.saturating_add(1);
+        signal.begin_step::<N>(t, self.relative);
         self.rule.quantize(state, signal, q, diagonal);
-        Ok(())
     }
 
     /// Quantizes a state that has just been updated at `t`, and stands at a guard.
@@ -109,8 +118,9 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         self.rule.quantize_at_guard(signal, q, diagonal, q_is_x);
     }
 
+    /// The derivative of a state, differentiated by the state.
     #[inline(always)]
-    fn diagonal(&mut self, system: &mut dyn System, state: usize, t: f64) -> f64 {
+    pub(crate) fn diagonal(&mut self, system: &mut dyn System, state: usize, t: f64) -> f64 {
         if let Expansions::Numerical(differences) = &mut self.expansions {
             let Signals { signals, quantized, .. } = &self.trajectory;
             self.diagonals[state] =

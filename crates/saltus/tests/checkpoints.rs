@@ -107,7 +107,16 @@ impl Equations for Lag {
 }
 
 fn methods() -> Vec<Arc<dyn Method>> {
-    let quantized = [Qss::qss1(), Qss::qss2(), Qss::qss3(), Qss::liqss1(), Qss::liqss2()];
+    let quantized = [
+        Qss::qss1(),
+        Qss::qss2(),
+        Qss::qss3(),
+        Qss::liqss1(),
+        Qss::liqss2(),
+        Qss::mliqss1(),
+        Qss::mliqss2(),
+        Qss::mixed_mode(),
+    ];
     let mut methods: Vec<Arc<dyn Method>> = vec![
         Arc::new(Euler::new(0.01)),
         Arc::new(Rk4::new(0.01)),

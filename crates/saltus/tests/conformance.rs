@@ -80,4 +80,7 @@ methods! {
     qss2: quantized(Qss::qss2(), 1e-6),
     qss3: quantized(Qss::qss3(), 1e-6),
     liqss2: quantized(Qss::liqss2(), 1e-6),
+    mliqss1: quantized(Qss::mliqss1(), 1e-4),
+    mliqss2: quantized(Qss::mliqss2(), 1e-6),
+    mixed_mode: quantized(Qss::mixed_mode(), 1e-6),
 }

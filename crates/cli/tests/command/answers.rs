@@ -78,7 +78,7 @@ macro_rules! methods {
     ($($name:ident $accuracy:ident,)*) => {$(
         #[test]
         fn $name() {
-            check(&["events", "papers", "language", "algebraic", "numerics", "sliding", "components"], Some((stringify!($name), $accuracy)));
+            check(&["events", "papers", "language", "algebraic", "numerics", "sliding", "components"], Some((&stringify!($name).replace('_', "-"), $accuracy)));
         }
     )*};
 }
@@ -91,6 +91,8 @@ methods! {
     qss2 QUANTIZED,
     qss3 QUANTIZED,
     liqss2 QUANTIZED,
+    mliqss2 QUANTIZED,
+    mixed_mode QUANTIZED,
 }
 
 #[test]

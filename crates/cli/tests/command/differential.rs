@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::Folder;
 
-const METHODS: [&str; 9] = [
+const METHODS: [&str; 11] = [
     "auto --rtol 1e-8 --atol 1e-10",
     "rk45 --rtol 1e-8 --atol 1e-10",
     "dop853 --rtol 1e-8 --atol 1e-10",
@@ -18,6 +18,8 @@ const METHODS: [&str; 9] = [
     "qss2 --rtol 1e-6 --atol 1e-7",
     "qss3 --rtol 1e-7 --atol 1e-8",
     "liqss2 --rtol 1e-6 --atol 1e-7",
+    "mliqss2 --rtol 1e-6 --atol 1e-7",
+    "mixed-mode --rtol 1e-6 --atol 1e-7",
 ];
 
 /// A square root turns the coarsest absolute tolerance into 3e-4, and a few seconds add that up.

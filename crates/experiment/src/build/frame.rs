@@ -87,6 +87,7 @@ impl Frame {
             rtol: given.rtol,
             atol: given.atol,
             seed: given.seed,
+            implicit_part: given.implicit_part.clone(),
             ..Settings::default()
         }
     }

@@ -55,6 +55,7 @@ pub(super) fn choose(
             defaulted = Some(frame.interval.map_or(step, |interval| interval.min(step)));
             (settings.step, settings.step_is_free) = (defaulted, is_alone);
         }
+        settings.implicit_part.retain(|name| system.find_states(name).is_some());
         let own = if flags.replaces_quanta() { &[][..] } else { &member.leaf.method.quanta };
         let flagged =
             project.network.assignments_of(member.leaf, &flags.quanta, usage.first_quantum());

@@ -57,6 +57,9 @@ pub struct Settings {
     /// Whether `step` is only a default, on whose grid no other model depends.
     #[serde(skip)]
     pub(crate) step_is_free: bool,
+    /// The states that a model's annotation has `mixed-mode` step implicitly.
+    #[serde(skip)]
+    pub(crate) implicit_part: Vec<String>,
 }
 
 /// A setting that makes no sense: its name, and a message.

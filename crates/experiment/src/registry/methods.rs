@@ -32,6 +32,11 @@ pub(crate) fn register(registry: Registry) -> Registry {
         .with_method("qss3", Quantized, |s| quantized(Qss::qss3(), s))
         .with_method("liqss1", Quantized, |s| quantized(Qss::liqss1(), s))
         .with_method("liqss2", Quantized, |s| quantized(Qss::liqss2(), s))
+        .with_method("mliqss1", Quantized, |s| quantized(Qss::mliqss1(), s))
+        .with_method("mliqss2", Quantized, |s| quantized(Qss::mliqss2(), s))
+        .with_method("mixed-mode", Quantized, |s| {
+            s.implicit_part.iter().fold(quantized(Qss::mixed_mode(), s), Qss::implicit_part)
+        })
 }
 
 fn explicit<M: Method>(make: fn(f64) -> M, settings: &Settings) -> Box<dyn Method> {

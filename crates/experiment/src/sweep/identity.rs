@@ -74,6 +74,7 @@ fn first_debug_text(value: &impl std::fmt::Debug) -> String {
         ", max_step: None",
         ", sliding: None",
         ", sensitivity: []",
+        ", implicit_part: []",
     ];
     UNSET.iter().fold(format!("{value:?}"), |text, field| text.replace(field, ""))
 }

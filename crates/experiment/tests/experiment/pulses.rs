@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use crate::common::{assert_near, model, run};
 
-const METHODS: [&str; 7] = ["auto", "rk45", "rosenbrock", "taylor", "qss2", "qss3", "liqss2"];
+const METHODS: [&str; 8] =
+    ["auto", "rk45", "rosenbrock", "taylor", "qss2", "qss3", "liqss2", "mixed-mode"];
 
 /// Runs the body of a model under every method that controls its error, and checks `x`.
 #[track_caller]

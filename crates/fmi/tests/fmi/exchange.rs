@@ -13,7 +13,7 @@ use saltus_tsm::Rk4;
 
 use crate::{VERSIONS, assert_has, assert_near, read};
 
-fn methods() -> [Box<dyn Method>; 8] {
+fn methods() -> [Box<dyn Method>; 9] {
     [
         Box::new(Auto::default()),
         Box::new(Rk45::default()),
@@ -23,6 +23,7 @@ fn methods() -> [Box<dyn Method>; 8] {
         Box::new(Rk4::new(0.001)),
         Box::new(Qss::qss3()),
         Box::new(Qss::liqss2()),
+        Box::new(Qss::mixed_mode()),
     ]
 }
 

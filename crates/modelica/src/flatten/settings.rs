@@ -34,6 +34,10 @@ const SOLVERS: [(&str, &str, bool); 23] = [
     ("LIQSS", "liqss1", true),
     ("LIQSS1", "liqss1", true),
     ("LIQSS2", "liqss2", true),
+    ("mLIQSS", "mliqss1", true),
+    ("mLIQSS1", "mliqss1", true),
+    ("mLIQSS2", "mliqss2", true),
+    ("LIQSS_BDF", "mixed-mode", true),
     ("DOPRI", "rk45", true),
     ("QSS4", "qss3", false),
     ("CQSS", "qss1", false),
@@ -41,11 +45,7 @@ const SOLVERS: [(&str, &str, bool); 23] = [
     ("CQSS2", "qss2", false),
     ("CQSS3", "qss3", false),
     ("LIQSS3", "liqss2", false),
-    ("mLIQSS", "liqss1", false),
-    ("mLIQSS1", "liqss1", false),
-    ("mLIQSS2", "rosenbrock", false),
-    ("mLIQSS3", "rosenbrock", false),
-    ("LIQSS_BDF", "rosenbrock", false),
+    ("mLIQSS3", "mliqss2", false),
     ("CVODE_BDF", "rosenbrock", false),
     ("CVODE_AM", "rk45", false),
     ("DASSL", "rosenbrock", false),
@@ -72,7 +72,13 @@ impl<'a> Flattener<'a> {
                 "Tolerance" => settings.rtol = Some(self.least(&name, value)?),
                 "AbsTolerance" => settings.atol = Some(self.least(&name, value)?),
                 "MMO_Solver" => self.solver(value, &mut settings)?,
-                "MMO_Output" => settings.outputs = self.recorded(value)?,
+                "MMO_Output" => settings.outputs = self.listed(value, "recorded")?,
+                "MMO_BDF_Part" => match self.listed(value, "stepped implicitly") {
+                    Ok(names) => settings.implicit_part = names,
+                    Err(_) => {
+                        self.note(span, "`MMO_BDF_Part` is no list of variables, and is ignored")
+                    }
+                },
                 "MMO_RandomSeed" => {
                     settings.seed =
                         Some(self.constant(value, Type::Real, "the seed")?.0.abs() as u64)
@@ -142,8 +148,8 @@ impl<'a> Flattener<'a> {
         Ok(())
     }
 
-    /// The names of the variables and elements that `MMO_Output` lists.
-    fn recorded(&mut self, list: &'a Expression) -> Result<Vec<String>> {
+    /// The names of the variables and elements in a list of what is to be `treated` in some way.
+    fn listed(&mut self, list: &'a Expression, treated: &str) -> Result<Vec<String>> {
         let items = match &list.kind {
             Form::Array(items) => &items[..],
             _ => std::slice::from_ref(list),
@@ -153,7 +159,7 @@ impl<'a> Flattener<'a> {
             let reference = item
                 .as_reference()
                 .ok_or_else(|| Problem::new(item.span, "expected a variable"))?;
-            for selected in self.selection(reference, "recorded")?.items {
+            for selected in self.selection(reference, treated)?.items {
                 let Item::Variable(id, subscripts) = selected else {
                     return Err(Problem::new(item.span, "expected a variable"));
                 };

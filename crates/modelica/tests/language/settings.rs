@@ -35,6 +35,18 @@ fn the_dialect_s_settings_are_read() {
 }
 
 #[test]
+fn the_stiff_part_of_the_mixed_mode_is_read() {
+    let details = |part: &str| {
+        let experiment = format!("experiment(MMO_Solver = LIQSS_BDF, MMO_BDF_Part = {{{part}}})");
+        lower(&format!("Real u[4]; equation der(u) = -u; annotation({experiment});")).details
+    };
+    let settings = details("u[3:4]").settings;
+    assert_eq!((settings.method, settings.method_note), (Some("mixed-mode"), None));
+    assert_eq!(settings.implicit_part, ["u[3]", "u[4]"]);
+    assert!(details("nothing").notes[0].contains("`MMO_BDF_Part` is no list of variables"));
+}
+
+#[test]
 fn bad_settings_are_refused() {
     for (setting, words) in [
         ("Stoptime = 1", "did you mean `StopTime`?"),

@@ -57,7 +57,11 @@ impl Banded {
             }
         }
         self.reach = upper;
-        for k in 0..n {
+        let is_tridiagonal = (lower, upper) == (1, 1);
+        let done =
+            if is_tridiagonal { factor_tridiagonal(self.factors.as_chunks_mut().0) } else { 0 };
+        self.swaps[..done].fill(0);
+        for k in done..n {
             let (column, later) = self.factors[k * height..].split_at_mut(height);
             let column = &mut column[diagonal..];
             let Some(swap) = pivot(column) else {
@@ -113,6 +117,21 @@ impl Banded {
             substitute(&column[diagonal - above..=diagonal], &mut b[k - above..=k]);
         }
     }
+}
+
+/// The same elimination for the commonest band, as far as it needs no swap. Returns how far that is.
+fn factor_tridiagonal(columns: &mut [[f64; 4]]) -> usize {
+    let mut multiplier = 0.0;
+    for (k, [_, above, diagonal, below]) in columns.iter_mut().enumerate() {
+        *diagonal -= multiplier * *above;
+        if !(diagonal.is_normal() && diagonal.abs() >= below.abs()) {
+            return k;
+        }
+        *diagonal = 1.0 / *diagonal;
+        *below *= *diagonal;
+        multiplier = *below;
+    }
+    columns.len()
 }
 
 /// The same solution for `W` diagonals on each side and no swaps. The rows that a column updates

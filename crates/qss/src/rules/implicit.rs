@@ -13,7 +13,8 @@
 //!
 //! The shape has a mean of zero, so the error that one step feeds to other states cancels.
 
-use saltus_ode::{Archive, Persist};
+use saltus_numerics::{greater, lesser};
+use saltus_ode::{Archive, Persist, persist};
 
 use super::Rule;
 use crate::exit::exit;
@@ -23,7 +24,7 @@ use crate::signals::SignalState;
 /// Where in the band a step starts. The rest is hysteresis: without it, two states that turn each
 /// other round would do so for ever at one instant. It is narrow because q jumps by that much at
 /// each step of LIQSS2, which shortens the steps of its readers.
-const START: f64 = 0.99;
+pub(crate) const START: f64 = 0.99;
 
 /// How far from the slow solution a state may come to rest. A step that starts `d` quanta from it
 /// ends `1 + START - d` from it, so with less than half that sum a state could go round for ever.
@@ -77,6 +78,51 @@ impl<const N: usize> Rule<N> for Implicit {
         } else {
             exit::<2>(&signal.gap::<2>(q), signal.quantum)
         }
+    }
+}
+
+/// The same rule, for states that may also take [joint steps](crate::joint).
+pub(crate) struct Coupled {
+    /// When the joint step of each state ends, or infinity.
+    ends: Vec<f64>,
+}
+
+persist!(Coupled { keep: ends; });
+
+impl Coupled {
+    pub(crate) fn new(count: usize) -> Self {
+        Self { ends: vec![f64::INFINITY; count] }
+    }
+}
+
+impl<const N: usize> Rule<N> for Coupled {
+    const ORDER: usize = <Implicit as Rule<N>>::ORDER;
+    const IMPLICIT: bool = true;
+    const JOINT: bool = true;
+
+    #[inline(always)]
+    fn quantize(&mut self, state: usize, signal: &mut SignalState, q: &mut Quantized, a: f64) {
+        self.ends[state] = f64::INFINITY;
+        Rule::<N>::quantize(&mut Implicit, state, signal, q, a);
+    }
+
+    fn quantize_at_guard(&self, signal: &SignalState, q: &mut Quantized, a: f64, q_is_x: bool) {
+        Rule::<N>::quantize_at_guard(&Implicit, signal, q, a, q_is_x);
+    }
+
+    fn step_end(&self, state: usize) -> f64 {
+        self.ends[state]
+    }
+
+    fn end_step_at(&mut self, state: usize, time: f64) {
+        self.ends[state] = time;
+    }
+
+    #[inline(always)]
+    fn exit(&self, state: usize, signal: &SignalState, q: &Quantized) -> f64 {
+        // It is rounded up, so that the state is not due a tick before the end.
+        let until_end = greater(self.ends[state] - signal.x.origin, 0.0) * (1.0 + f64::EPSILON);
+        lesser(Rule::<N>::exit(&Implicit, state, signal, q), until_end)
     }
 }
 

@@ -4,6 +4,6 @@ mod implicit;
 mod levels;
 mod rule;
 
-pub(crate) use implicit::Implicit;
+pub(crate) use implicit::{Coupled, Implicit, START};
 pub(crate) use levels::{LevelQuantizer, LevelSet, Levels};
 pub(crate) use rule::{Explicit, Rule, truncated};

@@ -19,6 +19,8 @@ pub(crate) trait Rule<const N: usize>: Persist + Send + 'static {
     const IMPLICIT: bool = false;
     /// Whether q may be replaced at any time, by [`quantize_at_guard`](Self::quantize_at_guard).
     const REQUANTIZES: bool = true;
+    /// Whether states may take [joint steps](crate::joint).
+    const JOINT: bool = false;
 
     /// Replaces `q` at a step. `diagonal` is the state's derivative, differentiated by the state.
     #[inline(always)]
@@ -48,6 +50,14 @@ pub(crate) trait Rule<const N: usize>: Persist + Send + 'static {
     fn quantize_after_reset(&mut self, _state: usize, signal: &SignalState, q: &mut Quantized) {
         let old = quantized_about(q, N - 1, signal.x.origin);
         *q = [signal.x.origin, signal.x.c[0], old[1], old[2]];
+    }
+
+    /// Notes when the joint step that a state has begun ends.
+    fn end_step_at(&mut self, _state: usize, _time: f64) {}
+
+    /// When the joint step of a state ends, or infinity if its last step was its own.
+    fn step_end(&self, _state: usize) -> f64 {
+        f64::INFINITY
     }
 
     /// The time until the next step.

@@ -56,7 +56,7 @@ fn a_stiff_state_leaves_a_guard_on_the_right_side() {
     let body = "Real i(start = 1), v(start = 30), u; discrete Real r(start = 1e-4); equation
         u = r*(1e5*i - 48)/(1e5 + r); der(i) = (-u - v)/1e-4; der(v) = 0;
         when u > 0 then r = 1e-4; elsewhen u < 0 then r = 1e5; end when;";
-    for method in [Qss::liqss1(), Qss::liqss2()] {
+    for method in [Qss::liqss1(), Qss::liqss2(), Qss::mliqss1(), Qss::mliqss2()] {
         for quantum in [1e-1, 1e-2, 1e-3, 1e-5] {
             let (sim, summary) = run_text(body, &method.clone().quantum(quantum), 1.0);
             assert_near(sim.value("i").unwrap(), -1.2e-4, quantum, &method);

@@ -3,6 +3,7 @@
 mod bound;
 mod dropped_terms;
 mod events;
+mod joint;
 mod levels;
 mod orders;
 mod papers;

@@ -17,6 +17,8 @@ fn bad_settings_are_refused() {
         (Qss::qss2().hysteresis(1.0), "a setting of qss1, not of qss2"),
         (Qss::liqss1().levels_of("x1", [0.0, 1.0]), "not for liqss1"),
         (Qss::qss1().levels_of("x1", [1.0, 1.0]), "for `x1`, there must be at least two levels"),
+        (Qss::mliqss2().implicit_part("x1"), "a setting of mixed-mode, not of mliqss2"),
+        (Qss::mixed_mode().implicit_part("x11"), "no state `x11`"),
         (Qss::qs().quantum(1.0).saturation_of("x1", 0.2, 1.2), "fewer than two levels"),
         (Qss::qs().saturation_of("x1", f64::NAN, 1.0), "fewer than two levels"),
     ];

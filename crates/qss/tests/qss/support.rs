@@ -70,8 +70,17 @@ impl Run {
 }
 
 /// The methods that are not tied to levels, each with its order.
-pub(crate) fn methods() -> [(Qss, i32); 5] {
-    [(Qss::qss1(), 1), (Qss::qss2(), 2), (Qss::qss3(), 3), (Qss::liqss1(), 1), (Qss::liqss2(), 2)]
+pub(crate) fn methods() -> [(Qss, i32); 8] {
+    [
+        (Qss::qss1(), 1),
+        (Qss::qss2(), 2),
+        (Qss::qss3(), 3),
+        (Qss::liqss1(), 1),
+        (Qss::liqss2(), 2),
+        (Qss::mliqss1(), 1),
+        (Qss::mliqss2(), 2),
+        (Qss::mixed_mode(), 2),
+    ]
 }
 
 #[track_caller]

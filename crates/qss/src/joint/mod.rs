@@ -1,0 +1,196 @@
+//! Joint steps, for stiffness that lies between states.
+//!
+//! In a joint step a *group* of states gets its q from one linearly implicit step. Nothing else
+//! changes: x is the integral of f(q), and a state comes due when it strays from q by a quantum. So a
+//! poor Jacobian costs steps and never accuracy, and no step is iterated or taken back.
+//!
+//! Groups are pairs in mLIQSS (Di Pietro, Migoni and Kofman, *Improving Linearly Implicit Quantized
+//! State System Methods*), and of any size in the mixed mode (Di Pietro, Fernández, Migoni and Kofman,
+//! *Mixed-mode state-time discretization in ODE numerical integration*).
+
+mod formula;
+mod groups;
+mod jacobian;
+mod matrix;
+
+use saltus_core::Outcome;
+use saltus_ode::{Structure, System, Touched, persist};
+
+use self::formula::Formula;
+pub(crate) use self::groups::Grouping;
+use self::groups::{Lengths, Search};
+use self::jacobian::Jacobian;
+use self::matrix::Matrix;
+use crate::dependencies::Readers;
+use crate::horizon::resolution;
+use crate::piece::ORIGIN;
+use crate::rules::{Rule, START};
+use crate::signals::Signals;
+use crate::states::States;
+
+/// The greatest gap, in quanta, that the length of a step is chosen for. It is the square of the
+/// safety factor of 0.9 that steppers use.
+const AIM: f64 = 0.8;
+
+/// The most by which one step is longer than the last.
+const MOST_GROWTH: f64 = 100.0;
+
+/// The gap of a fast mode does not shrink with the step until that resolves it. So each further try
+/// cuts the step by this factor more than the last did.
+const ESCALATION: f64 = 4.0;
+
+pub(crate) struct Joint {
+    grouping: Grouping,
+    jacobian: Jacobian,
+    lengths: Vec<Lengths>,
+    /// The group of the latest joint step, in increasing order.
+    pub(crate) members: Vec<u32>,
+    /// The same for each state.
+    is_member: Vec<bool>,
+    matrix: Matrix,
+    formula: Formula,
+}
+
+persist!(Joint { keep: jacobian, lengths; skip: grouping, members, is_member, matrix, formula; });
+
+impl Joint {
+    pub(crate) fn new(
+        grouping: Grouping,
+        structure: Option<&Structure>,
+        count: usize,
+    ) -> Outcome<Self> {
+        Ok(Self {
+            grouping,
+            jacobian: Jacobian::new(structure, count)?,
+            lengths: vec![Lengths::default(); count],
+            members: Vec::new(),
+            is_member: vec![false; count],
+            matrix: Matrix::default(),
+            formula: Formula::default(),
+        })
+    }
+
+    /// Whether a state is one of the `members`.
+    #[inline]
+    pub(crate) fn has(&self, state: u32) -> bool {
+        self.is_member[state as usize]
+    }
+
+    /// Adds the members and their readers to `stale`. Those of a mesh come out nearly in order.
+    pub(crate) fn list_stale(&self, readers: &Readers, stale: &mut Vec<u32>) {
+        for &member in &self.members {
+            let others = readers.of(member as usize).iter().filter(|&&reader| !self.has(reader));
+            let mut member = Some(member);
+            for &reader in others {
+                stale.extend(member.take_if(|member| *member < reader));
+                stale.push(reader);
+            }
+            stale.extend(member);
+        }
+    }
+
+    /// Takes note of what an event has changed.
+    pub(crate) fn touch(&mut self, touched: &Touched) {
+        if touched.everything {
+            return self.jacobian.touch_all();
+        }
+        touched.derivatives.iter().for_each(|&state| self.jacobian.touch(state as usize));
+    }
+
+    /// Quantizes the group of a state that is due at `t`, and says whether it has one.
+    /// If `q_is_x`, each q starts at x itself, and takes only its slope from the step.
+    #[inline]
+    pub(crate) fn quantize<const N: usize, R: Rule<N>>(
+        &mut self,
+        states: &mut States<N, R>,
+        system: &mut dyn System,
+        state: usize,
+        t: f64,
+        q_is_x: bool,
+    ) -> bool {
+        if q_is_x && N == 1 {
+            return false;
+        }
+        // A q that has just been set to x has no age to go by, so any length may be wanted.
+        let age = if q_is_x { t } else { t - states.trajectory.quantized[state][ORIGIN] };
+        let Lengths { next, wanted } = std::mem::take(&mut self.lengths[state]);
+        // A state that has left its band early is driven from outside, and its age tells how fast.
+        let length = if t >= states.rule.step_end(state) { wanted.max(age) } else { age };
+        let (jacobian, lengths) = (&mut self.jacobian, &self.lengths);
+        let mut search = Search { jacobian, lengths, states, system, t, length };
+        self.members.drain(..).for_each(|member| self.is_member[member as usize] = false);
+        match &self.grouping {
+            Grouping::Given(part) if part.binary_search(&(state as u32)).is_err() => return false,
+            Grouping::Given(part) => self.members.extend(part),
+            grouping => {
+                let Some(partner) = search.strongest_partner(state) else {
+                    self.jacobian.count_step(state);
+                    return false;
+                };
+                self.members.extend([partner.min(state as u32), partner.max(state as u32)]);
+                if matches!(grouping, Grouping::Connected) {
+                    search.connect(&mut self.members, &mut self.is_member);
+                }
+            }
+        }
+        // A state that is due at the very start has no length to go by.
+        let first =
+            Some(next.max(age)).filter(|&it| it > 0.0).unwrap_or(states.horizons.range.first);
+        let has_stepped =
+            self.quantize_members(states, system, t, Lengths { next: first, wanted: length });
+        if has_stepped && q_is_x {
+            let Signals { signals, quantized, .. } = &mut states.trajectory;
+            for member in self.members.iter().map(|&member| member as usize) {
+                quantized[member][1] = signals[member].x.c[0];
+            }
+        }
+        has_stepped
+    }
+
+    #[inline(never)]
+    fn quantize_members<const N: usize, R: Rule<N>>(
+        &mut self,
+        states: &mut States<N, R>,
+        system: &mut dyn System,
+        t: f64,
+        Lengths { next: length, wanted }: Lengths,
+    ) -> bool {
+        for member in self.members.iter().map(|&member| member as usize) {
+            self.is_member[member] = true;
+            states.diagonal(system, member, t);
+            self.jacobian.update(states, system, member, t, length);
+            self.jacobian.count_step(member);
+        }
+        self.matrix.select(&self.jacobian, &states.diagonals, &self.members);
+        self.formula.begin::<N>(&states.trajectory, &self.members, t, states.relative);
+        let Some((length, next)) = self.choose_length::<N>(t, length) else { return false };
+        let lengths = Lengths { next, wanted: if next > length { wanted.max(next) } else { next } };
+        for (k, member) in self.members.iter().map(|&member| member as usize).enumerate() {
+            let signal = &mut states.trajectory.signals[member];
+            signal.begin_step::<N>(t, states.relative);
+            states.trajectory.quantized[member] = self.formula.quantized::<N>(k, signal);
+            states.rule.end_step_at(member, t + length);
+            self.lengths[member] = lengths;
+        }
+        true
+    }
+
+    /// Solves for a step of at most `length` whose gaps are within their quanta. Returns its length,
+    /// and that to try next.
+    fn choose_length<const N: usize>(&mut self, t: f64, mut length: f64) -> Option<(f64, f64)> {
+        let scale = |size: f64| if N == 1 { AIM / size } else { (AIM / size).sqrt() };
+        let mut cut = 1.0;
+        while length > resolution(t) && length.is_finite() {
+            match self.formula.solve::<N>(&mut self.matrix, length) {
+                // Once a fast mode has decayed, the step that it cut short is possible again.
+                Some(size) if size <= START => {
+                    let growth = scale(size).min(MOST_GROWTH) * (cut / ESCALATION).max(1.0);
+                    return Some((length, length * growth));
+                }
+                size => length *= size.map_or(1.0 / ESCALATION, scale) / cut,
+            }
+            cut *= ESCALATION;
+        }
+        None
+    }
+}
