@@ -1,7 +1,7 @@
 //! How far the tolerance leaves an expression in doubt, and the edges of domains that it blurs.
 
 use saltus_dae::Set;
-use saltus_dae::graph::{Binary, Graph, Id, Node, Storage, Unary, Uses, ZERO};
+use saltus_dae::graph::{Binary, Graph, Id, Node, ONE, Storage, Unary, Uses, ZERO};
 
 use crate::layout::Layout;
 
@@ -10,7 +10,7 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// A tolerance bounds the error of one step. Those of many steps and of several states add up, and
 /// this allows for an order of magnitude.
-const GLOBAL_ERROR: f64 = 16.0;
+pub(crate) const GLOBAL_ERROR: f64 = 16.0;
 
 /// The signals that count towards an uncertainty. Each costs a partial derivative.
 const MOST_SIGNALS: usize = 16;
@@ -48,28 +48,73 @@ pub(crate) fn uncertainty(graph: &mut Graph, layout: &Layout, value: Id) -> Id {
     })
 }
 
-/// A square root or a fractional power, made 0 where its argument is negative by no more than the
-/// integrator's error. A state that decays to zero gets there, and a little beyond.
+/// An operation that keeps its limit where its argument is beyond the edge of its domain by no more
+/// than the integrator's error. A state that decays to the edge gets there, and a little beyond.
 pub(crate) fn tolerate_edge(graph: &mut Graph, layout: &Layout, id: Id) -> Id {
-    let (argument, exponent) = match graph.node(id) {
-        Node::Unary(Unary::Sqrt, argument) => (argument, graph.constant(0.5)),
-        Node::Binary(Binary::Pow, base, exponent) => (base, exponent),
-        _ => return id,
-    };
-    if !graph.uses(argument).any(Uses::SIGNAL) || is_definite(graph, argument) {
+    if !graph.uses(id).any(Uses::SIGNAL) {
         return id;
     }
-    let whole = graph.unary(Unary::Floor, exponent);
-    let tests =
-        [(whole, exponent), (ZERO, exponent)].map(|(a, b)| graph.binary(Binary::Less, a, b));
-    let (has_edge, error) = (graph.and(tests[0], tests[1]), uncertainty(graph, layout, argument));
+    match graph.node(id) {
+        Node::Unary(Unary::Sqrt, argument) if !is_definite(graph, argument) => {
+            with_limit(graph, layout, [argument, ONE, ZERO], id)
+        }
+        Node::Binary(Binary::Pow, base, exponent)
+            if graph.uses(base).any(Uses::SIGNAL) && !is_definite(graph, base) =>
+        {
+            let whole = graph.unary(Unary::Floor, exponent);
+            let [is_fraction, is_positive] =
+                [whole, ZERO].map(|it| graph.binary(Binary::Less, it, exponent));
+            let has_edge = graph.and(is_fraction, is_positive);
+            with_limit(graph, layout, [base, has_edge, ZERO], id)
+        }
+        Node::Unary(op @ (Unary::Asin | Unary::Acos), argument) => {
+            [1.0, -1.0].into_iter().fold(id, |value, edge| {
+                let (outward, limit) =
+                    (graph.scale(edge, argument), graph.constant(op.apply(edge)));
+                let room = graph.sub(ONE, outward);
+                with_limit(graph, layout, [room, ONE, limit], value)
+            })
+        }
+        Node::Binary(Binary::Mul, ..) if let Some(factor) = factor_under_logarithm(graph, id) => {
+            with_limit(graph, layout, [factor, ONE, ZERO], id)
+        }
+        _ => id,
+    }
+}
+
+/// `value`, or its `limit` where it `has_edge` and the `room` to that is just below zero.
+fn with_limit(
+    graph: &mut Graph,
+    layout: &Layout,
+    [room, has_edge, limit]: [Id; 3],
+    value: Id,
+) -> Id {
+    if has_edge == ZERO {
+        return value;
+    }
+    let error = uncertainty(graph, layout, room);
     let (slack, none) = (graph.scale(GLOBAL_ERROR, error), graph.constant(-1.0));
     let slack = graph.select(has_edge, slack, none);
-    if slack == none {
-        return id;
-    }
-    let is_at_edge = graph.binary(Binary::Undershoots, argument, slack);
-    graph.select(is_at_edge, ZERO, id)
+    let is_at_edge = graph.binary(Binary::Undershoots, room, slack);
+    graph.select(is_at_edge, limit, value)
+}
+
+/// The `x` of a product such as `r*x*log(K/x)`, one of whose two operands is the logarithm.
+fn factor_under_logarithm(graph: &Graph, product: Id) -> Option<Id> {
+    let Node::Binary(_, a, b) = graph.node(product) else { return None };
+    let logarithm = |id| match graph.node(id) {
+        Node::Unary(Unary::Ln | Unary::Log10, argument) => Some(argument),
+        _ => None,
+    };
+    let (argument, rest) = logarithm(a).zip(Some(b)).or(logarithm(b).zip(Some(a)))?;
+    let inner = match graph.node(argument) {
+        Node::Binary(Binary::Mul | Binary::Div, a, b) => [argument, a, b],
+        _ => [argument; 3],
+    };
+    let is_product =
+        |id| matches!(graph.node(id), Node::Binary(Binary::Mul, ..) | Node::Unary(Unary::Neg, _));
+    let factors = graph.walk(&[rest], Uses::SIGNAL, is_product);
+    inner.into_iter().find(|it| factors.contains(it))
 }
 
 /// `root` with its roots and powers infinitely steep within a millionth of the tolerance from their
