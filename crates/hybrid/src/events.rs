@@ -134,12 +134,7 @@ impl Events {
         }
         if needs_restart {
             solution.continuation = Continuation::Restart;
-            self.zeno.after_discontinuity(
-                &mut self.histories,
-                &self.crossed,
-                &solution.touched.guards,
-                cx.now(),
-            );
+            self.zeno.after_discontinuity(&mut self.histories, solution, &self.crossed, cx.now());
         }
         Ok(needs_restart)
     }

@@ -58,6 +58,7 @@ impl HybridDess {
         let (t, solution) = (cx.now(), &mut self.solution);
         solution.initialise(cx, &*self.method)?;
         self.events = Events::new(solution.system.guard_count());
+        self.events.zeno.tolerance = self.method.tolerance();
         if let Some(coupling) = &mut self.coupling {
             coupling.adapt_to_method(solution, t)?;
         }

@@ -49,6 +49,7 @@ mod hybrid_dess;
 mod lockstep;
 mod model;
 mod monitor;
+mod progress;
 mod solution;
 
 pub use dess::{Dess, DessModel, Upcoming};

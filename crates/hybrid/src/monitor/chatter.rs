@@ -5,6 +5,7 @@ use saltus_ode::Guards;
 
 use super::history::{Examination, FOLLOWED, Histories, History};
 use super::significance::has_left_surface;
+use crate::progress::is_stalled;
 use crate::solution::Solution;
 
 /// Once in so many crossings, a guard is *examined*: its margin is evaluated to see whether more than
@@ -15,13 +16,9 @@ const EXAMINED: u32 = 128;
 /// flips has this many in which to change its mode.
 const ENDLESS: u32 = 512;
 
-/// An accumulation has halved its cycles so often, one after the other. A burst that merely begins
-/// after a pause has done so once.
-const ACCUMULATION: u32 = 8;
-
-/// Numerical error can keep an accumulation going, at the level of a quantum. It has stalled if so
-/// many flips add less than the same fraction to the time: billions would be needed to double it.
-const STALLED: u32 = 1 << 16;
+/// Numerical error can keep an accumulation going, at the level of a quantum. So its pace is checked
+/// once in so many flips, or some ten times a second.
+const PROGRESS_PERIOD: u32 = 1 << 16;
 
 /// Takes note of the guards that cross at `t`, and fails if one of them flips for ever.
 #[inline]
@@ -34,7 +31,7 @@ pub(crate) fn record_crossings(
     for &guard in crossed {
         let count = &mut histories.counts[guard as usize];
         // Wrapping past the top, and not to zero, keeps the examinations coming.
-        *count = count.checked_add(1).unwrap_or(u32::MAX - STALLED + 1);
+        *count = count.checked_add(1).unwrap_or(u32::MAX - PROGRESS_PERIOD + 1);
     }
     for &guard in crossed.iter().take(FOLLOWED) {
         let count = histories.counts[guard as usize];
@@ -56,9 +53,9 @@ pub(crate) fn record_crossings(
 /// Carries on the examination with the crossing just recorded, and says whether it is over.
 #[cold]
 fn is_endless(history: &mut History, solution: &mut Solution, count: u32) -> bool {
-    if count.is_multiple_of(STALLED) {
+    if count.is_multiple_of(PROGRESS_PERIOD) {
         let progress = history.last - std::mem::replace(&mut history.checked_at, history.last);
-        if history.halvings >= ACCUMULATION && f64::from(STALLED) * progress < history.last {
+        if history.has_accumulated() && is_stalled(PROGRESS_PERIOD.into(), progress, history.last) {
             return true;
         }
     }
@@ -77,7 +74,7 @@ fn is_endless(history: &mut History, solution: &mut Solution, count: u32) -> boo
 fn fault(histories: &Histories, guard: u32, guards: &dyn Guards) -> Fault {
     let name = |guard: u32| format!("`{}`", guards.guard_name(guard as usize));
     let history = histories.of(guard);
-    if history.halvings < ACCUMULATION {
+    if !history.has_accumulated() {
         let message = format!(
             "{} chatters: each switch drives the solution straight back across it; \
              give it a hysteresis, or the model a mode that slides along it",
@@ -87,7 +84,7 @@ fn fault(histories: &Histories, guard: u32, guards: &dyn Guards) -> Fault {
     }
     // The guard that flips last is often not the one that the modeller thinks of.
     let others = histories.recent.iter().filter(|other| {
-        other.guard != guard && other.halvings >= ACCUMULATION && other.is_recent(history.last)
+        other.guard != guard && other.has_accumulated() && other.is_recent(history.last)
     });
     let names: Vec<_> =
         [history].into_iter().chain(others.take(2)).map(|it| name(it.guard)).collect();

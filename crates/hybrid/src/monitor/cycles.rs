@@ -1,19 +1,23 @@
 //! The cycles of one guard, and whether the event that ends one is a [rebound](super::zeno).
 
 use saltus_core::{Fault, FaultKind, Outcome};
-use saltus_ode::persist;
+use saltus_ode::{Tolerance, persist};
 
-use super::tangent::{GuardProbe, SEPARATION};
+use super::significance::is_beyond_error;
+use super::tangent::{GuardProbe, SEPARATION, rounding};
 
-/// The next cycle of an accumulation is shorter than the last. A model has this many to react in.
+/// The next cycle of an accumulation is shorter than the last, so a model that sees it fail reacts
+/// within one. This many leave room for a last cycle that numerical error has cut to a quarter.
 const CYCLES_TO_REACT: f64 = 4.0;
 
 /// The cycles of a guard: the times between those of its crossings that change the solution.
 #[derive(Clone, Default)]
 pub(super) struct Cycles {
-    /// When the last one ended, and its length, and whether that is less than the one before.
+    /// When the last one ended, its length and that of the one before, and whether it is the shortest
+    /// of three. A guard that acts on both sides has a long cycle and a short one in turn.
     end: f64,
     last: f64,
+    before_last: f64,
     is_shrinking: bool,
     /// The first of the present accumulation, and the latest that rounding has not cut short.
     longest: f64,
@@ -30,7 +34,7 @@ pub(super) struct Cycles {
 }
 
 persist!(Cycles {
-    keep: end, last, is_shrinking, longest, scale, returns_by, ended_in, is_two_sided;
+    keep: end, last, before_last, is_shrinking, longest, scale, returns_by, ended_in, is_two_sided;
 });
 
 impl Cycles {
@@ -44,7 +48,10 @@ impl Cycles {
     pub(super) fn end_at(&mut self, t: f64, gap: f64) -> bool {
         self.is_two_sided |= self.is_return(t, gap) && !self.has_rebounded();
         let length = t - std::mem::replace(&mut self.end, t);
-        self.is_shrinking = length < std::mem::replace(&mut self.last, length);
+        let is_second = self.before_last == 0.0;
+        self.is_shrinking =
+            length < self.last && (is_second || length + rounding(t) < self.before_last);
+        (self.before_last, self.last) = (self.last, length);
         if length > self.longest {
             (self.longest, self.returns_by) = (length, None);
         }
@@ -89,6 +96,7 @@ impl Cycles {
         }
         self.returns_by = prompt.or(self.returns_by);
         let guard = self.returns_by.filter(|&guard| !probe.has_crossed(guard))?;
+        // A bounce that is this much shorter than the first has a negligible height.
         let is_weak = SEPARATION.sqrt() * self.last < self.longest;
         let is_rebound = (self.is_shrinking || is_weak) && prompt.is_some()
             || is_weak && probe.crosses_near(guard, self.scale)
@@ -118,8 +126,15 @@ persist!(Rebound { keep: guard, time, deadline, is_prompt; });
 
 impl Rebound {
     /// Fails if the solution is moving away from the guard, which then lies on its tangent behind it.
-    pub(super) fn check(&self, probe: &mut GuardProbe<'_>) -> Outcome {
-        if !probe.crosses_near(self.guard, 2.0 * (self.time - probe.t)) {
+    /// While it has not gone farther than its error, it is given as long again.
+    pub(super) fn check(&mut self, probe: &mut GuardProbe<'_>, tolerance: Tolerance) -> Outcome {
+        let elapsed = probe.t - self.time;
+        // A parabola is behind its tangent for half of the time, so twice the time has room to spare.
+        if !probe.crosses_near(self.guard, -2.0 * elapsed) {
+            return Ok(());
+        }
+        if !is_beyond_error(probe.solution, self.guard as usize, (probe.t, elapsed), tolerance) {
+            self.deadline = probe.t + elapsed;
             return Ok(());
         }
         let message = format!(

@@ -17,6 +17,10 @@ pub(super) const FOLLOWED: usize = 4;
 /// beside what is negligible.
 const BURST: f64 = SEPARATION * SEPARATION;
 
+/// An accumulation has halved its cycles so often. One that shrinks them a hundredfold each time has
+/// room for no more before it reaches rounding, and a burst that begins after a pause has done so once.
+const ACCUMULATION: u32 = 8;
+
 #[derive(Default)]
 pub(crate) struct Histories {
     /// How often each guard has crossed.
@@ -66,10 +70,14 @@ pub(super) struct History {
     /// When it last crossed, and the time before that since the crossing before.
     pub(super) last: f64,
     pub(super) gap: f64,
-    /// The shortest time yet for a flip and a flip back, how often it has been halved, and to what.
-    shortest_cycle: f64,
-    pub(super) halvings: u32,
+    /// How often the time for a flip and a flip back has been halved, and to what.
+    halvings: u32,
     halved_to: f64,
+    /// When it was last halved, and how long that took.
+    halved_at: f64,
+    halving_time: f64,
+    /// The shortest cycle since then, if that halving came sooner than the one before, and else 0.
+    shortest_cycle: f64,
     /// When its progress was last checked.
     pub(super) checked_at: f64,
     pub(super) cycles: Cycles,
@@ -77,12 +85,13 @@ pub(super) struct History {
 }
 
 persist!(History {
-    keep: guard, last, gap, shortest_cycle, halvings, halved_to, checked_at, cycles, examination;
+    keep: guard, last, gap, halvings, halved_to, halved_at, halving_time, shortest_cycle,
+        checked_at, cycles, examination;
 });
 
 impl History {
     fn new(guard: u32) -> Self {
-        Self { guard, shortest_cycle: f64::INFINITY, halved_to: f64::INFINITY, ..Self::default() }
+        Self { guard, halved_to: f64::INFINITY, halving_time: f64::INFINITY, ..Self::default() }
     }
 
     /// Makes this the history of `guard`, unless it is needed for another. In a burst of many
@@ -102,19 +111,27 @@ impl History {
         self.last > 0.0 && BURST * (t - self.last) <= t
     }
 
+    pub(super) fn has_accumulated(&self) -> bool {
+        self.halvings >= ACCUMULATION
+    }
+
     pub(super) fn record(&mut self, t: f64) {
         let gap = t - self.last;
         let cycle = gap + self.gap;
         (self.last, self.gap) = (t, gap);
+        if cycle <= 0.5 * self.halved_to {
+            // Cycles that take ever longer to halve add up to no finite time.
+            let accumulates = t - self.halved_at < self.halving_time;
+            self.halvings += u32::from(accumulates);
+            self.shortest_cycle = if accumulates { f64::INFINITY } else { 0.0 };
+            (self.halved_to, self.halving_time, self.halved_at) = (cycle, t - self.halved_at, t);
+        } else if cycle > BURST * self.halved_to {
+            (self.halved_to, self.halvings) = (cycle, 0);
+        }
         if cycle < self.shortest_cycle {
             self.shortest_cycle = cycle;
-            if cycle <= 0.5 * self.halved_to {
-                (self.halved_to, self.halvings) = (cycle, self.halvings + 1);
-            }
-            // Crossings that still draw closer may yet come to an end by themselves.
+            // Crossings that still accumulate may yet come to an end by themselves.
             self.examination.iter_mut().for_each(Examination::start_again);
-        } else if cycle > BURST * self.shortest_cycle {
-            (self.shortest_cycle, self.halved_to, self.halvings) = (cycle, cycle, 0);
         }
     }
 }

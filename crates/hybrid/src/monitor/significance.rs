@@ -1,14 +1,14 @@
-//! Whether more than rounding lies between two flips of a guard.
+//! Whether more than numerical error lies between the solution and the surface of a guard.
 //!
-//! It does if the margin halfway between them has a *significant* sign: one that stays when the last
-//! digits of the time and of the states are perturbed at random. That is the test of Vignes, *A
+//! It does if the margin has a *significant* sign: one that stays when the doubtful digits of the
+//! time and of the states are perturbed at random. That is the test of Vignes, *A
 //! Stochastic Arithmetic for Reliable Scientific Computation* (1993). Only signs are read, so the
 //! guard may have any scale, or be flat, or jump.
 
 use std::cell::RefCell;
 
 use saltus_numerics::random::mix;
-use saltus_ode::{Interval, Trajectory};
+use saltus_ode::{Interval, Tolerance, Trajectory};
 
 use crate::solution::Solution;
 
@@ -37,9 +37,15 @@ pub(super) fn has_left_surface(
     speeds: &mut Speeds,
 ) -> bool {
     let tick = t.next_up() - t;
-    let (trajectory, read) = (solution.driver.trajectory(), RefCell::default());
+    let (trajectory, read) = (solution.driver.trajectory(), RefCell::new(Speeds::new()));
     let mut margin = |seed: u64, size: f64| {
-        let point = Perturbed { trajectory, t, back: 0.5 * gap, seed, size, speeds, read: &read };
+        let rounding = |signal, [value, slope]: [f64; 2]| {
+            read.borrow_mut().push((signal, slope.abs()));
+            let earlier = speeds.binary_search_by_key(&signal, |it| it.0);
+            let speed = earlier.map_or(0.0, |at| speeds[at].1).max(slope.abs());
+            (value.abs().next_up() - value.abs()).max(speed * tick)
+        };
+        let point = Perturbed { trajectory, t, back: 0.5 * gap, seed, size, unit: &rounding };
         solution.system.margin(guard, t - point.back + point.factor(usize::MAX) * tick, &point)
     };
     let size =
@@ -52,16 +58,40 @@ pub(super) fn has_left_surface(
     is_significant && gap > ROUNDINGS * tick
 }
 
+/// Whether the solution at `t` is farther from the surface of a guard than the error that it may have
+/// gathered in the time that has `elapsed` since it was there.
+pub(super) fn is_beyond_error(
+    solution: &mut Solution,
+    guard: usize,
+    (t, elapsed): (f64, f64),
+    tolerance: Tolerance,
+) -> bool {
+    let Solution { system, driver, .. } = solution;
+    // A drift is error if the whole run so far would not have added it up to the absolute tolerance.
+    // A fixed step has none, and works at any scale.
+    let atol = if driver.is_time_sliced() { 0.0 } else { tolerance.atol * elapsed / t };
+    let floors: Vec<_> = (0..system.dimension()).map(|it| atol * system.nominal(it)).collect();
+    let error = |signal: usize, [value, slope]: [f64; 2]| {
+        floors.get(signal).copied().unwrap_or(atol)
+            + tolerance.relative() * slope.abs() * elapsed
+            + ROUNDINGS * f64::EPSILON * value.abs()
+    };
+    let trajectory = driver.trajectory();
+    (0..PERTURBATIONS).flat_map(|seed| [(seed, 1.0), (seed, -1.0)]).all(|(seed, size)| {
+        let point = Perturbed { trajectory, t, back: 0.0, seed, size, unit: &error };
+        system.margin(guard, t, &point) >= 0.0
+    })
+}
+
 /// The point on the tangent that lies `back` before `t`, with its last digits perturbed.
 struct Perturbed<'a> {
     trajectory: &'a dyn Trajectory,
     t: f64,
     back: f64,
     seed: u64,
-    /// In roundings.
+    /// It counts in a `unit` that follows from the number of a signal, its value and its slope.
     size: f64,
-    speeds: &'a Speeds,
-    read: &'a RefCell<Speeds>,
+    unit: &'a dyn Fn(usize, [f64; 2]) -> f64,
 }
 
 impl Perturbed<'_> {
@@ -81,13 +111,7 @@ impl Trajectory for Perturbed<'_> {
     fn value(&self, signal: usize, _t: f64) -> f64 {
         let mut line = [0.0; 2];
         self.trajectory.series(signal, self.t, &mut line);
-        let [value, slope] = line;
-        self.read.borrow_mut().push((signal, slope.abs()));
-        let earlier = self.speeds.binary_search_by_key(&signal, |it| it.0);
-        let speed = earlier.map_or(0.0, |at| self.speeds[at].1).max(slope.abs());
-        let rounding =
-            (value.abs().next_up() - value.abs()).max(speed * (self.t.next_up() - self.t));
-        value - slope * self.back + self.factor(signal) * rounding
+        line[0] - line[1] * self.back + self.factor(signal) * (self.unit)(signal, line)
     }
 
     fn series(&self, signal: usize, t: f64, coefficients: &mut [f64]) {

@@ -9,6 +9,11 @@ use crate::solution::Solution;
 /// with the square of its duration, so this is the root of the default relative tolerance.
 pub(super) const SEPARATION: f64 = 1e3;
 
+/// The least span of time that the clock gives to a digit at `t`: sixteen floats.
+pub(super) fn rounding(t: f64) -> f64 {
+    16.0 * (t.next_up() - t)
+}
+
 /// The guards, as they are seen along the tangent of the solution at `t`.
 pub(super) struct GuardProbe<'a> {
     pub(super) solution: &'a mut Solution,
@@ -27,7 +32,7 @@ impl<'a> GuardProbe<'a> {
 
     /// A span of time, which may be negative, made long enough to move the clock by several floats.
     pub(super) fn at_least_rounding(&self, span: f64) -> f64 {
-        span.abs().max(16.0 * (self.t.next_up() - self.t)).copysign(span)
+        span.abs().max(rounding(self.t)).copysign(span)
     }
 
     /// Whether an integrator has flipped the guard ahead of a return that it is sure of.

@@ -12,7 +12,7 @@ use std::mem::take;
 
 use saltus_core::Outcome;
 use saltus_numerics::lesser;
-use saltus_ode::persist;
+use saltus_ode::{Tolerance, persist};
 use smallvec::SmallVec;
 
 use super::cycles::Rebound;
@@ -30,6 +30,7 @@ pub(crate) struct Effect {
 
 #[derive(Default)]
 pub(crate) struct ZenoDetector {
+    pub(crate) tolerance: Tolerance,
     /// The guards of the event at hand whose cycles may be accumulating.
     candidates: SmallVec<[u32; FOLLOWED]>,
     /// Some of the other guards that the event has changed.
@@ -52,6 +53,7 @@ pub(crate) struct ZenoDetector {
 }
 
 persist!(ZenoDetector {
+    same: tolerance;
     keep: candidates, touched, awaited, has_changed, has_changed_mode, at_rounding_until, mode,
         is_vague, is_sampled, sample;
 });
@@ -115,19 +117,22 @@ impl ZenoDetector {
     pub(crate) fn after_discontinuity(
         &mut self,
         histories: &mut Histories,
+        solution: &Solution,
         crossed: &[u32],
-        touched: &[u32],
         t: f64,
     ) {
         self.touched.clear();
-        let others = touched.iter().take(FOLLOWED).filter(|guard| !crossed.contains(guard));
+        let others =
+            solution.touched.guards.iter().take(FOLLOWED).filter(|guard| !crossed.contains(guard));
         others.for_each(|&guard| self.touched.push(guard));
         for &guard in crossed.iter().take(FOLLOWED) {
             let history = histories.of_mut(guard);
             if history.guard != guard || !self.has_changed {
                 continue;
             }
-            if history.cycles.end_at(t, history.gap) {
+            if history.cycles.end_at(t, history.gap)
+                && !solution.system.is_two_sided(guard as usize)
+            {
                 self.candidates.push(guard);
             }
         }
@@ -195,8 +200,8 @@ impl ZenoDetector {
     /// Fails if the solution has fallen through a guard whose return was due by `t`.
     #[cold]
     pub(crate) fn check_rebounds(&mut self, solution: &mut Solution, t: f64) -> Outcome {
-        for (_, rebound) in self.awaited.iter().filter(|(_, rebound)| t >= rebound.deadline) {
-            rebound.check(&mut GuardProbe::new(solution, t, &mut self.sample))?;
+        for (_, rebound) in self.awaited.iter_mut().filter(|(_, rebound)| t >= rebound.deadline) {
+            rebound.check(&mut GuardProbe::new(solution, t, &mut self.sample), self.tolerance)?;
         }
         self.awaited.retain(|(_, rebound)| t < rebound.deadline);
         Ok(())

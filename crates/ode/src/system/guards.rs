@@ -38,6 +38,12 @@ pub trait Guards {
     /// `path`, so that they need no search. It is for a system that can tell this of many at once.
     fn rule_out(&mut self, _during: Interval, _path: &dyn Trajectory, _clear: &mut Vec<u32>) {}
 
+    /// Whether the guard only chooses among equations, which then say what happens on either side
+    /// of it. The solution cannot fall through such a guard at a Zeno point.
+    fn is_two_sided(&self, _guard: usize) -> bool {
+        false
+    }
+
     /// Why the latest margin to be NaN was so, if the system can tell.
     fn why_undefined(&self) -> Option<String> {
         None
