@@ -7,28 +7,14 @@ use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::{System, Trajectory, faults, persist};
 
 use super::dense::DenseOutput;
+use crate::progress::is_stalled;
 
-/// How often a fixed step is halved, which takes it to 1e-12 of its length.
-const MOST_HALVINGS: usize = 40;
+/// Steps that close in on an edge reach it once they have shrunk by all the digits of the time. A
+/// halved step covers a quarter of the way or more, so that takes under three for each binary digit.
+const MOST_HALVED_IN_A_ROW: u32 = 3 * f64::MANTISSA_DIGITS;
 
-/// Each halved step covers half of the way to an edge at least, so 53 reach it to rounding. This
-/// many in a row means that the steps do not approach one.
-const MOST_HALVED_IN_A_ROW: u32 = 200;
-
-/// Near the square root of the largest float. A fixed step from a larger state has overflowed, and
-/// shorter ones would only hide that.
-const HUGE: f64 = 1e150;
-
-/// The longest extrapolation, relative to the length of the run. Its error is of second order, and
-/// so near rounding.
-const LONGEST_EXTRAPOLATION: f64 = 1e-7;
-
-/// The progress of an adaptive method is checked once in so many steps.
+/// The progress of an adaptive method is checked once in so many steps, or about once a second.
 pub(super) const PROGRESS_PERIOD: u64 = 1 << 20;
-
-/// The least part that those steps must add to the time. With less, it would take billions of steps
-/// to double it.
-const MINIMUM_PROGRESS: f64 = 1.0 / 4096.0;
 
 /// Halves a fixed step until it succeeds. An adaptive stepper has done so itself.
 #[derive(Default)]
@@ -50,20 +36,26 @@ impl StepHalving {
         limit: f64,
     ) -> Option<f64> {
         let t = dense.start;
-        let mut length = dense.stepper.fixed_step()?.min(limit - t);
+        let length = dense.stepper.fixed_step()?.min(limit - t);
         self.in_a_row = if number <= self.last + 1 { self.in_a_row + 1 } else { 1 };
         self.last = number;
-        if self.in_a_row > MOST_HALVED_IN_A_ROW || dense.line.x.iter().any(|x| x.abs() > HUGE) {
+        // An unstable step has overflowed, and shorter ones would only hide that.
+        let has_overflowed = dense.line.x.iter().any(|x| (x * x).is_infinite());
+        if self.in_a_row > MOST_HALVED_IN_A_ROW || has_overflowed {
             return None;
         }
-        (0..MOST_HALVINGS).find_map(|_| {
-            length *= 0.5;
-            (t + length > t).then(|| dense.attempt(system, t, t + length).ok())?
-        })
+        halvings(t, 0.5 * length).find_map(|end| dense.attempt(system, t, end).ok())
     }
 }
 
-/// Takes an Euler step over the edge of the equations' domain, if that is very near.
+/// The ends of ever shorter steps from `t`, until they are lost in the rounding of the time or of the first.
+fn halvings(t: f64, longest: f64) -> impl DoubleEndedIterator<Item = f64> {
+    let end = move |count| t + longest / (1u64 << count) as f64;
+    (0..f64::MANTISSA_DIGITS).map(end).filter(move |&end| end > t)
+}
+
+/// Takes an Euler step over the edge of the equations' domain, if that is so near that the error of
+/// the step, which goes with the square of its length, is rounding.
 ///
 /// A guard on the edge, as in `if h > 0 then -sqrt(h) else 0`, then crosses. Otherwise the next
 /// step fails at a point where the system can say what is wrong.
@@ -76,22 +68,19 @@ pub(super) fn extrapolate_over_edge(
     let (t, x) = (dense.start, &dense.line.x);
     let Some(slopes) = finite_derivatives(system, t, x) else { return false };
     let span = if stop.is_finite() { stop } else { t };
-    let longest = (LONGEST_EXTRAPOLATION * span).min(limit - t);
-    let mut length = (f64::EPSILON * t).max(1e-20 * span);
-    while 0.0 < length && length <= longest {
-        let end = t + length;
+    let is_outside = |&end: &f64| {
         let moved: Vec<f64> = x.iter().zip(&slopes).map(|(x, dx)| x + dx * (end - t)).collect();
-        if faults::all_finite(&moved) && finite_derivatives(system, end, &moved).is_none() {
-            (dense.line.slopes, dense.end) = (slopes, end);
-            return true;
-        }
-        length *= 4.0;
-    }
-    false
+        faults::all_finite(&moved) && finite_derivatives(system, end, &moved).is_none()
+    };
+    let longest = (f64::EPSILON.sqrt() * span).min(limit - t);
+    let Some(end) = halvings(t, longest).rev().find(is_outside) else { return false };
+    (dense.line.slopes, dense.end) = (slopes, end);
+    true
 }
 
 /// Lets a few floats of time pass, if only rounding keeps the equations outside their domain.
-/// At t = 0.3, `mod(time, 0.1)` has just wrapped round, to a little below zero.
+/// At t = 0.3, `mod(time, 0.1)` has just wrapped round, to a little below zero. The time, the
+/// period, their quotient and their product are each rounded once.
 pub(super) fn skip_rounding(dense: &mut DenseOutput, system: &mut dyn System, limit: f64) -> bool {
     let t = dense.start;
     let end = limit.min(t + 4.0 * f64::EPSILON * t);
@@ -111,7 +100,9 @@ fn finite_derivatives(system: &mut dyn System, t: f64, x: &[f64]) -> Option<Vec<
 #[cold]
 pub(super) fn check_progress(dense: &DenseOutput, system: &dyn System, since: f64) -> Outcome {
     let progress = dense.end - since;
-    if progress >= MINIMUM_PROGRESS * dense.end || dense.stepper.fixed_step().is_some() {
+    if !is_stalled(PROGRESS_PERIOD as f64, progress, dense.end)
+        || dense.stepper.fixed_step().is_some()
+    {
         return Ok(());
     }
     let curvature = |state: usize| {
