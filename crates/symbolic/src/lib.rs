@@ -36,6 +36,7 @@ mod explain;
 pub mod foreign;
 mod kernels;
 mod layout;
+mod lines;
 mod lower;
 mod model;
 mod numbering;

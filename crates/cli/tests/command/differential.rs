@@ -163,6 +163,18 @@ fn a_switch_at_the_start_of_a_step_does_not_stall_it() {
     assert_eq!([1299, 1631].map(disagreement), [None, None]);
 }
 
+/// A store that has just been empty fills for good, which is no fall through a Zeno point.
+#[test]
+fn nothing_falls_through_a_relation_that_only_switches() {
+    assert_eq!([977, 1927].map(disagreement), [None, None]);
+}
+
+/// It chatters among the least floats, with cycles that shrink for ever but add up to no finite time.
+#[test]
+fn chattering_that_speeds_up_is_found() {
+    assert_eq!(disagreement(1169), None);
+}
+
 #[test]
 fn all_methods_agree_on_random_models() {
     let found: Vec<_> =

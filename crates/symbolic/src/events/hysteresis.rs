@@ -6,7 +6,8 @@
 //! Where an ideal diode switches, the sign that the solver of its loop gives it is rounding. Each
 //! relation that reads a loop therefore gets a band as wide as its rounding error when it changes. Any
 //! other gets one only if a crossing contradicts the vector field. That is as narrow as will do, and
-//! never wider than the tolerance.
+//! never wider than the error that the tolerance allows. It holds only while the contradiction does:
+//! once the field itself leads across, the relation changes, however wide the band is.
 
 use saltus_ode::persist;
 
@@ -21,14 +22,17 @@ pub(crate) struct Band {
     /// The last width that it was [widened](Self::widen) to, and whether it is still that one.
     needed: f64,
     is_wide: bool,
-    has_passed: bool,
+    /// The fastest that the field may take the margin down while it holds.
+    pub(crate) creep: f64,
+    /// Since when it has been wide, if the field has led away from the surface and the margin has not followed.
+    pub(crate) doubted_since: Option<f64>,
     /// When the relation last changed.
     changed_at: Option<f64>,
     /// The earliest time since then at which its margin has been seen beyond the band.
     left_at: f64,
 }
 
-persist!(Band { keep: width, needed, is_wide, has_passed, changed_at, left_at; });
+persist!(Band { keep: width, needed, is_wide, creep, doubted_since, changed_at, left_at; });
 
 impl Band {
     /// Begins a band at a change of the relation.
@@ -57,19 +61,30 @@ impl Band {
         has_room
     }
 
-    /// Whether it is wider than `size`, the first time that it is asked and is.
-    pub(crate) fn has_just_passed(&mut self, size: f64) -> bool {
-        self.width > size && !std::mem::replace(&mut self.has_passed, true)
-    }
-
     pub(crate) fn close(&mut self) {
-        *self = Self { needed: self.needed, has_passed: self.has_passed, ..Self::default() };
+        *self = Self { needed: self.needed, ..Self::default() };
     }
 
     /// Whether it has been widened, and the margin has not left it.
     #[inline]
     pub(crate) fn is_wide(&self) -> bool {
         self.is_wide && self.left_at == f64::INFINITY
+    }
+
+    /// The same up to time `t`. The margin may have been seen to leave it later in the step.
+    #[inline]
+    pub(crate) fn is_wide_at(&self, t: f64) -> bool {
+        self.is_wide && t < self.left_at
+    }
+
+    pub(crate) fn has_been_wide(&self) -> bool {
+        self.needed > 0.0
+    }
+
+    /// Whether it has been widened, and only that keeps a `literal` margin at time `t` from firing.
+    #[inline]
+    pub(crate) fn hides(&self, t: f64, literal: f64) -> bool {
+        self.is_wide && (-self.width(t)..0.0).contains(&literal)
     }
 
     pub(super) fn has_changed_at(self, now: f64) -> bool {

@@ -30,6 +30,8 @@ pub(crate) struct Events {
     /// When each guard that only chooses among equations last crossed, and those that have again.
     pub(crate) crossed_at: Vec<f64>,
     pub(crate) suspects: Vec<u32>,
+    /// Whether a run has been told that a hysteresis has delayed a change.
+    pub(crate) has_warned_of_delay: bool,
     /// The clauses that are due in this round and in the next, and the one that is running.
     pub(super) due: BinaryHeap<Reverse<u32>>,
     pub(crate) later: Vec<u32>,
@@ -58,7 +60,8 @@ pub(crate) struct Events {
 persist!(Events {
     same: tolerance;
     keep: services, timers, bands, crossed_at, suspects, later, running, changed, changed_before,
-        resets, ticks, assertions, arrivals, arrival_time, reached, histories, has_coincided;
+        resets, ticks, assertions, arrivals, arrival_time, reached, histories, has_coincided,
+        has_warned_of_delay;
     skip: pending, readers, origin, due;
 });
 

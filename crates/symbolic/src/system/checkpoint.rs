@@ -85,7 +85,7 @@ impl SymbolicSystem {
 
         let (mut path, mut touched) = (Point(x), Touched::default());
         self.events.bands.iter_mut().for_each(|band| band.close());
-        self.hold_relations_within_error(cx.now(), &path, &mut touched);
+        self.hold_relations_within_error(cx, &path, &mut touched);
         let (mut iteration, memory) = self.iteration(cx, &mut path, &mut touched);
         iteration.restore(snapshot)?;
         if !has_all || snapshot.is_of_another_release() {
@@ -98,12 +98,17 @@ impl SymbolicSystem {
 
     /// A relation that has just changed may seem to have changed back, by numerical error alone. Its
     /// `when` must not fire again for that.
-    fn hold_relations_within_error(&mut self, now: f64, path: &Point<'_>, touched: &mut Touched) {
-        let mut margins = vec![0.0; self.guard_count()];
+    fn hold_relations_within_error(
+        &mut self,
+        cx: &Context<'_>,
+        path: &Point<'_>,
+        touched: &mut Touched,
+    ) {
+        let (now, mut margins) = (cx.now(), vec![0.0; self.guard_count()]);
         self.margins(now, path, &mut margins);
         for guard in (0..margins.len()).filter(|&guard| margins[guard] < 0.0) {
             let uncertainty = self.uncertainty(guard, now, path);
-            self.widen_band(guard as u32, now, path, uncertainty, touched);
+            self.hold_at_rest(cx, guard as u32, path, uncertainty, touched);
         }
     }
 

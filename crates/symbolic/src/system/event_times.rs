@@ -39,7 +39,7 @@ impl SymbolicSystem {
             partials.iter().map(|&it| if it == 0.0 { 0.0 } else { -it / slope }).collect();
         let Work::Guard(relation) = &clause.work else { return Movement { rates, fault: None } };
 
-        let uncertainty = self.uncertainty(relation.first + instance, cx.now(), tangent);
+        let uncertainty = self.uncertainty(relation.first + instance, cx.now(), &tangent.lines());
         let instant = self.events.tolerance.relative() * super::switching::span(cx);
         let has_jumped = level.abs() > uncertainty + instant * slope.abs();
         if has_jumped && plan.layout.inputs.count() > 0 {
@@ -49,7 +49,7 @@ impl SymbolicSystem {
         // The parabola through the event turns back within the tolerance if its slope changes by
         // half in the time that the tolerance leaves in doubt.
         let then = cx.now() - uncertainty / slope.abs();
-        let earlier = self.tangent(then, tangent);
+        let earlier = self.tangent(then, &tangent.lines());
         let earlier = self.at(then, number, &earlier)[1];
         let grazes = slope == 0.0 || (earlier - slope).abs() >= 0.5 * slope.abs();
         let moves = |(rate, direction): (&f64, &saltus_dae::Direction)| {
@@ -71,8 +71,9 @@ impl SymbolicSystem {
     /// The value of an event's function, its rate, and its tangents.
     fn at(&mut self, time: f64, clause: u32, tangent: &Tangent) -> Vec<f64> {
         let mut values = vec![0.0; 2 + self.layout().directions.len()];
+        let path = tangent.lines();
         let query =
-            self.workspace.get_mut().query(&self.functions, time, tangent, Want::Rates(1, 1.0));
+            self.workspace.get_mut().query(&self.functions, time, &path, Want::Rates(1, 1.0));
         probe(query, &self.functions.events.tangents, &[clause], &mut values);
         values
     }

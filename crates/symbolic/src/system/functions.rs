@@ -27,6 +27,8 @@ pub(crate) struct Functions {
     pub(super) events: EventFunctions,
     /// Writes the Taylor coefficients of a term of a sum.
     pub(super) terms: CaseCode,
+    /// Writes the derivative of one state.
+    pub(super) single_derivatives: CaseCode,
     /// These two are kept here unless subscripts depend on parameters, which differ between runs.
     pub(super) structure: OnceLock<Arc<Structure>>,
     pub(super) readers: OnceLock<Arc<Readers>>,
@@ -84,12 +86,21 @@ impl Functions {
                 to.output(&coefficients);
             },
         );
+        let single_derivatives = CaseCode::new(
+            &generator,
+            &plan.derivatives.cases,
+            "single derivatives",
+            style,
+            1,
+            |to, arm| to.output(&arm.roots[1..]),
+        );
         let functions = BlockFunctions::of_run(&generator, plan.program.clone());
         Self {
             events: EventFunctions::new(&generator, &plan.events),
             blocks: SharedBlocks { generator, functions, wiring: OnceLock::new() },
             plan,
             terms,
+            single_derivatives,
             structure: OnceLock::new(),
             readers: OnceLock::new(),
             derivatives: OnceLock::new(),

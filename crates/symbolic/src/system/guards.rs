@@ -80,6 +80,10 @@ impl Guards for SymbolicSystem {
         relation_name(self.functions.generator(), clause, relation, instance)
     }
 
+    fn is_two_sided(&self, guard: usize) -> bool {
+        !self.functions.plan.events.guard(guard).1.label.is_watched
+    }
+
     fn why_undefined(&self) -> Option<String> {
         let plan = &self.functions.plan;
         let (cause, place) =
@@ -93,7 +97,7 @@ impl Guards for SymbolicSystem {
             self.lost_root =
                 self.workspace.get_mut().evaluator.failed.filter(|it| it.1 == t).map(|it| it.0);
         }
-        self.events.bands.get_mut(guard).map_or(margin, |band| band.margin(t, margin))
+        self.banded(guard, t, path, margin)
     }
 
     fn margins(&mut self, t: f64, path: &dyn Trajectory, margins: &mut [f64]) {
@@ -104,8 +108,8 @@ impl Guards for SymbolicSystem {
         for (margin, &results) in margins.iter_mut().zip(self.results.as_chunks().0) {
             *margin = Status::margin(results);
         }
-        for (margin, band) in margins.iter_mut().zip(&mut self.events.bands) {
-            *margin = band.margin(t, *margin);
+        for (guard, margin) in margins.iter_mut().enumerate().take(self.events.bands.len()) {
+            *margin = self.banded(guard, t, path, *margin);
         }
     }
 
@@ -135,11 +139,11 @@ impl Guards for SymbolicSystem {
         {
             let [range, ..] = Status::new(bounds[6], bounds[7]).bounds(bounds);
             let last = Status::margin(at_end);
-            let last = self
-                .events
-                .bands
-                .get_mut(guard as usize)
-                .map_or(last, |it| it.margin(during.high, last));
+            // A hysteresis that hides a crossing has the field to ask, which is left to the search.
+            let last = match self.events.bands.get_mut(guard as usize) {
+                Some(band) if !band.hides(during.high, last) => band.margin(during.high, last),
+                _ => last,
+            };
             clear.extend((range.low >= 0.0 && last >= 0.0).then_some(guard));
         }
     }

@@ -12,7 +12,7 @@ use super::observe;
 use super::prepared::Prepared;
 use super::workspace::probe;
 use crate::blocks::demand::Want;
-
+use crate::pulses::Room;
 use crate::sliding::{EXITS, Exit, Field, Past};
 
 /// The most surfaces that get a note each.
@@ -87,7 +87,7 @@ impl SymbolicSystem {
             crossed.push(guard);
             // The solution leaves tangentially, from wherever its drift has taken it.
             if matches!(exit, Exit::Below | Exit::Above)
-                && self.widen_band(guard, cx.now(), path, 4.0 * drift, touched)
+                && self.hold_at_rest(cx, guard, path, drift, touched)
             {
                 let (mut iteration, memory) = self.iteration(cx, path, touched);
                 iteration.set(
@@ -149,6 +149,7 @@ impl SymbolicSystem {
         (field, functions): (Arc<Field>, Arc<Functions>),
     ) -> Outcome {
         (self.functions, self.prepared) = (functions, Prepared::default());
+        self.workspace.get_mut().pulses = Room::default();
         self.sliding.field = Some(field);
         self.find_readers()
     }

@@ -8,22 +8,23 @@
 //! | Falls | Falls | Both fields lead to the surface | It [slides](super::sliding) |
 //! | Falls | Rests | It comes to rest on the surface | The relation gets a [hysteresis](crate::events::hysteresis) |
 //! | Does not fall | | Only numerical error has crossed | The same, in place of the change |
+//!
+//! While a hysteresis hides a crossing, the first question is put again at the end of each step.
+
+use std::cell::RefCell;
 
 use saltus_core::{Context, Outcome};
-use saltus_ode::{
-    Guards, Interval, Resettable, System, Tolerance, Touched, Trajectory, polynomial,
-};
+use saltus_ode::{Guards, Interval, Resettable, System, Tolerance, Touched, Trajectory};
 
 use super::SymbolicSystem;
 use super::workspace::probe;
+use crate::accuracy::GLOBAL_ERROR;
 use crate::blocks::demand::Want;
+use crate::lines::Lines;
 
-/// A relation is looked into if it changes twice within this part of the run. That only saves work:
-/// one that is turned back changes again within rounding.
+/// A relation is looked into if it changes twice within this part of the run, or has needed a
+/// hysteresis. That only saves work: one that is turned back changes again within rounding.
 const SOON: f64 = 1e-6;
-
-/// The size of a relation's difference, which has no `nominal` but the default one.
-const SIZE: f64 = 1.0;
 
 /// A guard that has crossed soon after its last change.
 struct Suspect {
@@ -47,8 +48,10 @@ impl SymbolicSystem {
         for &guard in crossed.iter().filter(|&&it| !plan.guard(it as usize).1.label.is_watched) {
             events.crossed_at.resize(plan.guards.count(), f64::NEG_INFINITY);
             let last = std::mem::replace(&mut events.crossed_at[guard as usize], cx.now());
-            let is_held = events.bands.get(guard as usize).is_some_and(|it| it.is_wide());
-            if is_held || cx.now() - last <= SOON * span(cx) || plan.guard(guard as usize).1.is_exit
+            let was_held = events.bands.get(guard as usize).is_some_and(|it| it.has_been_wide());
+            if was_held
+                || cx.now() - last <= SOON * span(cx)
+                || plan.guard(guard as usize).1.is_exit
             {
                 events.suspects.push(guard);
             }
@@ -73,42 +76,112 @@ impl SymbolicSystem {
             self.stop_sliding(cx, exit as usize, path, touched, &mut crossed);
         }
 
-        let mut suspects = Vec::new();
-        let before = self.margin_rates(&guards, now, path);
-        for (guard, rate) in guards.into_iter().zip(before) {
+        let (mut suspects, mut late) = (Vec::new(), None);
+        for guard in guards {
             let uncertainty = self.uncertainty(guard as usize, now, path);
-            if rate >= 0.0 && self.widen_band(guard, now, path, uncertainty, touched) {
-                self.warn_of_wide_band(cx, guard as usize);
+            let rate = self.margin_rate(guard, now, path);
+            let band = self.events.bands.get(guard as usize).filter(|it| it.is_wide_at(now));
+            let doubted_since = band.and_then(|it| it.doubted_since);
+            if rate >= 0.0 && self.hold_at_rest(cx, guard, path, uncertainty, touched) {
+                let band = &mut self.events.bands[guard as usize];
+                band.doubted_since = doubted_since.or((rate > band.creep).then_some(now));
+                continue;
+            }
+            if let Some(band) = self.events.bands.get_mut(guard as usize)
+                && band.is_wide_at(now)
+            {
+                band.close();
+            }
+            late = late.or(doubted_since.map(|since| (guard, since)));
+            // The change of a level hands its surface to another guard, so it slides before that.
+            if plan.events.guard(guard as usize).1.label.bounds_a_level {
+                self.start_sliding(cx, guard, uncertainty, path, touched)?;
             } else {
                 suspects.push(Suspect { guard, was_true: self.is_true(guard), uncertainty });
             }
         }
+        let late = late.filter(|_| !self.events.has_warned_of_delay);
+        let before = late.map(|_| self.tangent(now, path));
         self.iterate(cx, &crossed, path, touched)?;
+        if let Some(((guard, since), before)) = late.zip(before) {
+            self.warn_of_delay(cx, guard, now - since, &before, path);
+        }
 
         suspects.retain(|it| self.is_true(it.guard) != it.was_true);
-        let after =
-            self.margin_rates(&suspects.iter().map(|it| it.guard).collect::<Vec<_>>(), now, path);
+        let after: Vec<_> =
+            suspects.iter().map(|it| self.margin_rate(it.guard, now, path)).collect();
         for (Suspect { guard, uncertainty, .. }, rate) in suspects.into_iter().zip(after) {
             let slides = rate < 0.0 && self.start_sliding(cx, guard, uncertainty, path, touched)?;
-            // At this rate the whole run would not take it across by more than the tolerance.
-            if !slides && rate <= 0.0 && -rate * span(cx) <= uncertainty {
-                self.widen_band(guard, now, path, uncertainty, touched);
+            if !slides && (-creep(cx, uncertainty)..=0.0).contains(&rate) {
+                self.hold_at_rest(cx, guard, path, uncertainty, touched);
             }
         }
         Ok(())
     }
 
-    /// Tells once of a band that could hide a real crossing. An ill-conditioned relation, such as one
-    /// on the derivative of a stiff state, can be in doubt by more than its own size.
-    fn warn_of_wide_band(&mut self, cx: &mut Context<'_>, guard: usize) {
-        if self.events.bands[guard].has_just_passed(SIZE) {
-            let name = self.guard_name(guard);
-            cx.warn(format!(
-                "numerical error has moved `{name}` so far that its changes by less than {:.1e} are \
-                 ignored for now: if they matter, tighten the tolerance",
-                self.events.bands[guard].width(cx.now())
-            ));
+    /// Warns of a change that numerical error may have hidden for a `delay`, if a state has missed more
+    /// than its tolerance by that. It takes an ill-conditioned relation, such as one on the derivative
+    /// of a stiff state.
+    fn warn_of_delay(
+        &mut self,
+        cx: &mut Context<'_>,
+        guard: u32,
+        delay: f64,
+        before: &Tangent,
+        path: &dyn Trajectory,
+    ) {
+        let (after, tolerance) = (self.tangent(cx.now(), path), self.events.tolerance);
+        let has_missed = |state: usize| {
+            (after.slopes[state] - before.slopes[state]).abs() * delay
+                > tolerance.atol * self.nominal(state) + tolerance.relative() * after.x[state].abs()
+        };
+        let Some(state) = (0..self.dimension()).find(|&state| has_missed(state)) else { return };
+        self.events.has_warned_of_delay = true;
+        cx.warn(format!(
+            "`{}` is lost in numerical error, and may have changed up to {delay:.1e} late, which \
+             shows in `{}`: tighten the tolerance",
+            self.guard_name(guard as usize),
+            self.state_name(state)
+        ));
+    }
+
+    /// A `literal` margin with its band, unless the field leads across.
+    #[inline]
+    pub(super) fn banded(
+        &mut self,
+        guard: usize,
+        t: f64,
+        path: &dyn Trajectory,
+        literal: f64,
+    ) -> f64 {
+        let Some(band) = self.events.bands.get_mut(guard) else { return literal };
+        let (margin, creep) = (band.margin(t, literal), band.creep);
+        if band.hides(t, literal) && self.margin_rate(guard as u32, t, path) < -creep {
+            literal
+        } else {
+            margin
         }
+    }
+
+    /// Widens the band of a guard that rests on its surface, for as long as it does.
+    pub(super) fn hold_at_rest(
+        &mut self,
+        cx: &Context<'_>,
+        guard: u32,
+        path: &dyn Trajectory,
+        uncertainty: f64,
+        touched: &mut Touched,
+    ) -> bool {
+        let (difference, guards) =
+            (self.difference(guard as usize, cx.now(), path)[0], self.guard_count());
+        self.events.bands.resize(guards, Default::default());
+        touched.guards.push(guard);
+        let band = &mut self.events.bands[guard as usize];
+        // A `when` must not fire twice for one crossing, whatever the field says.
+        let is_watched = self.functions.plan.events.guard(guard as usize).1.label.is_watched;
+        band.doubted_since = None;
+        band.creep = if is_watched { f64::INFINITY } else { creep(cx, uncertainty) };
+        band.widen(difference.abs(), GLOBAL_ERROR * uncertainty)
     }
 
     pub(super) fn is_true(&mut self, guard: u32) -> bool {
@@ -116,36 +189,31 @@ impl SymbolicSystem {
             != 0.0
     }
 
-    /// Keeps a guard from changing for an error of the present size, unless that is beyond `most`.
-    pub(super) fn widen_band(
-        &mut self,
-        guard: u32,
-        now: f64,
-        path: &dyn Trajectory,
-        most: f64,
-        touched: &mut Touched,
-    ) -> bool {
-        let (difference, guards) =
-            (self.difference(guard as usize, now, path)[0], self.guard_count());
-        self.events.bands.resize(guards, Default::default());
-        touched.guards.push(guard);
-        self.events.bands[guard as usize].widen(difference.abs(), most)
-    }
+    /// The rate of a margin along the vector field. It costs only the derivatives that it needs.
+    #[cold]
+    fn margin_rate(&mut self, guard: u32, t: f64, path: &dyn Trajectory) -> f64 {
+        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
+        let states = functions.plan.layout.states.len();
+        let listing = Listing { path, states, read: RefCell::default() };
+        let query = workspace.query(functions, t, &listing, Want::Observations);
+        probe(query, &functions.events.differences, &[guard], &mut [0.0; 3]);
+        let mut read = listing.read.take();
+        read.sort_unstable();
+        read.dedup();
 
-    /// The rates of some margins along the vector field.
-    fn margin_rates(&mut self, guards: &[u32], now: f64, path: &dyn Trajectory) -> Vec<f64> {
-        if guards.is_empty() {
-            return Vec::new();
+        let mut slopes = vec![0.0; read.len()];
+        if !read.is_empty() {
+            let query = workspace.query(functions, t, &listing, Want::Observations);
+            probe(query, &functions.single_derivatives, &read, &mut slopes);
         }
-        let (tangent, mut rates) = (self.tangent(now, path), vec![0.0; guards.len()]);
-        let query =
-            self.workspace.get_mut().query(&self.functions, now, &tangent, Want::Rates(1, 1.0));
-        probe(query, &self.functions.events.rates, guards, &mut rates);
-        guards
-            .iter()
-            .zip(rates)
-            .map(|(&guard, rate)| if self.is_true(guard) { rate } else { -rate })
-            .collect()
+        let line = |state: usize| {
+            let slope = read.binary_search(&(state as u32)).map_or(0.0, |at| slopes[at]);
+            [path.value(state, t), slope]
+        };
+        let (tangent, mut rate) = (Lines { origin: t, signals: states, line }, [0.0]);
+        let query = workspace.query(functions, t, &tangent, Want::Rates(1, 1.0));
+        probe(query, &functions.events.rates, &[guard], &mut rate);
+        if self.is_true(guard) { rate[0] } else { -rate[0] }
     }
 
     /// The states at present, moving on along the vector field.
@@ -168,38 +236,53 @@ impl SymbolicSystem {
     }
 }
 
+/// The rate at which the whole run would not move a margin by more than its `uncertainty`.
+fn creep(cx: &Context<'_>, uncertainty: f64) -> f64 {
+    uncertainty / span(cx)
+}
+
 /// The length of the run, or of what there has been of it.
 pub(super) fn span(cx: &Context<'_>) -> f64 {
     if cx.stop().is_finite() { cx.stop() } else { cx.now() }
 }
 
-/// States that move in straight lines.
+/// The states and their derivatives at one time.
 pub(super) struct Tangent {
     origin: f64,
     pub(super) x: Vec<f64>,
     pub(super) slopes: Vec<f64>,
 }
 
-impl Trajectory for Tangent {
+impl Tangent {
+    pub(super) fn lines(&self) -> impl Trajectory {
+        let line = |state: usize| [self.x[state], self.slopes[state]];
+        Lines { origin: self.origin, signals: self.x.len(), line }
+    }
+}
+
+/// The states of a trajectory, with a list of those whose values have been read.
+struct Listing<'a> {
+    path: &'a dyn Trajectory,
+    states: usize,
+    read: RefCell<Vec<u32>>,
+}
+
+impl Trajectory for Listing<'_> {
     fn signals(&self) -> usize {
-        self.x.len()
+        self.states
     }
 
-    fn value(&self, signal: usize, t: f64) -> f64 {
-        self.x[signal] + self.slopes[signal] * (t - self.origin)
+    fn value(&self, state: usize, t: f64) -> f64 {
+        self.read.borrow_mut().push(state as u32);
+        self.path.value(state, t)
     }
 
-    fn series(&self, signal: usize, t: f64, coefficients: &mut [f64]) {
-        coefficients.fill(0.0);
-        coefficients
-            .iter_mut()
-            .zip([self.value(signal, t), self.slopes[signal]])
-            .for_each(|(to, from)| *to = from);
+    fn series(&self, state: usize, t: f64, coefficients: &mut [f64]) {
+        self.path.series(state, t, coefficients);
     }
 
-    fn bounds(&self, signal: usize, during: Interval) -> [Interval; 3] {
-        let since = Interval::new(during.low - self.origin, during.high - self.origin);
-        polynomial::bounds_with_derivatives(&[self.x[signal], self.slopes[signal]], since)
+    fn bounds(&self, state: usize, during: Interval) -> [Interval; 3] {
+        self.path.bounds(state, during)
     }
 }
 
