@@ -2,7 +2,7 @@
 
 use saltus_numerics::random::mix;
 
-use crate::classify::{Clause, Crossings};
+use crate::classify::{Clause, Crossings, Defined};
 use crate::error::Result;
 use crate::family::{Family, Pair};
 use crate::flat::{FlatModel, LAMBDA};
@@ -24,9 +24,10 @@ pub(crate) fn mark_watched(model: &FlatModel, clauses: &mut [Family<Clause>]) {
     for clause in clauses.iter() {
         match &clause.item {
             Clause::When { conditions, .. } => pending.extend(model.variables_in(conditions)),
-            &Clause::Equation([target, value], _) => {
+            &Clause::Equation([target, value], defined) => {
                 let read = model.variables_in(&[value]);
-                if model.graph.uses(value).any(Uses::PRE) {
+                // The level of a `floor` reads its `pre`, but depends on its argument alone.
+                if model.graph.uses(value).any(Uses::PRE) && defined != Defined::Jump {
                     pending.extend(read);
                 } else if let Some((variable, _)) = model.element(target) {
                     sources.entry(variable).or_default().extend(read);

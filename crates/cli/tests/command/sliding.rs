@@ -95,13 +95,52 @@ fn sliding_can_be_forbidden() {
 }
 
 #[test]
-fn a_hysteresis_that_could_hide_a_crossing_gets_a_warning() {
-    let run = |gain: &str| {
-        let body = format!(
-            "Real x, z; equation der(x) = cos(time); der(z) = if {gain}*(x - sin(time)) > 0 then 1 else 0;"
-        );
-        Folder::new().with_model(&body).expect(0, "run m.mo --method rk45 --stop 20").stderr
-    };
-    assert_has(&run("1e12"), "are ignored for now: if they matter, tighten the tolerance");
-    assert_eq!(run("2"), "");
+fn a_linear_loop_may_lie_between() {
+    // The first mass stops at 1/1.4, with the second at 4/7. That then has a third of the force.
+    let masses = "Real v(start = 1), w, a, b; equation
+        2*a + b = -2*sign(v); a + 3*b = 1; der(v) = a; der(w) = b;";
+    ends_with(masses, &[("v", 0.0), ("w", 1.0), ("b", 1.0 / 3.0)]);
+    let ladder = "Real x(start = 0.1), u[4], y = if x > 0 then -9 else 9; equation
+        3*u[1] + u[2] + u[3] + u[4] = y; u[1] + 3*u[2] + u[3] + u[4] = 1;
+        u[1] + u[2] + 3*u[3] + u[4] = 2; u[1] + u[2] + u[3] + 3*u[4] = 2 + x; der(x) = u[1];";
+    ends_with(ladder, &[("x", 0.0), ("u[2]", 0.0), ("y", 1.0)]);
+}
+
+#[test]
+fn it_slides_along_a_step_of_floor_and_goes_on_to_the_next() {
+    // It rests at 1 from √2 - 1 until 1/2. Then it has the speed t - 1/2, and above 2 one less.
+    let rising = "Real x(start = sqrt(0.5)); equation der(x) = 0.5 + time - floor(x);";
+    let arrival = 0.5 + 2f64.sqrt();
+    let x = 2.0 + 0.5 * (0.25 - (arrival - 1.5).powi(2));
+    ends_with(rising, &[("x", x)]);
+    let falling = "Real x(start = 3.5), level = ceil(x); equation der(x) = 2.25 - level;";
+    ends_with(falling, &[("x", 2.0), ("level", 2.25)]);
+}
+
+#[test]
+fn a_relation_that_rests_on_zero_gets_no_warning() {
+    let body = "Real x, z; equation der(x) = cos(time); der(z) = if x > sin(time) then 1 else 0;";
+    assert_eq!(
+        Folder::new().with_model(body).expect(0, "run m.mo --method rk45 --stop 20").stderr,
+        ""
+    );
+}
+
+/// The derivative of a stiff state is in doubt by more than its size, so it gets a wide hysteresis.
+#[test]
+fn a_wide_hysteresis_hides_no_reversal() {
+    let body = "Real x, rising, u = if time < 5 then time else 10 - time; equation
+        der(x) = 1e5*(u - x - x^3); der(rising) = if der(x) > 0 then 1 else 0;";
+    let summary = Folder::new().with_model(body).expect(0, "run m.mo --json --stop 10").json();
+    let rising = summary["final"]["rising"].as_f64().unwrap();
+    // The turn itself moves `x` by less than the tolerance, so it is seen some way into the step.
+    assert!((rising - 5.0).abs() < 0.05, "{rising}");
+}
+
+#[test]
+fn a_change_that_numerical_error_has_delayed_gets_a_warning() {
+    let body = "Real x(start = 1e3), rising; equation
+        der(x) = 1e7*(1e3 + sin(time) - x); der(rising) = if der(x) > 0 then 1 else 0;";
+    let finished = Folder::new().with_model(body).expect(0, "run m.mo --stop 30");
+    assert_has(&finished.stderr, "late, which shows in `rising`: tighten the tolerance");
 }

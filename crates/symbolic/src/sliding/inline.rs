@@ -4,6 +4,7 @@
 use saltus_dae::graph::{Graph, Id, Node, Storage, Uses};
 use saltus_dae::{Map, Set};
 
+use super::loops::{closed_form, value_of_case};
 use crate::blocks::wiring::{Giver, Wiring};
 use crate::plan::Plan;
 
@@ -13,11 +14,13 @@ pub(super) struct Inliner<'a> {
     /// The addresses of the long sums that are written out too, unless all are.
     sums: Option<Set<usize>>,
     known: Map<usize, Option<Id>>,
+    /// What the algebraic loops give, for those that have been looked at.
+    solved: Map<u32, Map<usize, Id>>,
 }
 
 impl<'a> Inliner<'a> {
     pub(super) fn new(plan: &'a Plan, wiring: &'a Wiring, sums: Option<Set<usize>>) -> Self {
-        Self { plan, wiring, sums, known: Map::default() }
+        Self { plan, wiring, sums, known: Map::default(), solved: Map::default() }
     }
 
     pub(super) fn derivative(&mut self, graph: &mut Graph, state: u32) -> Option<Id> {
@@ -25,7 +28,7 @@ impl<'a> Inliner<'a> {
         self.inline(graph, value)
     }
 
-    /// There is nothing if `root` reads an algebraic loop, or at a subscript that is not constant.
+    /// There is nothing if `root` reads a loop that has no [closed form](closed_form), or at a subscript that is not constant.
     pub(super) fn inline(&mut self, graph: &mut Graph, root: Id) -> Option<Id> {
         let mut pending: Vec<usize> = Vec::new();
         self.substitute(graph, root, &mut pending);
@@ -45,20 +48,20 @@ impl<'a> Inliner<'a> {
         self.substitute(graph, root, &mut pending)
     }
 
-    fn definition(&self, graph: &mut Graph, address: usize) -> Option<Id> {
+    fn definition(&mut self, graph: &mut Graph, address: usize) -> Option<Id> {
         match self.wiring.giver(address) {
-            Giver::Case(case) => {
-                let (arm, instance) = self.plan.program.cases.find(case);
-                let arm = &self.plan.program.cases.arms[arm];
-                let counters = graph.pick(arm.domain, instance);
-                let value = graph.substitute(arm.roots[1], &counters);
-                Some(graph.unroll_sums(value))
-            }
+            Giver::Case(case) => Some(value_of_case(graph, &self.plan.program, case)),
             Giver::Nothing if self.plan.layout.signal(address).is_some() => {
                 Some(graph.load_at(Storage::State, address))
             }
             Giver::Nothing => Some(graph.load_at(Storage::Parameter, address)),
-            Giver::System(_) | Giver::Member => None,
+            Giver::System(_) => None,
+            Giver::Member => {
+                let hub = self.wiring.signals_needed(address)[0];
+                let Giver::System(system) = self.wiring.giver(hub as usize) else { return None };
+                let solve = || closed_form(graph, &self.plan.program, self.wiring, system);
+                self.solved.entry(system).or_insert_with(solve).get(&address).copied()
+            }
         }
     }
 

@@ -11,6 +11,7 @@
 
 mod field;
 mod inline;
+mod loops;
 mod state;
 mod surfaces;
 

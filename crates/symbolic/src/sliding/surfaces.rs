@@ -88,6 +88,7 @@ impl Surface {
     fn follow(&mut self, graph: &mut Graph, plan: &Plan, readers: &Readers) -> Option<()> {
         let (layout, events, mut due) = (&plan.layout, &plan.events, BTreeSet::new());
         let mut lists: Vec<_> = self.sides.keys().copied().collect();
+        let mut level = None;
         let work = |number: u32| {
             let (family, instance) = events.numbering.find(number as usize);
             (&events.clauses[family].work, instance)
@@ -96,6 +97,7 @@ impl Surface {
             while let Some(list) = lists.pop() {
                 let is_block = list >= layout.discretes;
                 if !is_block
+                    && level != Some(list)
                     && [layout.discretes + list, readers.rising(list)]
                         .iter()
                         .any(|&it| readers.is_read(it))
@@ -124,6 +126,12 @@ impl Surface {
             let counters = graph.pick(arm.domain, instance);
             let [target, value] = [0, 1].map(|it| graph.substitute(arm.roots[it], &counters));
             let address = graph.value(place_of(graph, target).1)? as usize;
+            if let Some(sides) = self.levels(graph, plan, address) {
+                // Only its own guards and equation read its `pre`.
+                self.sides.insert(address, sides);
+                (level, lists) = (Some(address), vec![address]);
+                continue;
+            }
             let sides = self.on_sides(graph, value)?;
             if graph.uses(value).any(Uses::CONTINUOUS | Uses::CALL)
                 || self.sides.insert(address, sides).is_some()
@@ -135,6 +143,19 @@ impl Surface {
         self.switched.sort_unstable();
         self.switched.dedup();
         Some(())
+    }
+
+    /// The values below and above of the `floor` at an `address`, if the surface is one of its two
+    /// bounds, and has reached nothing before it.
+    fn levels(&self, graph: &mut Graph, plan: &Plan, address: usize) -> Option<[Id; 2]> {
+        let &[(guard, _)] = &self.guards[..] else { return None };
+        let relation = plan.events.guard(guard as usize).1;
+        (relation.label.bounds_a_level && self.sides.len() == 1).then_some(())?;
+        let old = graph.load_at(Storage::Previous, plan.layout.discretes + address);
+        // The lower bound is the strict one.
+        let step = if relation.strict { -1.0 } else { 1.0 };
+        let truths = self.sides[&(plan.events.truths[guard as usize] as usize)];
+        Some(truths.map(|truth| if truth == ONE { graph.shift(step, old) } else { old }))
     }
 
     /// An expression as it is below the surface and above, if it is known which values it reads.
