@@ -4,7 +4,8 @@
 //! `5 t^4` at 0, and they say nothing of a kink ahead. So two more things bound it. A *cap*
 //! keeps it from being much longer than those before it, and it is checked against the function.
 
-use saltus_ode::{Interval, PulseFinder, System, Trajectory, persist};
+use saltus_core::Outcome;
+use saltus_ode::{Interval, PulseFinder, System, Trajectory, faults, persist};
 
 use crate::expansions::Expansions;
 use crate::piece::ORIGIN;
@@ -93,7 +94,7 @@ impl Horizons {
         update: Update,
         checked: &[u32],
         is_doubtful: bool,
-    ) -> f64 {
+    ) -> Outcome<f64> {
         let Update { state, elapsed, exit, horizon } = update;
         let SignalState { x, remainder, action, .. } = trajectory.signals[state];
         let t = x.origin;
@@ -106,7 +107,7 @@ impl Horizons {
         {
             // The next few steps of a smooth state stay close to its polynomial.
             let ahead = if is_kinked { horizon } else { STEPS_AHEAD * horizon.max(elapsed) };
-            let clear = before_pulses(self.pulses, system, state, trajectory, t, ahead);
+            let clear = before_pulses(self.pulses, system, state, trajectory, t, ahead)?;
             (*clear_until, horizon, may_kink) = (t + clear, horizon.min(clear), true);
         }
         if is_doubtful || may_kink || action == Action::Refresh || horizon < exit {
@@ -125,7 +126,7 @@ impl Horizons {
         }
         self.caps[if self.is_shared { 0 } else { state }] =
             cap.max(resolution(t)).max(f64::MIN_POSITIVE);
-        horizon
+        Ok(horizon)
     }
 }
 
@@ -151,12 +152,15 @@ pub(crate) fn before_pulses(
     path: &dyn Trajectory,
     t: f64,
     mut horizon: f64,
-) -> f64 {
-    let Some(pulses) = pulses else { return horizon };
+) -> Outcome<f64> {
+    let Some(pulses) = pulses else { return Ok(horizon) };
     while let Some(inside) = pulses.find(system, Some(part), Interval::new(t, t + horizon), path) {
+        if inside == t {
+            return Err(faults::pole(system, Some(part)));
+        }
         horizon = inside - t;
     }
-    horizon
+    Ok(horizon)
 }
 
 /// The end of a horizon that starts at `t`. It is always later.

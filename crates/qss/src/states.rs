@@ -214,7 +214,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
                 update,
                 &[state as u32],
                 is_singular,
-            );
+            )?;
         }
         self.step_or_refresh(system, update)
     }
@@ -261,7 +261,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         spacing: f64,
     ) -> Outcome {
         let Self { horizons, expansions, trajectory, .. } = self;
-        update.horizon = horizons.verify(system, expansions, trajectory, update, checked, true);
+        update.horizon = horizons.verify(system, expansions, trajectory, update, checked, true)?;
         let mut time = self.step_or_refresh(system, update)?;
         let signal = &mut self.trajectory.signals[update.state];
         let (t, cap) = (signal.x.origin, self.horizons.cap(update.state));

@@ -297,7 +297,7 @@ impl Sums {
             term.cap = self.limits.grown(term.cap, elapsed);
             let (part, longest) = (self.states + index, term.cap.min(until_due));
             let tried =
-                horizon::before_pulses(self.pulses, &**system, part, &**trajectory, t, longest);
+                horizon::before_pulses(self.pulses, &**system, part, &**trajectory, t, longest)?;
             let horizon = horizon::halved_until(t, tried, |horizon| {
                 let value = expander.term(*system, index, t + horizon, &view)[0];
                 (value - term.piece.value(N, t + horizon)).abs() <= term.tolerance

@@ -16,6 +16,7 @@ mod plots;
 mod refusals;
 mod results;
 mod sensitivities;
+mod singularities;
 mod sliding;
 #[cfg(unix)]
 mod stopping;

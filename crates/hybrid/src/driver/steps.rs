@@ -292,9 +292,27 @@ impl StepDriver {
     fn retake_or_locate(&mut self, system: &mut dyn System, t: f64) -> Plan {
         let during = Interval::new(t, self.dense.end);
         match self.pulses.and_then(|pulses| pulses.find(system, None, during, &self.dense)) {
-            Some(inside) => self.retake(system, t, inside),
+            Some(inside) if inside > t => self.retake(system, t, inside),
+            Some(_) => self.meet_pole(system, t),
             None => self.locate_event(system, t),
         }
+    }
+
+    /// Fails at the pole that the step from `t` runs into at once, unless a guard on it crosses first.
+    #[cold]
+    fn meet_pole(&mut self, system: &mut dyn System, t: f64) -> Plan {
+        let plan = self.locate_event(system, t);
+        let during = Interval::new(
+            t,
+            if plan.crossing { plan.time.next_down().max(t) } else { self.dense.end },
+        );
+        let has_pole =
+            |part| self.pulses.and_then(|it| it.find(system, part, during, &self.dense)) == Some(t);
+        if plan.crossing && !has_pole(None) {
+            return plan;
+        }
+        let state = (0..system.dimension()).find(|&state| has_pole(Some(state)));
+        self.fail_at(t, faults::pole(system, state))
     }
 
     /// Drops the planned step from `t` on, for one that ends no later than `limit`.

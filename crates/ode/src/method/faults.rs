@@ -53,6 +53,20 @@ pub fn vanishing_step(system: &dyn System, state: usize, step: f64) -> Fault {
     Fault::new(FaultKind::VanishingStep, message)
 }
 
+/// The fault of a solution that runs into a pole of the derivative of `state`, or else of a sum.
+#[cold]
+pub fn pole(system: &dyn System, state: Option<usize>) -> Fault {
+    let owner = match state.filter(|&it| it < system.dimension()) {
+        Some(state) => format!("the derivative of `{}`", system.state_name(state)),
+        None => "a term of a sum".to_owned(),
+    };
+    let message = format!(
+        "a divisor in {owner} passes through zero here; if the solution should stop short of that \
+         pole, it is nearer than the tolerance can tell: lower `atol`, or give the state a `nominal`"
+    );
+    Fault::new(FaultKind::VanishingStep, message)
+}
+
 /// The fault of a solution that has left a guard's domain.
 #[cold]
 pub fn undefined_guard(guards: &dyn Guards, guard: usize) -> Fault {

@@ -78,6 +78,8 @@ pub trait Abilities {
     /// A time strictly `during` a stretch of `path` at which a derivative does something that does
     /// not show at either end, as `max(0, sin(t))` does from 4 to 10. With a `part`, only that one
     /// counts: they are numbered derivatives first, and then the terms of [sums](Structure).
+    ///
+    /// It is the very start of the stretch if the path runs into a pole at once.
     fn find_pulse(
         &self,
         _part: Option<usize>,

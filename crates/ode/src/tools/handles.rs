@@ -121,6 +121,8 @@ impl PulseFinder {
 
     /// A time strictly `during` a stretch of `path` that lies in a pulse. With a `part`, only that
     /// one counts: the derivatives are numbered first, and then the terms of sums.
+    ///
+    /// It is the very start of the stretch if the path runs into a [pole](crate::faults::pole) at once.
     #[inline]
     pub fn find(
         self,

@@ -27,9 +27,45 @@ pub(crate) struct Signals<'a> {
     /// It has the layers of bounds.
     pub(crate) memory: &'a mut [f64],
     pub(crate) path: &'a dyn Trajectory,
+    /// These write one derivative, and the Taylor coefficients of one term of a sum.
+    pub(crate) derivatives: &'a CaseCode,
+    pub(crate) terms: &'a CaseCode,
 }
 
 impl Signals<'_> {
+    /// Runs code that asks for the signals as it needs them.
+    pub(super) fn probe(
+        &mut self,
+        code: &CaseCode,
+        cases: &[u32],
+        time: f64,
+        want: Want,
+        output: &mut [f64],
+    ) {
+        self.evaluator.begin_epoch();
+        let Self { blocks: shared, evaluator, memory, path, .. } = self;
+        let mut query = Query { shared, evaluator, path: *path, time, want, is_unbounded: false };
+        code.run(
+            &mut Call::new(time, memory).step(1.0).cases(cases).output(output).host(&mut query),
+        );
+    }
+
+    /// The values of some derivatives, and then of some terms of sums, which are numbered after them.
+    pub(super) fn parts(&mut self, parts: &[u32], time: f64) -> Vec<f64> {
+        let states = self.blocks.generator.layout.states.len() as u32;
+        let (own, others): (Vec<u32>, Vec<u32>) = parts.iter().partition(|&&part| part < states);
+        let mut values = vec![0.0; own.len()];
+        if !own.is_empty() {
+            self.probe(self.derivatives, &own, time, Want::Observations, &mut values);
+        }
+        for part in others {
+            let mut series = [0.0; 4];
+            self.probe(self.terms, &[part - states], time, Want::Rates(3, 1.0), &mut series);
+            values.push(series[0]);
+        }
+        values
+    }
+
     pub(super) fn fetch(&mut self, addresses: &[u32], time: f64, want: Want) {
         if let Want::Bounds(end) = want {
             self.memory[self.blocks.generator.layout.end_of_interval()] = end;
@@ -88,7 +124,7 @@ pub(super) struct Course<'a, 's> {
 }
 
 impl Course<'_, '_> {
-    fn value(&mut self, t: f64) -> f64 {
+    pub(super) fn value(&mut self, t: f64) -> f64 {
         let mut results = [0.0; 5];
         self.signals.fetch(self.pulses.reads.row(self.case as usize), t, Want::Observations);
         self.signals.run(&self.pulses.screen, t, &[self.case], &mut results);

@@ -9,6 +9,8 @@
 //! Discontinuities*, 1984).
 
 mod course;
+mod distances;
+mod poles;
 mod search;
 mod table;
 mod triggers;

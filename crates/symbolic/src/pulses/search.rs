@@ -1,8 +1,10 @@
 //! How far a step may take each trigger, and the first time at which one goes farther.
 
-use saltus_ode::Interval;
+use saltus_ode::{Interval, Tolerance};
 
 use super::course::{Course, Signals};
+use super::distances::pace;
+use super::poles::{ROUNDINGS, reach_of_pole};
 use super::table::Pulses;
 use super::triggers::Kind;
 use crate::blocks::demand::Want;
@@ -20,6 +22,10 @@ const STRIDE: f64 = 8.0;
 /// default relative tolerance. Its error is then too small to take it to the far side unnoticed.
 const APPROACH: f64 = 1e-3;
 
+/// The most that the square of a distance may shrink in a step. Each stage is then at a quarter of
+/// the first one's distance or more, where an inverse square is far more than a fiftieth of its peak.
+const CLOSING: f64 = 16.0;
+
 /// A step is not taken again for what happens in this last part of it.
 const NEGLIGIBLE: f64 = 1e-6;
 
@@ -35,8 +41,44 @@ pub(crate) struct Room {
     some: Selection,
     /// Whether a case reads the unknowns of an algebraic loop. It is empty if there is no loop.
     reads_loop: Vec<bool>,
+    /// Whether a case is a distance that needs no watching. It is empty until they have been judged.
+    is_strong: Vec<bool>,
     results: Vec<[f64; 5]>,
     suspects: Vec<Suspect>,
+}
+
+impl Room {
+    /// Whether there are [distances](super::distances) that have yet to be judged.
+    pub(crate) fn has_new_distances(&self, pulses: &Pulses) -> bool {
+        self.is_strong.is_empty() && !pulses.distances.is_empty()
+    }
+
+    /// Judges them, along the tangent of the solution at time 0.
+    pub(crate) fn judge_distances(
+        &mut self,
+        pulses: &Pulses,
+        plan: &Plan,
+        signals: &mut Signals<'_>,
+        tolerance: Tolerance,
+    ) {
+        let count = pulses.kinds.len();
+        let cases = (0..count as u32).filter(|&it| pulses.kinds[it as usize] == Kind::Distance);
+        let mut chosen = Selection::default();
+        chosen.choose(pulses, plan, &[], cases);
+        signals.fetch(&[chosen.states, chosen.others].concat(), 0.0, Want::Bounds(0.0));
+        let (mut bounds, mut paces) = (vec![[0.0; 6]; chosen.cases.len()], vec![0.0; count]);
+        signals.run(&pulses.bounds, 0.0, &chosen.cases, bounds.as_flattened_mut());
+        for (case, [square, _, slope, _, bend, _]) in chosen.cases.into_iter().zip(bounds) {
+            paces[case as usize] = pace([square, slope, bend]);
+        }
+        self.is_strong = vec![false; count];
+        pulses.distances.mark_strong(signals, tolerance, &paces, &mut self.is_strong);
+    }
+
+    /// Whether there is anything to watch.
+    pub(crate) fn watches_any(&self, pulses: &Pulses) -> bool {
+        self.is_strong.iter().filter(|&&it| it).count() < pulses.kinds.len()
+    }
 }
 
 /// Some cases, and the addresses that they read.
@@ -117,14 +159,40 @@ impl Suspect {
     fn limit(self, way: f64) -> f64 {
         match (self.kind, way * self.first) {
             (Kind::Exponent, first) if first < FLAT - STRIDE => first.max(-FLAT) + STRIDE,
-            (Kind::Switch | Kind::Centre, first) if first <= self.width => self.width,
+            (Kind::Switch | Kind::Centre | Kind::Divisor, first) if first <= self.width => {
+                self.width
+            }
+            (Kind::Distance, first) if first < -CLOSING * self.width => first / CLOSING,
             _ => f64::INFINITY,
         }
     }
 
     fn allows(self, low: f64, high: f64) -> bool {
         let is_undecided = self.kind == Kind::Call && high - low == f64::INFINITY;
-        !(is_undecided || high > self.limit(1.0) || -low > self.limit(-1.0))
+        !(is_undecided
+            || self.may_divide_by_zero(low, high)
+            || high > self.limit(1.0)
+            || -low > self.limit(-1.0))
+    }
+
+    fn may_divide_by_zero(self, low: f64, high: f64) -> bool {
+        self.kind == Kind::Divisor
+            && (self.first > 0.0 && low < 0.0 || self.first < 0.0 && high > 0.0)
+    }
+
+    /// Where a step must end short of a pole. That is its start if it is as near as can be told.
+    fn stop_at_pole(
+        self,
+        course: &mut Course<'_, '_>,
+        parts: impl FnOnce() -> Vec<u32>,
+        during: Interval,
+    ) -> Option<f64> {
+        if !self.may_divide_by_zero(-1.0, 1.0) {
+            return None;
+        }
+        let zero = course.reaches(-self.first.signum(), 0.0, during)?;
+        let (left, reach) = (zero - during.low, reach_of_pole(course, &parts(), zero)?);
+        Some(if left <= reach { during.low } else { zero - (APPROACH * left).max(0.5 * reach) })
     }
 
     /// Where a step must end for its sake, if that is within `during`.
@@ -138,11 +206,19 @@ impl Suspect {
             course.reaches(way, self.limit(way), window).map(|time| (way, time)).or(earlier)
         })?;
         let (before, after) = (Interval::new(during.low, time), Interval::new(time, during.high));
+        let has_room = APPROACH * self.first.abs() > self.width
+            && (self.kind == Kind::Centre
+                || APPROACH * (time - during.low) > ROUNDINGS * f64::EPSILON * time);
         match self.kind {
             // The step that is taken again differs a little, and must not be cut a second time.
             Kind::Exponent => course.reaches(way, self.limit(way) - 1.0, before).or(Some(time)),
-            Kind::Centre if APPROACH * self.first.abs() > self.width => {
+            Kind::Distance => course.reaches(way, 2.0 * self.limit(way), before).or(Some(time)),
+            Kind::Centre | Kind::Divisor if has_room => {
                 course.reaches(way, -APPROACH * self.first.abs(), before).or(Some(time))
+            }
+            // No step ends on the zero of a divisor, where even a harmless quotient has no value.
+            Kind::Divisor => {
+                course.reaches(-way, self.width, after).map(|back| time.midpoint(back))
             }
             _ if self.first.abs() > self.width => course.reaches(way, 0.0, before).or(Some(time)),
             // It has only left the feature at which the step began, but it may come back.
@@ -163,22 +239,26 @@ pub(crate) fn first_pulse(
     part: Option<usize>,
     during: Interval,
 ) -> Option<f64> {
-    let Room { all, some, reads_loop, results, suspects } = room;
+    let Room { all, some, reads_loop, is_strong, results, suspects } = room;
+    let is_watched = |case: &u32| is_strong.get(*case as usize) != Some(&true);
     if reads_loop.is_empty() && !plan.program.systems.is_empty() {
         *reads_loop = readers_of_loops(pulses, signals);
     }
     let chosen = match part {
         Some(part) => {
             let cases = Some(pulses.of_part(plan, part)).filter(|it| !it.is_empty())?;
-            some.choose(pulses, plan, reads_loop, cases.iter().copied());
+            some.choose(pulses, plan, reads_loop, cases.iter().copied().filter(is_watched));
             &*some
         }
         None => all.get_or_insert_with(|| {
             let mut all = Selection::default();
-            all.choose(pulses, plan, reads_loop, 0..pulses.kinds.len() as u32);
+            all.choose(pulses, plan, reads_loop, (0..pulses.kinds.len() as u32).filter(is_watched));
             all
         }),
     };
+    if chosen.cases.is_empty() {
+        return None;
+    }
     chosen.screen(pulses, signals, during, results);
     let is_bounded = |case: u32| reads_loop.get(case as usize) != Some(&true);
     suspects.clear();
@@ -215,8 +295,18 @@ pub(crate) fn first_pulse(
             level: 0.0,
             way: 1.0,
         };
-        let end = if suspect.kind == Kind::Centre { during.high } else { last };
-        let window = Interval::new(during.low, stop.unwrap_or(end));
+        let is_centre = matches!(suspect.kind, Kind::Centre | Kind::Divisor);
+        let window =
+            Interval::new(during.low, stop.unwrap_or(if is_centre { during.high } else { last }));
+        let parts =
+            || part.map_or_else(|| pulses.parts_with(plan, suspect.case), |it| vec![it as u32]);
+        if let Some(short) = suspect.stop_at_pole(course, parts, window) {
+            if short == during.low {
+                return Some(short);
+            }
+            stop = Some(short);
+            continue;
+        }
         let mut found = suspect.stop(course, window);
         // A switch that is one float of time away is where the step begins.
         if suspect.kind == Kind::Switch && found.is_some_and(|time| time <= during.low.next_up()) {
@@ -233,7 +323,9 @@ pub(crate) fn first_pulse(
 /// Drops the switches that a step may pass because they are [many](MOST_SWITCHES). Of two in one
 /// equation, the first may switch on what the second switches off, so those stay.
 fn leave_crowds(pulses: &Pulses, suspects: &mut Vec<Suspect>) {
-    let equation = |it: &Suspect| pulses.equations[it.case as usize];
+    let equation = |it: &Suspect| {
+        pulses.parts.row(it.case as usize).first().copied().unwrap_or(u32::MAX - it.case)
+    };
     suspects.sort_by_key(equation);
     let is_plain =
         |all: &[Suspect]| matches!(all, [only] if only.kind == Kind::Switch && only.is_seen);

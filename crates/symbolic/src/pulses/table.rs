@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use saltus_dae::Map;
-use saltus_dae::graph::{Domain, Graph, Id, Index, Storage};
+use saltus_dae::graph::{Domain, Graph, Id, Index, Storage, ZERO};
 use saltus_numerics::Adjacency;
 
+use super::distances::{Distances, Uses, terms};
 use super::triggers::{Kind, Trigger, triggers};
 use crate::accuracy::uncertainty;
 use crate::cases::{Arm, Cases};
@@ -25,8 +26,9 @@ pub(crate) struct Pulses {
     /// The cases of each instance, for each arm of derivatives and then for each family of sums.
     of_equations: Vec<Adjacency>,
     of_blocks: Vec<u32>,
-    /// For each case, a number for the first equation that has it.
-    pub(super) equations: Vec<u32>,
+    /// For each case, the derivatives and terms that have it in their own expressions.
+    pub(super) parts: Adjacency,
+    pub(super) distances: Distances,
     /// Writes the roots, and bounds on the argument.
     pub(super) screen: CaseCode,
     /// Writes bounds on the argument and on its first two derivatives.
@@ -40,6 +42,7 @@ struct Collector {
     families: Vec<(Domain, Vec<Id>)>,
     firsts: Map<(Trigger, Domain), u32>,
     kinds: Vec<Kind>,
+    uses: Uses,
 }
 
 impl Collector {
@@ -61,7 +64,7 @@ impl Collector {
             .entry((Trigger { argument, width, gate, ..trigger }, domain))
             .or_insert_with(|| {
                 let mut width = width;
-                if matches!(trigger.kind, Kind::Switch | Kind::Centre) {
+                if !matches!(trigger.kind, Kind::Exponent | Kind::Call) {
                     let error = uncertainty(graph, layout, argument);
                     width = graph.add(width, error);
                 }
@@ -72,20 +75,30 @@ impl Collector {
         Some((first, indices))
     }
 
-    /// The cases of each instance of an equation.
+    /// The cases of each instance of an equation, whose `root` adds to the derivative `total` of the
+    /// state at an `address`. A term of a sum has no address.
     fn add_equation(
         &mut self,
         graph: &mut Graph,
         layout: &Layout,
         domain: Domain,
-        root: Id,
+        [root, total]: [Id; 2],
+        address: Option<Id>,
     ) -> Adjacency {
-        let (mut tables, mut rows) = (Vec::new(), Adjacency::default());
-        for trigger in triggers(graph, root) {
+        let (mut tables, mut rows, mut known) = (Vec::new(), Adjacency::default(), None);
+        let own: Vec<_> = domain.indices().collect();
+        for (trigger, operation) in triggers(graph, root) {
             let Some((first, indices)) = self.add(graph, layout, trigger) else { continue };
             let instance = graph.instance(indices);
             let case = graph.shift(first.into(), instance);
-            tables.push(graph.addresses(case, &domain.indices().collect::<Vec<_>>(), &[]));
+            let cases = graph.addresses(case, &own, &[]);
+            if trigger.kind == Kind::Distance
+                && let Some(&term) = known.get_or_insert_with(|| terms(graph, root)).get(&operation)
+            {
+                let state = address.map_or(ZERO, |it| graph.load(Storage::State, it));
+                self.uses.add(domain, [term, total, state, address.unwrap_or(ZERO)], &cases);
+            }
+            tables.push(cases);
         }
         for instance in 0..if tables.is_empty() { 0 } else { domain.size() } {
             rows.push(tables.iter().map(|table| table[instance]));
@@ -99,28 +112,30 @@ impl Pulses {
         let mut workbench = generator.lock();
         let (graph, layout, mut found) =
             (&mut workbench.dae.model.graph, &*plan.layout, Collector::default());
-        let of_arm = |arm: &Arm| (arm.domain, arm.roots[1]);
         let mut of_blocks = Vec::new();
         let in_blocks: Vec<_> =
             plan.program.scheduled_arms().flat_map(|arm| triggers(graph, arm.roots[1])).collect();
-        for trigger in in_blocks {
+        for (trigger, _) in in_blocks {
             let known = found.kinds.len() as u32;
             found.add(graph, layout, trigger);
             of_blocks.extend(known..found.kinds.len() as u32);
         }
-        let terms = plan.derivatives.sums.iter().map(|sum| (sum.terms, sum.term));
-        let of_equations: Vec<_> = (plan.derivatives.cases.arms.iter().map(of_arm).chain(terms))
-            .map(|(domain, root)| found.add_equation(graph, layout, domain, root))
-            .collect();
-
-        let mut equations: Vec<_> =
-            (0..found.kinds.len() as u32).map(|case| u32::MAX - case).collect();
-        let rows = of_equations.iter().flat_map(|it| (0..it.rows()).map(|row| it.row(row)));
-        for (equation, cases) in (0..).zip(rows) {
-            cases.iter().for_each(|&case| {
-                equations[case as usize] = equations[case as usize].min(equation)
-            });
+        let mut of_equations = Vec::new();
+        for Arm { domain, roots, .. } in &plan.derivatives.cases.arms {
+            let (value, address) = ([roots[1]; 2], Some(roots[0]));
+            of_equations.push(found.add_equation(graph, layout, *domain, value, address));
         }
+        for sum in &plan.derivatives.sums {
+            let roots = [sum.term, graph.load(Storage::Sum, sum.address)];
+            of_equations.push(found.add_equation(graph, layout, sum.terms, roots, None));
+        }
+
+        let mut cases = Adjacency::default();
+        let parts = layout.states.len() + plan.derivatives.terms.count();
+        for part in 0..if found.kinds.is_empty() { 0 } else { parts } {
+            cases.push(own_cases(&of_equations, plan, part).iter().copied());
+        }
+        let parts = cases.transposed(found.kinds.len());
         let (mut reads, mut lister) = (Adjacency::default(), Reads::new(graph, None));
         let is_signal =
             |it| matches!(it, Storage::State | Storage::Sum | Storage::Algebraic).then_some(0);
@@ -134,7 +149,8 @@ impl Pulses {
             reads,
             of_equations,
             of_blocks,
-            equations,
+            parts,
+            distances: Distances::new(generator, graph, found.uses),
             screen: CaseCode::new(generator, &cases, "triggers", style, 5, |to, arm| {
                 to.output(&arm.roots);
                 for (place, end) in (3..).zip(to.bounds_of_rate(arm.roots[0], 0)) {
@@ -155,22 +171,35 @@ impl Pulses {
         }
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.kinds.is_empty()
-    }
-
     /// The cases of a derivative, or of a term of a sum.
     pub(super) fn of_part(&self, plan: &Plan, part: usize) -> &[u32] {
-        let (derivatives, states) = (&plan.derivatives, plan.layout.states.len());
-        let (family, instance) = match part.checked_sub(states) {
-            None if derivatives.stored_at(part).is_some() => return &self.of_blocks,
-            None => derivatives.cases.find(part as u32),
-            Some(term) => {
-                let (sum, instance) = derivatives.terms.find(term);
-                (derivatives.cases.arms.len() + sum, instance)
-            }
-        };
-        let rows = &self.of_equations[family];
-        if rows.rows() == 0 { &[] } else { rows.row(instance) }
+        match plan.derivatives.stored_at(part) {
+            Some(_) => &self.of_blocks,
+            None => own_cases(&self.of_equations, plan, part),
+        }
     }
+
+    /// The derivatives and terms that may have a case.
+    pub(super) fn parts_with(&self, plan: &Plan, case: u32) -> Vec<u32> {
+        let mut parts = self.parts.row(case as usize).to_vec();
+        if self.of_blocks.binary_search(&case).is_ok() {
+            let states = 0..plan.layout.states.len() as u32;
+            parts.extend(states.filter(|&it| plan.derivatives.stored_at(it as usize).is_some()));
+        }
+        parts
+    }
+}
+
+/// The cases in the expression of a derivative, or of a term of a sum.
+fn own_cases<'a>(of_equations: &'a [Adjacency], plan: &Plan, part: usize) -> &'a [u32] {
+    let derivatives = &plan.derivatives;
+    let (family, instance) = match part.checked_sub(plan.layout.states.len()) {
+        None => derivatives.cases.find(part as u32),
+        Some(term) => {
+            let (sum, instance) = derivatives.terms.find(term);
+            (derivatives.cases.arms.len() + sum, instance)
+        }
+    };
+    let rows = &of_equations[family];
+    if rows.rows() == 0 { &[] } else { rows.row(instance) }
 }

@@ -24,26 +24,35 @@ pub(super) struct Trigger {
 pub(super) enum Kind {
     /// Its zero is a kink or a jump. Past that, the derivative is another function.
     Switch,
-    /// Its zero is a pole, the edge of a domain, or the middle of a peak or of a rounded step.
+    /// Its zero is the edge of a domain, or the middle of a peak or of a rounded step.
     Centre,
+    /// Its zero is a [pole](super::poles), unless something cancels that.
+    Divisor,
+    /// It is a divisor that is a sum of squares, and so small only near a [point](super::distances).
+    Distance,
     /// It is the exponent of a term.
     Exponent,
     /// It is the result of a function that runs as a program, and has branches that are not known.
     Call,
 }
 
-/// The triggers of the operations under `root`.
-pub(super) fn triggers(graph: &mut Graph, root: Id) -> Vec<Trigger> {
+/// The operations under `root` that vary, each after its operands.
+pub(super) fn operations(graph: &Graph, root: Id) -> Vec<Id> {
     let is_open =
         |id| !matches!(graph.node(id), Node::Binary(Binary::Undershoots, ..) | Node::Load(..));
-    let operations = graph.walk(&[root], Uses::CONTINUOUS, is_open);
+    graph.walk(&[root], Uses::CONTINUOUS, is_open)
+}
+
+/// The triggers under `root`, each with its operation.
+pub(super) fn triggers(graph: &mut Graph, root: Id) -> Vec<(Trigger, Id)> {
+    let operations = operations(graph, root);
     let (mut found, mut gated) = (Vec::new(), None);
     for &id in &operations {
         for mut trigger in of_operation(graph, id) {
             let gate = gated.get_or_insert_with(|| gates(graph, &operations))[&id];
             trigger.gate = graph.and(trigger.gate, gate);
             found.extend(
-                (trigger.gate != ZERO && varies(graph, trigger.argument)).then_some(trigger),
+                (trigger.gate != ZERO && varies(graph, trigger.argument)).then_some((trigger, id)),
             );
         }
     }
@@ -67,20 +76,20 @@ fn of_operation(graph: &mut Graph, id: Id) -> Vec<Trigger> {
         Node::Call(..) => one(Kind::Call, id),
         Node::Unary(Unary::Exp | Unary::Cosh, z) => one(Kind::Exponent, z),
         Node::Unary(Unary::Tanh, z) => one(Kind::Exponent, graph.scale(2.0, z)),
-        Node::Unary(Unary::Tan, z) => one(Kind::Centre, graph.unary(Unary::Cos, z)),
+        Node::Unary(Unary::Tan, z) => one(Kind::Divisor, graph.unary(Unary::Cos, z)),
         Node::Unary(Unary::Atan, z) => {
             vec![Trigger { kind: Kind::Centre, argument: z, width: ONE, gate: ONE }]
         }
-        Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log10, z) | Node::Binary(Div, _, z) => {
-            centres(graph, z)
-        }
+        Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log10, z) => centres(graph, z, false),
+        Node::Binary(Div, _, z) => centres(graph, z, true),
         Node::Binary(Pow, base, power) => {
             let [size, height] = [base, power].map(|it| graph.unary(Unary::Abs, it));
             let (logarithm, high) = (graph.unary(Unary::Ln, size), graph.constant(HIGH_POWER));
             let gate = if varies(graph, power) { ONE } else { graph.binary(Less, high, height) };
             let argument = graph.mul(power, logarithm);
+            let may_divide = graph.value(power).is_none_or(|power| power < 0.0);
             [
-                centres(graph, base),
+                centres(graph, base, may_divide),
                 vec![Trigger { kind: Kind::Exponent, argument, width: ZERO, gate }],
             ]
             .concat()
@@ -89,14 +98,13 @@ fn of_operation(graph: &mut Graph, id: Id) -> Vec<Trigger> {
     }
 }
 
-/// Where a divisor or a radicand is zero, or comes closest to it. A sum of several squares is small
-/// only near a point, and not along a surface that a step could cross, so it has none.
-fn centres(graph: &mut Graph, root: Id) -> Vec<Trigger> {
+/// Where a divisor or a radicand is zero, or comes closest to it.
+fn centres(graph: &mut Graph, root: Id, divides: bool) -> Vec<Trigger> {
     use Binary::{Add, Div, Mul, Pow, Undershoots};
     let (mut found, mut pending) = (Vec::new(), vec![root]);
     let mut seen = saltus_dae::Set::default();
     while let Some(id) = pending.pop() {
-        let centre = |(argument, width)| Trigger { kind: Kind::Centre, argument, width, gate: ONE };
+        let centre = |kind, (argument, width)| Trigger { kind, argument, width, gate: ONE };
         match graph.node(id) {
             _ if !varies(graph, id) || !seen.insert(id) => {}
             Node::Binary(Mul, a, b) => pending.extend([a, b]),
@@ -110,13 +118,26 @@ fn centres(graph: &mut Graph, root: Id) -> Vec<Trigger> {
             Node::Binary(Add, a, b)
                 if let Some(dip) = dip(graph, a, b).or_else(|| dip(graph, b, a)) =>
             {
-                found.push(centre(dip))
+                found.push(centre(Kind::Centre, dip))
             }
-            _ if is_definite(graph, id) => {}
-            _ => found.push(centre((id, ZERO))),
+            _ if is_definite(graph, id) => found.extend(
+                (divides && has_square(graph, id)).then(|| centre(Kind::Distance, (id, ZERO))),
+            ),
+            _ => found.push(centre(if divides { Kind::Divisor } else { Kind::Centre }, (id, ZERO))),
         }
     }
     found
+}
+
+/// Whether a square that varies is part of `root`, outside any exponential. That has its own trigger.
+fn has_square(graph: &Graph, root: Id) -> bool {
+    let is_open = |id| !matches!(graph.node(id), Node::Unary(Unary::Exp | Unary::Cosh, _));
+    let is_square = |id| match graph.node(id) {
+        Node::Binary(Binary::Mul, a, b) => a == b,
+        // A long sum hides its terms.
+        node => matches!(node, Node::Sum(..)),
+    };
+    graph.walk(&[root], Uses::CONTINUOUS, is_open).into_iter().any(is_square)
 }
 
 /// If `term` is a multiple of a power of some `u`: `u`, and where `term` is as large as `floor`.

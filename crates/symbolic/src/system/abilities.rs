@@ -9,11 +9,11 @@ use saltus_ode::{Abilities, Expansion, Interval, Structure, Tableau, Trajectory}
 use super::SymbolicSystem;
 use super::prepared::Taylor;
 use super::workspace::{Workspace, probe};
-use crate::blocks::demand::{At, Want};
+use crate::blocks::demand::{At, Point, Want};
 
 use crate::kernels::expansion::{Along, OUTPUTS, Quantized};
 use crate::kernels::taylor::Loops;
-use crate::pulses::{Signals, first_pulse};
+use crate::pulses::first_pulse;
 
 impl SymbolicSystem {
     #[inline(never)]
@@ -198,7 +198,17 @@ impl Abilities for SymbolicSystem {
     }
 
     fn prepare_pulses(&mut self) -> bool {
-        !self.functions.pulses().is_empty()
+        let functions = self.functions.clone();
+        let (pulses, workspace) = (functions.pulses(), self.workspace.get_mut());
+        // The memory has the start values only until the first step, so a later plan watches all.
+        if workspace.pulses.has_new_distances(pulses) && self.sliding.field.is_none() {
+            let mut x = workspace.memory[functions.plan.layout.states.clone()].to_vec();
+            let (tangent, tolerance) = (self.tangent(0.0, &Point(&mut x)), self.events.tolerance);
+            let path = tangent.lines();
+            let (room, mut signals) = self.workspace.get_mut().for_pulses(&functions, &path);
+            room.judge_distances(pulses, &functions.plan, &mut signals, tolerance);
+        }
+        self.workspace.get_mut().pulses.watches_any(pulses)
     }
 
     fn find_pulse(
@@ -208,10 +218,8 @@ impl Abilities for SymbolicSystem {
         path: &dyn Trajectory,
     ) -> Option<f64> {
         let (functions, workspace) = (&*self.functions, &mut *self.workspace.borrow_mut());
-        workspace.make_room(functions, Want::Bounds(during.high).layers());
-        let Workspace { memory, evaluator, pulses } = workspace;
-        let signals = &mut Signals { blocks: &functions.blocks, evaluator, memory, path };
-        first_pulse(functions.pulses(), &functions.plan, pulses, signals, part, during)
+        let (room, mut signals) = workspace.for_pulses(functions, path);
+        first_pulse(functions.pulses(), &functions.plan, room, &mut signals, part, during)
     }
 
     fn prepare_taylor(&mut self, order: usize) -> bool {

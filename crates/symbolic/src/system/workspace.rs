@@ -10,13 +10,14 @@ use super::functions::Functions;
 use crate::blocks::demand::{Evaluator, Query, Want};
 use crate::blocks::wiring::Wiring;
 use crate::code::CaseCode;
+use crate::pulses::{Room, Signals};
 use crate::reads::Reads;
 
 #[derive(Default)]
 pub(super) struct Workspace {
     pub(super) memory: Vec<f64>,
     pub(super) evaluator: Evaluator,
-    pub(super) pulses: crate::pulses::Room,
+    pub(super) pulses: Room,
 }
 
 persist!(Workspace { keep: memory; skip: evaluator, pulses; });
@@ -68,6 +69,19 @@ impl Workspace {
             is_unbounded: false,
         };
         (query, &mut self.memory)
+    }
+
+    /// What the search for pulses works with, along a trajectory.
+    #[inline]
+    pub(super) fn for_pulses<'a>(
+        &'a mut self,
+        functions: &'a Functions,
+        path: &'a dyn Trajectory,
+    ) -> (&'a mut Room, Signals<'a>) {
+        self.make_room(functions, Want::Rounding.layers());
+        let Self { memory, evaluator, pulses } = self;
+        let Functions { blocks, single_derivatives: derivatives, terms, .. } = functions;
+        (pulses, Signals { blocks, evaluator, memory, path, derivatives, terms })
     }
 
     /// Runs the blocks that the derivatives need at a point.
