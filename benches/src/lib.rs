@@ -20,13 +20,26 @@
 
 mod curves;
 mod measure;
+#[cfg(feature = "studies")]
+pub mod models;
 mod peer;
+#[cfg(feature = "studies")]
+mod problem;
+mod process;
 mod profile;
+#[cfg(feature = "studies")]
+pub mod qss_solver;
+mod search;
 mod table;
 
-use measure::Measurement;
-pub use measure::{Run, Timer};
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub use measure::{Measurement, Miss, Run, Timer};
 pub use peer::Peer;
+#[cfg(feature = "studies")]
+pub use problem::{Norm, Problem};
+pub use search::{Best, Goal};
 use table::{Row, Section};
 
 enum Mode {
@@ -42,6 +55,7 @@ pub struct Bench {
     mode: Mode,
     filter: String,
     with_peers: bool,
+    is_quick: bool,
     sections: Vec<Section>,
 }
 
@@ -56,8 +70,31 @@ impl Bench {
             None if has("--profile") => Mode::Profile,
             None => Mode::Table,
         };
-        let with_peers = !has("--no-peers");
-        Self { title: title.into(), mode, filter, with_peers, sections: Vec::new() }
+        let (with_peers, is_quick) = (!has("--no-peers"), has("--quick"));
+        Self { title: title.into(), mode, filter, with_peers, is_quick, sections: Vec::new() }
+    }
+
+    /// Whether the table is to have the case of this name, whose rows are [added](Case::add) whole.
+    pub fn wants(&self, name: &str) -> bool {
+        let is_wanted = matches!(self.mode, Mode::Table) && name.contains(&self.filter);
+        if is_wanted {
+            eprintln!("measuring {name}");
+        }
+        is_wanted
+    }
+
+    /// Whether `--quick` was given.
+    pub fn is_quick(&self) -> bool {
+        self.is_quick
+    }
+
+    /// The folder of a peer that an environment variable names. Without one, `hint` says how to get it.
+    pub fn installation(&self, variable: &str, hint: &str) -> Result<PathBuf, String> {
+        if !self.with_peers {
+            return Err("--no-peers".into());
+        }
+        let folder = std::env::var_os(variable).and_then(|it| std::fs::canonicalize(it).ok());
+        folder.ok_or_else(|| format!("{variable} names no folder; {hint}"))
     }
 
     /// Opens a case. `unit` is what its runs count, in the singular: `step`, `transition`.
@@ -129,7 +166,28 @@ impl Case<'_> {
 
     /// Runs a peer that is a program, or says that it is not installed.
     pub fn program(&mut self, name: &str, peer: Peer) {
-        self.peer_row(name, |_| peer.run());
+        self.peer_row(name, |id| {
+            eprintln!("running {id}");
+            peer.measure(Duration::MAX).into()
+        });
+    }
+
+    /// Adds a row that has been measured already.
+    pub fn add(&mut self, name: &str, result: Result<Measurement, Miss>) {
+        self.record(name, result.into());
+    }
+
+    /// Adds the winner of a [search](Goal::quickest), under its method and tolerance.
+    pub fn add_best(&mut self, name: &str, result: Result<Best, Miss>) {
+        match result {
+            Ok(best) => self.add(&format!("{name}, {}", best.settings), Ok(best.measurement)),
+            Err(miss) => self.add(name, Err(miss)),
+        }
+    }
+
+    /// Adds a sentence below the table.
+    pub fn note(&mut self, sentence: &str) {
+        self.section().notes += &format!("\n{sentence}\n");
     }
 
     /// Says that a peer is left out, and why.
@@ -161,7 +219,7 @@ impl Case<'_> {
 }
 
 /// A folder inside Cargo's target folder, for what benchmarks build and write.
-pub fn scratch() -> std::path::PathBuf {
+pub fn scratch() -> PathBuf {
     let program = std::env::current_exe().expect("the program has a path");
     let folder = program.with_file_name("bench-scratch");
     std::fs::create_dir_all(&folder).expect("the target folder can be written");

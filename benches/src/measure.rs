@@ -52,7 +52,19 @@ fn timed_section<T>(work: impl FnOnce() -> T) -> T {
     black_box(work())
 }
 
-pub(crate) struct Measurement {
+/// Why there is no measurement.
+#[derive(Clone, Debug)]
+pub enum Miss {
+    /// A peer is not installed, or is left out.
+    Absent(String),
+    /// It was given up after this time.
+    Slow(Duration),
+    /// It has failed, with this message.
+    Failed(String),
+}
+
+/// A run, and the time that it took.
+pub struct Measurement {
     pub(crate) seconds: f64,
     pub(crate) setup: Option<f64>,
     pub(crate) run: Run,
@@ -60,10 +72,44 @@ pub(crate) struct Measurement {
 
 impl Measurement {
     pub(crate) fn of(run: &mut impl FnMut(&mut Timer) -> Run) -> Self {
+        Self::attempt(|timer| Ok(run(timer))).expect("it cannot miss")
+    }
+
+    pub(crate) fn attempt(run: impl FnOnce(&mut Timer) -> Result<Run, Miss>) -> Result<Self, Miss> {
         let mut timer = Timer { began: Instant::now(), setup: None, timed: Duration::ZERO };
-        let run = run(&mut timer);
+        let run = run(&mut timer)?;
         let setup = timer.setup.expect("a run calls `Timer::time`");
-        Self { seconds: timer.timed.as_secs_f64(), setup: Some(setup.as_secs_f64()), run }
+        Ok(Self { seconds: timer.timed.as_secs_f64(), setup: Some(setup.as_secs_f64()), run })
+    }
+
+    /// The time that counts.
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+
+    /// The error that the run gave outright, or else NaN.
+    pub fn error(&self) -> f64 {
+        self.run.error.unwrap_or(f64::NAN)
+    }
+
+    /// The values that the run gave.
+    pub fn values(&self) -> &[f64] {
+        &self.run.values
+    }
+
+    /// The same, with the `error` that its values have.
+    pub fn judged_by(mut self, error: impl FnOnce(&[f64]) -> f64) -> Self {
+        self.run.error = Some(error(&self.run.values));
+        self
+    }
+
+    /// The best of this and up to four more runs, as many as begin within half a second.
+    pub(crate) fn repeated(mut self, mut again: impl FnMut() -> Result<Self, Miss>) -> Self {
+        let more = (0.5 / self.seconds).min(4.0) as usize;
+        for next in (0..more).filter_map(|_| again().ok()) {
+            self.keep_best(&next);
+        }
+        self
     }
 
     pub(crate) fn keep_best(&mut self, other: &Self) {

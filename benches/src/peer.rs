@@ -3,12 +3,11 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
-use crate::table::Row;
-use crate::{Measurement, Run, scratch};
-
-/// The status with which a program says that what it needs is not installed.
-const NOT_INSTALLED: i32 = 77;
+use crate::measure::{Measurement, Miss, Run};
+use crate::process::finish;
+use crate::scratch;
 
 /// The compiler's flags for a [native](Peer::native) peer.
 const NATIVE: &[&str] = &[
@@ -42,6 +41,7 @@ pub struct Peer {
     needs: Vec<String>,
     arguments: Vec<String>,
     is_native: bool,
+    flags: Vec<String>,
 }
 
 impl Peer {
@@ -62,7 +62,8 @@ impl Peer {
 
     fn new(language: Language, file: &str) -> Self {
         let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers").join(file);
-        Self { language, source, needs: Vec::new(), arguments: Vec::new(), is_native: false }
+        let (needs, arguments, flags) = (Vec::new(), Vec::new(), Vec::new());
+        Self { language, source, needs, arguments, is_native: false, flags }
     }
 
     /// Names a module, a package or a header without which the peer is skipped.
@@ -76,20 +77,26 @@ impl Peer {
         Self { is_native: true, ..self }
     }
 
+    /// Compiles it against shared `libraries` that are installed under `prefix`.
+    pub fn linked(mut self, prefix: &Path, includes: &[&str], libraries: &[&str]) -> Self {
+        let prefix = prefix.display();
+        self.flags.extend(includes.iter().map(|it| format!("-I{prefix}/{it}")));
+        self.flags.extend([format!("-L{prefix}/lib"), format!("-Wl,-rpath,{prefix}/lib")]);
+        self.flags.extend(libraries.iter().map(|it| format!("-l{it}")));
+        self
+    }
+
     /// Adds an argument to its command line.
     pub fn arg(mut self, argument: impl ToString) -> Self {
         self.arguments.push(argument.to_string());
         self
     }
 
-    pub(crate) fn run(&self) -> Row {
-        eprintln!("running {} {}", self.source.display(), self.arguments.join(" "));
-        let output = self.check_installed().and_then(|()| self.command()).and_then(finish);
-        match output.map(|text| best_line(&text)) {
-            Ok(Some(measurement)) => Row::Measured(measurement),
-            Ok(None) => Row::Failed("it printed no well-formed line with `seconds=`".into()),
-            Err(row) => row,
-        }
+    /// Runs it, and stops it at the `limit`.
+    pub fn measure(&self, limit: Duration) -> Result<Measurement, Miss> {
+        self.check_installed()?;
+        best_line(&finish(self.command()?, limit)?)
+            .ok_or_else(|| Miss::Failed("it printed no well-formed line with `seconds=`".into()))
     }
 
     fn tool(&self) -> Command {
@@ -102,7 +109,7 @@ impl Peer {
         })
     }
 
-    fn check_installed(&self) -> Result<(), Row> {
+    fn check_installed(&self) -> Result<(), Miss> {
         for library in &self.needs {
             let mut probe = self.tool();
             match self.language {
@@ -113,13 +120,13 @@ impl Peer {
             let status =
                 probe.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status();
             if !status.is_ok_and(|status| status.success()) {
-                return Err(Row::Skipped(format!("{library} is not installed")));
+                return Err(Miss::Absent(format!("{library} is not installed")));
             }
         }
         Ok(())
     }
 
-    fn command(&self) -> Result<Command, Row> {
+    fn command(&self) -> Result<Command, Miss> {
         let mut command = self.tool();
         command.arg(&self.source);
         if let Language::Cpp = self.language {
@@ -128,29 +135,13 @@ impl Peer {
             if modified(&program) <= modified(&self.source) {
                 command.args(["-O3", "-DNDEBUG", "-std=c++17", "-o"]).arg(&program);
                 command.args(NATIVE.iter().filter(|_| self.is_native));
-                finish(command)?;
+                command.args(&self.flags);
+                finish(command, Duration::MAX)?;
             }
             command = Command::new(program);
         }
         command.args(&self.arguments).current_dir(scratch());
         Ok(command)
-    }
-}
-
-/// Runs a command to its end, and returns what it printed.
-fn finish(mut command: Command) -> Result<String, Row> {
-    let program = command.get_program().display().to_string();
-    let output =
-        command.output().map_err(|_| Row::Skipped(format!("{program} is not installed")))?;
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    let last_line = complaint.lines().last().map_or(output.status.to_string(), str::to_owned);
-    match output.status.code() {
-        Some(0) => Ok(String::from_utf8_lossy(&output.stdout).into()),
-        Some(NOT_INSTALLED) => Err(Row::Skipped(last_line)),
-        _ => {
-            eprint!("{complaint}");
-            Err(Row::Failed(last_line))
-        }
     }
 }
 
@@ -186,7 +177,8 @@ mod tests {
 
     #[test]
     fn a_peer_that_is_not_installed_is_skipped() {
-        let row = Peer::python("none.py").needs("saltus_has_no_such_module").run();
-        assert!(matches!(row, Row::Skipped(reason) if reason.contains("not installed")));
+        let peer = Peer::python("none.py").needs("saltus_has_no_such_module");
+        let miss = peer.measure(Duration::MAX).err();
+        assert!(matches!(miss, Some(Miss::Absent(reason)) if reason.contains("not installed")));
     }
 }

@@ -1,11 +1,28 @@
 //! The table of results, in Markdown.
 
-use crate::{Measurement, Run};
+use crate::measure::{Measurement, Miss, Run};
+use crate::process::last_line;
 
 pub(crate) enum Row {
     Measured(Measurement),
     Skipped(String),
     Failed(String),
+}
+
+impl From<Result<Measurement, Miss>> for Row {
+    fn from(result: Result<Measurement, Miss>) -> Self {
+        match result {
+            Ok(measurement) => Self::Measured(measurement),
+            Err(Miss::Absent(reason)) => Self::Skipped(reason),
+            Err(Miss::Slow(limit)) => {
+                Self::Skipped(format!("it did not get there in {}", duration(limit.as_secs_f64())))
+            }
+            Err(Miss::Failed(complaint)) => {
+                eprintln!("{complaint}");
+                Self::Failed(last_line(&complaint).into())
+            }
+        }
+    }
 }
 
 #[derive(Default)]
@@ -17,6 +34,7 @@ pub(crate) struct Section {
     pub(crate) per_unit: bool,
     pub(crate) curves: bool,
     pub(crate) rows: Vec<(String, Row)>,
+    pub(crate) notes: String,
 }
 
 pub(crate) fn render(title: &str, sections: &[Section]) -> String {
@@ -29,7 +47,7 @@ impl Section {
         let (count, each) = (format!("{}s", self.unit), format!("per {}", self.unit));
         let header =
             [&self.name, "time", "set-up", &count, &each, "error", "ratio"].map(str::to_owned);
-        let (mut lines, mut notes) = (vec![header], String::new());
+        let (mut lines, mut notes) = (vec![header], self.notes.clone());
         for (name, row) in &self.rows {
             let mut line: [String; 7] = Default::default();
             match row {
