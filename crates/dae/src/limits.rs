@@ -1,7 +1,9 @@
 //! The limits on a model's size. `docs/limits.md` states them.
 
-/// Elements of all variables and parameters together.
+/// Elements of one array, and of all variables together.
 pub const ELEMENTS: usize = 20_000_000;
+/// Elements of all parameters together. No method keeps anything for them, so there may be more.
+pub const PARAMETER_ELEMENTS: usize = 100_000_000;
 /// Instances of one equation, relation or sum in loops.
 pub const INSTANCES: usize = 20_000_000;
 /// Operations in all expressions.

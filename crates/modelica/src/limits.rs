@@ -12,6 +12,9 @@ pub const NESTING: usize = 200;
 /// The elements of one array, of all of a model's variables together, and the turns of one loop.
 pub(crate) const ELEMENTS: usize = 20_000_000;
 
+/// The elements of all of a model's parameters and constants together.
+pub(crate) const PARAMETER_ELEMENTS: usize = 100_000_000;
+
 /// How deeply functions may call each other.
 pub const RECURSION: usize = 100;
 

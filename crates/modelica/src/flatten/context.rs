@@ -114,6 +114,8 @@ pub(super) struct Open {
     /// The branches of `if`s, and of `when`s.
     pub branches: usize,
     pub whens: usize,
+    /// The start values of variables.
+    pub starts: usize,
 }
 
 /// A scalar equation.

@@ -19,7 +19,7 @@ const UNBOUNDED: f64 = 1e60;
 impl<'a> Flattener<'a> {
     /// Evaluates the model's constants and sizes.
     pub(super) fn measure(&mut self) -> Result {
-        let mut elements = 0;
+        let (mut variables, mut parameters) = (0, 0);
         for id in self.tree.leaves.clone() {
             let variable = &self.tree[id];
             let (traits, span) = (variable.traits, variable.span);
@@ -39,9 +39,14 @@ impl<'a> Flattener<'a> {
             if is_wanted && variable.known.is_none() {
                 self.fold(id)?;
             }
-            elements += size(&self.shape(id)?);
-            if elements > limits::ELEMENTS {
-                let (name, limit) = (self.tree.name(id), limits::ELEMENTS);
+            let (elements, limit) = if self.tree[id].is_parameter() {
+                (&mut parameters, limits::PARAMETER_ELEMENTS)
+            } else {
+                (&mut variables, limits::ELEMENTS)
+            };
+            *elements += size(&self.shape(id)?);
+            if *elements > limit {
+                let name = self.tree.name(id);
                 let message =
                     format!("with `{name}` the model passes the limit of {limit} elements");
                 return Err(Problem::limit(span, message));
@@ -234,7 +239,10 @@ impl<'a> Flattener<'a> {
     /// The value of a parameter, or the start value of a variable.
     fn start_value(&mut self, id: VariableId, modifier: &Modifier<'a>) -> Result<Value<'a>> {
         let (ty, span) = (self.tree[id].ty, value_span(modifier));
+        let is_start = usize::from(!self.tree[id].is_parameter());
+        self.open.starts += is_start;
         let (value, seen) = self.watching(|l| l.value_for(id, modifier, ty));
+        self.open.starts -= is_start;
         if seen > Variability::Parameter && self.tree[id].is_parameter() {
             let name = self.tree.name(id);
             let mut reads_time = false;

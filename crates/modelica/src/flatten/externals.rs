@@ -77,12 +77,14 @@ impl<'a> Flattener<'a> {
             let (value, dimensions) = (self.argument(value, span)?, value.shape.to_vec());
             operands.push(Operand { ty: *ty, value, dimensions, is_output: output.is_some() });
         }
+        // QSS Solver assigns start values as a script does, element by element.
+        let is_scripted = self.mode.script || (self.dialect && self.open.starts > 0);
         let call = external::Call {
             class: self.classes[class].parts[scope.part as usize].definition,
             name: &name,
             operands,
             result: result.map(|id| external_type(self.tree[id].ty)),
-            is_at_instant: (self.mode.script || self.open.whens > 0) && !self.mode.procedure,
+            is_at_instant: (is_scripted || self.open.whens > 0) && !self.mode.procedure,
         };
         let results =
             external::call(self.m, self.classes.library, &call).map_err(

@@ -63,6 +63,12 @@ fn large_arrays_and_loops_are_refused() {
 }
 
 #[test]
+fn parameters_have_a_limit_of_their_own() {
+    let body = "constant Integer N = 20000000; parameter Real a[N], b[N], c[N], d[N], e[N];";
+    assert_refused(body, "with `e` the model passes the limit of 100000000 elements");
+}
+
+#[test]
 fn endless_evaluation_is_refused() {
     let function = |body: &str, argument: &str| {
         format!(

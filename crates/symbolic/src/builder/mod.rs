@@ -30,6 +30,7 @@ impl Builder {
             open_loops: Cell::new(0),
             open_sums: Cell::new(0),
             elements: Cell::new(0),
+            parameter_elements: Cell::new(0),
             draws: Cell::new(0),
             open_functions: RefCell::default(),
             shapes: RefCell::default(),
@@ -58,13 +59,15 @@ impl Builder {
     /// Declares a variable or parameter. Its start value is 0 unless it is [bound](Self::bind).
     pub fn declare(&self, mut declaration: Declaration) -> Array<'_> {
         let name = &declaration.name;
-        self.elements.set(self.elements.get().saturating_add(declaration.size()));
-        let too_long = declaration.dimensions.iter().any(|&length| length > limits::ELEMENTS);
-        if self.elements.get() > limits::ELEMENTS || too_long {
-            self.refuse(format!(
-                "with `{name}` the model has more than {} elements",
-                limits::ELEMENTS
-            ));
+        let too_long = declaration.size() > limits::ELEMENTS
+            || declaration.dimensions.iter().any(|&length| length > limits::ELEMENTS);
+        let (elements, limit) = match declaration.role {
+            Role::Parameter if !too_long => (&self.parameter_elements, limits::PARAMETER_ELEMENTS),
+            _ => (&self.elements, limits::ELEMENTS),
+        };
+        elements.set(elements.get().saturating_add(declaration.size()));
+        if elements.get() > limit || too_long {
+            self.refuse(format!("with `{name}` the model has more than {limit} elements"));
             declaration.dimensions.fill(1);
         } else if !(declaration.nominal.is_finite() && declaration.nominal != 0.0) {
             self.refuse(format!("the nominal value of `{name}` must be finite and not 0"));

@@ -19,6 +19,7 @@ pub struct Builder {
     pub(super) open_loops: Cell<u8>,
     pub(super) open_sums: Cell<u8>,
     pub(super) elements: Cell<usize>,
+    pub(super) parameter_elements: Cell<usize>,
     pub(super) draws: Cell<u32>,
     /// The locals of each function that is being written, and the name and dimensions of each local.
     pub(super) open_functions: RefCell<Vec<Vec<u32>>>,
