@@ -56,6 +56,20 @@ fn a_cascade_through_pre_settles_within_the_instant() {
     ends_with(body, 2.0, &[("at", 1.0)]);
 }
 
+/// The switch opens at `x = 0`, where the open one would close again until `x = -gap`.
+fn switch_with_a(gap: f64) -> String {
+    format!(
+        "Real x(start = 1), s = x + {gap}*open; discrete Real open; equation der(x) = -1 - open;
+        algorithm when s < 0 then open := 1; elsewhen s > 0 then open := 0; end when;"
+    )
+}
+
+#[test]
+fn a_switch_passes_a_gap_between_its_positions_only_if_that_is_within_the_tolerance() {
+    ends_with(&switch_with_a(1e-13), 2.0, &[("x", -2.0), ("open", 1.0)]);
+    fails_with(&switch_with_a(1e-3), "keep changing");
+}
+
 #[test]
 fn pre_of_an_algebraic_variable_is_its_value_before_the_event() {
     let body = "Real y; discrete Real before, after; equation y = if time >= 1 then 7 else 3*time;

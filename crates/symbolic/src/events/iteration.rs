@@ -285,8 +285,10 @@ impl<'a> Iteration<'a> {
                     return self.undefined(clause, relation, instance, memory);
                 }
                 let truth = relation.holds(results[0]);
-                if self.events.bands.is_empty()
-                    || self.overcomes_band(guard, results[0], truth != (results[1] != 0.0), memory)
+                let would_change = truth != (results[1] != 0.0);
+                if (self.events.bands.is_empty()
+                    || self.overcomes_band(guard, results[0], would_change, memory))
+                    && !(would_change && self.events.cycles.is_closed_by(guard, results[0]))
                 {
                     self.change(self.plan.events.truths[guard] as usize, truth.into(), memory);
                 }

@@ -1,6 +1,7 @@
 //! The discrete part of a model: relations, time events and `when`s.
 
 mod checkpoint;
+mod cycles;
 mod delays;
 pub(crate) mod functions;
 mod history;

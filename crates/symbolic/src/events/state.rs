@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use saltus_ode::{Segment, Tolerance, Touched, persist};
 
+use super::cycles::Cycles;
 use super::history::History;
 use super::hysteresis::Band;
 use super::plan::Work;
@@ -48,6 +49,7 @@ pub(crate) struct Events {
     /// New values of discrete inputs, and when they came.
     pub(super) arrivals: Vec<(usize, f64)>,
     pub(super) arrival_time: Option<f64>,
+    pub(crate) cycles: Cycles,
     /// Room for the blocks that a change has reached.
     pub(super) reached: Vec<usize>,
     /// The past of each delayed signal, and how closely it is kept.
@@ -62,7 +64,7 @@ persist!(Events {
     keep: services, timers, bands, crossed_at, suspects, later, running, changed, changed_before,
         resets, ticks, assertions, arrivals, arrival_time, reached, histories, has_coincided,
         has_warned_of_delay;
-    skip: pending, readers, origin, due;
+    skip: pending, readers, origin, due, cycles;
 });
 
 impl Events {

@@ -195,15 +195,59 @@ impl SymbolicSystem {
         touched: &mut Touched,
     ) -> Outcome {
         let outcome = if self.layout().directions.is_empty() {
-            let (mut iteration, memory) = self.iteration(cx, path, touched);
-            iteration.gather(crossed, memory);
-            iteration.run(memory).and_then(|()| iteration.follow_delays(memory))
+            // The relations that read an algebraic loop have a hysteresis already.
+            let may_break_off = !self.functions.plan.has_guards_on_loops();
+            match self.run_rounds(cx, crossed, may_break_off, path, touched) {
+                Ok(()) if !self.events.cycles.found.is_empty() => {
+                    self.leave_cycles(cx, path, touched)
+                }
+                outcome => outcome,
+            }
         } else {
             self.iterate_with_sensitivities(cx, crossed, path, touched)
         };
         self.remark(cx);
         outcome?;
         self.end(cx);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn run_rounds(
+        &mut self,
+        cx: &Context<'_>,
+        crossed: &[u32],
+        may_break_off: bool,
+        path: &mut dyn Resettable,
+        touched: &mut Touched,
+    ) -> Outcome {
+        let (mut iteration, memory) = self.iteration(cx, path, touched);
+        iteration.events.cycles.watch(may_break_off);
+        iteration.gather(crossed, memory);
+        let outcome = iteration.run(memory);
+        iteration.events.cycles.watch(false);
+        outcome.and_then(|()| iteration.follow_delays(memory))
+    }
+
+    /// Goes on with an iteration that has broken off, with a hysteresis for each relation of the circle
+    /// that is within the tolerance of zero. If none is, the iteration takes its course.
+    #[cold]
+    fn leave_cycles(
+        &mut self,
+        cx: &mut Context<'_>,
+        path: &mut dyn Resettable,
+        touched: &mut Touched,
+    ) -> Outcome {
+        let mut tried = saltus_dae::Set::default();
+        while !self.events.cycles.found.is_empty() {
+            let (guards, mut is_held) = (std::mem::take(&mut self.events.cycles.found), false);
+            for &guard in guards.iter().filter(|&&it| tried.insert(it)) {
+                let uncertainty = self.uncertainty(guard as usize, cx.now(), path);
+                is_held |= self.hold_at_rest(cx, guard, path, uncertainty, touched);
+            }
+            self.remark(cx);
+            self.run_rounds(cx, &guards, is_held, path, touched)?;
+        }
         Ok(())
     }
 
