@@ -73,6 +73,46 @@ fn a_function_with_effects_runs_once_for_each_call() {
 }
 
 #[test]
+fn an_argument_that_rests_is_not_moved_to_take_differences() {
+    let folder = Folder::new().with_model(
+        r#"function drain input Real u; output Real y;
+             external "C" annotation(Include = "double drain(double u) { if (u < 0) abort(); return u*u; }");
+           end drain;
+           discrete Real on; Real x(start = 1), u = on*x;
+           equation der(x) = -drain(u); when time > 0.5 then on = 1; end when;"#,
+    );
+    for method in ["rosenbrock", "qss3", "liqss2"] {
+        let finished = folder.expect(0, &format!("{RUN} --method {method}"));
+        assert_finals(&finished, &[("x", 1.0 / 1.5)]);
+    }
+}
+
+#[test]
+fn a_constraint_through_native_code_is_differentiated() {
+    let folder = Folder::new().with_model(
+        r#"function cube input Real u; output Real y;
+             external "C" annotation(Include = "double cube(double u) { return u*u*u; }");
+           end cube;
+           Real x(start = 1), v;
+           equation der(x) = v; cube(x) = 1 + 7*time;"#,
+    );
+    assert_finals(&folder.expect(0, RUN), &[("x", 2.0), ("v", 7.0 / 12.0)]);
+}
+
+#[test]
+fn in_the_dialect_each_element_gets_its_start_value_from_a_call_of_its_own() {
+    let folder = Folder::new().with_model(
+        r#"import math;
+           function next output Real y;
+             external "C" annotation(Include = "int next(void) { static int count; return ++count; }");
+           end next;
+           discrete Real a[30](each start = next());
+           algorithm when time > 5 then a[1] := 0; end when;"#,
+    );
+    assert_finals(&folder.expect(0, RUN), &[("a[1]", 1.0), ("a[2]", 2.0), ("a[30]", 30.0)]);
+}
+
+#[test]
 fn an_object_in_a_shared_library_needs_no_compiler() {
     let source = r#"#include <stdio.h>
         #include <stdlib.h>

@@ -84,12 +84,14 @@ impl Graph {
     /// The derivative of a call, given those of its arguments.
     pub(super) fn derive_call(&mut self, mut call: Call, mut rates: Vec<Id>) -> Id {
         let outputs = self.functions[call.function as usize].outputs as u32;
+        // Differences are taken along the true rates, so that none are while the arguments rest.
+        let is_differenced = self.is_differenced(call.function);
         let mut moving = rates.iter_mut().filter(|rate| **rate != ZERO);
         let factor = match (moving.next(), moving.next()) {
             _ if call.output == outputs => return ZERO,
             (None, _) => return ZERO,
             // As a factor, the one derivative is seen to enter linearly.
-            (Some(only), None) => std::mem::replace(only, ONE),
+            (Some(only), None) if !is_differenced => std::mem::replace(only, ONE),
             _ => ONE,
         };
         call.arguments.extend(rates);
@@ -97,6 +99,15 @@ impl Graph {
         call.function = self.tangent_of(call.function);
         let slope = self.call(&call);
         self.mul(slope, factor)
+    }
+
+    /// Whether the tangent of a function is a difference quotient.
+    fn is_differenced(&self, function: u32) -> bool {
+        match &self.functions[function as usize] {
+            Function { derivative: Some(_), .. } => false,
+            Function { code: Code::Tangent(primal), .. } => self.is_differenced(*primal),
+            Function { code, .. } => matches!(code, Code::Native(_)),
+        }
     }
 
     fn tangent_of(&mut self, function: u32) -> u32 {

@@ -94,14 +94,16 @@ impl Native for Differenced {
         }
         // This step balances the errors of truncation and of rounding.
         let step = f64::EPSILON.cbrt() / speed;
-        let moved = |step: f64| -> Vec<f64> {
-            point.iter().zip(direction).map(|(x, dx)| x + step * dx).collect()
-        };
-        let mut behind = vec![0.0; rates.len()];
-        self.0.call(&moved(step), rates)?;
-        self.0.call(&moved(-step), &mut behind)?;
+        let mut room = vec![0.0; point.len() + rates.len()];
+        let (moved, behind) = room.split_at_mut(point.len());
+        for (step, values) in [(step, &mut *rates), (-step, &mut *behind)] {
+            for (moved, (x, dx)) in moved.iter_mut().zip(point.iter().zip(direction)) {
+                *moved = x + step * dx;
+            }
+            self.0.call(moved, values)?;
+        }
         for (rate, behind) in rates.iter_mut().zip(behind) {
-            *rate = (*rate - behind) / (2.0 * step);
+            *rate = (*rate - *behind) / (2.0 * step);
         }
         Ok(())
     }

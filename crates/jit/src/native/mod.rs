@@ -149,7 +149,7 @@ fn guard() -> Option<Guard> {
 
 impl Foreign for Function {
     fn call(&self, arguments: &mut [Datum], result: Option<&mut Datum>) -> Result<(), String> {
-        if Shape::of(arguments, result.as_deref()) != self.shape {
+        if !self.shape.fits(arguments, result.as_deref()) {
             return Err("it was linked for other types".to_owned());
         }
         let mut frame = Frame::new(arguments);

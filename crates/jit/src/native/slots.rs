@@ -38,13 +38,21 @@ pub(super) struct Shape {
 
 impl Shape {
     pub(super) fn of(arguments: &[Datum], result: Option<&Datum>) -> Self {
-        let member = |datum: &Datum| match datum {
-            Datum::Real(_) => Member::Real,
-            Datum::Integer(_) => Member::Integer,
-            Datum::Size(_) => Member::Size,
-            _ => Member::Pointer,
-        };
         Self { arguments: arguments.iter().map(member).collect(), result: result.map(member) }
+    }
+
+    pub(super) fn fits(&self, arguments: &[Datum], result: Option<&Datum>) -> bool {
+        arguments.iter().map(member).eq(self.arguments.iter().copied())
+            && result.map(member) == self.result
+    }
+}
+
+fn member(datum: &Datum) -> Member {
+    match datum {
+        Datum::Real(_) => Member::Real,
+        Datum::Integer(_) => Member::Integer,
+        Datum::Size(_) => Member::Size,
+        _ => Member::Pointer,
     }
 }
 
@@ -58,7 +66,9 @@ pub(super) struct Frame {
 impl Frame {
     /// The slots point into `arguments`, which must stay as they are until the call is over.
     pub(super) fn new(arguments: &mut [Datum]) -> Self {
-        let (mut slots, mut texts, mut lists) = (vec![Slot { size: 0 }], Vec::new(), Vec::new());
+        let (mut texts, mut lists) = (Vec::new(), Vec::new());
+        let mut slots = Vec::with_capacity(1 + arguments.len());
+        slots.push(Slot { size: 0 });
         let mut copy = |text: &String| {
             texts.push(CString::new(text.replace('\0', "")).unwrap_or_default());
             texts[texts.len() - 1].as_ptr()

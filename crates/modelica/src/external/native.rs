@@ -56,8 +56,8 @@ pub(super) fn call<'m>(
     let mut types = call.result.into_iter().chain(outputs().map(|it| it.ty));
     if types.any(|ty| matches!(ty, Type::Text | Type::Object)) {
         let constants: Option<Vec<_>> = numbers.iter().map(|it| it.value()).collect();
-        let data = bound.run(&constants.ok_or(Refusal::NeedsConstants)?);
-        let data = data.map_err(|cause| format!("`{name}` failed: {cause}"))?;
+        let constants = constants.ok_or(Refusal::NeedsConstants)?;
+        let data = bound.run(&constants).map_err(|cause| format!("`{name}` failed: {cause}"))?;
         let are_arrays = call.result.map(|_| false).into_iter();
         let are_arrays = are_arrays.chain(outputs().map(|it| !it.dimensions.is_empty()));
         let result = |(datum, is_array)| match datum {
@@ -69,11 +69,9 @@ pub(super) fn call<'m>(
             Datum::Text(text) => Ok(Argument::Text(text)),
             Datum::Texts(texts) if is_array => Ok(Argument::Texts(texts)),
             Datum::Texts(texts) => Ok(Argument::Text(texts.concat())),
-            other => {
-                Ok(shaped(reals(other).into_iter().map(|it| m.constant(it)).collect(), is_array))
-            }
+            other => Ok(shaped(reals(other).map(|it| m.constant(it)).collect(), is_array)),
         };
-        return data.into_iter().zip(are_arrays).map(result).collect();
+        return data.zip(are_arrays).map(result).collect();
     }
 
     // Equal calls are made once, and constant ones during translation. One more argument, which the
@@ -149,7 +147,7 @@ impl Bound {
     }
 
     /// The result and the outputs, with arrays row by row.
-    fn run(&self, numbers: &[f64]) -> std::result::Result<Vec<Datum>, String> {
+    fn run(&self, numbers: &[f64]) -> std::result::Result<impl Iterator<Item = Datum>, String> {
         let (mut arguments, mut result) = (self.arguments.clone(), self.result.clone());
         let mut numbers = numbers.iter().copied();
         for (argument, (_, places)) in arguments.iter_mut().zip(&self.layout) {
@@ -171,13 +169,13 @@ impl Bound {
             Datum::Integers(items) => Datum::Integers(places.iter().map(|&at| items[at]).collect()),
             other => other,
         });
-        Ok(result.into_iter().chain(by_rows).collect())
+        Ok(result.into_iter().chain(by_rows))
     }
 }
 
 impl Native for Bound {
     fn call(&self, arguments: &[f64], results: &mut [f64]) -> std::result::Result<(), String> {
-        let values = self.run(arguments)?.into_iter().flat_map(reals);
+        let values = self.run(arguments)?.flat_map(reals);
         results.iter_mut().zip(values).for_each(|(result, value)| *result = value);
         Ok(())
     }
@@ -225,15 +223,16 @@ fn zero(ty: Type) -> Datum {
     }
 }
 
-fn reals(datum: Datum) -> Vec<f64> {
-    match datum {
-        Datum::Real(real) => vec![real],
-        Datum::Integer(integer) => vec![integer.into()],
-        Datum::Size(size) => vec![size as f64],
-        Datum::Reals(items) => items,
-        Datum::Integers(items) => items.into_iter().map(f64::from).collect(),
-        _ => Vec::new(),
-    }
+fn reals(datum: Datum) -> impl Iterator<Item = f64> {
+    let (scalar, elements) = match datum {
+        Datum::Real(real) => (Some(real), Vec::new()),
+        Datum::Integer(integer) => (Some(integer.into()), Vec::new()),
+        Datum::Size(size) => (Some(size as f64), Vec::new()),
+        Datum::Reals(items) => (None, items),
+        Datum::Integers(items) => (None, items.into_iter().map(f64::from).collect()),
+        _ => (None, Vec::new()),
+    };
+    scalar.into_iter().chain(elements)
 }
 
 fn int(number: f64) -> std::result::Result<i32, String> {

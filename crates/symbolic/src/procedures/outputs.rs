@@ -46,7 +46,7 @@ impl Opaque for Output {
         }
         remembered(2 * self.program.id, operands, self.number, || {
             match self.program.results(&operands[1..]) {
-                Ok(results) => [results, vec![1.0]].concat(),
+                Ok(results) => results.into_iter().chain([1.0]).collect(),
                 Err(_) => [vec![f64::NAN; self.program.outputs()], vec![0.0]].concat(),
             }
         })
@@ -134,9 +134,13 @@ fn remembered(
             .then(|| entry.results[wanted])
     });
     known.unwrap_or_else(|| {
-        let entry = Entry { key, operands: bits().collect(), results: results() };
-        let result = entry.results[wanted];
-        LATEST.with_borrow_mut(|latest| latest[slot] = entry);
-        result
+        let results = results();
+        LATEST.with_borrow_mut(|latest| {
+            let entry = &mut latest[slot];
+            (entry.key, entry.results) = (key, results);
+            entry.operands.clear();
+            entry.operands.extend(bits());
+            entry.results[wanted]
+        })
     })
 }
