@@ -15,6 +15,8 @@ pub struct Ordered {
     /// Whether it may have to run again within a round, because it reads what it or a later one
     /// writes.
     pub repeats: bool,
+    /// The mixed system that it belongs to, if any. Its clauses share this number.
+    pub mixed: Option<u32>,
 }
 
 /// The clauses in data-flow order.
@@ -111,7 +113,8 @@ pub(crate) fn sort(
             }
             _ => without_whens[number].1,
         };
-        Ordered { clause, repeats }
+        let (rank, is_cycle) = without_whens[number];
+        Ordered { clause, repeats, mixed: is_cycle.then_some(rank as u32) }
     };
     keyed.into_iter().map(ordered).collect()
 }

@@ -59,4 +59,5 @@ pub use rustc_hash::{FxHashMap as Map, FxHashSet as Set};
 pub use sensitivity::{Direction, event_function};
 pub use structure::balance::list;
 pub use structure::incidence::Element;
+pub use structure::matching::has_perfect_matching;
 pub use usage::Status;

@@ -9,6 +9,7 @@ use saltus_dae::{Dae, Element, Linearity, Pair, Result};
 use saltus_ir::{Call, Function, Routine};
 
 use crate::blocks::functions::{BlockFunctions, Quantity};
+use crate::blocks::positions::{Visited, changes};
 use crate::blocks::program::{Assembly, Program, Segment, System};
 use crate::blocks::solver::{Occasion, Runner, Solver};
 use crate::blocks::wiring::Wiring;
@@ -255,34 +256,28 @@ impl Search<'_> {
         }
         let solver = self.solvers[number]
             .get_or_insert_with(|| Box::new(Solver::new(system, wiring, memory)));
-        let mut moved = Vec::new();
+        let (mut moved, mut visited) = (Vec::new(), Some(Visited::default()));
+        let is_relation = |case: &u32| {
+            let stored = generator.layout.stored_at(wiring.targets[*case as usize] as usize);
+            stored.is_some_and(|it| !it.0.visible)
+        };
         for _ in 0..MOST_PASSES + 4 * system.discrete.len() {
             let before: Vec<_> = system.gives.iter().map(|&it| memory[it as usize]).collect();
-            self.version += 1;
-            let occasion = Occasion {
-                time: lambda,
-                version: self.version,
-                is_kept: true,
-                is_repeatable: false,
-            };
-            let is_solved = if system.unknowns.is_empty() {
-                trials.run(Quantity::VALUE, &system.body, 1.0, memory);
-                true
-            } else {
-                system.linearity != Linearity::Nonlinear
-                    && solver.solve(system, trials, occasion, memory)
-                    || solver.iterate(system, trials, occasion, memory)
-            };
-            let mut changes = |case: &&u32| {
-                let target = wiring.targets[**case as usize] as usize;
-                let old = memory[target];
-                trials.run(Quantity::VALUE, &[**case], 1.0, memory);
-                memory[target].to_bits() != old.to_bits()
-            };
-            if let Some(&case) = system.discrete.iter().rev().find(&mut changes) {
-                moved.push(wiring.targets[case as usize]);
+            let mut position =
+                Position { system, wiring, solver, trials, lambda, version: &mut self.version };
+            let is_solved = position.solve(memory);
+            if let Some(case) =
+                system.discrete.iter().rev().find(|&&it| position.changes(it, memory))
+            {
+                moved.push(wiring.targets[*case as usize]);
+                if visited.take_if(|it| is_relation(case) && it.returns_by(*case)).is_some() {
+                    let (relations, equations): (Vec<_>, Vec<_>) =
+                        system.discrete.iter().copied().partition(is_relation);
+                    position.search(&relations, &equations, memory);
+                }
                 continue;
             }
+            let occasion = position.occasion();
             if !is_solved && solver.iterate_from_afar(system, trials, occasion, memory) {
                 continue;
             }
@@ -328,6 +323,64 @@ impl Search<'_> {
             FaultKind::Setup,
             format!("the initial equations and algorithms keep changing {names}"),
         ))
+    }
+}
+
+/// A system, in whatever position the memory has its switches.
+struct Position<'a, 't> {
+    system: &'a System,
+    wiring: &'a Wiring,
+    solver: &'a mut Solver,
+    trials: &'a mut Trials<'t>,
+    lambda: f64,
+    version: &'a mut u64,
+}
+
+impl Position<'_, '_> {
+    fn occasion(&self) -> Occasion {
+        Occasion { time: self.lambda, version: *self.version, is_kept: true, is_repeatable: false }
+    }
+
+    /// Finds the continuous unknowns, and says whether it could.
+    fn solve(&mut self, memory: &mut [f64]) -> bool {
+        *self.version += 1;
+        let (system, occasion) = (self.system, self.occasion());
+        if system.unknowns.is_empty() {
+            self.trials.run(Quantity::VALUE, &system.body, 1.0, memory);
+            return true;
+        }
+        system.linearity != Linearity::Nonlinear
+            && self.solver.solve(system, self.trials, occasion, memory)
+            || self.solver.iterate(system, self.trials, occasion, memory)
+    }
+
+    /// Runs the assignment of a discrete value, and says whether that changes it.
+    fn changes(&mut self, case: u32, memory: &mut [f64]) -> bool {
+        let target = self.wiring.targets[case as usize] as usize;
+        let old = memory[target];
+        self.trials.run(Quantity::VALUE, &[case], 1.0, memory);
+        memory[target].to_bits() != old.to_bits()
+    }
+
+    /// Goes to the nearest of the [positions](crate::blocks::positions) that holds, if one is found.
+    fn search(&mut self, relations: &[u32], equations: &[u32], memory: &mut [f64]) {
+        let addresses: Vec<_> =
+            relations.iter().map(|&it| self.wiring.targets[it as usize] as usize).collect();
+        let first: Vec<_> = addresses.iter().map(|&it| memory[it]).collect();
+        for change in changes(relations.len()) {
+            for (number, (&address, &truth)) in addresses.iter().zip(&first).enumerate() {
+                memory[address] = if change.contains(&number) { 1.0 - truth } else { truth };
+            }
+            // Each pass brings at least one more equation up to date, unless they form a circle.
+            let are_settled = (0..=equations.len())
+                .any(|_| equations.iter().filter(|&&it| self.changes(it, memory)).count() == 0);
+            if are_settled
+                && self.solve(memory)
+                && !relations.iter().any(|&it| self.changes(it, memory))
+            {
+                return;
+            }
+        }
     }
 }
 

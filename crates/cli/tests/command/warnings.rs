@@ -82,3 +82,15 @@ fn a_guessed_encoding_is_shown() {
         assert_has(&stderr, "e.toml:1:9");
     }
 }
+
+#[test]
+fn a_choice_among_many_solutions_is_told() {
+    let folder = Folder::new().with_model(
+        "Real x, i, j; equation der(x) = i + j; i + j = 1;
+         0 = if time > 0.5 then i - j else 0;",
+    );
+    assert_has(
+        &folder.expect(0, "run m.mo").stderr,
+        "their switches leave many, and one has been chosen",
+    );
+}

@@ -1,7 +1,7 @@
 //! From matched equations to sorted blocks.
 
 mod print;
-mod solve;
+pub(crate) mod solve;
 pub(crate) mod sort;
 mod sorted;
 mod tearing;

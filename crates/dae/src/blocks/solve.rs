@@ -28,7 +28,7 @@ pub(super) fn solve(graph: &mut Graph, [left, right]: Pair, unknown: Id) -> Opti
 
 /// How an equation depends on the elements for which `is_unknown` is true. If that is asked
 /// `by_pieces`, the tests and kinks that part the pieces do not count.
-pub(super) fn linearity(
+pub(crate) fn linearity(
     model: &FlatModel,
     sides: Pair,
     by_pieces: bool,

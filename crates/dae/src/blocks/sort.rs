@@ -225,6 +225,7 @@ impl Sorter<'_> {
             residuals: Vec::new(),
             linearity: Linearity::Nonlinear,
             is_piecewise_linear: false,
+            is_switched: false,
             guesses: Vec::new(),
             discrete: Vec::new(),
             gives: Vec::new(),
@@ -267,6 +268,8 @@ impl Sorter<'_> {
             system.is_piecewise_linear = system.linearity < Linearity::Nonlinear
                 || pieces.all(|it| it < Linearity::Nonlinear);
         }
+        system.is_switched = !unknowns.iter().any(|&it| (self.problem.may_stay)(it))
+            && self.reads_discrete_values(&equations);
         let all = || (0..equations.len() as u32).collect();
         let torn = if is_plain && system.linearity == Linearity::Nonlinear && equations.len() > 1 {
             self.tear(&equations, &unknowns)
@@ -286,6 +289,17 @@ impl Sorter<'_> {
             system.residuals.push(of_row(row));
         }
         system
+    }
+
+    fn reads_discrete_values(&self, rows: &[u32]) -> bool {
+        let Problem { incidence, families, .. } = self.problem;
+        let mut sides: Vec<_> =
+            rows.iter().map(|&row| families[incidence.instance(row).0].item).collect();
+        sides.dedup();
+        self.model.variables_in(sides.as_flattened()).into_iter().any(|variable| {
+            let declaration = self.model.declaration(variable);
+            declaration.role != Role::Parameter && !declaration.is_continuous()
+        })
     }
 
     fn linearity(
@@ -372,7 +386,10 @@ impl Sorter<'_> {
                     let solved = self.solved[occurrence as usize].flatten().expect("it was solved");
                     family.item = [incidence.occurrences[occurrence as usize].id, solved.value];
                 }
-                let Family { domain, place, item } = family.subset(&mut self.model.graph, &members);
+                // One row may stand for all instances.
+                let is_all = members.len() == incidence.rows_of(number).len();
+                let Family { domain, place, item } =
+                    if is_all { family } else { family.subset(&mut self.model.graph, &members) };
                 let item = match used_as {
                     Use::Assignment(_) => Body::Assignment(item),
                     Use::Residual => Body::Residual(self.model.graph.sub(item[0], item[1])),

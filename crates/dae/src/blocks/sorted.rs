@@ -26,7 +26,7 @@ pub enum Body {
     Assignment(Pair),
     /// An expression that a [`System`] makes zero.
     Residual(Id),
-    /// Statements, and the elements that they give.
+    /// Statements, and the elements that they give. The first of an array may stand for all.
     Algorithm(Vec<Statement>, Vec<Element>),
 }
 
@@ -83,6 +83,8 @@ pub struct System {
     pub linearity: Linearity,
     /// Whether it is linear on each side of its tests and kinks, as a saturating amplifier is.
     pub is_piecewise_linear: bool,
+    /// Whether discrete values choose among its equations, and any solution of those will do.
+    pub is_switched: bool,
     /// At the start, the start values that read the loop's own variables.
     pub guesses: Vec<Instance>,
     /// At the start, the assignments of the loop's relations, Integers and Booleans, which make it

@@ -169,6 +169,18 @@ impl Matching {
     }
 }
 
+/// Whether each of the rows of a square matrix can have one of its columns to itself.
+pub fn has_perfect_matching(rows: impl Iterator<Item = impl Iterator<Item = u32>>) -> bool {
+    let mut graph = Bipartite::default();
+    for row in rows {
+        graph.columns.extend(row);
+        graph.end_row();
+    }
+    let mut matching = Matching::new(&graph, graph.rows().len());
+    matching.maximise(&graph, graph.rows(), |_, _| true);
+    !matching.column_of.contains(&NONE)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

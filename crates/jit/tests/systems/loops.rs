@@ -146,3 +146,50 @@ fn a_start_value_that_is_set_picks_the_root() {
     system.set("y", -1.0).unwrap();
     assert!((finals(system, 1.0).unwrap()["y"] + 2.0).abs() < 1e-12);
 }
+
+/// A Schmitt trigger on `input`. It switches where that passes 0.499 against its output.
+fn trigger(input: &str) -> String {
+    format!(
+        "Real x, out, v = 1000*({input} + 0.5*out);
+         equation der(x) = out; out = if v > 1 then 1 elseif v < -1 then -1 else v;"
+    )
+}
+
+#[test]
+fn a_mixed_loop_finds_the_position_that_its_iteration_passes_by() {
+    let switch = (-0.499_f64).acos();
+    for sign in [1.0, -1.0] {
+        ends_with(
+            &trigger(&format!("{sign}*cos(time)")),
+            3.0,
+            &[("x", sign * (2.0 * switch - 3.0))],
+        );
+        // These relations change only at events, so the integrator does not watch them.
+        ends_with(&trigger(&format!("{sign}*(if time < 1 then 1 else -1)")), 3.0, &[("x", -sign)]);
+    }
+}
+
+#[test]
+fn a_mixed_loop_with_no_position_that_holds_fails() {
+    fails_with(
+        "Real x, y; equation der(x) = 1; y = if y > 1 - x then -1 else 0.5;",
+        "never settle",
+    );
+}
+
+#[test]
+fn two_brakes_hold_one_shaft_with_their_sum() {
+    let body = "Real w, s1, s2; equation
+        der(w) = if s1 > 1 then s1 - 1 else 0;
+        der(w) = if s2 > 2 then s2 - 2 else 0;
+        der(w) = time - (if s1 > 1 then 1 else s1) - (if s2 > 2 then 2 else s2);";
+    ends_with(body, 2.9, &[("w", 0.0)]);
+    ends_with(body, 5.0, &[("w", 2.0)]);
+}
+
+#[test]
+fn switches_that_contradict_each_other_have_no_solution() {
+    let body = "Real x, v, i, j; equation der(x) = i; i + j = 1;
+        0 = if time > 1 then v - 1 else i - v; 0 = if time > 1 then v - 2 else j - v;";
+    fails_with(body, "no unique solution of the linear equations");
+}

@@ -39,6 +39,8 @@ pub(crate) struct Evaluator {
     pub(crate) version: u64,
     /// The system that was the last to fail, and when.
     pub(crate) failed: Option<(usize, f64)>,
+    /// The first system of whose many solutions one has been used between events, and when.
+    pub(crate) pinned: Option<(usize, f64)>,
     /// Room for a search: addresses with how many of their needs are done, and what is to be run.
     stack: Vec<(u32, u32)>,
     order: Vec<Giver>,
@@ -46,7 +48,7 @@ pub(crate) struct Evaluator {
 }
 
 persist!(Evaluator {
-    keep: enclosures, counts_rounding, stamps, epoch, version, failed;
+    keep: enclosures, counts_rounding, stamps, epoch, version, failed, pinned;
     skip: wiring, solvers, stack, order, cases;
 });
 
@@ -116,7 +118,8 @@ impl Evaluator {
         for (number, segment) in shared.functions.program.schedule.iter().enumerate() {
             match *segment {
                 Segment::System(system) => {
-                    self.solve(shared, system, Quantity::Rate(order), occasion, clock, memory)
+                    self.solve(shared, system, Quantity::Rate(order), occasion, clock, memory);
+                    self.note_pinning(system, time);
                 }
                 _ => {
                     _ = shared.functions.run_segment(
@@ -126,6 +129,13 @@ impl Evaluator {
                     )
                 }
             }
+        }
+    }
+
+    #[inline]
+    fn note_pinning(&mut self, system: usize, time: f64) {
+        if self.solvers[system].as_ref().is_some_and(|it| it.is_pinned()) {
+            self.pinned.get_or_insert((system, time));
         }
     }
 
@@ -318,7 +328,8 @@ impl<'a> Query<'a> {
             }
             Want::Rounding => {
                 let value = path.value(signal, self.time);
-                let error = ROUNDING * value.abs();
+                // Below the normal floats, an error is no longer relative.
+                let error = ROUNDING * value.abs() + f64::MIN_POSITIVE;
                 write(&[value, 0.0, value - error, value + error, 0.0, 0.0, 0.0, 0.0]);
             }
             Want::Bounds(end) => {
@@ -397,6 +408,9 @@ impl<'a> Query<'a> {
                         clock,
                         memory,
                     );
+                    if matches!(self.want, Want::Observations) {
+                        evaluator.note_pinning(number as usize, self.time);
+                    }
                 }
                 Giver::Nothing | Giver::Member => {}
             }

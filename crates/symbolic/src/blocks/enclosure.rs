@@ -228,5 +228,12 @@ fn bound_contraction(
             }
         }
     }
+    for pin in jacobian.pins() {
+        for (sum, &factor) in
+            contraction[pin.column * count..][..count].iter_mut().zip(&inverse[pin.row * count..])
+        {
+            *sum = plus(*sum, Bounds::exactly(-factor));
+        }
+    }
     write(memory, size, 1, &jacobian.inputs, saved.iter().copied());
 }

@@ -3,6 +3,8 @@
 pub(crate) mod demand;
 pub(crate) mod enclosure;
 pub(crate) mod functions;
+mod pinning;
+pub(crate) mod positions;
 pub(crate) mod program;
 pub(crate) mod solver;
 pub(crate) mod wiring;

@@ -13,6 +13,7 @@ use saltus_numerics::newton::{Equations, Newton};
 use saltus_ode::{Archive, persist};
 
 use super::functions::Quantity;
+use super::pinning::{Pin, Pinning};
 use super::program::System;
 use super::wiring::Wiring;
 
@@ -57,6 +58,8 @@ pub(super) struct Jacobian {
     /// The signals that the system reads from outside, and room for their derivatives.
     pub(super) inputs: Vec<u32>,
     saved: Vec<f64>,
+    /// There is none for a system that is to have one solution or fail.
+    pub(super) pinning: Option<Pinning>,
 }
 
 /// A matrix and its factors.
@@ -104,6 +107,8 @@ impl Solver {
                 colours: pattern.colours(),
                 pattern,
                 saved: vec![0.0; inputs.len()],
+                pinning: (system.is_switched && system.linearity != Linearity::Nonlinear)
+                    .then(Pinning::default),
                 inputs,
             },
             newton: None,
@@ -118,6 +123,7 @@ impl Solver {
 
     pub(super) fn archive(&mut self, archive: &mut Archive<'_>) {
         archive.keep(self);
+        archive.keep(&mut self.jacobian.pinning);
         let pattern = &self.jacobian.pattern;
         if archive.kept(self.newton.is_some()) {
             archive.keep(self.newton.get_or_insert_with(|| Newton::new(pattern)));
@@ -198,6 +204,10 @@ impl Solver {
             *value = -memory[layer + residual as usize];
         }
         self.factors[0].lu.solve(&mut self.root);
+        if order == 0 && self.jacobian.pinning.as_ref().is_some_and(|it| !it.admits(&self.root)) {
+            self.failure = Some((0, 0));
+            return false;
+        }
         scatter(&mut memory[layer..], &system.unknowns, self.root.iter().copied());
         runner.run(Quantity::Rate(order), system.assignments(), clock, memory);
         true
@@ -246,6 +256,12 @@ impl Solver {
     /// Overwrites `rhs` with the solution, by the factors in use.
     pub(crate) fn back_substitute(&mut self, rhs: &mut [f64]) {
         self.factors[0].lu.solve(rhs);
+    }
+
+    /// Whether its latest solution is one of many.
+    #[inline]
+    pub(super) fn is_pinned(&self) -> bool {
+        self.failure.is_none() && !self.jacobian.pins().is_empty()
     }
 
     /// The matrix whose factors are in use.
@@ -299,10 +315,16 @@ impl Solver {
         }
         let newton = self.newton.get_or_insert_with(|| Newton::new(&self.jacobian.pattern));
         let mut equations = Residuals { system, runner, jacobian: &mut self.jacobian, memory };
-        self.failure = newton
-            .solve(&mut equations, &mut self.root, &system.scales, TOLERANCE)
-            .err()
-            .map(|it| (it.equation, it.unknown));
+        // A nonlinear system may be singular at a guess, so it is pinned only once that has failed.
+        let is_nonlinear = system.linearity == Linearity::Nonlinear;
+        equations.jacobian.pinning.take_if(|_| is_nonlinear);
+        let mut outcome = newton.solve(&mut equations, &mut self.root, &system.scales, TOLERANCE);
+        if outcome.is_err() && is_nonlinear && system.is_switched {
+            equations.jacobian.pinning = Some(Pinning::default());
+            outcome =
+                newton.solve(&mut equations, &mut self.root, &system.scales, TOLERANCE).or(outcome);
+        }
+        self.failure = outcome.err().map(|it| (it.equation, it.unknown));
         if self.failure.is_some() {
             return false;
         }
@@ -377,8 +399,13 @@ fn structure(system: &System, wiring: &Wiring) -> (Pattern, Vec<u32>) {
 }
 
 impl Jacobian {
+    #[inline]
+    pub(super) fn pins(&self) -> &[Pin] {
+        self.pinning.as_ref().map_or(&[], |it| &it.pins)
+    }
+
     /// Writes its entries at the values in memory. The first derivatives of the inputs are left as
-    /// they were, and those of the system's own variables are left 0.
+    /// they were, and those of the system's own variables are left 0. It is [pinned](super::pinning).
     fn evaluate(
         &mut self,
         system: &System,
@@ -404,6 +431,9 @@ impl Jacobian {
         }
         scatter(&mut memory[size..], &self.inputs, self.saved.iter().copied());
         scatter(&mut memory[size..], &system.gives, std::iter::repeat(0.0));
+        if let Some(pinning) = &mut self.pinning {
+            pinning.apply(&self.pattern, values);
+        }
     }
 }
 

@@ -13,6 +13,7 @@ use saltus_ir::{Call, Host};
 use saltus_ode::{Resettable, Touched};
 
 use super::functions::EventFunctions;
+use super::mixed::Mixed;
 use super::plan::{Clause, Relation, Work};
 use super::state::{Events, reach};
 use crate::blocks::demand::{Evaluator, Query, SharedBlocks, Want};
@@ -159,8 +160,8 @@ impl<'a> Iteration<'a> {
     /// Runs rounds until nothing changes.
     pub(crate) fn run(&mut self, memory: &mut [f64]) -> Outcome {
         let plan = &self.plan.events;
-        // Enough for any cascade through the model, and soon spent by a loop.
-        let mut runs_left = 1_000_000 + 32 * plan.numbering.count();
+        // A loop that ends may count for a while. One that does not soon spends this.
+        let mut runs_left = 1_000_000 + plan.longest_cascade();
         while !(self.events.later.is_empty()
             && self.events.changed.is_empty()
             && self.events.due.is_empty())
@@ -168,6 +169,7 @@ impl<'a> Iteration<'a> {
             while let Some(number) = self.events.later.pop() {
                 self.events.due.push(Reverse(number));
             }
+            let mut mixed: Option<Mixed> = None;
             while let Some(Reverse(number)) = self.events.due.pop() {
                 if self.events.due.peek() == Some(&Reverse(number)) {
                     continue;
@@ -175,7 +177,12 @@ impl<'a> Iteration<'a> {
                 runs_left = runs_left.checked_sub(1).ok_or_else(|| self.endless())?;
                 let (family, instance) = plan.numbering.find(number as usize);
                 self.events.running = number;
-                self.perform(&plan.clauses[family], instance, memory)?;
+                let clause = &plan.clauses[family];
+                if clause.mixed.is_some() {
+                    self.perform_mixed(number, mixed.get_or_insert_default(), memory)?;
+                } else {
+                    self.perform(clause, instance, memory)?;
+                }
             }
             self.end_round(memory);
         }

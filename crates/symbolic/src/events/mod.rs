@@ -7,6 +7,7 @@ pub(crate) mod functions;
 mod history;
 pub(crate) mod hysteresis;
 pub(crate) mod iteration;
+mod mixed;
 pub(crate) mod plan;
 pub(crate) mod readers;
 pub(crate) mod state;

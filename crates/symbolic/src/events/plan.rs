@@ -62,6 +62,10 @@ pub(crate) struct Clause {
     pub(crate) triggers: Vec<Id>,
     /// Whether it runs again within a round, and not in the next, when it is triggered late.
     pub(crate) repeats: bool,
+    /// The [mixed system](super::mixed) that it belongs to.
+    pub(crate) mixed: Option<u32>,
+    /// If it is a relation of that system, the address of each instance's value.
+    pub(crate) switches: Vec<u32>,
     pub(crate) work: Work,
 }
 
@@ -107,16 +111,18 @@ pub(crate) struct Lowered {
     place: Place,
     triggers: Vec<Id>,
     repeats: bool,
+    mixed: Option<u32>,
+    is_relation: bool,
     clause: Written,
 }
 
 impl Lowered {
     pub(crate) fn new(
         lowering: &mut Lowering<'_>,
-        Ordered { clause, repeats }: &Ordered,
+        Ordered { clause, repeats, mixed }: &Ordered,
     ) -> Result<Self> {
         let (place, mut item) = (clause.place.clone(), clause.item.clone());
-        let mut triggers = item.reads();
+        let (mut triggers, is_relation) = (item.reads(), matches!(item, Written::Relation { .. }));
         if *repeats {
             triggers.extend(item.effects().1);
         }
@@ -170,7 +176,15 @@ impl Lowered {
             }
         };
         let triggers = triggers.into_iter().map(|id| lowering.value(id)).collect();
-        Ok(Self { domain: clause.domain, place, triggers, repeats: *repeats, clause: lowered })
+        Ok(Self {
+            domain: clause.domain,
+            place,
+            triggers,
+            repeats: *repeats,
+            mixed: *mixed,
+            is_relation,
+            clause: lowered,
+        })
     }
 }
 
@@ -201,7 +215,9 @@ impl EventPlan {
         dependence: DependenceOf<'_>,
     ) -> Result<Self> {
         let (mut this, mut roots) = (Self::default(), Roots::default());
-        for Lowered { domain, place, mut triggers, repeats, mut clause } in lowered {
+        for Lowered { domain, place, mut triggers, repeats, mixed, is_relation, mut clause } in
+            lowered
+        {
             let (family, size) = (this.clauses.len(), domain.size());
             let (targets, in_body) = clause.effects();
             let uses = [clause.reads(), targets, in_body]
@@ -215,6 +231,13 @@ impl EventPlan {
                     &domain.indices().collect::<Vec<_>>(),
                     &[],
                 )
+            };
+            let switches = match clause {
+                _ if !is_relation || mixed.is_none() => Vec::new(),
+                Written::Relation { truth, .. } | Written::Equation([truth, _], _) => {
+                    addresses(graph, truth)
+                }
+                _ => Vec::new(),
             };
             let statement = |action| vec![Statement { place: place.clone(), action }];
             let work = match clause {
@@ -281,13 +304,28 @@ impl EventPlan {
                 );
                 return Err(Error::new(&place, message));
             }
-            this.clauses.push(Clause { domain, place, first, triggers, repeats, work });
+            this.clauses.push(Clause {
+                domain,
+                place,
+                first,
+                triggers,
+                repeats,
+                mixed,
+                switches,
+                work,
+            });
         }
         this.number_guards(graph);
         [this.timer_cases, this.action_cases] =
             [roots.timers, roots.actions].map(|it| Arc::new(Cases::new(graph, it)));
         this.bodies = Arc::new(roots.bodies);
         Ok(this)
+    }
+
+    /// More runs of clauses than any cascade through the model takes.
+    #[inline]
+    pub(super) fn longest_cascade(&self) -> usize {
+        32 * self.numbering.count()
     }
 
     /// Makes the cases of the guards.
@@ -341,6 +379,8 @@ impl EventPlan {
             first,
             triggers: vec![difference],
             repeats: false,
+            mixed: None,
+            switches: Vec::new(),
             work,
         });
         self.reads_blocks |= graph

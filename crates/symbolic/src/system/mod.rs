@@ -37,7 +37,7 @@ use crate::blocks::demand::{Point, Want};
 use crate::events::iteration::Iteration;
 use crate::events::readers::Readers;
 use crate::events::state::{Events, store_input};
-use crate::explain::Explainer;
+use crate::explain::{Explainer, unsolved};
 use crate::layout::Layout;
 use crate::sliding::Sliding;
 use crate::start::Given;
@@ -302,6 +302,16 @@ impl SymbolicSystem {
         }
     }
 
+    fn warn_of_pinning(&mut self, cx: &mut Context<'_>) {
+        let Some((system, time)) = self.workspace.get_mut().evaluator.pinned else { return };
+        let plan = &self.functions.plan;
+        let (cause, place) = unsolved(&plan.layout, &plan.program, &plan.program.systems[system]);
+        cx.warn(format!(
+            "at time {}, {cause}{place}: their switches leave many, and one has been chosen",
+            cx.origin() + time
+        ));
+    }
+
     /// Passes on a call of `terminate`.
     #[inline]
     fn end(&mut self, cx: &mut Context<'_>) {
@@ -462,7 +472,9 @@ impl HybridSystem for SymbolicSystem {
         outcome?;
         let (query, memory) =
             self.workspace.get_mut().query(&self.functions, cx.now(), path, Want::Observations);
-        observe::check_algebraics(query, memory)
+        let outcome = observe::check_algebraics(query, memory);
+        self.warn_of_pinning(cx);
+        outcome
     }
 
     fn save(&mut self, _t: f64, _x: &[f64], snapshot: &mut Snapshot) -> Outcome {
