@@ -109,7 +109,17 @@ fn final_values(report: &Report, is_cancelled: &dyn Fn() -> bool) -> Vec<(String
         if is_cancelled() {
             return ControlFlow::Break(());
         }
-        let stem = if shorten { VariablePath::new(name).stem().as_str() } else { name };
+        // To parse each of a million names would take as long as to find their values.
+        let stem = match groups.last().and_then(|last| name.strip_prefix(&last.name)) {
+            _ if !shorten => name,
+            Some(rest)
+                if rest.starts_with('[')
+                    && rest.bytes().position(|it| it == b']') == Some(rest.len() - 1) =>
+            {
+                &name[..name.len() - rest.len()]
+            }
+            _ => VariablePath::new(name).stem().as_str(),
+        };
         let full = groups.len() == ROWS;
         match groups.last_mut().filter(|last| stem != name && last.name == stem) {
             Some(Group { count, range: [least, most], sum, .. }) => {

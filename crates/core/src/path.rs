@@ -95,7 +95,9 @@ impl<'a> VariablePath<'a> {
     /// The path of the `offset`th element of the array that this path names. A scalar, which has
     /// no dimensions, is its own element.
     pub fn element(self, dimensions: &[usize], offset: usize) -> String {
-        let mut path = self.0.to_owned();
+        // Room for subscripts of the usual length saves growing it.
+        let mut path = String::with_capacity(self.0.len() + 10 * dimensions.len());
+        path.push_str(self.0);
         let mut stride: usize = dimensions.iter().map(|&length| length.max(1)).product();
         for (axis, &length) in dimensions.iter().enumerate() {
             let length = length.max(1);

@@ -14,7 +14,7 @@ use crate::Map;
 use crate::blocks::{Blocks, Body};
 use crate::family::{Family, Pair};
 use crate::flat::FlatModel;
-use crate::graph::{Binary, Domain, Graph, Id, Node, ONE, Unary, Uses, ZERO};
+use crate::graph::{Binary, Domain, Graph, Id, IdMap, Node, ONE, Unary, Uses, ZERO};
 use crate::structure::incidence::Element;
 use crate::usage::{Status, Usage};
 
@@ -40,7 +40,7 @@ pub(crate) fn eliminate(
     equations: &mut [Family<Pair>],
     propagates: bool,
 ) -> bool {
-    let mut sets = Sets { model, usage, has_start, propagates, parents: Map::default() };
+    let mut sets = Sets { model, usage, has_start, propagates, parents: IdMap::default() };
     let mut sums: Vec<_> = (0..equations.len())
         .filter(|&it| equations[it].domain == Domain::POINT)
         .filter_map(|it| Some((it, terms_of(&sets.model.graph, equations[it].item)?)))
@@ -60,8 +60,11 @@ pub(crate) fn eliminate(
     }
 
     let (mut parents, graph) = (sets.parents, &mut model.graph);
-    let mut others: Vec<_> = equations.iter().flat_map(|it| it.item).collect();
-    if !parents.is_empty() {
+    let sides = |(equation, alias): (&Family<Pair>, &Option<Id>)| {
+        if alias.is_some() { [ZERO; 2] } else { equation.item }
+    };
+    let mut others: Vec<_> = equations.iter().zip(&eliminated).flat_map(sides).collect();
+    if eliminated.iter().any(Option::is_some) {
         graph.rewrite_all(&mut others, Uses::VARYING, |graph, node| {
             let element = matches!(node, Node::Element(..)).then(|| graph.make(node))?;
             let (root, factor) = find(&mut parents, element);
@@ -91,7 +94,7 @@ struct Sets<'a> {
     has_start: &'a [bool],
     propagates: bool,
     /// For each element that has been replaced, by what multiple of what.
-    parents: Map<Id, (Id, f64)>,
+    parents: IdMap<(Id, f64)>,
 }
 
 impl Sets<'_> {
@@ -175,9 +178,9 @@ fn unknown(model: &FlatModel, usage: &Usage, id: Id) -> Option<(Element, Status)
 }
 
 /// The root of an element's set, and the multiple of that which it is. It compresses the path.
-fn find(parents: &mut Map<Id, (Id, f64)>, element: Id) -> (Id, f64) {
+fn find(parents: &mut IdMap<(Id, f64)>, element: Id) -> (Id, f64) {
     let (mut root, mut path) = (element, SmallVec::<[(Id, f64); 4]>::new());
-    while let Some(&(parent, factor)) = parents.get(&root) {
+    while let Some((parent, factor)) = parents.get(root) {
         path.push((root, factor));
         root = parent;
     }

@@ -39,6 +39,14 @@ impl Dependence {
 
     /// That of `root`, given by `leaf` that of each element or load that may change between events.
     pub fn of(graph: &Graph, root: Id, mut leaf: impl FnMut(Node) -> Self) -> Self {
+        let is_fixed = |id: &Id| !graph.uses(*id).any(Uses::CONTINUOUS);
+        match graph.node(root) {
+            _ if is_fixed(&root) => return Self::NONE,
+            node @ (Node::Load(..) | Node::Element(..)) if node.operands().iter().all(is_fixed) => {
+                return leaf(node);
+            }
+            _ => {}
+        }
         let mut known: Map<Id, Self> = Map::default();
         for id in graph.under(&[root], Uses::CONTINUOUS) {
             let of = |id| known.get(&id).copied().unwrap_or(Self::NONE);

@@ -46,22 +46,24 @@ impl Cases {
         let mut next = 0;
         Self::numbered(graph, families, |_, _, size| {
             next += size as u32;
-            (next - size as u32..next).collect()
+            next - size as u32..next
         })
     }
 
     /// Cases with the numbers that `numbers` gives for each family and its size. They must leave no gap.
-    pub(crate) fn numbered(
+    pub(crate) fn numbered<N: IntoIterator<Item = u32>>(
         graph: &mut Graph,
         families: Vec<(Domain, Vec<Id>)>,
-        mut numbers: impl FnMut(&Graph, usize, usize) -> Vec<u32>,
+        mut numbers: impl FnMut(&Graph, usize, usize) -> N,
     ) -> Self {
         let sizes: Vec<_> = families.iter().map(|family| family.0.size()).collect();
         let (arms, places) = roll(graph, families);
-        let mut table = vec![0; 2 * sizes.iter().sum::<usize>()];
+        let mut table: Arc<[u32]> =
+            std::iter::repeat_n(0, 2 * sizes.iter().sum::<usize>()).collect();
+        let entries = Arc::make_mut(&mut table);
         for (family, (&size, &(arm, first))) in sizes.iter().zip(&places).enumerate() {
             for (instance, case) in (first..).zip(numbers(graph, family, size)) {
-                table[2 * case as usize..][..2].copy_from_slice(&[arm, instance]);
+                entries[2 * case as usize..][..2].copy_from_slice(&[arm, instance]);
             }
         }
         let (mut chunks, mut operations) = (Vec::new(), CHUNK);
@@ -72,7 +74,7 @@ impl Cases {
             }
             operations += graph.under(&arm.roots, Uses::ANYTHING).len().max(CHUNK / 64);
         }
-        Self { is_rolled: arms.len() < sizes.len(), arms, table: table.into(), chunks }
+        Self { is_rolled: arms.len() < sizes.len(), arms, table, chunks }
     }
 
     pub(crate) fn chunks(&self) -> usize {

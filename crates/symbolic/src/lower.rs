@@ -1,7 +1,7 @@
 //! From elements of variables to loads from addresses.
 
 use saltus_dae::flat::{Kind, Statement};
-use saltus_dae::graph::{Binary, Graph, Id, Node, Storage, Unary, Uses, ZERO};
+use saltus_dae::graph::{Binary, Graph, Id, IdMap, Node, Storage, Unary, Uses, ZERO};
 use saltus_dae::{Dae, Degree, Dependence, Map, Pair};
 
 use crate::accuracy::tolerate_edge;
@@ -10,15 +10,15 @@ use crate::layout::{INPUT_SLOTS, Layout};
 pub(crate) struct Lowering<'a> {
     pub(crate) dae: &'a mut Dae,
     layout: &'a Layout,
-    /// What each load of an algebraic variable depends on.
-    dependences: Map<Node, Dependence>,
+    /// What the algebraic variable at each address depends on.
+    dependences: IdMap<Dependence>,
     /// What has been lowered so far.
-    lowered: Map<Id, Id>,
+    lowered: IdMap<Id>,
 }
 
 impl<'a> Lowering<'a> {
     pub(crate) fn new(dae: &'a mut Dae, layout: &'a Layout) -> Self {
-        Self { dae, layout, dependences: Map::default(), lowered: Map::default() }
+        Self { dae, layout, dependences: IdMap::default(), lowered: IdMap::default() }
     }
 
     pub(crate) fn graph(&mut self) -> &mut Graph {
@@ -27,17 +27,15 @@ impl<'a> Lowering<'a> {
 
     /// An expression with loads for its elements.
     pub(crate) fn value(&mut self, root: Id) -> Id {
-        let is_new = |id| !self.lowered.contains_key(&id);
+        if let Some(lowered) = self.lowered.get(root) {
+            return lowered;
+        }
+        let is_new = |id| self.lowered.get(id).is_none();
         for id in self.dae.model.graph.walk(&[root], Uses::ELEMENT | Uses::TIME, is_new) {
-            if self.lowered.contains_key(&id) {
+            if self.lowered.get(id).is_some() {
                 continue;
             }
-            let node = self
-                .dae
-                .model
-                .graph
-                .node(id)
-                .map(|it| self.lowered.get(&it).copied().unwrap_or(it));
+            let node = self.dae.model.graph.node(id).map(|it| self.lowered.get(it).unwrap_or(it));
             let lowered = match node {
                 Node::Time => {
                     let (origin, graph) = (self.layout.origin(), self.graph());
@@ -64,7 +62,7 @@ impl<'a> Lowering<'a> {
             };
             self.lowered.insert(id, lowered);
         }
-        self.lowered.get(&root).copied().unwrap_or(root)
+        self.lowered.get(root).unwrap_or(root)
     }
 
     /// The load of what a store to an element, or to its `pre`, would write.
@@ -113,7 +111,7 @@ impl<'a> Lowering<'a> {
         move |graph, root| {
             Dependence::of(graph, root, |node| match node {
                 Node::Load(Storage::Algebraic | Storage::PreviousAlgebraic, address) => {
-                    known.get(&Node::Load(Storage::Algebraic, address)).copied().unwrap_or(ANY)
+                    known.get(address).unwrap_or(ANY)
                 }
                 _ => Dependence::STATE,
             })
@@ -156,7 +154,7 @@ impl<'a> Lowering<'a> {
             if self.dae.is_algebraic(element) { Storage::Algebraic } else { stored.storage };
         let load = self.graph().load(storage, address);
         if storage == Storage::Algebraic {
-            self.dependences.insert(Node::Load(storage, address), self.dae.dependence(element));
+            self.dependences.insert(address, self.dae.dependence(element));
         }
         if stored.declaration.kind != Kind::Integer {
             return load;

@@ -6,6 +6,7 @@ mod derive;
 mod domain;
 mod form;
 mod function;
+mod id_map;
 mod interner;
 mod message;
 mod node;
@@ -19,6 +20,7 @@ pub use domain::Counters;
 pub use domain::Domain;
 pub use form::Affine;
 pub use function::{Algorithm, Code, Effect, Function, Native, Step};
+pub use id_map::IdMap;
 pub use message::{Format, Level, Message, Wording};
 pub use node::{Id, Index, Node, Storage, Uses};
 pub use rewrite::Substitution;
@@ -121,9 +123,10 @@ impl Graph {
                 order.push(id);
             } else if seen.insert(id) {
                 stack.push((id, true));
-                for operand in
-                    enter(id).then(|| self.node(id).operands()).into_iter().flatten().rev()
-                {
+                if !enter(id) {
+                    continue;
+                }
+                for &operand in self.node(id).operands().iter().rev() {
                     if self.uses(operand).any(wanted) {
                         stack.push((operand, false));
                     }

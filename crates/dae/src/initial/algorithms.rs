@@ -137,19 +137,20 @@ fn analyse(model: &mut FlatModel, usage: &Usage, mut body: Vec<Statement>) -> Al
             }
         }
     }
-    let mut gives = Vec::new();
+    let (mut gives, mut assigned) = (Vec::new(), Vec::from_iter(assigned));
+    assigned.sort_unstable_by_key(|it| it.0);
     for ((variable, is_pre), flags) in assigned {
         let elements = (0..).zip(flags).filter(|it| it.1).map(|it| Element {
             variable,
             position: it.0,
             is_pre,
         });
-        let is_continuous = model.declaration(variable).is_continuous();
+        let has_equations =
+            model.declaration(variable).is_continuous() && usage.has(variable, Status::Defined);
         gives.extend(
-            elements.filter(|&it| !(is_continuous && usage.status(it) == Some(Status::Defined))),
+            elements.filter(|&it| !(has_equations && usage.status(it) == Some(Status::Defined))),
         );
     }
-    gives.sort_unstable();
     let mut reads: Vec<_> =
         reads(model, &values).into_iter().filter_map(|id| model.read(id)).collect();
     reads.sort_unstable();

@@ -7,11 +7,13 @@
 
 mod algorithms;
 mod assignment;
+mod lumping;
 mod rows;
 
 pub(crate) use rows::{Written, separate_fixed_starts};
 
 use self::assignment::Assigner;
+use self::lumping::Lumps;
 use self::rows::{Kind, Rows};
 use crate::blocks::Blocks;
 use crate::blocks::sort::{Problem, sort as sort_blocks};
@@ -51,9 +53,16 @@ pub(crate) fn sort(
     for (variable, tangent) in directions.iter().flat_map(Direction::pairs) {
         rows.has_pre[tangent as usize] = rows.has_pre[variable as usize];
     }
-    let columns = Columns::new(model, |variable| rows.has_pre[variable as usize]);
-
-    let mut incidence = Incidence::new(model, &columns, &rows.families, |_| true, |_| true)?;
+    // Sensitivities mirror the rows one by one.
+    let lumps = if directions.is_empty() {
+        Lumps::new(model, usage, written, &rows, overridden)
+    } else {
+        Lumps::default()
+    };
+    let columns =
+        Columns::lumping(model, |it| rows.has_pre[it as usize], |it| lumps.arrays.contains(&it));
+    let mut incidence =
+        Incidence::new(model, &columns, &lumps.stand_ins(&mut rows), |_| true, |_| true)?;
     for (&family, reads) in &rows.algorithm_reads {
         incidence.computed[family].clone_from(reads);
     }

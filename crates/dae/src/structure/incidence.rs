@@ -6,7 +6,7 @@ use super::matching::Bipartite;
 use crate::error::{Error, Result};
 use crate::family::{Family, Pair, check_rounds};
 use crate::flat::FlatModel;
-use crate::graph::{Id, Index, Node, Uses};
+use crate::graph::{Domain, Id, Index, Node, Uses};
 use crate::limits;
 
 /// An element of a variable, or its `pre` value.
@@ -30,11 +30,22 @@ pub(crate) struct Columns {
 
 impl Columns {
     pub(crate) fn new(model: &FlatModel, has_pre: impl Fn(u32) -> bool) -> Self {
+        Self::lumping(model, has_pre, |_| false)
+    }
+
+    /// The same, with one column for all elements of each array, or of its `pre`, that `is_lumped`.
+    pub(crate) fn lumping(
+        model: &FlatModel,
+        has_pre: impl Fn(u32) -> bool,
+        is_lumped: impl Fn((u32, bool)) -> bool,
+    ) -> Self {
         let variables = model.variables.len();
-        let size = |variable: u32| model.declaration(variable).size() as u32;
-        let of_pre = (0..variables as u32).map(|it| if has_pre(it) { size(it) } else { 0 });
+        let size = |it: u32, is_pre| {
+            if is_lumped((it, is_pre)) { 1 } else { model.declaration(it).size() as u32 }
+        };
+        let of_pre = (0..variables as u32).map(|it| if has_pre(it) { size(it, true) } else { 0 });
         let mut starts = vec![0];
-        for size in (0..variables as u32).map(size).chain(of_pre) {
+        for size in (0..variables as u32).map(|it| size(it, false)).chain(of_pre) {
             starts.push(starts[starts.len() - 1] + size);
         }
         Self { starts, variables }
@@ -129,7 +140,13 @@ impl Incidence {
                 if range.is_empty() || !wanted(variable) {
                     continue;
                 }
-                let Some((positions, in_sum)) = tabulated(model, id, family)? else {
+                let is_lumped = range.len() < model.declaration(variable).size();
+                let table = if is_lumped {
+                    Some((vec![0; family.domain.size()], false))
+                } else {
+                    tabulated(model, id, family)?
+                };
+                let Some((positions, in_sum)) = table else {
                     computed.push((variable, is_pre));
                     continue;
                 };
@@ -201,6 +218,12 @@ fn tabulated(
         return Ok(None);
     }
     let mut summed = model.graph.free_indices(position);
+    // One instance may stand in for a whole loop.
+    if family.domain == Domain::POINT
+        && summed.iter().any(|it| usize::from(it.slot) < Index::LOOPS && it.count > 1)
+    {
+        return Ok(None);
+    }
     summed.retain(|index| usize::from(index.slot) >= Index::LOOPS);
     let indices: Vec<_> = family.domain.indices().chain(summed.iter().copied()).collect();
     check_rounds(&indices, &family.place)?;

@@ -175,3 +175,16 @@ fn discrete_variables_are_solved_for_and_through() {
         equation der(x) = 2 - x - u; when {initial(), sample(2, 1)} then u = x; end when;";
     ends_with(sampled, 1.0, &[("x", 1.0), ("u", 1.0)]);
 }
+
+#[test]
+fn arrays_that_are_given_whole_mix_with_those_that_are_solved_for() {
+    let body = "parameter Real k[3] = {1, 2, 3}, twice[3] = 2*k, sums[3], late[3](each fixed = false);
+        Real x[3], y[3], z[3](start = sums); Boolean high[3];
+        initial algorithm sums[1] := twice[1]; for i in 2:3 loop sums[i] := sums[i - 1] + twice[i]; end for;
+        initial equation der(x) = zeros(3); late = 10*x;
+        equation der(x) = k - x; der(z) = zeros(3);
+        for i in 1:3 loop y[i] = z[i] + late[4 - i]; high[i] = y[i] > 25; end for;";
+    let expected =
+        [("y[1]", 32.0), ("y[2]", 26.0), ("y[3]", 22.0), ("high[2]", 1.0), ("high[3]", 0.0)];
+    ends_with(body, 1.0, &expected);
+}
