@@ -16,7 +16,7 @@ use crate::sensitivity::{self, Direction, Mirror};
 use crate::structure::balance::Imbalance;
 use crate::structure::incidence::{Columns, Element, Incidence};
 use crate::structure::matching::Matching;
-use crate::structure::vanishing;
+use crate::structure::{floating, vanishing};
 use crate::usage::{Status, Usage};
 use crate::{Map, discrete, index, simplify, switches, warnings};
 
@@ -80,15 +80,22 @@ impl Dae {
         let homotopies = take_homotopies(&mut model, &mut equations.continuous);
 
         let (mut defaults, mut demoted) = (Defaults::new(&mut model, &equations), Vec::new());
+        let written_usage = usage.clone();
         let mut matched = Matched::new(&mut model, &usage, &equations.continuous)?;
-        if matched.surplus.or(matched.lacking).is_some() {
-            let written_usage = usage.clone();
+        let is_reduced = matched.surplus.or(matched.lacking).is_some();
+        if is_reduced {
+            floating::check(&model, &written_usage, &unsimplified)?;
             // A mistake is best told in the equations as they were written.
-            demoted =
-                index::reduce(&mut model, &mut usage, &has_start, &mut defaults, &mut equations)
-                    .map_err(|error| {
-                        index::imbalance(&mut model, written_usage, &unsimplified).unwrap_or(error)
-                    })?;
+            demoted = index::reduce(
+                &mut model,
+                &mut usage,
+                &mut has_start,
+                &mut defaults,
+                &mut equations,
+            )
+            .map_err(|error| {
+                index::imbalance(&mut model, written_usage.clone(), &unsimplified).unwrap_or(error)
+            })?;
             matched = Matched::new(&mut model, &usage, &equations.continuous)?;
             matched.check(&model, &equations.continuous)?;
         }
@@ -132,6 +139,10 @@ impl Dae {
             may_stay: &|_| false,
         };
         let blocks = sort(&mut model, &problem);
+        // What floats and can be matched makes a singular loop.
+        if !is_reduced && !blocks.systems.is_empty() {
+            floating::check(&model, &written_usage, &unsimplified)?;
+        }
 
         equations.clauses.extend(watch_roots(&mut model, &usage, &blocks)?);
 

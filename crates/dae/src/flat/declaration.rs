@@ -24,6 +24,9 @@ pub struct Declaration {
     pub unit: String,
     /// How much it is wanted as a state, where constraints leave a choice.
     pub state_select: StateSelect,
+    /// Whether it is the potential of a connector, as a voltage is.
+    #[doc(hidden)]
+    pub is_potential: bool,
 }
 
 impl Declaration {
@@ -40,6 +43,7 @@ impl Declaration {
             description: String::new(),
             unit: String::new(),
             state_select: StateSelect::Default,
+            is_potential: false,
         }
     }
 

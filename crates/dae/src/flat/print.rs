@@ -31,6 +31,10 @@ impl FlatModel {
             }
             _ => plain(id),
         };
+        let logical = |id| match self.graph.node(id) {
+            Node::Binary(Binary::Or, ..) | Node::Select(..) => format!("({})", plain(id)),
+            _ => plain(id),
+        };
         match self.graph.node(id) {
             Node::Constant(bits) => f64::from_bits(bits).to_string(),
             Node::Time => "time".to_owned(),
@@ -65,6 +69,13 @@ impl FlatModel {
             }
             Node::Sum(_, term) => format!("sum({})", plain(term)),
             Node::Unary(op @ Unary::Neg, a) => op.show(&bracketed(a)),
+            Node::Unary(Unary::Not, a)
+                if matches!(self.graph.node(a), Node::Binary(Binary::And, ..)) =>
+            {
+                format!("not ({})", plain(a))
+            }
+            Node::Unary(op @ Unary::Not, a) => op.show(&logical(a)),
+            Node::Binary(op @ Binary::And, a, b) => op.show(&logical(a), &logical(b)),
             Node::Unary(op, a) => op.show(&plain(a)),
             Node::Binary(op @ (Binary::Div | Binary::Pow), a, b)
                 if matches!(self.graph.node(b), Node::Binary(Binary::Mul | Binary::Div, ..)) =>

@@ -10,6 +10,7 @@ mod dummy;
 mod dynamic;
 mod elimination;
 mod pantelides;
+mod preferred;
 
 use self::pantelides::Signature;
 use crate::classify::Equations;
@@ -27,13 +28,18 @@ use crate::usage::{Status, Usage};
 pub(crate) fn reduce(
     model: &mut FlatModel,
     usage: &mut Usage,
-    has_start: &[bool],
+    has_start: &mut [bool],
     defaults: &mut Defaults,
     equations: &mut Equations,
 ) -> Result<Vec<u32>> {
     let mut signature = Signature::new(model, usage, &equations.continuous)?;
-    signature.find_offsets(&equations.continuous)?;
+    let matching = signature.find_offsets(&equations.continuous)?;
+    let admitted = preferred::admit(model, &mut signature, &matching, &equations.continuous);
     let selection = dummy::select(model, &signature, has_start, defaults, &equations.continuous)?;
+    // Their start values give way to those of the variables whose place they take.
+    for variable in admitted {
+        has_start[variable as usize] = false;
+    }
     differentiate(model, &signature, equations)?;
     usage.extend(model);
     let mut demoted = Vec::new();

@@ -20,7 +20,7 @@ pub(super) struct Signature {
     /// The rows of `incidence`, with each derivative in the column of its variable.
     pub(super) graph: Bipartite,
     /// For each entry of `graph`, the order of that derivative.
-    entry_orders: Vec<u8>,
+    pub(super) entry_orders: Vec<u8>,
     /// Whether each column is an unknown. One that only sums read may keep its start value.
     is_unknown: Vec<bool>,
     /// How often each row is differentiated.
@@ -123,8 +123,8 @@ impl Signature {
             && order + self.offsets[row as usize] == self.orders[column as usize]
     }
 
-    /// Differentiates until each row can be matched to a highest derivative.
-    pub(super) fn find_offsets(&mut self, families: &[Family<Pair>]) -> Result {
+    /// Differentiates until each row can be matched to a highest derivative, and gives that matching.
+    pub(super) fn find_offsets(&mut self, families: &[Family<Pair>]) -> Result<Matching> {
         let is_highest = |this: &Self, row, entry: usize| {
             this.is_highest(row, this.graph.columns[entry], this.entry_orders[entry])
         };
@@ -160,6 +160,6 @@ impl Signature {
                 }
             }
         }
-        Ok(())
+        Ok(matching)
     }
 }

@@ -4,6 +4,7 @@
 
 pub(crate) mod balance;
 pub(crate) mod components;
+pub(crate) mod floating;
 pub(crate) mod incidence;
 pub(crate) mod matching;
 pub(crate) mod vanishing;

@@ -2,7 +2,7 @@
 
 use saltus_symbolic::Builder;
 
-use crate::run::{compiled, ends_with, finals, model};
+use crate::run::{compiled, ends_with, fails_with, finals, model};
 
 #[test]
 fn aliases_and_constants_leave_no_loop() {
@@ -67,4 +67,21 @@ fn an_enthalpy_has_a_value_where_nothing_flows() {
             "{values:?}"
         );
     }
+}
+
+#[test]
+fn a_circuit_with_no_ground_is_told_so() {
+    let circuit = |more: &str, joints: &str| {
+        format!(
+            "connector Pin Real v; flow Real i; end Pin;
+             model Branch parameter Real E = 0; Pin p, n; equation p.v - n.v = E + p.i; p.i + n.i = 0; end Branch;
+             model Ground Pin p; equation p.v = 0; end Ground;
+             Branch a(E = 6), b; {more} equation connect(a.p, b.p); connect(a.n, b.n); {joints}"
+        )
+    };
+    let parallel = "connect(c.p, a.p); connect(c.n, a.n);";
+    fails_with(&circuit("", ""), "differences of `a.p.v`, `a.n.v`, `b.p.v`, `b.n.v`, and");
+    fails_with(&circuit("Branch c;", parallel), "needs a connection to a ground");
+    fails_with(&circuit("Ground g;", ""), "needs a connection to a ground");
+    ends_with(&circuit("Ground g;", "connect(g.p, a.n);"), 1.0, &[("b.p.v", 3.0)]);
 }

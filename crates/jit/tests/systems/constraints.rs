@@ -89,3 +89,23 @@ fn constraints_that_repeat_each_other_are_refused() {
     let body = "Real x, y, f, g; equation der(x) = f; der(y) = g; x + y = 1; 2*x + 2*y = 2;";
     fails_with(body, "follows from the others or contradicts them");
 }
+
+#[test]
+fn prefer_makes_a_state_of_a_relative_speed() {
+    let body = "Real s1, s2, v1(start = 3), v2(start = 1), f;
+        Real gap(stateSelect = StateSelect.prefer), closing(start = 0, stateSelect = StateSelect.prefer);
+        equation der(s1) = v1; der(s2) = v2; der(v1) = -f; der(v2) = f;
+        gap = s1 - s2; closing = der(gap); f = closing;";
+    assert!(["gap", "closing"].iter().all(|&name| states(body).iter().any(|it| it == name)));
+    // The start values of the speeds count, as they would if those were the states.
+    ends_with(body, 1.0, &[("closing", 2.0 / (E * E)), ("v1", 2.0 + 1.0 / (E * E))]);
+}
+
+#[test]
+fn prefer_does_not_differentiate_what_is_no_state_anyway() {
+    let body =
+        "Real s, gap(stateSelect = StateSelect.prefer), closing(stateSelect = StateSelect.prefer);
+        equation gap = 2*s; closing = der(gap); der(s) + closing = abs(time - 1);";
+    assert_eq!(states(body), ["gap"]);
+    ends_with(body, 2.0, &[("s", 1.0 / 3.0)]);
+}

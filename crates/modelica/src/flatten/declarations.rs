@@ -8,7 +8,7 @@ use super::state::Flattener;
 use super::tree::{Attribute, VariableId};
 use super::value::{Data, Type, Value, size};
 use super::variables::value_span;
-use crate::grammar::{Causality, Form, Variability};
+use crate::grammar::{Causality, Connection, Form, Variability};
 use crate::limits;
 use crate::lookup::{Enumeration, Modifier, Scope};
 use crate::problem::{Problem, Result};
@@ -103,6 +103,10 @@ impl<'a> Flattener<'a> {
         };
         declaration.output =
             variable.traits.is_interface && variable.traits.causality == Causality::Output;
+        declaration.is_potential = variable.traits.in_connector
+            && variable.traits.connection == Connection::Potential
+            && variable.traits.causality == Causality::Internal
+            && declaration.is_continuous();
         variable.description.clone_into(&mut declaration.description);
         declaration.dimensions = self.shape(id)?.to_vec();
         declaration.fixed = !is_input && self.is_fixed(id)?;
