@@ -37,13 +37,15 @@ pub(super) struct Stages {
     rows: Vec<f64>,
     end: Vec<f64>,
     halfway: Vec<f64>,
+    /// For a system with guards, what the first coefficient of each state's dense output is to be.
+    rises: Vec<f64>,
     /// The length of the last attempt.
     length: f64,
 }
 
 persist!(Stages {
     same: rtol, atol;
-    keep: linear, start, slope, time_derivative, rows, end, halfway, length;
+    keep: linear, start, slope, time_derivative, rows, end, halfway, rises, length;
 });
 
 /// The errors of an attempt, over the tolerance. They are infinite if anything is not finite.
@@ -73,6 +75,7 @@ impl Stages {
             rows,
             end,
             halfway,
+            rises: vec![0.0; if system.guard_count() > 0 { n } else { 0 }],
             length: 0.0,
         })
     }
@@ -141,7 +144,40 @@ impl Stages {
             return Errors { at_end, within: 0.0 };
         }
         self.check_halfway(system, &step);
-        Errors { at_end, within: self.norm(n, STAGES) }
+        let within = self.norm(n, STAGES);
+        if !self.rises.is_empty() {
+            self.find_rises(&step);
+        }
+        Errors { at_end, within }
+    }
+
+    /// The first coefficient of a state's dense output, before any correction.
+    fn rise(&self, state: usize) -> f64 {
+        let stages: [&[f64]; STAGES] = from_fn(|j| &self.rows[j * self.start.len() + state..][..1]);
+        self.end[state] - self.start[state] + weigh(&DENSE[0], &stages, 0)
+    }
+
+    /// The derivatives magnify any distance from the slow manifold, and a correction by them would
+    /// take the dense output off it. The voltage of a blocking diode is that distance over its
+    /// conductance, and would cross zero. So where the correction is mostly in stiff directions, it is
+    /// filtered by `(I - h GAMMA J)^-1`, as an estimate of the error is (Hairer and Wanner, IV.8).
+    #[inline(never)]
+    fn find_rises<const N: usize>(&mut self, step: &Step<'_, N>) {
+        let (n, mut filtered) = (self.start.len(), std::mem::take(&mut self.rises));
+        for (i, entry) in filtered.iter_mut().enumerate() {
+            *entry = (step.h * self.slope[i] - self.rise(i)) * step.per_h / GAMMA;
+        }
+        step.solve(&mut self.linear, &mut filtered);
+        let (mut stiff, mut slow) = (0.0_f64, 0.0_f64);
+        for (i, entry) in filtered.iter_mut().enumerate() {
+            slow = slow.max(entry.abs() / self.tolerance(i));
+            *entry += self.rise(i);
+            stiff = stiff.max((step.h * self.slope[i] - *entry).abs() / self.tolerance(i));
+        }
+        if stiff <= slow {
+            (0..n).for_each(|i| filtered[i] = step.h * self.slope[i]);
+        }
+        self.rises = filtered;
     }
 
     #[inline(always)]
@@ -252,7 +288,8 @@ impl Stages {
         let (n, start) = (self.start.len(), self.start[state]);
         let stages: [&[f64]; STAGES] = from_fn(|j| &self.rows[j * n + state..][..1]);
         let [b0, b1, b2] = from_fn(|k| weigh(&DENSE[k], &stages, 0));
-        let (rise, true_rise) = (self.end[state] - start + b0, self.length * self.slope[state]);
+        let rise = self.end[state] - start + b0;
+        let true_rise = self.rises.get(state).copied().unwrap_or(self.length * self.slope[state]);
         // Which way a state leaves a guard must follow from its derivative, and not from the error
         // of the dense output. So a multiple of s (1 - s)^3 gives it the true slope, unless the
         // state is so stiff that its derivative says nothing of the step.
