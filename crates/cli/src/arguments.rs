@@ -174,6 +174,8 @@ pub(crate) struct Check {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(crate) enum Stage {
+    /// The tree of components with their modifiers, and the connection sets
+    Instances,
     /// Variables and equations, with functions inlined
     Flat,
     /// The equations solved and sorted, for the run and for its start

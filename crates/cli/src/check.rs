@@ -25,9 +25,14 @@ pub(crate) fn check(arguments: &Check) -> Result<Exit, Failure> {
     let (parts, mut run) = (study.describe(&settings)?, study.prepare(&settings)?);
     if let Some(stage) = arguments.emit {
         let models = parts.iter().filter_map(|part| part.model.as_ref());
-        print(io::stdout(), |out| {
-            models.into_iter().try_for_each(|model| emit(out, model, stage))
-        })?;
+        let texts = match stage {
+            Stage::Instances => study.emit_instances(&settings)?,
+            Stage::Flat => models.map(Model::emit_flat).collect(),
+            Stage::Blocks => models.map(Model::emit_blocks).collect(),
+            Stage::Ir => models.map(Model::emit_ir).collect(),
+        };
+        let mut lines = texts.iter().flat_map(|text| text.lines());
+        print(io::stdout(), |out| lines.try_for_each(|line| writeln!(out, "{}", harmless(line))))?;
         return Ok(Exit::Done);
     }
     // Starting an FMU would run its code.
@@ -63,15 +68,6 @@ pub(crate) fn check(arguments: &Check) -> Result<Exit, Failure> {
         }
     }
     Ok(Exit::Done)
-}
-
-fn emit(out: &mut dyn Write, model: &Model, stage: Stage) -> io::Result<()> {
-    let text = match stage {
-        Stage::Flat => model.emit_flat(),
-        Stage::Blocks => model.emit_blocks(),
-        Stage::Ir => model.emit_ir(),
-    };
-    text.lines().try_for_each(|line| writeln!(out, "{}", harmless(line)))
 }
 
 fn describe(out: &mut dyn Write, model: &Model, details: &Details) -> io::Result<()> {

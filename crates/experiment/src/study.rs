@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use saltus_fmi::Fmu;
-use saltus_modelica::Details;
+use saltus_modelica::{Details, Options};
 use saltus_symbolic::Model;
 
 use crate::build::{self, Assembly, Member};
@@ -114,6 +114,20 @@ impl Study {
         let members = Assembly::new(&self.0, settings)?.members;
         let values: Vec<_> = members.iter().map(Member::parameter_values).collect::<Result<_>>()?;
         Ok(values.concat())
+    }
+
+    /// The instances of each of its text models under `settings`, as text.
+    #[doc(hidden)]
+    pub fn emit_instances(&self, settings: &Settings) -> Result<Vec<String>, Error> {
+        let mut texts = Vec::new();
+        for member in Assembly::new(&self.0, settings)?.members {
+            if let (Body::Text(source), Some(lowering)) = (&member.leaf.body, &member.lowering) {
+                let mut options = Options::default();
+                options.values.clone_from(&lowering.folded);
+                texts.push(self.0.network.sources[*source].emit_instances(&options)?);
+            }
+        }
+        Ok(texts)
     }
 
     /// Checks the study under `settings`, and describes its atomic models.

@@ -148,6 +148,12 @@ impl Source {
             .map_err(|problem| report(&self.library, problem))
     }
 
+    /// The tree of its instances and its connection sets, as text.
+    #[doc(hidden)]
+    pub fn emit_instances(&self, options: &Options) -> Result<String, Error> {
+        flatten::instances(&self.library, options).map_err(|problem| report(&self.library, problem))
+    }
+
     /// An error of the symbolic model with its lines, if it lies in one of `places`.
     #[doc(hidden)]
     pub fn explain(&self, places: &Places, error: &saltus_symbolic::Error) -> Option<Error> {

@@ -254,11 +254,12 @@ impl<'a> Flattener<'a> {
         Ok(())
     }
 
-    /// A loop is unrolled if the order of its rounds may matter. The dialect leaves that order open.
+    /// A loop is unrolled if the order of its rounds may matter.
     fn loop_of_whens(&mut self, counters: &'a [Counter], body: &'a [Clause]) -> Result {
         let Some((counter, inner)) = counters.split_first() else { return self.whens(body) };
         let rest = |l: &mut Self| l.loop_of_whens(inner, body);
-        let rounds = if self.dialect { Rounds::Independent } else { self.rounds(counters, body)? };
+        let rounds =
+            if counter.is_unordered { Rounds::Independent } else { self.rounds(counters, body)? };
         let (values, limit) = (self.rounds_of(counter, body)?, limits::ORDERED_ROUNDS);
         match rounds {
             Rounds::Independent => {}

@@ -1,11 +1,11 @@
-//! Modelica's built-in functions of numbers, and those of the dialect's `import math` (section 3.7).
+//! Modelica's built-in functions of numbers, and the dialect's random ones (section 3.7).
 
 use saltus_diagnostics::Span;
 use saltus_symbolic::{Builder, Expr};
 
 use super::state::Flattener;
 use super::value::{Type, Value, truncate};
-use crate::grammar::Call;
+use crate::grammar::{Call, dialect};
 use crate::problem::{Problem, Result};
 
 /// A function that is applied element by element.
@@ -56,10 +56,8 @@ const STANDARD: &[Elementary] = elementary! {
     "rem" 2 None, true, |_, x| truncate(x[0] / x[1]);
 };
 
-const MATH: &[Elementary] = elementary! {
-    "fabs" 1 REAL, false, |_, x| x[0].abs();
-    "pow" 2 REAL, false, |_, x| x[0].pow(x[1]);
-    "root" 2 REAL, false, |_, x| x[0].pow(1.0 / x[1]);
+/// The random functions of the dialect.
+const DRAWS: &[Elementary] = elementary! {
     "rand" 1 REAL, false, |m, x| x[0] * m.uniform();
     "random" 1 REAL, false, |m, x| x[0] * m.uniform();
     "rand_seed" 2 REAL, false, |m, x| x[0] * m.uniform();
@@ -156,12 +154,14 @@ fn stem(signature: &'static str) -> &'static str {
 impl<'a> Flattener<'a> {
     /// The value of a call that names no class.
     pub(super) fn built_in(&mut self, call: &'a Call) -> Result<Value<'a>> {
-        let [part] = &*call.function.parts else { return Err(self.bad_call(call)) };
+        let (part, table) = match &*call.function.parts {
+            [part] => (part, STANDARD),
+            [package, part] if package.name == dialect::DRAWS => (part, DRAWS),
+            _ => return Err(self.bad_call(call)),
+        };
         let (name, arity) = (part.name.as_str(), call.arguments.len());
         if call.named.is_empty() {
-            let math =
-                MATH.iter().find(|it| self.imports_math && it.name == name && it.arity == arity);
-            if let Some(function) = standard(name, arity).or(math) {
+            if let Some(function) = table.iter().find(|it| it.name == name && it.arity == arity) {
                 let operands = self.operands(&call.arguments)?;
                 return self.elementary(function, operands, call.span);
             }
@@ -230,15 +230,15 @@ impl<'a> Flattener<'a> {
     pub(super) fn bad_call(&mut self, call: &'a Call) -> Problem {
         let (written, span) = (call.function.to_string(), call.function.span);
         let name = written.trim_start_matches('.');
-        let elementary = STANDARD.iter().chain(MATH);
+        let elementary = STANDARD.iter().map(|it| (it.name, it.arity)).chain(dialect::MATH);
         if let Some((_, what)) = REFUSED.iter().find(|it| it.0.split(' ').any(|it| it == name)) {
             Problem::unsupported(span, &format!("{what} `{name}`"))
         } else if name == "sample" && call.arguments.len() == 1 {
             Problem::unsupported(span, "the clock operator `sample`")
-        } else if MATH.iter().any(|f| f.name == name) && !self.imports_math {
+        } else if dialect::MATH.contains(&(name, call.arguments.len())) && call.named.is_empty() {
             Problem::new(span, format!("unknown function `{name}`; it needs `import math;`"))
-        } else if let Some(function) = elementary.clone().find(|f| f.name == name) {
-            let arguments = if function.arity == 1 { "x" } else { "x, y" };
+        } else if let Some((_, arity)) = elementary.clone().find(|it| it.0 == name) {
+            let arguments = if arity == 1 { "x" } else { "x, y" };
             Problem::new(
                 call.span,
                 format!("`{name}` is used in an expression, as `{name}({arguments})`"),
@@ -248,7 +248,7 @@ impl<'a> Flattener<'a> {
                 if signature.ends_with(';') { "stands alone" } else { "is used in an expression" };
             Problem::new(call.span, format!("`{name}` {role}, as `{signature}`"))
         } else {
-            let known: Vec<_> = elementary.map(|f| f.name).chain(SIGNATURES.map(stem)).collect();
+            let known: Vec<_> = elementary.map(|it| it.0).chain(SIGNATURES.map(stem)).collect();
             self.unknown(&call.function, "function", &known)
         }
     }

@@ -126,7 +126,7 @@ impl<'a> Flattener<'a> {
             let value = match l.tree[id].binding.clone().or(start) {
                 Some(binding) => l.value_for(id, &binding, ty)?,
                 None => {
-                    let is_zero = is_field || l.dialect || ty == Type::String;
+                    let is_zero = is_field || ty == Type::String;
                     let blank = if is_zero {
                         l.zero(ty)
                     } else {

@@ -39,6 +39,7 @@ mod ordered_whens;
 mod outers;
 mod parameters;
 mod places;
+mod print;
 mod procedures;
 mod records;
 mod references;
@@ -56,6 +57,6 @@ mod value;
 mod variables;
 mod vectorization;
 
-pub(crate) use model::{Flat, flatten, ports};
+pub(crate) use model::{Flat, flatten, instances, ports};
 pub use places::Places;
 pub(crate) use places::report;

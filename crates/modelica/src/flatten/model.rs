@@ -8,6 +8,7 @@ use saltus_symbolic::{Array, Builder};
 use super::context::Frame;
 use super::equations::Within;
 use super::places::Places;
+use super::sets::Sets;
 use super::state::Flattener;
 use super::tree::{Home, Node, Traits, VariableId};
 use crate::grammar::{Causality, Element, Name, Variability};
@@ -85,6 +86,15 @@ pub(crate) fn flatten<'a>(
     flattener.finish()
 }
 
+/// The instances of the library's model, as text.
+pub(crate) fn instances(library: &Library, options: &Options) -> Result<String> {
+    let m = Builder::new("instances");
+    let mut flattener = Box::new(Flattener::new(library, options.clone(), &m)?);
+    flattener.instantiate_model()?;
+    let sets = flattener.connect()?;
+    flattener.print(sets)
+}
+
 impl<'a> Flattener<'a> {
     fn new(library: &'a Library, options: Options, m: &'a Builder) -> Result<Self> {
         let mut classes = Classes::new(library);
@@ -107,13 +117,8 @@ impl<'a> Flattener<'a> {
             Element::Class(it) => it.restriction == crate::grammar::Restriction::Function,
             Element::Extends(_) => false,
         };
-        let mut imports = library
-            .own_classes()
-            .iter()
-            .chain(text.iter().flat_map(|it| it.classes()))
-            .chain([definition])
-            .flat_map(|it| it.composition())
-            .flat_map(|it| &it.imports);
+        let mut texts = classes[class].parts.iter().filter_map(|it| it.definition.composition());
+        let dialect = texts.any(|it| it.is_dialect);
         let mut this = Self {
             m,
             options,
@@ -122,8 +127,7 @@ impl<'a> Flattener<'a> {
             tree: Default::default(),
             root,
             is_flat: is_alone && text.is_some_and(|text| text.elements.iter().all(is_plain)),
-            dialect: false,
-            imports_math: imports.any(|it| it.path.as_name().is_some_and(|it| it == "math")),
+            dialect,
             frame: Frame::new(Scope { instance: root, part: 0 }),
             mode: Default::default(),
             execution: None,
@@ -140,8 +144,6 @@ impl<'a> Flattener<'a> {
             notes: Vec::new(),
             warnings: Vec::new(),
         };
-        this.dialect =
-            this.imports_math || this.experiment().iter().any(|it| it.0.name.starts_with("MMO_"));
         if this.dialect {
             m.order_resets();
         }
@@ -189,14 +191,19 @@ impl<'a> Flattener<'a> {
         Ok(())
     }
 
-    fn write_model(&mut self) -> Result {
+    /// Completes the expandable connectors, and finds the connection sets.
+    fn connect(&mut self) -> Result<Sets> {
         let mut links = self.links()?;
         self.elaborate(&mut links)?;
         let leaves = std::mem::take(&mut self.tree.leaves);
         self.tree.leaves =
             leaves.into_iter().filter(|&id| !self.tree[id].traits.is_potential).collect();
         self.measure()?;
-        let sets = self.connection_sets(&links)?;
+        self.connection_sets(&links)
+    }
+
+    fn write_model(&mut self) -> Result {
+        let sets = self.connect()?;
         for instance in self.tree.instances.clone() {
             self.within(instance, |l| l.note_ordered_whens(instance))?;
         }

@@ -34,6 +34,15 @@ impl Sets {
         member
     }
 
+    /// The terminals of each set.
+    pub(super) fn all(&mut self) -> impl Iterator<Item = Vec<Terminal>> + use<> {
+        let mut all = vec![Vec::new(); self.terminals.len()];
+        for number in 0..all.len() {
+            all[self.root(number)].push(self.terminals[number].0);
+        }
+        all.into_iter().filter(|set| !set.is_empty())
+    }
+
     fn join(&mut self, terminals: [Terminal; 2], link: &Link<'_>) {
         let [a, b] = terminals.map(|terminal| {
             let number = *self.numbers.entry(terminal).or_insert(self.parents.len());

@@ -97,7 +97,6 @@ pub(super) struct Flattener<'a> {
     pub is_flat: bool,
     /// Whether it is written for QSS Solver, which truncates a Real wherever it needs an Integer.
     pub dialect: bool,
-    pub imports_math: bool,
     pub frame: Frame<'a>,
     pub mode: Mode<'a>,
     pub execution: Option<Execution<'a>>,

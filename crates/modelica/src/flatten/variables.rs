@@ -12,7 +12,7 @@ use crate::lookup::{ClassId, InstanceId, Merged, Modifier, Pick, Scope, check_ov
 use crate::problem::{Problem, Result};
 
 /// Those of a String and of a Boolean come first, then those that an Integer adds (section 4.9).
-const ATTRIBUTES: [(&str, Option<Attribute>); 10] = [
+pub(super) const ATTRIBUTES: [(&str, Option<Attribute>); 10] = [
     ("start", Some(Attribute::Start)),
     ("fixed", Some(Attribute::Fixed)),
     ("quantity", None),

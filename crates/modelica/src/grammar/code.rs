@@ -49,6 +49,8 @@ pub(crate) struct Branch {
 pub(crate) struct Counter {
     pub name: Name,
     pub range: Option<Expression>,
+    /// Whether the `when`s of its rounds may act in any order, as in QSS Solver's dialect.
+    pub is_unordered: bool,
     /// That of the name.
     pub span: Span,
 }
@@ -240,9 +242,51 @@ impl Expression {
             }
         }
     }
+
+    /// Calls `visit` on the expressions directly inside this one.
+    pub(super) fn operands_mut(&mut self, visit: &mut dyn FnMut(&mut Expression)) {
+        match &mut self.kind {
+            Form::Integer(_) | Form::Real(_) | Form::Boolean(_) | Form::Text(_) => {}
+            Form::Colon | Form::End => {}
+            Form::Reference(it) => {
+                it.parts.iter_mut().flat_map(|it| &mut it.subscripts).for_each(visit)
+            }
+            Form::Call(call) | Form::Partial(call) => call.operands_mut().for_each(visit),
+            Form::Negative(operand) | Form::Not(operand) => visit(operand),
+            Form::Chain(first, rest) => {
+                [&mut **first]
+                    .into_iter()
+                    .chain(rest.iter_mut().map(|link| &mut link.1))
+                    .for_each(visit);
+            }
+            Form::If(branches, last) => {
+                branches.iter_mut().flat_map(|(a, b)| [a, b]).chain([&mut **last]).for_each(visit);
+            }
+            Form::Range(it) => {
+                [&mut it.first, &mut it.last].into_iter().chain(&mut it.step).for_each(visit)
+            }
+            Form::Array(items) => items.iter_mut().for_each(visit),
+            Form::Matrix(rows) => rows.iter_mut().flatten().for_each(visit),
+            Form::Comprehension(term, counters) => {
+                counters
+                    .iter_mut()
+                    .flat_map(|it| &mut it.range)
+                    .chain([&mut **term])
+                    .for_each(visit);
+            }
+            Form::Tuple(items) => items.iter_mut().flatten().for_each(visit),
+            Form::Subscripted(array, subscripts) => {
+                [&mut **array].into_iter().chain(subscripts).for_each(visit)
+            }
+        }
+    }
 }
 
 impl Call {
+    pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut Expression> {
+        self.arguments.iter_mut().chain(self.named.iter_mut().map(|named| &mut named.value))
+    }
+
     pub(crate) fn operands(&self) -> impl Iterator<Item = &Expression> {
         self.arguments.iter().chain(self.named.iter().map(|named| &named.value))
     }

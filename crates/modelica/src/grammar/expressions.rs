@@ -318,10 +318,10 @@ impl Parser<'_> {
         let counters = self.list(|p| {
             let (name, span) = p.name()?;
             if matches!(p.peek(), "loop" | "," | ")" | "}") {
-                return Ok(Counter { name, span, range: None });
+                return Ok(Counter { name, span, range: None, is_unordered: false });
             }
             p.expect("in")?;
-            Ok(Counter { name, span, range: Some(p.expression()?) })
+            Ok(Counter { name, span, range: Some(p.expression()?), is_unordered: false })
         })?;
         match counters.get(crate::limits::NESTING) {
             Some(counter) => Err(too_deep(counter.span)),

@@ -5,6 +5,7 @@ mod classes;
 mod clauses;
 mod code;
 mod components;
+pub(crate) mod dialect;
 mod expressions;
 mod lexer;
 mod name;

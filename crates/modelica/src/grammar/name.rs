@@ -19,7 +19,8 @@ enum Spelling {
         length: u8,
         bytes: [u8; SHORT],
     },
-    /// Each of the few that are longer is stored once, and kept until the process ends.
+    /// Each of the few that are longer is stored once, and kept until the process ends. All those of
+    /// the standard library come to 25 kB.
     Long(&'static str),
 }
 

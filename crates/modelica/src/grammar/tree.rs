@@ -103,6 +103,8 @@ pub(crate) struct Composition {
     pub index: FxHashMap<Name, usize>,
     pub sections: Vec<Section>,
     pub external: Option<Box<External>>,
+    /// Whether it was written in QSS Solver's [dialect](super::dialect).
+    pub is_dialect: bool,
 }
 
 #[derive(Debug)]

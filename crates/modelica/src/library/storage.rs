@@ -33,7 +33,9 @@ impl Files {
 
     pub(super) fn parse(&self, file: SourceFile) -> Result<StoredDefinition> {
         self.lock().push(file.clone());
-        grammar::parse(&file)
+        let mut stored = grammar::parse(&file)?;
+        grammar::dialect::rewrite(&mut stored.classes);
+        Ok(stored)
     }
 
     pub(super) fn read(&self, path: &Path) -> Result<StoredDefinition> {

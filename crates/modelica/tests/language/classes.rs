@@ -177,3 +177,27 @@ fn illegal_classes_are_refused() {
         assert_refused(body, words);
     }
 }
+
+#[test]
+fn instances_are_printed_with_the_modifiers_that_have_won() {
+    let body = "connector Pin Real v; flow Real i; end Pin;
+        model Part parameter Real k(min = 0) = 1; Pin p; Real x[2] if k > 2; end Part;
+        Part a(k = 3), b;
+        equation connect(a.p, b.p);";
+    let expected = "model m
+  model Part a
+    parameter Real k(min = 0) = 3
+    connector Pin a.p
+      Real v
+      flow Real i
+    Real x[2]
+  model Part b
+    parameter Real k(min = 0) = 1
+    connector Pin b.p
+      Real v
+      flow Real i
+  connected a.p.v, b.p.v
+  connected a.p.i, b.p.i";
+    let printed = crate::source(body).and_then(|it| it.emit_instances(&Default::default()));
+    assert_eq!(printed.unwrap(), expected);
+}

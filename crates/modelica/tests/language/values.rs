@@ -148,3 +148,11 @@ fn the_dialect_truncates() {
         &[("half", 2.0), ("low", -2.0), ("pow(2, 3) + root(16, 4) + fabs(-1)", 11.0)],
     );
 }
+
+#[test]
+fn the_dialect_s_functions_give_way_to_the_file_s_own() {
+    let declarations = "import math;
+        function pow input Real a, b; output Real y; protected Real t[2];
+        algorithm y := y + t[2] + a - b; end pow;";
+    assert_values(declarations, &[("pow(2, root(27, 3))", -1.0)]);
+}
