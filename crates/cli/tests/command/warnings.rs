@@ -89,8 +89,5 @@ fn a_choice_among_many_solutions_is_told() {
         "Real x, i, j; equation der(x) = i + j; i + j = 1;
          0 = if time > 0.5 then i - j else 0;",
     );
-    assert_has(
-        &folder.expect(0, "run m.mo").stderr,
-        "their switches leave many, and one has been chosen",
-    );
+    assert_has(&folder.expect(0, "run m.mo").stderr, "their switches left many at t = ");
 }

@@ -307,7 +307,7 @@ impl SymbolicSystem {
         let plan = &self.functions.plan;
         let (cause, place) = unsolved(&plan.layout, &plan.program, &plan.program.systems[system]);
         cx.warn(format!(
-            "at time {}, {cause}{place}: their switches leave many, and one has been chosen",
+            "{cause}{place}: their switches left many at t = {}, and one was chosen",
             cx.origin() + time
         ));
     }
