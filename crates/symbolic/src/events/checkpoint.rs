@@ -63,6 +63,7 @@ impl Iteration<'_> {
             };
             self.events.timers.set(timer, time, mark);
         }
+        self.events.timers.commit();
         Ok(())
     }
 
@@ -84,6 +85,7 @@ impl Iteration<'_> {
                 break;
             }
         }
+        self.events.timers.commit();
         Ok(())
     }
 

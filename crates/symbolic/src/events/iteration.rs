@@ -4,7 +4,6 @@
 //! readers due. Then states are reset and `pre` values catch up, which may start another round.
 //! Nothing is visited that the event does not reach.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
 use saltus_core::{Fault, FaultKind, Outcome};
@@ -166,14 +165,9 @@ impl<'a> Iteration<'a> {
             && self.events.changed.is_empty()
             && self.events.due.is_empty())
         {
-            while let Some(number) = self.events.later.pop() {
-                self.events.due.push(Reverse(number));
-            }
+            self.events.due.append(&mut self.events.later);
             let mut mixed: Option<Mixed> = None;
-            while let Some(Reverse(number)) = self.events.due.pop() {
-                if self.events.due.peek() == Some(&Reverse(number)) {
-                    continue;
-                }
+            while let Some(number) = self.events.due.pop() {
                 runs_left = runs_left.checked_sub(1).ok_or_else(|| self.endless())?;
                 let (family, instance) = plan.numbering.find(number as usize);
                 self.events.running = number;
@@ -186,6 +180,7 @@ impl<'a> Iteration<'a> {
             }
             self.end_round(memory);
         }
+        self.events.timers.commit();
         self.check_assertions(memory)
     }
 
@@ -258,7 +253,7 @@ impl<'a> Iteration<'a> {
                     && plan.events.clauses[plan.events.numbering.find(number as usize).0].repeats
             };
             if number > *running || repeats() {
-                due.push(Reverse(number));
+                due.push(number);
             } else {
                 later.push(number);
             }

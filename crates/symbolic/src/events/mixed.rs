@@ -1,8 +1,6 @@
 //! Mixed systems whose iteration goes round in a circle. The nearest of the
 //! [positions](crate::blocks::positions) with which all their relations agree is searched for.
 
-use std::cmp::Reverse;
-
 use saltus_core::Outcome;
 use saltus_ir::Call;
 
@@ -70,7 +68,7 @@ impl<'a> Iteration<'a> {
             }
             flip(self, memory);
         }
-        self.events.due.extend(put_off.into_iter().map(Reverse));
+        self.events.due.append(&mut put_off);
         Ok(())
     }
 
@@ -83,7 +81,7 @@ impl<'a> Iteration<'a> {
         memory: &mut [f64],
     ) -> Outcome<bool> {
         let mut runs_left = self.plan.events.longest_cascade();
-        while let Some(Reverse(number)) = self.events.due.pop() {
+        while let Some(number) = self.events.due.pop() {
             let (clause, instance) = self.clause(number);
             let is_equation =
                 matches!(clause.work, Work::Equation(_)) && clause.switches.is_empty();

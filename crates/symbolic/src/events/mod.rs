@@ -3,6 +3,7 @@
 mod checkpoint;
 mod cycles;
 mod delays;
+mod due;
 pub(crate) mod functions;
 mod history;
 pub(crate) mod hysteresis;

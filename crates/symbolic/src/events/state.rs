@@ -1,12 +1,11 @@
 //! What a run keeps between events, and what its inputs change.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use saltus_ode::{Segment, Tolerance, Touched, persist};
 
 use super::cycles::Cycles;
+use super::due::Due;
 use super::history::History;
 use super::hysteresis::Band;
 use super::plan::Work;
@@ -34,7 +33,7 @@ pub(crate) struct Events {
     /// Whether a run has been told that a hysteresis has delayed a change.
     pub(crate) has_warned_of_delay: bool,
     /// The clauses that are due in this round and in the next, and the one that is running.
-    pub(super) due: BinaryHeap<Reverse<u32>>,
+    pub(super) due: Due,
     pub(crate) later: Vec<u32>,
     pub(super) running: u32,
     /// The discrete values that have changed in this round, and in the one before.

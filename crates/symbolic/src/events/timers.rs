@@ -9,11 +9,12 @@ pub(crate) struct Timers {
     /// There is none in a model with no time events.
     schedule: Option<EventQueue>,
     pub(super) marks: Vec<Mark>,
-    /// Room for the late timers that have run out.
+    /// Room for the timers that run out together, and for the late ones.
+    tied: Vec<u32>,
     late: Vec<usize>,
 }
 
-persist!(Timers { each: schedule, marks; skip: late; });
+persist!(Timers { each: schedule, marks; skip: tied, late; });
 
 #[derive(Clone, Copy)]
 pub(super) enum Mark {
@@ -39,7 +40,7 @@ impl Timers {
         Self {
             schedule: (count > 0).then(|| EventQueue::new(count)),
             marks: vec![Mark::Changes(f64::NAN, false); count],
-            late: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -62,24 +63,40 @@ impl Timers {
         while let (timer, time) = schedule.first()
             && (time <= now || time <= now + blur && matches!(self.marks[timer], Mark::Changes(..)))
         {
-            schedule.set(timer, f64::INFINITY);
-            match self.marks[timer] {
-                Mark::Changes(_, true) => self.late.push(timer),
-                _ => due.push(clause(timer)),
+            self.tied.clear();
+            match schedule.sole_first() {
+                None if time <= now => schedule.list_first(&mut self.tied),
+                _ => self.tied.push(timer as u32),
             }
+            for timer in self.tied.iter().map(|&it| it as usize) {
+                schedule.stage(timer, f64::INFINITY);
+                match self.marks[timer] {
+                    Mark::Changes(_, true) => self.late.push(timer),
+                    _ => due.push(clause(timer)),
+                }
+            }
+            schedule.commit();
         }
         let is_busy = !due.is_empty();
-        while let Some(timer) = self.late.pop() {
+        for timer in self.late.drain(..) {
             if is_busy { schedule.set(timer, now) } else { due.push(clause(timer)) }
         }
     }
 
+    /// Moves a timer. Those of a loop share the cost, so the queue is in order only after [`Self::commit`].
     pub(super) fn set(&mut self, timer: usize, time: f64, mark: Mark) {
         self.marks[timer] = mark;
         if let Some(schedule) =
             self.schedule.as_mut().filter(|schedule| schedule.time(timer) != time)
         {
-            schedule.set(timer, time);
+            schedule.stage(timer, time);
+        }
+    }
+
+    #[inline]
+    pub(super) fn commit(&mut self) {
+        if let Some(schedule) = &mut self.schedule {
+            schedule.commit();
         }
     }
 }
