@@ -89,7 +89,7 @@ fn subdivide(margin: &mut Margin<'_>, mut from: Point, mut end: f64) -> Found {
             Verdict::Any(bracket) => {
                 let [good, bad] = margin.narrow(bracket, None);
                 (found, end) = (Found::at(bad), good.time);
-                if is_finest || is_noise(bracket, [good, bad]) {
+                if is_finest || is_noise(margin, bracket, [good, bad]) {
                     break;
                 }
             }
@@ -122,11 +122,13 @@ fn subdivide(margin: &mut Margin<'_>, mut from: Point, mut end: f64) -> Found {
 }
 
 /// Whether a margin rests on zero and only flickers by rounding: it is no farther from zero at the
-/// ends of a `bracket` than its least `step`, at the crossing. An earlier flicker is of no interest,
+/// ends of a `bracket` and inside it than its least `step`, at the crossing. An earlier flicker is of no interest,
 /// and looking for the first would make an event of every one.
-fn is_noise(bracket: [Point; 2], step: [Point; 2]) -> bool {
+fn is_noise(margin: &mut Margin<'_>, bracket: [Point; 2], step: [Point; 2]) -> bool {
     let grain = step[0].margin - step[1].margin;
     // A guard of 1 or -1 is never zero.
     step.iter().any(|point| point.margin.abs() <= f64::MIN_POSITIVE)
         && bracket.iter().all(|point| point.margin.abs() <= 4.0 * grain)
+        // Both ends may be roots of a periodic margin. Its golden section is none.
+        && margin.at(bracket[0].time + 0.381_966 * (bracket[1].time - bracket[0].time)).margin.abs() <= 4.0 * grain
 }
