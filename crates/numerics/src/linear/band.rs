@@ -19,6 +19,17 @@ pub(super) struct Band {
 pub(super) struct Places {
     pub(super) rows: Vec<u32>,
     pub(super) columns: Vec<u32>,
+    /// The other way round: the old number of each.
+    pub(super) rows_in_order: Vec<u32>,
+    pub(super) columns_in_order: Vec<u32>,
+}
+
+impl Places {
+    fn new(rows: &[usize], columns: &[usize]) -> Self {
+        let [rows_in_order, columns_in_order] =
+            [rows, columns].map(|order| order.iter().map(|&k| k as u32).collect());
+        Self { rows: inverted(rows), columns: inverted(columns), rows_in_order, columns_in_order }
+    }
 }
 
 /// The number of diagonals beside the main one in the narrowest band that is found for `pattern`.
@@ -68,8 +79,8 @@ impl Band {
 /// Moves each row with its column, which keeps the diagonal.
 fn symmetric(pattern: &Pattern) -> Places {
     let neighbours = |k: usize| pattern.row(k).iter().chain(pattern.column(k)).map(|&k| k as usize);
-    let rows = inverted(cuthill_mckee(pattern.size(), neighbours));
-    Places { columns: rows.clone(), rows }
+    let order = cuthill_mckee(pattern.size(), neighbours);
+    Places::new(&order, &order)
 }
 
 /// Moves rows and columns apart. In the graph, the columns are numbered after the rows.
@@ -80,15 +91,14 @@ fn bipartite(pattern: &Pattern) -> Places {
         list.iter().map(move |&other| first + other as usize)
     };
     let order = cuthill_mckee(2 * n, neighbours);
-    Places {
-        rows: inverted(order.iter().copied().filter(|&k| k < n).collect()),
-        columns: inverted(order.iter().filter_map(|k| k.checked_sub(n)).collect()),
-    }
+    let rows: Vec<_> = order.iter().copied().filter(|&k| k < n).collect();
+    let columns: Vec<_> = order.iter().filter_map(|k| k.checked_sub(n)).collect();
+    Places::new(&rows, &columns)
 }
 
-fn inverted(order: Vec<usize>) -> Vec<u32> {
+fn inverted(order: &[usize]) -> Vec<u32> {
     let mut places = vec![0; order.len()];
-    for (place, k) in order.into_iter().enumerate() {
+    for (place, &k) in order.iter().enumerate() {
         places[k] = place as u32;
     }
     places

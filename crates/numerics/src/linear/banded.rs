@@ -1,12 +1,11 @@
 //! Gaussian elimination with partial pivoting, on a band about the diagonal.
 
-use std::array::from_fn;
 use std::sync::Arc;
 
 use saltus_archive::persist;
 
 use super::elimination::{eliminate, pivot, substitute};
-use super::{Band, Pattern, Singular};
+use super::{Band, Pattern, Singular, narrow};
 
 #[derive(Clone, Debug)]
 pub(super) struct Banded {
@@ -31,7 +30,7 @@ impl Banded {
             factors: vec![0.0; n * height],
             swaps: vec![0; n],
             reach: 0,
-            ordered: vec![0.0; if band.places.is_some() { n } else { 0 }],
+            ordered: vec![0.0; n],
             band: Arc::new(band),
         }
     }
@@ -57,9 +56,13 @@ impl Banded {
             }
         }
         self.reach = upper;
-        let is_tridiagonal = (lower, upper) == (1, 1);
-        let done =
-            if is_tridiagonal { factor_tridiagonal(self.factors.as_chunks_mut().0) } else { 0 };
+        let done = match (lower, upper) {
+            (1, 1) => narrow::factor::<1, 4>(&mut self.factors),
+            (2, 2) => narrow::factor::<2, 7>(&mut self.factors),
+            (3, 3) => narrow::factor::<3, 10>(&mut self.factors),
+            (4, 4) => narrow::factor::<4, 13>(&mut self.factors),
+            _ => 0,
+        };
         self.swaps[..done].fill(0);
         for k in done..n {
             let (column, later) = self.factors[k * height..].split_at_mut(height);
@@ -82,14 +85,22 @@ impl Banded {
     }
 
     pub(super) fn solve(&mut self, b: &mut [f64]) {
+        // With no swaps, U reaches no further than the matrix does.
+        match (self.band.lower, self.band.upper, self.reach) {
+            (1, 1, 1) => return self.solve_narrow::<1, 4>(b),
+            (2, 2, 2) => return self.solve_narrow::<2, 7>(b),
+            (3, 3, 3) => return self.solve_narrow::<3, 10>(b),
+            (4, 4, 4) => return self.solve_narrow::<4, 13>(b),
+            _ => {}
+        }
         let mut ordered = std::mem::take(&mut self.ordered);
         if let Some(places) = &self.band.places {
-            for (&place, value) in places.rows.iter().zip(&*b) {
-                ordered[place as usize] = *value;
+            for (value, &row) in ordered.iter_mut().zip(&places.rows_in_order) {
+                *value = b[row as usize];
             }
             self.solve_in_order(&mut ordered);
-            for (&place, value) in places.columns.iter().zip(b) {
-                *value = ordered[place as usize];
+            for (value, &column) in ordered.iter().zip(&places.columns_in_order) {
+                b[column as usize] = *value;
             }
         } else {
             self.solve_in_order(b);
@@ -97,16 +108,22 @@ impl Banded {
         self.ordered = ordered;
     }
 
+    fn solve_narrow<const W: usize, const HEIGHT: usize>(&mut self, b: &mut [f64]) {
+        let Self { band, factors, ordered, .. } = self;
+        match &band.places {
+            Some(it) => {
+                let indices = (
+                    |k: usize| it.rows_in_order[k] as usize,
+                    |k: usize| it.columns_in_order[k] as usize,
+                );
+                narrow::solve::<W, HEIGHT>(factors, indices, b, ordered);
+            }
+            None => narrow::solve::<W, HEIGHT>(factors, (|k| k, |k| k), b, ordered),
+        }
+    }
+
     fn solve_in_order(&self, b: &mut [f64]) {
         let Band { lower, upper, .. } = *self.band;
-        // With no swaps, U reaches no further than the matrix does.
-        match (lower, upper, self.reach) {
-            (1, 1, 1) => return solve_tridiagonal(self.factors.as_chunks().0, b),
-            (2, 2, 2) => return solve_narrow::<2, 7>(self.factors.as_chunks().0, b),
-            (3, 3, 3) => return solve_narrow::<3, 10>(self.factors.as_chunks().0, b),
-            (4, 4, 4) => return solve_narrow::<4, 13>(self.factors.as_chunks().0, b),
-            _ => {}
-        }
         let diagonal = lower + upper;
         let columns = self.factors.chunks_exact(diagonal + lower + 1).enumerate();
         for ((k, column), &swap) in columns.clone().zip(&self.swaps) {
@@ -117,66 +134,4 @@ impl Banded {
             substitute(&column[diagonal - above..=diagonal], &mut b[k - above..=k]);
         }
     }
-}
-
-/// The same elimination for the commonest band, as far as it needs no swap. Returns how far that is.
-fn factor_tridiagonal(columns: &mut [[f64; 4]]) -> usize {
-    let mut multiplier = 0.0;
-    for (k, [_, above, diagonal, below]) in columns.iter_mut().enumerate() {
-        *diagonal -= multiplier * *above;
-        if !(diagonal.is_normal() && diagonal.abs() >= below.abs()) {
-            return k;
-        }
-        *diagonal = 1.0 / *diagonal;
-        *below *= *diagonal;
-        multiplier = *below;
-    }
-    columns.len()
-}
-
-/// The same solution for `W` diagonals on each side and no swaps. The rows that a column updates
-/// stay in registers.
-fn solve_narrow<const W: usize, const HEIGHT: usize>(columns: &[[f64; HEIGHT]], b: &mut [f64]) {
-    let flushed = |value: f64| if value.abs() < f64::MIN_POSITIVE { 0.0 } else { value };
-    let at = |b: &[f64], row: usize| b.get(row).copied().unwrap_or(0.0);
-    let next =
-        |rows: [f64; W], i: usize, entering: f64| rows.get(i + 1).copied().unwrap_or(entering);
-    let mut rows: [f64; W] = from_fn(|i| at(b, i));
-    for (k, column) in columns.iter().enumerate() {
-        let (top, entering) = (flushed(rows[0]), at(b, k + W));
-        b[k] = rows[0];
-        rows = from_fn(|i| next(rows, i, entering) - column[2 * W + 1 + i] * top);
-    }
-    rows = from_fn(|i| at(b, b.len().wrapping_sub(1 + i)));
-    for (k, column) in columns.iter().enumerate().rev() {
-        b[k] = rows[0] * column[2 * W];
-        let (solved, entering) = (flushed(b[k]), at(b, k.wrapping_sub(W)));
-        rows = from_fn(|i| next(rows, i, entering) - column[2 * W - 1 - i] * solved);
-    }
-}
-
-/// The same solution for the commonest band with no swaps, each row handed to the next in a register.
-fn solve_tridiagonal(columns: &[[f64; 4]], b: &mut [f64]) {
-    let mut carried = 0.0;
-    for ([_, _, _, multiplier], b) in columns.iter().zip(&mut *b) {
-        *b -= carried;
-        carried = carry(*multiplier, *b);
-    }
-    carried = 0.0;
-    for ([_, above, reciprocal, _], b) in columns.iter().zip(b).rev() {
-        let rest = *b - carried;
-        *b = rest * reciprocal;
-        carried = carry(above * reciprocal, rest);
-    }
-}
-
-/// `factor * value`, or 0 where it would start a run of slow subnormal numbers.
-#[inline]
-fn carry(factor: f64, value: f64) -> f64 {
-    if value.abs() < 1e-290 {
-        // Keeps this a branch. A selection would lengthen the chain that every row waits on.
-        std::hint::cold_path();
-        return 0.0;
-    }
-    factor * value
 }

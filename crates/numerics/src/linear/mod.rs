@@ -18,6 +18,7 @@ mod dense;
 mod elimination;
 mod lu;
 mod minimum_degree;
+mod narrow;
 mod panels;
 mod pattern;
 mod small;
