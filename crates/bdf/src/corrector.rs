@@ -5,6 +5,7 @@
 //! the iterations have cost a factorisation more than factors would have.
 
 use saltus_core::Outcome;
+use saltus_numerics::processor::vectorised;
 use saltus_ode::{Archive, System, Work};
 
 use crate::direct::{Direct, Factors};
@@ -97,8 +98,11 @@ impl Corrector {
                 },
                 Self::Krylov { krylov, allowance, excess } => {
                     let limit = STEPS_PER_FACTORISATION * *allowance;
-                    let is_solved =
-                        krylov.solve(system, formula, weights, limit.min(MOST_PRODUCTS) as u32);
+                    let most = limit.min(MOST_PRODUCTS) as u32;
+                    let is_solved = vectorised(
+                        #[inline(always)]
+                        || krylov.solve(system, formula, weights, most),
+                    );
                     // A failure may be a breakdown, which takes few products and may come again.
                     let change = if is_solved {
                         f64::from(krylov.products()) - *allowance

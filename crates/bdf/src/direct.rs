@@ -1,6 +1,7 @@
 //! The simplified Newton iteration, with factors that are kept from earlier steps.
 
 use saltus_core::Outcome;
+use saltus_numerics::processor::vectorised;
 use saltus_ode::{Linearization, System, persist};
 
 use crate::formula::{CONVERGED, Formula, MOST_ITERATIONS};
@@ -52,13 +53,18 @@ impl Direct {
                 return Err(factors);
             }
         }
-        if !self.iterate(system, formula, old_shift, factors == Factors::New, weights) {
+        let is_new = factors == Factors::New;
+        if !vectorised(
+            #[inline(always)]
+            || self.iterate(system, formula, old_shift, is_new, weights),
+        ) {
             return Err(factors);
         }
         self.factored = Some((old_shift, age + 1));
         Ok(())
     }
 
+    #[inline(always)]
     fn iterate(
         &mut self,
         system: &mut dyn System,

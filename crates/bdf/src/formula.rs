@@ -2,9 +2,11 @@
 
 use std::iter::zip;
 
-use saltus_ode::{System, faults, persist};
+use saltus_numerics::processor::vectorised;
+use saltus_ode::{System, persist};
 
 use crate::history::History;
+use crate::vectors::greatest;
 use crate::weights::Weights;
 
 /// An iteration ends when its own error is this part of the tolerance. The error test sees a sixth
@@ -40,11 +42,19 @@ impl Formula {
         history: &History,
         weights: &mut Weights,
     ) -> bool {
-        (self.t, self.shift) = (t, history.predict(&mut self.x, &mut self.predicted_slope));
-        weights.fit(history.difference(0), &self.x);
+        vectorised(
+            #[inline(always)]
+            || {
+                (self.t, self.shift) = (t, history.predict(&mut self.x, &mut self.predicted_slope));
+                weights.fit(history.difference(0), &self.x);
+            },
+        );
         self.correction.fill(0.0);
         self.evaluate(system);
-        let is_inside = faults::all_finite(&self.f);
+        let is_inside = vectorised(
+            #[inline(always)]
+            || greatest(&self.f),
+        ) < f64::INFINITY;
         if !is_inside {
             self.x.fill(f64::NAN);
         }
@@ -56,6 +66,7 @@ impl Formula {
     }
 
     /// Writes `factor` times the residual at the iterate, which has been evaluated.
+    #[inline(always)]
     pub(crate) fn residual(&self, factor: f64, out: &mut [f64]) {
         let terms = zip(&self.f, zip(&self.predicted_slope, &self.correction));
         for (out, (f, (slope, correction))) in zip(out, terms) {
@@ -63,6 +74,7 @@ impl Formula {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn move_by(&mut self, step: &[f64]) {
         for ((x, correction), step) in zip(zip(&mut self.x, &mut self.correction), step) {
             *x += step;

@@ -7,6 +7,7 @@ use std::array::from_fn;
 use std::iter::zip;
 
 use saltus_numerics::polynomial::{evaluate, shift};
+use saltus_numerics::processor::vectorised;
 use saltus_ode::persist;
 
 use crate::vectors::add_multiple;
@@ -91,16 +92,20 @@ impl History {
 
     /// Writes the polynomial's value and the formula's derivative one step ahead. A correction `d`
     /// of that value adds `shift d` to that derivative, and `shift` is returned.
+    #[inline(always)]
     pub(crate) fn predict(&self, x: &mut [f64], slope: &mut [f64]) -> f64 {
-        x.fill(0.0);
-        slope.fill(0.0);
-        for j in (0..=self.order).rev() {
+        let (highest, weight) = (&self.rows[self.order], GAMMA[self.order] / self.h);
+        for ((x, slope), &difference) in zip(zip(&mut *x, &mut *slope), highest) {
+            (*x, *slope) = (difference, weight * difference);
+        }
+        for j in (1..self.order).rev() {
             let weight = GAMMA[j] / self.h;
             for ((x, slope), difference) in zip(zip(&mut *x, &mut *slope), &self.rows[j]) {
                 *x += difference;
                 *slope += weight * difference;
             }
         }
+        add_multiple(x, 1.0, &self.rows[0]);
         (1.0 - KAPPA[self.order]) * GAMMA[self.order] / self.h
     }
 
@@ -120,14 +125,19 @@ impl History {
 
     /// Takes in a later step that has ended this far from the prediction.
     pub(crate) fn push(&mut self, correction: &[f64]) {
-        let [.., next, beyond] = &mut self.rows[..self.order + 3] else { return };
-        for ((next, beyond), &correction) in zip(zip(next, beyond), correction) {
-            (*next, *beyond) = (correction, correction - *next);
-        }
-        for j in (0..=self.order).rev() {
-            let (lower, higher) = self.rows.split_at_mut(j + 1);
-            add_multiple(&mut lower[j], 1.0, &higher[0]);
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                let [.., next, beyond] = &mut self.rows[..self.order + 3] else { return };
+                for ((next, beyond), &correction) in zip(zip(next, beyond), correction) {
+                    (*next, *beyond) = (correction, correction - *next);
+                }
+                for j in (0..=self.order).rev() {
+                    let (lower, higher) = self.rows.split_at_mut(j + 1);
+                    add_multiple(&mut lower[j], 1.0, &higher[0]);
+                }
+            },
+        );
     }
 
     /// Writes a state's polynomial in the fraction of the last step.

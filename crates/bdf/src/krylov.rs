@@ -40,6 +40,7 @@ persist!(Operator { keep: tolerances, perturbed, products; });
 
 impl Operator {
     /// Writes the product with `v`, whose greatest entry is `size`. That is moved by a tolerance.
+    #[inline(always)]
     fn apply(
         &mut self,
         system: &mut dyn System,
@@ -75,6 +76,7 @@ impl Krylov {
     }
 
     /// Solves a formula from its prediction with about `most` products, and says whether it could.
+    #[inline(always)]
     pub(crate) fn solve(
         &mut self,
         system: &mut dyn System,
@@ -105,6 +107,7 @@ impl Krylov {
     }
 
     /// Finds `d` for the right-hand side in `r`. A breakdown shows as numbers that are not finite.
+    #[inline(always)]
     fn bicgstab(
         &mut self,
         system: &mut dyn System,
@@ -143,6 +146,7 @@ impl Krylov {
     }
 }
 
+#[inline(always)]
 fn multiply(values: &mut [f64], factors: &[f64]) {
     for (value, factor) in zip(values, factors) {
         *value *= factor;

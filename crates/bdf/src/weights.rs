@@ -3,6 +3,7 @@
 use std::iter::zip;
 
 use saltus_numerics::greater;
+use saltus_numerics::processor::vectorised;
 use saltus_ode::{System, Tolerance, persist};
 
 use crate::vectors::greatest_weighted;
@@ -32,6 +33,7 @@ impl Weights {
     }
 
     /// Fits the weights to a step between two states.
+    #[inline(always)]
     pub(crate) fn fit(&mut self, start: &[f64], end: &[f64]) {
         for ((weight, atol), (start, end)) in
             zip(zip(&mut self.weights, &self.atol), zip(start, end))
@@ -43,7 +45,10 @@ impl Weights {
     /// The greatest weighted entry, or infinity if one is not finite. A mean would let a front in a
     /// large system hide among the states that rest.
     pub(crate) fn norm(&self, values: &[f64]) -> f64 {
-        greatest_weighted(values, &self.weights)
+        vectorised(
+            #[inline(always)]
+            || greatest_weighted(values, &self.weights),
+        )
     }
 
     pub(crate) fn all(&self) -> &[f64] {
