@@ -15,6 +15,7 @@ INTEGRATORS = [
     "crates/rk",
     "crates/taylor",
     "crates/bdf",
+    "crates/linear",
     "crates/auto",
     "examples/heun",
 ]

@@ -28,26 +28,33 @@
 
 #![warn(missing_debug_implementations)]
 
+mod activity;
 mod choice;
+mod cost;
+mod family;
+mod locality;
 mod order;
-mod quantized;
+mod positions;
+mod selection;
 mod spectrum;
 mod stiffness;
+mod survey;
 mod switching;
 
 use saltus_core::Outcome;
-use saltus_ode::{Method, Solver, System, Tolerance};
+use saltus_ode::{Method, Solver, Supervisor, System, Tolerance};
 
+use family::Family;
+use selection::Selection;
 pub use spectrum::spectral_radius;
-use switching::Switching;
 
 /// Chooses a method from the system's size, sparsity and events. Its name is `auto`.
 ///
-/// A large sparse system with many local events gets a quantized method. Any other starts with
-/// `rk45`, goes over to `taylor` or `dop853` if the run is long and smooth, and to `rosenbrock` or
-/// `bdf` for as long as it is stiff. At a tight tolerance, a large system starts with `dop853`.
-/// The model that it runs reports the methods that did the work,
-/// such as `taylor+rosenbrock`.
+/// Among the steppers it starts with `rk45`, goes over to `taylor` or `dop853` if the run is long and
+/// smooth, and to `rosenbrock` or `bdf` for as long as it is stiff. It moves to `linear` or to a
+/// quantized method, and back, whenever its model of cost finds that cheaper. A large system with
+/// many guards starts with one of those. The model that it runs reports the methods that did the
+/// work, such as `taylor+rosenbrock`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Auto {
     tolerance: Tolerance,
@@ -67,10 +74,20 @@ impl Method for Auto {
 
     fn start(&self, system: &mut dyn System, x: &[f64], stop: f64) -> Outcome<Solver> {
         self.tolerance.validate()?;
-        if let Some(method) = quantized::choose(system, x, stop, self.tolerance) {
-            return method.start(system, x, stop);
+        match Selection::new(system, x, stop, self.tolerance) {
+            Some(mut selection) => selection.solver(system, x),
+            None => Family::Steppers.start(system, x, stop, self.tolerance),
         }
-        Ok(Solver::Stepper(Box::new(Switching::new(system, x, stop, self.tolerance)?)))
+    }
+
+    fn supervisor(
+        &self,
+        system: &mut dyn System,
+        x: &[f64],
+        stop: f64,
+    ) -> Option<Box<dyn Supervisor>> {
+        self.tolerance.validate().ok()?;
+        Some(Box::new(Selection::new(system, x, stop, self.tolerance)?))
     }
 
     fn tolerance(&self) -> Tolerance {

@@ -158,7 +158,7 @@ impl OrderSelection {
     }
 
     /// The work of one of the candidate's steps, in those of `rk45`.
-    fn cost(&self, degree: usize) -> f64 {
+    pub(crate) fn cost(&self, degree: usize) -> f64 {
         match self.candidate {
             // The products of series take work in proportion to the square of the degree.
             Choice::Taylor => 1.0 + (degree as f64).powi(2) / 80.0,

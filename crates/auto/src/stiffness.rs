@@ -10,10 +10,10 @@ use saltus_rk::Rosenbrock;
 
 use crate::choice::Choice;
 
-/// `bdf` is considered from this many states on. For the same error it takes about four times the
+/// `bdf` is considered from this many states on. For the same error it takes about three times the
 /// steps of `rosenbrock`, so each must be cheaper by more than that.
 const LARGE: usize = 32;
-const BDF_STEPS: f64 = 4.0;
+const BDF_STEPS: f64 = 3.0;
 
 /// The greatest h ρ at which `rk45` is stable, on the negative real axis.
 const RK45_BOUNDARY: f64 = 3.3;
@@ -83,12 +83,16 @@ impl StiffnessDetector {
     pub(crate) fn implicit_cost(&mut self, system: &mut dyn System) -> f64 {
         *self.cost.get_or_insert_with(|| {
             let rosenbrock = Rosenbrock::relative_cost(system);
-            let bdf =
-                (self.implicit == Choice::Bdf).then(|| Bdf::relative_cost(system).max(LEAST_COST));
+            let bdf = (self.implicit == Choice::Bdf).then(|| Bdf::relative_cost(system));
             let bdf = bdf.filter(|bdf| BDF_STEPS * bdf < rosenbrock);
             self.implicit = if bdf.is_some() { Choice::Bdf } else { Choice::Rosenbrock };
-            bdf.unwrap_or(rosenbrock)
+            bdf.map_or(rosenbrock, |it| it.max(LEAST_COST))
         })
+    }
+
+    /// The work of one implicit step, as far as that has been found out.
+    pub(crate) fn known_cost(&self) -> f64 {
+        self.cost.unwrap_or(1.0)
     }
 
     /// `bdf` starts with short steps of order 1, and needs as many again twice over to grow them.
@@ -105,7 +109,7 @@ impl StiffnessDetector {
     pub(crate) fn reset(&mut self) {
         self.limited_steps = 0.0;
         self.saved = 0.0;
-        self.allowance = self.allowed_loss() * self.cost.unwrap_or(1.0);
+        self.allowance = self.allowed_loss() * self.known_cost();
     }
 
     /// Notes explicit `steps` that stability has limited, and says whether to go implicit.
@@ -115,20 +119,22 @@ impl StiffnessDetector {
         steps: f64,
         h_rho: f64,
         steps_ahead: f64,
+        has_events: bool,
     ) -> bool {
         let cost = self.implicit_cost(system);
         self.limited_steps += steps;
         if self.limited_steps < self.threshold * cost || steps_ahead < ALLOWED_LOSS * cost {
             return false;
         }
-        // A higher order costs more than `rk45` for the same h ρ, so `rk45` sets the bar.
-        self.explicit_h_rho = h_rho.min(RK45_BOUNDARY);
+        // A higher order costs more than `rk45` for the same h ρ, so `rk45` sets the bar. Between
+        // events ρ may hold for only a part of the time, and the steps taken are the better guide.
+        self.explicit_h_rho = if has_events { h_rho } else { h_rho.min(RK45_BOUNDARY) };
         true
     }
 
     /// Notes implicit `steps`, and says whether they still cost less than explicit ones would.
     pub(crate) fn is_still_stiff(&mut self, steps: f64, h_rho: f64) -> bool {
-        let cost = self.cost.unwrap_or(1.0);
+        let cost = self.known_cost();
         let saved = steps * ((h_rho / self.explicit_h_rho).max(1.0) - cost);
         self.saved += saved;
         self.allowance = (self.allowance + saved).min(self.allowed_loss() * cost);

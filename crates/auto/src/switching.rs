@@ -9,7 +9,9 @@ use saltus_ode::lanes::Lane;
 use saltus_ode::{Archive, Stepper, System, Tolerance, persist};
 
 use crate::choice::Choice;
+use crate::cost::StepCosts;
 use crate::order::OrderSelection;
+use crate::positions::Positions;
 use crate::spectrum::Spectrum;
 use crate::stiffness::{StiffnessDetector, is_stability_limited};
 
@@ -35,17 +37,23 @@ pub(crate) struct Switching {
     stop: f64,
     window: Window,
     spectrum: Spectrum,
+    positions: Positions,
     order: OrderSelection,
     stiffness: StiffnessDetector,
+    costs: StepCosts,
+    /// The work of the windows that have ended.
+    work: f64,
 }
 
 persist!(Switching {
     same: tolerance, stop;
-    keep: choice, window, spectrum, order, stiffness;
-    skip: active, idle;
+    keep: choice, window, spectrum, positions, order, stiffness, work;
+    skip: active, idle, costs;
 });
 
 struct Window {
+    /// The start of the first window, once that is known.
+    origin: f64,
     start: f64,
     steps: u32,
     steps_left: u32,
@@ -55,7 +63,7 @@ struct Window {
     covered: [f64; CHOICES],
 }
 
-persist!(Window { keep: start, steps, steps_left, restarts, covered; });
+persist!(Window { keep: origin, start, steps, steps_left, restarts, covered; });
 
 impl Window {
     /// Ends the window at `t`, and returns its length.
@@ -81,6 +89,7 @@ impl Switching {
             tolerance,
             stop,
             window: Window {
+                origin: f64::NAN,
                 start: 0.0,
                 steps,
                 steps_left: steps,
@@ -88,40 +97,63 @@ impl Switching {
                 covered: [0.0; CHOICES],
             },
             spectrum: Spectrum::new(system, tolerance),
+            positions: Positions::default(),
             order,
             stiffness: StiffnessDetector::new(system),
+            costs: StepCosts::new(system),
+            work: 0.0,
         })
     }
 
     /// Ends a window at (`t`, `x`), and says whether another stepper has taken over.
     #[cold]
     fn review(&mut self, system: &mut dyn System, t: f64, x: &[f64]) -> bool {
+        self.work += self.work_of_window();
         let next = self.choose(system, t, x);
         let has_switched = next != self.choice && self.switch(next, system, t, x);
         self.window.steps_left = self.window.steps;
         has_switched
     }
 
+    fn work_of_window(&self) -> f64 {
+        let relative = match self.choice {
+            Choice::Rk45 => 1.0,
+            Choice::Taylor | Choice::Dop853 => self.order.cost(self.active.degree()),
+            Choice::Rosenbrock | Choice::Bdf => self.stiffness.known_cost(),
+        };
+        f64::from(self.window.steps - self.window.steps_left) * self.costs.step(relative)
+    }
+
     fn choose(&mut self, system: &mut dyn System, t: f64, x: &[f64]) -> Choice {
         let (steps, degree) = (self.window.steps, self.active.degree());
         let mean_step = self.window.close(self.choice, t) / f64::from(steps);
-        let h_rho = mean_step * self.spectrum.radius(system, t, x);
         let steps_ahead = (self.stop - t) / mean_step;
         self.window.restarts =
             (self.window.restarts - f64::from(steps) / STEPS_PER_RESTART).max(0.0);
-        if self.window.restarts > 2.0 {
+        let has_events = self.window.restarts > 2.0;
+        let radius = self.spectrum.radius(system, t, x);
+        let h_rho = mean_step * if has_events { self.positions.review(radius) } else { radius };
+        if has_events {
             self.stiffness.prefer_one_step(system);
         }
         if self.choice.is_implicit() {
+            self.window.steps =
+                if has_events { (2 * steps).min(4 * FEWEST_STEPS) } else { FEWEST_STEPS };
             let is_stiff = self.stiffness.is_still_stiff(steps.into(), h_rho);
             return if is_stiff { self.stiffness.implicit() } else { self.order.best() };
         }
         let is_limited = is_stability_limited(h_rho, degree);
-        let has_lost_lead = (is_limited || self.window.restarts > 2.0) && self.order.end_lead();
+        let has_lost_lead = (is_limited || has_events) && self.order.end_lead();
         let next = if !is_limited {
             self.stiffness.reset();
             self.order.next(self.choice, degree, steps, mean_step, steps_ahead)
-        } else if self.stiffness.has_become_stiff(system, steps.into(), h_rho, steps_ahead) {
+        } else if self.stiffness.has_become_stiff(
+            system,
+            steps.into(),
+            h_rho,
+            steps_ahead,
+            has_events,
+        ) {
             return self.stiffness.implicit();
         } else if has_lost_lead {
             self.order.best()
@@ -183,6 +215,12 @@ impl Switching {
 
 impl Stepper for Switching {
     fn step(&mut self, system: &mut dyn System, t: f64, x: &[f64], limit: f64) -> Outcome<f64> {
+        if self.window.origin.is_nan() {
+            (self.window.origin, self.window.start) = (t, t);
+        }
+        if self.positions.wants_sample() {
+            self.positions.note(self.spectrum.radius(system, t, x));
+        }
         if self.window.steps_left == 0 {
             self.review(system, t, x);
         }
@@ -229,7 +267,12 @@ impl Stepper for Switching {
 
     fn restart(&mut self, t: f64) {
         self.window.restarts += 1.0;
+        self.positions.note_restart();
         self.active.restart(t);
+    }
+
+    fn work(&self) -> Option<f64> {
+        Some(self.work + self.work_of_window())
     }
 
     /// The one at work, and any other that has covered a tenth of the time.
@@ -241,8 +284,8 @@ impl Stepper for Switching {
                 members.map(|choice| Choice::NAMES[choice]).collect::<Vec<_>>().join("+")
             })
         });
-        let Window { start, covered, .. } = self.window;
-        let counts = |&k: &usize| k == self.choice as usize || covered[k] > 0.1 * start;
+        let Window { origin, start, covered, .. } = self.window;
+        let counts = |&k: &usize| k == self.choice as usize || covered[k] > 0.1 * (start - origin);
         Some(&NAMES[(0..CHOICES).filter(counts).map(|choice| 1 << choice).sum::<usize>()])
     }
 

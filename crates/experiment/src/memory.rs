@@ -13,7 +13,7 @@ pub(crate) fn bytes_per_state(method: &str) -> usize {
         "rk45" => 140,
         "qss1" | "qss2" | "qss3" | "liqss1" | "liqss2" => 160,
         "auto" | "implicit-euler" => 180,
-        "qs" | "mliqss1" | "mliqss2" | "mixed-mode" => 210,
+        "linear" | "qs" | "mliqss1" | "mliqss2" | "mixed-mode" => 210,
         "dop853" => 235,
         "bdf" | "rosenbrock" | "taylor" => 270,
         _ => 60,

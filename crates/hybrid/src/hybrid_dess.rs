@@ -56,6 +56,7 @@ impl HybridDess {
     #[cold]
     pub(crate) fn initialise(&mut self, cx: &mut Context<'_>) -> Outcome {
         let (t, solution) = (cx.now(), &mut self.solution);
+        solution.has_readers = self.coupling.as_ref().is_some_and(|it| it.outputs.len() > 0);
         solution.initialise(cx, &*self.method)?;
         self.events = Events::new(solution.system.guard_count());
         self.events.zeno.tolerance = self.method.tolerance();
@@ -82,6 +83,9 @@ impl HybridDess {
     #[inline(never)]
     pub(crate) fn next_event_in_full(&mut self, t: f64) -> Outcome<Upcoming> {
         let replans = self.solution.continuation != Continuation::Keep;
+        if replans && self.solution.supervision.count_plan() {
+            self.review(t)?;
+        }
         self.replan(t)?;
         let scheduled = lesser(self.solution.next_time_event, self.solution.next_refresh);
         self.next_timed_action = lesser(scheduled, self.events.zeno.deadline()).max(t);
@@ -98,6 +102,17 @@ impl HybridDess {
             lesser(ports_due, self.next_timed_action),
             self.solution.plan.time,
         )))
+    }
+
+    /// Has the run reviewed before the plan from `t`, and hands it to another solver if that is wanted.
+    #[cold]
+    fn review(&mut self, t: f64) -> Outcome {
+        let Self { solution, events, coupling, method, .. } = self;
+        if solution.supervision.review(&mut *solution.system, &solution.driver, t, events.count) {
+            solution.replace_solver(t, &**method)?;
+            coupling.iter_mut().for_each(|it| it.adapt_to_driver(solution));
+        }
+        Ok(())
     }
 
     /// What comes next for a model with no ports.
@@ -154,6 +169,11 @@ impl Dess for HybridDess {
     fn next_event(&mut self, cx: &mut Context<'_>) -> Outcome<Upcoming> {
         if self.needs_full_plan {
             std::hint::cold_path();
+            return self.next_event_in_full(cx.now());
+        }
+        if self.solution.supervision.count_plan() {
+            std::hint::cold_path();
+            self.solution.continuation = Continuation::Step;
             return self.next_event_in_full(cx.now());
         }
         self.solution.plan_next(cx.now())?;

@@ -51,6 +51,7 @@ mod model;
 mod monitor;
 mod progress;
 mod solution;
+mod supervision;
 
 pub use dess::{Dess, DessModel, Upcoming};
 pub use events::PERTURB;

@@ -128,7 +128,8 @@ impl Hybrid {
     /// The name of the method at work, which for a method that chooses is the one chosen.
     pub fn method(&self) -> &str {
         let HybridDess { solution, method, .. } = &self.0.inner;
-        solution.driver.name().unwrap_or(method.name())
+        let of_all = solution.supervision.supervisor.as_ref().and_then(|it| it.name());
+        of_all.or(solution.driver.name()).unwrap_or(method.name())
     }
 
     /// The system, if it is an `S`.

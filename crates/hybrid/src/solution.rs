@@ -3,9 +3,10 @@
 use saltus_core::{Context, Fault, FaultKind, Grid, Outcome};
 use saltus_numerics::lesser;
 use saltus_ode::lanes::Member;
-use saltus_ode::{HybridSystem, Locator, Method, Plan, Touched, faults, persist};
+use saltus_ode::{HybridSystem, Locator, Method, Plan, Solver, Touched, faults, persist};
 
 use crate::driver::{Driver, IDLE, Line, StepOptions};
+use crate::supervision::Supervision;
 
 /// How the integration goes on at the end of the present transition.
 #[derive(Clone, Copy, PartialEq)]
@@ -61,12 +62,15 @@ pub(crate) struct Solution {
     pub(crate) earlier_steps: u64,
     /// Whether the driver is no longer the one that was started at time 0.
     pub(crate) is_restarted: bool,
+    pub(crate) supervision: Supervision,
+    /// Whether other models read its variables.
+    pub(crate) has_readers: bool,
 }
 
 persist!(Solution {
-    same: options, stop;
+    same: options, stop, has_readers;
     keep: plan, is_return, continuation, touched, next_time_event, next_refresh, limit,
-        earlier_steps, is_restarted;
+        earlier_steps, is_restarted, supervision;
     each: refreshes;
     skip: system, driver, fault;
 });
@@ -89,6 +93,8 @@ impl Solution {
             fault: None,
             earlier_steps: 0,
             is_restarted: false,
+            supervision: Supervision::new(None),
+            has_readers: false,
         }
     }
 
@@ -115,30 +121,55 @@ impl Solution {
         if !faults::all_finite(&start.x) {
             return Err(faults::not_finite(system, t, &start.x));
         }
-        let solver = method.start(system, &start.x, self.stop)?;
-        self.driver = Driver::new(solver, system, start, self.options, self.stop)?;
-        if self.driver.integrator().is_some() && max_step.is_finite() {
-            self.next_refresh = self.refreshes.insert(Grid::new(t, max_step)).at(1);
+        self.supervision = Supervision::new(method.supervisor(system, &start.x, self.stop));
+        self.start_solver(start, method)
+    }
+
+    /// Starts the method anew at `t`, on a system that has been rebuilt or restored.
+    #[cold]
+    pub(crate) fn restart_method(&mut self, t: f64, method: &dyn Method) -> Outcome {
+        let x = self.states_at(t).x;
+        self.supervision = Supervision::new(method.supervisor(&mut *self.system, &x, self.stop));
+        self.touched.is_rebuilt = false;
+        self.replace_solver(t, method)
+    }
+
+    /// Goes on from `t` with a new solver: the one that the method or its supervisor chooses now.
+    #[cold]
+    pub(crate) fn replace_solver(&mut self, t: f64, method: &dyn Method) -> Outcome {
+        self.earlier_steps += self.driver.steps();
+        self.is_restarted = true;
+        self.start_solver(self.states_at(t), method)
+    }
+
+    fn states_at(&self, t: f64) -> Line {
+        let (mut line, path) = (Line::zero(t, 0), self.driver.trajectory());
+        line.x.extend((0..self.system.dimension()).map(|state| path.value(state, t)));
+        line
+    }
+
+    fn start_solver(&mut self, start: Line, method: &dyn Method) -> Outcome {
+        let (t, system, max_step) = (start.origin, &mut *self.system, self.options.max_step);
+        let mut solver = match &mut self.supervision.supervisor {
+            Some(supervisor) => supervisor.solver(system, &start.x)?,
+            None => method.start(system, &start.x, self.stop)?,
+        };
+        self.refreshes = None;
+        if let Solver::Integrator(integrator) = &mut solver {
+            if !self.has_readers {
+                integrator.forgo_segments();
+            }
+            self.refreshes = max_step.is_finite().then(|| Grid::new(0.0, max_step));
         }
+        self.next_refresh = self.refresh_after(t);
+        self.driver = Driver::new(solver, &mut *self.system, start, self.options, self.stop)?;
         self.driver.pause_at(t);
         self.continuation = Continuation::Restart;
         Ok(())
     }
 
-    /// Starts the method anew at `t`, on a system that has been rebuilt.
-    #[cold]
-    pub(crate) fn restart_method(&mut self, t: f64, method: &dyn Method) -> Outcome {
-        let (system, mut start) = (&mut *self.system, Line::zero(t, 0));
-        start
-            .x
-            .extend((0..system.dimension()).map(|state| self.driver.trajectory().value(state, t)));
-        self.earlier_steps += self.driver.steps();
-        self.is_restarted = true;
-        let solver = method.start(system, &start.x, self.stop)?;
-        self.driver = Driver::new(solver, system, start, self.options, self.stop)?;
-        self.driver.pause_at(t);
-        (self.continuation, self.touched.is_rebuilt) = (Continuation::Restart, false);
-        Ok(())
+    fn refresh_after(&self, t: f64) -> f64 {
+        self.refreshes.map_or(f64::INFINITY, |grid| grid.at(grid.first_after(t)))
     }
 
     pub(crate) fn steps(&self) -> u64 {
@@ -195,7 +226,7 @@ impl Solution {
     #[inline]
     pub(crate) fn refresh_if_due(&mut self, t: f64) {
         if self.next_refresh <= t {
-            self.next_refresh = self.refreshes.map_or(f64::INFINITY, |it| it.at(it.first_after(t)));
+            self.next_refresh = self.refresh_after(t);
             self.pause_at(t);
             self.touched.everything = true;
         }
@@ -213,6 +244,7 @@ impl Solution {
         matches!(&self.driver, Driver::Stepper(driver) if driver.can_step_ahead())
             && action >= self.limit
             && !self.system.watches_steps()
+            && self.supervision.supervisor.is_none()
     }
 
     /// Offers the end of the planned step to a lane, which tells its `progress`.
@@ -251,6 +283,8 @@ impl Solution {
             self.plan = self.driver.plan_next(system, t, limit)?;
             return Ok(());
         }
+        self.supervision.touches +=
+            (self.touched.derivatives.len() + self.touched.guards.len()) as u64;
         let restart = continuation == Continuation::Restart;
         let resumed = self.driver.resume(system, &self.touched, restart, limit);
         self.plan = resumed.unwrap_or_else(|fault| {

@@ -5,6 +5,7 @@
 //! | Write a model in Rust | [`Equations`], of which [`Opaque`] makes a system |
 //! | Write another kind of system | [`System`], [`Guards`], [`Abilities`] and [`HybridSystem`] |
 //! | Write a method | [`Method`], with a [`Stepper`] or an [`Integrator`] |
+//! | Change its solver during a run | [`Supervisor`] |
 //! | Take its steps | [`Stages`], [`Slices`], [`Linearization`], [`TaylorExpander`], [`Expander`] |
 //! | Let it go on from a checkpoint, bit for bit | [`Archive`], [`Persist`], [`persist!`] |
 //! | Locate state events | [`Search`], [`polynomial`] |
@@ -53,7 +54,9 @@ mod system;
 mod tools;
 
 pub use equations::{Direction, Equations, Event, Layout, Opaque, Threshold};
-pub use method::{Integrator, Method, Plan, Solver, Stepper, Tolerance, faults};
+pub use method::{
+    Integrator, Method, Plan, Progress, Solver, Stepper, Supervisor, Tolerance, faults,
+};
 pub use saltus_archive::{Archive, Persist, persist};
 pub use saltus_numerics::{Adjacency, Interval, polynomial};
 pub use search::{Found, Locator, Search};

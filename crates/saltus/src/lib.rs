@@ -64,6 +64,13 @@ pub mod bdf {
     pub use saltus_bdf::Bdf;
 }
 
+/// Exact propagation of systems that are linear between events.
+///
+/// The front page of [`saltus_linear`] has an example.
+pub mod linear {
+    pub use saltus_linear::Linear;
+}
+
 /// Rules and equations on grids.
 ///
 /// The front page of [`saltus_cell`] has an example.
@@ -147,10 +154,10 @@ pub mod ode {
     pub use saltus_ode::{
         Abilities, Adjacency, AffineGuard, Archive, Cause, Direction, Directional, Discontinuity,
         Equations, Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval,
-        Layout, Linearization, Locator, Method, Opaque, Persist, Perturbation, Plan, PulseFinder,
-        Resettable, Search, Segment, Shape, Signal, Slices, Solver, Stages, Stepper, Structure,
-        System, Tableau, TaylorExpander, Threshold, Tolerance, Touched, Trajectory, Work, faults,
-        persist, polynomial,
+        Layout, Linearization, Locator, Method, Opaque, Persist, Perturbation, Plan, Progress,
+        PulseFinder, Resettable, Search, Segment, Shape, Signal, Slices, Solver, Stages, Stepper,
+        Structure, Supervisor, System, Tableau, TaylorExpander, Threshold, Tolerance, Touched,
+        Trajectory, Work, faults, persist, polynomial,
     };
 }
 

@@ -14,6 +14,8 @@ pub use saltus_experiment::{Settings, Study, Sweep};
 
 pub use saltus_hybrid::{Hybrid, PERTURB};
 
+pub use saltus_linear::Linear;
+
 #[cfg(feature = "plot")]
 pub use saltus_observers::Plot;
 pub use saltus_observers::View;

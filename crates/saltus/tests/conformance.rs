@@ -36,6 +36,23 @@ fn adaptive<M: Method>(suites: impl IntoIterator<Item = Suite>, method: fn(Toler
     }
 }
 
+/// The suite's problems are not linear. The command line's tests have this method's own.
+fn linear() {
+    let mut sim = Simulation::new(Hybrid::new(ball().interpreted(), Linear::default()));
+    assert_eq!(sim.run(4.0).unwrap().steps, 3);
+    assert!((sim.value("h").unwrap() - 5.0).abs() < 1e-12);
+}
+
+/// Falls for 1 s, and then bounces every 2 s to the same height.
+fn ball() -> saltus::symbolic::Model {
+    let m = Builder::new("ball");
+    let (h, v) = (m.variable("h", 5.0), m.variable("v", 0.0));
+    m.equation(h.der(), v);
+    m.equation(v.der(), -10.0);
+    m.when(h.lt(0.0), || m.reinit(v, -v.pre()));
+    m.build().unwrap()
+}
+
 /// The error is in proportion to the quantum, whatever the order.
 fn quantized(method: Qss, quantum: f64) {
     for suite in all() {
@@ -74,6 +91,7 @@ methods! {
     bdf: adaptive(all(), Bdf::new),
     rosenbrock: adaptive(all(), Rosenbrock::new),
     taylor: adaptive(symbolic(), Taylor::new),
+    linear: linear(),
     qs: quantized(Qss::qs(), 1e-4),
     qss1: quantized(Qss::qss1(), 1e-4),
     liqss1: quantized(Qss::liqss1(), 1e-4),

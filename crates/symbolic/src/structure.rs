@@ -68,6 +68,8 @@ pub(crate) fn structure(
             .sum_ends
             .extend((first + length..=terms.rows()).step_by(length).map(|end| end as u32));
     }
+    structure.has_shared_variables =
+        plan.derivatives.reads_blocks() || !plan.events.guards_on_blocks.is_empty();
     let mut closure = Closure { layout: &plan.layout, blocks, lister, known: Map::default() };
     [structure.derivatives, structure.guards, structure.terms] =
         [derivatives, guards, terms].map(|it| closure.of_rows(&it));

@@ -15,7 +15,8 @@ fn cases(file: &str) -> Vec<Value> {
     toml::from_str::<Value>(&text).unwrap()["case"].as_array().unwrap().clone()
 }
 
-/// Runs the cases that are for all methods under `method`, or else those that name their own.
+/// Runs the cases that are for all methods under `method`, or else those that name their own. Those
+/// that `linear` refuses are left out.
 fn check(files: &[&str], method: Option<(&str, (&str, f64))>) {
     let (flags, tolerance) = match method {
         Some((name, (flags, tolerance))) => (format!("--method {name} {flags}"), tolerance),
@@ -29,7 +30,11 @@ fn check(files: &[&str], method: Option<(&str, (&str, f64))>) {
         let model = tests_folder().join("cases").join(case["model"].as_str().unwrap());
         let line =
             format!("run --json --timeout 120 {} {flags}", case["args"].as_str().unwrap_or(""));
-        let finished = Folder::new().command(&line).arg(model).output().unwrap().into();
+        let finished: Finished = Folder::new().command(&line).arg(model).output().unwrap().into();
+        if [&finished.stdout, &finished.stderr].iter().any(|it| it.contains("the method `linear`"))
+        {
+            continue;
+        }
         let found = compare(&case, &finished, tolerance);
         faults.extend(found.into_iter().map(|fault| format!("{}: {fault}", case["name"])));
     }
@@ -88,6 +93,7 @@ methods! {
     rk45 STEPPED,
     rosenbrock STEPPED,
     taylor STEPPED,
+    linear STEPPED,
     qss2 QUANTIZED,
     qss3 QUANTIZED,
     liqss2 QUANTIZED,

@@ -26,10 +26,14 @@ const METHODS: [&str; 11] = [
 const AGREEMENT: f64 = 3e-3;
 
 /// The xorshift generator of Marsaglia (2003).
-struct Dice(u64);
+pub(crate) struct Dice(u64);
 
 impl Dice {
-    fn below(&mut self, count: u64) -> u64 {
+    pub(crate) fn new(seed: u64) -> Self {
+        Self((seed + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15))
+    }
+
+    pub(crate) fn below(&mut self, count: u64) -> u64 {
         for shift in [13, -7, 17_i32] {
             self.0 ^= if shift > 0 { self.0 << shift } else { self.0 >> -shift };
         }
@@ -37,11 +41,11 @@ impl Dice {
     }
 
     /// A round number, as people write them. Those make things coincide.
-    fn size(&mut self) -> f64 {
+    pub(crate) fn size(&mut self) -> f64 {
         [0.2, 0.25, 0.5, 0.8, 1.0, 1.5, 2.0, 3.0][self.below(8) as usize]
     }
 
-    fn level(&mut self) -> f64 {
+    pub(crate) fn level(&mut self) -> f64 {
         [0.0, 0.0, 0.3, 0.5, 1.0][self.below(5) as usize]
     }
 
@@ -92,7 +96,7 @@ impl Dice {
 }
 
 fn model(seed: u64) -> String {
-    let dice = &mut Dice((seed + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let dice = &mut Dice::new(seed);
     let count = 1 + dice.below(3);
     let (mut declarations, mut equations) = (String::new(), String::new());
     for k in 0..count {
@@ -133,7 +137,7 @@ fn disagreement(seed: u64) -> Option<String> {
     (lines.len() > 1).then(|| format!("seed {seed}\n{}{}", model(seed), lines.join("\n")))
 }
 
-fn seeds() -> Range<u64> {
+pub(crate) fn seeds() -> Range<u64> {
     let chosen = std::env::var("SALTUS_MODELS").unwrap_or_else(|_| "0..40".to_owned());
     let (first, end) = chosen.split_once("..").expect("SALTUS_MODELS is a range such as 0..2000");
     first.parse().unwrap()..end.parse().unwrap()

@@ -2,6 +2,7 @@
 
 mod answers;
 mod checkpoints;
+mod choices;
 mod derivatives;
 mod describing;
 mod devices;
@@ -10,6 +11,7 @@ mod differential;
 mod external;
 mod fmus;
 mod libraries;
+mod linear;
 mod manual;
 mod mistakes;
 mod plots;

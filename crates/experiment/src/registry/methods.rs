@@ -2,6 +2,7 @@
 
 use saltus_auto::Auto;
 use saltus_bdf::Bdf;
+use saltus_linear::Linear;
 use saltus_ode::Method;
 use saltus_qss::Qss;
 use saltus_rk::{Dop853, ImplicitEuler, Rk45, Rosenbrock};
@@ -24,6 +25,7 @@ pub(crate) fn register(registry: Registry) -> Registry {
         .with_method("rosenbrock", Adaptive, |s| Rosenbrock::new(s.tolerance()))
         .with_method("bdf", Adaptive, |s| Bdf::new(s.tolerance()))
         .with_method("taylor", Adaptive, |s| Taylor::new(s.tolerance()))
+        .with_method("linear", Adaptive, |s| Linear::new(s.tolerance()))
         .with_method("qs", Quantized, |s| quantized(Qss::qs(), s))
         .with_method("qss1", Quantized, |s| {
             s.hysteresis.into_iter().fold(quantized(Qss::qss1(), s), Qss::hysteresis)

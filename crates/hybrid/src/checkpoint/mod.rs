@@ -16,6 +16,7 @@ use crate::driver::{Driver, Line};
 use crate::events::Events;
 use crate::hybrid_dess::HybridDess;
 use crate::solution::Continuation;
+use crate::supervision::Supervision;
 
 const EXACT: &str = "exact";
 
@@ -88,9 +89,18 @@ fn restore_exactly(
 fn archive_solver(model: &mut Model, t: f64, x: &[f64], archive: &mut Archive<'_>) {
     let HybridDess { solution, method, .. } = &mut model.inner;
     archive.same(&mut (method.name().to_owned(), method.tolerance()));
-    if archive.kept(solution.is_restarted) && archive.is_reading() {
+    let restarts = archive.kept(solution.is_restarted) && archive.is_reading();
+    if restarts {
+        solution.supervision =
+            Supervision::new(method.supervisor(&mut *solution.system, x, solution.stop));
+    }
+    archive.same(&mut solution.supervision.supervisor.is_some());
+    if let Some(supervisor) = &mut solution.supervision.supervisor {
+        supervisor.archive(&mut *solution.system, archive);
+    }
+    if restarts {
         solution.driver = standing_at(t, x.to_vec());
-        solution.restart_method(t, &**method).unwrap_or_else(|_| archive.refuse());
+        solution.replace_solver(t, &**method).unwrap_or_else(|_| archive.refuse());
     }
     solution.driver.archive(&mut *solution.system, archive);
     archive.keep(&mut model.inner);
@@ -132,8 +142,6 @@ fn restore_by_name(
         solution.driver.align_with(step);
         solution.continuation = Continuation::Resume;
     }
-    solution.next_refresh =
-        solution.refreshes.map_or(f64::INFINITY, |grid| grid.at(grid.first_after(t)));
     *events = Events::new(solution.system.guard_count());
     events.count = snapshot.get("events")?;
     coupling

@@ -115,6 +115,14 @@ impl Coupling {
 
     /// Suits the ports to a method that has just been started.
     pub(crate) fn adapt_to_method(&mut self, solution: &mut Solution, t: f64) -> Outcome {
+        self.adapt_to_driver(solution);
+        self.outputs.adapt_to_method(self.time_sliced);
+        self.changes.start(solution, t);
+        self.inputs.adapt_to_method(solution, t, self.time_sliced)
+    }
+
+    /// Suits the ports to a solver that has taken over from another of the same method.
+    pub(crate) fn adapt_to_driver(&mut self, solution: &Solution) {
         let driver = &solution.driver;
         self.time_sliced = driver.is_time_sliced();
         let in_lockstep = self.time_sliced && self.synchronised && driver.is_memoryless();
@@ -122,9 +130,6 @@ impl Coupling {
             && !solution.system.watches_steps()
             && self.inputs.are_continuous()
             && self.outputs.are_states_at_every_step();
-        self.outputs.adapt_to_method(self.time_sliced);
-        self.changes.start(solution, t);
-        self.inputs.adapt_to_method(solution, t, self.time_sliced)
     }
 
     /// Suits the ports to a method that has been started anew at a checkpoint, which has these `values`.

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use saltus_core::Outcome;
+use saltus_numerics::{greater, lesser};
 use saltus_ode::polynomial::{bounds_with_derivatives, evaluate, shift, stretch};
 use saltus_ode::{Interval, Resettable, Stepper, System, Trajectory, faults, persist};
 
@@ -21,7 +22,7 @@ pub(crate) struct DenseOutput {
     /// only during a recovery.
     pub(super) line: Line,
     /// Tells one step from the next.
-    serial: u64,
+    pub(super) serial: u64,
     cache: RefCell<Cache>,
 }
 
@@ -98,6 +99,16 @@ impl DenseOutput {
     #[inline]
     fn fraction(&self, t: f64) -> f64 {
         (t - self.start) / (self.end - self.start)
+    }
+
+    /// Two numbers between which a state stays during the step.
+    #[inline]
+    pub(super) fn range(&self, state: usize) -> [f64; 2] {
+        self.read(state, |polynomial, _| {
+            let widen =
+                |[low, high]: [f64; 2], &c: &f64| [low + lesser(0.0, c), high + greater(0.0, c)];
+            polynomial[1..].iter().fold([polynomial[0]; 2], widen)
+        })
     }
 
     /// Calls `read` with a state's polynomial in the fraction of the step, and some scratch room.

@@ -2,6 +2,7 @@
 //! together, and an [`Integrator`], which moves each at its own pace.
 
 mod dense;
+mod forms;
 mod line;
 mod recovery;
 mod steps;
@@ -109,6 +110,7 @@ impl Driver {
     ) -> Outcome<Plan> {
         match self {
             Self::Stepper(driver) => {
+                driver.forms.forget(touched);
                 Ok(driver.resume(system, touched.has_derivatives(), restart, limit))
             }
             Self::Integrator(integrator) => integrator.resume(system, touched),
@@ -171,6 +173,14 @@ impl Driver {
         }
     }
 
+    pub(crate) fn work(&self) -> Option<f64> {
+        match self {
+            Self::Stepper(driver) => driver.dense.stepper.work(),
+            Self::Integrator(integrator) => integrator.work(),
+            Self::Unstarted(_) => None,
+        }
+    }
+
     /// The method at work, if it is not simply the one that was asked for.
     pub(crate) fn name(&self) -> Option<&str> {
         match self {
@@ -185,6 +195,7 @@ impl Driver {
         match self {
             Self::Stepper(driver) => {
                 archive.keep(driver);
+                driver.forms.forget_all();
                 driver.dense.stepper.archive(system, archive);
             }
             Self::Integrator(integrator) => integrator.archive(system, archive),

@@ -10,6 +10,7 @@ use saltus_ode::{
 };
 
 use super::dense::DenseOutput;
+use super::forms::Forms;
 use super::line::Line;
 use super::recovery::{self, PROGRESS_PERIOD, StepHalving};
 
@@ -41,6 +42,7 @@ pub(crate) struct StepDriver {
     pub(super) dense: DenseOutput,
     /// The guards that cross at the planned time.
     pub(super) crossed: Vec<u32>,
+    pub(super) forms: Forms,
     /// Room for the guards that the system rules out.
     clear: Vec<u32>,
     /// Room for the crossings that are found, and their times.
@@ -67,7 +69,7 @@ pub(crate) struct StepDriver {
 persist!(StepDriver {
     same: stop, max_step, guards, has_nothing_to_locate;
     keep: dense, crossed, steps, progress_checked_at, halving, counted_to, search;
-    skip: clear, found, fault, pulses, start_state;
+    skip: forms, clear, found, fault, pulses, start_state;
 });
 
 impl StepDriver {
@@ -90,6 +92,8 @@ impl StepDriver {
         Self {
             dense: DenseOutput::new(stepper, start),
             crossed: Vec::with_capacity(guards.min(16)),
+            // Inputs that a fixed step holds are not said to touch anything.
+            forms: if fixed_step.is_none() { Forms::new(system) } else { Forms::default() },
             clear: Vec::new(),
             found: Vec::new(),
             steps: 0,
@@ -368,7 +372,9 @@ impl StepDriver {
         }
         let mut clear = self.clear.iter().peekable();
         for guard in 0..self.guards {
-            if clear.next_if_eq(&&(guard as u32)).is_some() {
+            if clear.next_if_eq(&&(guard as u32)).is_some()
+                || self.forms.is_clear(system, guard, &self.dense)
+            {
                 continue;
             }
             match self.search.first(system, guard, &self.dense, from, until) {

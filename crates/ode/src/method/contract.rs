@@ -10,7 +10,7 @@ use saltus_archive::{Archive, persist};
 use saltus_core::Outcome;
 
 use crate::lanes::Lane;
-use crate::{Resettable, Segment, System, Tolerance, Touched, faults};
+use crate::{Resettable, Segment, Supervisor, System, Tolerance, Touched, faults};
 
 /// A way to integrate any system, with its settings.
 pub trait Method: Send + Sync + 'static {
@@ -26,6 +26,17 @@ pub trait Method: Send + Sync + 'static {
     fn tolerance(&self) -> Tolerance {
         Tolerance::default()
     }
+
+    /// What chooses the solvers of a run in the place of [`start`](Self::start), if the method may
+    /// change from one to another on this system.
+    fn supervisor(
+        &self,
+        _system: &mut dyn System,
+        _x: &[f64],
+        _stop: f64,
+    ) -> Option<Box<dyn Supervisor>> {
+        None
+    }
 }
 
 impl<M: Method + ?Sized> Method for Box<M> {
@@ -40,6 +51,15 @@ impl<M: Method + ?Sized> Method for Box<M> {
     fn tolerance(&self) -> Tolerance {
         M::tolerance(self)
     }
+
+    fn supervisor(
+        &self,
+        system: &mut dyn System,
+        x: &[f64],
+        stop: f64,
+    ) -> Option<Box<dyn Supervisor>> {
+        M::supervisor(self, system, x, stop)
+    }
 }
 
 impl<M: Method + ?Sized> Method for Arc<M> {
@@ -53,6 +73,15 @@ impl<M: Method + ?Sized> Method for Arc<M> {
 
     fn tolerance(&self) -> Tolerance {
         M::tolerance(self)
+    }
+
+    fn supervisor(
+        &self,
+        system: &mut dyn System,
+        x: &[f64],
+        stop: f64,
+    ) -> Option<Box<dyn Supervisor>> {
+        M::supervisor(self, system, x, stop)
     }
 }
 
@@ -148,6 +177,12 @@ pub trait Stepper: Send {
         None
     }
 
+    /// Roughly how many instructions it has taken so far, by its own counts. A [`Supervisor`] weighs
+    /// solvers by it.
+    fn work(&self) -> Option<f64> {
+        None
+    }
+
     /// Hands its state to the archive of a checkpoint, which writes it or reads it back. In the
     /// second case the stepper has been started on the same `system`.
     ///
@@ -180,6 +215,14 @@ pub trait Integrator: Resettable + Send {
 
     /// What other models are told of a state.
     fn segment(&self, state: usize) -> Segment;
+
+    /// Hears, before its first plan, that no other model reads its segments.
+    fn forgo_segments(&mut self) {}
+
+    /// As [`Stepper::work`].
+    fn work(&self) -> Option<f64> {
+        None
+    }
 
     /// The number of steps so far.
     fn steps(&self) -> u64;

@@ -2,7 +2,9 @@
 
 mod contract;
 pub mod faults;
+mod supervisor;
 mod tolerance;
 
 pub use contract::{Integrator, Method, Plan, Solver, Stepper};
+pub use supervisor::{Progress, Supervisor};
 pub use tolerance::Tolerance;

@@ -22,6 +22,9 @@ pub struct Structure {
     pub term_shapes: Vec<Shape>,
     /// For each sum, where its terms end. They start where those of the sum before it end.
     pub sum_ends: Vec<u32>,
+    /// Whether derivatives or guards share stored algebraic variables, such as the unknowns of a loop.
+    /// To evaluate one alone is then far dearer than its share of all.
+    pub has_shared_variables: bool,
 }
 
 /// How an expression depends on the signals and on time.
