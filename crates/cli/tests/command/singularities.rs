@@ -1,6 +1,6 @@
 //! Poles, near misses and edges of domains that the control of the error does not see.
 
-use std::f64::consts::{FRAC_PI_2, LN_2, SQRT_2};
+use std::f64::consts::{FRAC_PI_2, LN_2, PI, SQRT_2};
 
 use serde_json::Value;
 
@@ -82,6 +82,28 @@ fn a_close_flyby_of_a_light_body_is_not_missed() {
     let dose = "Real x(start = -100), y(start = -100), dose; equation
         der(x) = 1; der(y) = 1; der(dose) = 1e-12/(1e-6 + x^2 + y^2)^2;";
     ends_with(dose, 230.0, ("dose", 1e-3 * FRAC_PI_2 / SQRT_2), 1e-7);
+}
+
+#[test]
+fn a_divisor_that_only_comes_near_zero_is_not_missed() {
+    let parabola = "Real x(start = -500), y; equation
+        der(x) = 1; der(y) = 1e-9/(x^2 - 2*x + 1.000001)^2;";
+    ends_with(parabola, 1300.0, ("y", FRAC_PI_2), 1e-3);
+    let wave = "Real y; equation der(y) = 1e-9/(1.000001 - cos(time - 30))^2;";
+    let each = 2e-9 * PI * 1.000001 / (1.000001f64.powi(2) - 1.0).powf(1.5);
+    ends_with(wave, 20.0 * PI, ("y", 10.0 * each), 1e-2);
+}
+
+#[test]
+fn a_pulse_that_comes_through_an_algebraic_loop_is_not_missed() {
+    let linear = "Real a, b, y; equation
+        2*a + b = 3*sin(time - 50); a + 2*b = 0; der(y) = max(0, a - 1.99);";
+    let each = 4.0 * (1.0 - 0.995f64.powi(2)).sqrt() - 3.98 * 0.995f64.acos();
+    ends_with(linear, 40.0 * PI, ("y", 20.0 * each), 1e-5);
+    let cubic = "Real a, y; equation
+        a + a^3 = 2*exp(-(time - 50)^2/100); der(y) = noEvent(if a > 0.999 then 1 else 0);";
+    let duration = 20.0 * (2.0 / (0.999 + 0.999f64.powi(3))).ln().sqrt();
+    ends_with(cubic, 200.0, ("y", duration), 1e-3);
 }
 
 #[test]

@@ -31,9 +31,8 @@ pub(super) struct Uses {
 }
 
 impl Uses {
-    /// The `roots` are the term, the derivative that has it, the state and its address, or 0 if
-    /// that is not known. Each instance has the case of its trigger.
-    pub(super) fn add(&mut self, domain: Domain, roots: [Id; 4], triggers: &[u32]) {
+    /// The `roots` are the term and the address of its state or sum. Each instance has the case of its trigger.
+    pub(super) fn add(&mut self, domain: Domain, roots: [Id; 2], triggers: &[u32]) {
         self.families.push((domain, roots.into()));
         self.triggers.extend(triggers);
     }
@@ -49,7 +48,7 @@ impl Distances {
     pub(super) fn new(generator: &Generator, graph: &mut Graph, uses: Uses) -> Self {
         let (cases, style) =
             (Arc::new(Cases::new(graph, uses.families)), generator.literal(emit::Signals::Host));
-        let code = CaseCode::new(generator, &cases, "terms of distances", style, 4, |to, arm| {
+        let code = CaseCode::new(generator, &cases, "terms of distances", style, 2, |to, arm| {
             to.output(&arm.roots)
         });
         Self { triggers: uses.triggers, code }
@@ -68,17 +67,33 @@ impl Distances {
         is_strong: &mut [bool],
     ) {
         let all: Vec<_> = (0..self.triggers.len() as u32).collect();
-        let mut results = vec![[0.0; 4]; all.len()];
+        let mut results = vec![[0.0; 2]; all.len()];
         signals.probe(&self.code, &all, 0.0, Want::Observations, results.as_flattened_mut());
-        let layout = &signals.blocks.generator.layout;
-        for (&trigger, [term, derivative, value, address]) in self.triggers.iter().zip(results) {
-            let state = (address as usize).checked_sub(layout.states.start);
-            let error = tolerance.atol * state.map_or(1.0, |it| layout.nominal(it))
-                + tolerance.relative() * value.abs();
-            let unseen = error * pace[trigger as usize] + tolerance.relative() * derivative.abs();
-            is_strong[trigger as usize] |= term.abs() > FAINT * unseen;
+        let mut scales = Map::default();
+        for (&trigger, [term, address]) in self.triggers.iter().zip(results) {
+            let (address, pace) = (address as usize, pace[trigger as usize]);
+            let [value, derivative, nominal] =
+                *scales.entry(address).or_insert_with(|| scale(signals, address));
+            let error = tolerance.atol * nominal + tolerance.relative() * value.abs();
+            let unseen = error * pace + tolerance.relative() * derivative.abs();
+            // The pull of a body on itself is 0 or has no value, and its distance stands still.
+            let is_idle = !(pace > 0.0 || term.abs() > 0.0);
+            is_strong[trigger as usize] |= is_idle || term.abs() > FAINT * unseen;
         }
     }
+}
+
+/// The value, the derivative and the nominal size of the state at an address. A sum is taken for the
+/// derivative of a state that is 0.
+fn scale(signals: &mut Signals<'_>, address: usize) -> [f64; 3] {
+    let layout = &signals.blocks.generator.layout;
+    if !layout.states.contains(&address) {
+        signals.fetch(&[address as u32], 0.0, Want::Observations);
+        return [0.0, signals.memory[address], 1.0];
+    }
+    let (state, mut line) = (address - layout.states.start, [0.0; 2]);
+    signals.path.series(state, 0.0, &mut line);
+    [line[0], line[1], layout.nominal(state)]
 }
 
 /// v/r, from the square of a distance and its first two derivatives along a straight line.
@@ -86,13 +101,15 @@ pub(super) fn pace([square, slope, bend]: [f64; 3]) -> f64 {
     (0.5 * bend.abs() / square).sqrt().max(0.5 * slope.abs() / square)
 }
 
-/// What each operation adds to `root`, for those that only sums and products lie above.
+/// What each quotient or power adds to `root`, for those that only sums and products lie above.
 pub(super) fn terms(graph: &mut Graph, root: Id) -> Map<Id, Id> {
     let (mut gains, mut terms): (Map<_, _>, _) =
         ([(root, ONE)].into_iter().collect(), Map::default());
     for id in operations(graph, root).into_iter().rev() {
         let Some(&gain) = gains.get(&id) else { continue };
-        terms.insert(id, graph.mul(gain, id));
+        if matches!(graph.node(id), Node::Binary(Binary::Div | Binary::Pow, ..)) {
+            terms.insert(id, graph.mul(gain, id));
+        }
         match graph.node(id) {
             Node::Unary(Unary::Neg, a) => gains.extend([(a, gain)]),
             Node::Binary(Binary::Add | Binary::Sub, a, b) => gains.extend([(a, gain), (b, gain)]),

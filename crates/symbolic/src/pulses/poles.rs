@@ -33,14 +33,13 @@ pub(super) fn reach_of_pole(course: &mut Course<'_, '_>, parts: &[u32], zero: f6
     let root =
         if after == before { 0.0 } else { tick * (after / (after - before)).clamp(0.0, 1.0) };
 
-    let (at_root, mut rounding) = (divisor(course, root), 0.0);
-    let nearest = (-SPACINGS / 2..SPACINGS).map(|k| tick * SPACING.powi(k)).find(|back| {
-        let moved = (divisor(course, root + back) - at_root).abs();
-        if rounding == 0.0 && moved > 0.0 {
-            rounding = moved.max(at_root.abs());
-        }
-        rounding > 0.0 && moved >= ROUNDINGS * rounding
-    })?;
+    let at_root = divisor(course, root);
+    let mut moved = |back: f64| (divisor(course, root + back) - at_root).abs();
+    let backs: Vec<_> = (-SPACINGS / 2..SPACINGS).map(|k| tick * SPACING.powi(k)).collect();
+    let moving = &backs[backs.partition_point(|&back| moved(back) == 0.0)..];
+    let rounding = moved(*moving.first()?).max(at_root.abs());
+    let nearest =
+        *moving.get(moving.partition_point(|&back| moved(back) < ROUNDINGS * rounding))?;
     let samples = [0, 1, 2, 3].map(|k| {
         behind(course, zero, root + nearest * SPACING.powi(k), |it, t| it.signals.parts(parts, t))
     });

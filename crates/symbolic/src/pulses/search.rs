@@ -1,30 +1,15 @@
-//! How far a step may take each trigger, and the first time at which one goes farther.
+//! The search of one step: all triggers are screened at once, and the suspects followed one by one.
 
 use saltus_ode::{Interval, Tolerance};
 
 use super::course::{Course, Signals};
 use super::distances::pace;
-use super::poles::{ROUNDINGS, reach_of_pole};
+use super::suspect::Suspect;
 use super::table::Pulses;
 use super::triggers::Kind;
 use crate::blocks::demand::Want;
 use crate::blocks::wiring::Giver;
 use crate::plan::Plan;
-
-/// Beyond this, an exponential is below rounding beside 1, or else 1 is beside it.
-const FLAT: f64 = 36.0;
-
-/// The most that an exponent may change in a step. No two stages of a method are more than half a
-/// step apart, so one of them meets a term at a fiftieth of its peak or more.
-const STRIDE: f64 = 8.0;
-
-/// A step that heads for a pole ends once the argument has shrunk by this factor, the root of the
-/// default relative tolerance. Its error is then too small to take it to the far side unnoticed.
-const APPROACH: f64 = 1e-3;
-
-/// The most that the square of a distance may shrink in a step. Each stage is then at a quarter of
-/// the first one's distance or more, where an inverse square is far more than a fiftieth of its peak.
-const CLOSING: f64 = 16.0;
 
 /// A step is not taken again for what happens in this last part of it.
 const NEGLIGIBLE: f64 = 1e-6;
@@ -32,6 +17,14 @@ const NEGLIGIBLE: f64 = 1e-6;
 /// To end a step at a switch takes about two more. If a step that has met the tolerance passes more
 /// switches than this, and its last stage has seen them, they are left to the control of the error.
 const MOST_SWITCHES: usize = 8;
+
+/// A trigger that reads a loop is screened at these parts of a step. They are powers of the golden
+/// section, which no whole number of periods in a step brings back to its start.
+const INSIDE: [f64; 2] = [0.090_169_943_749_474_24, 0.618_033_988_749_894_9];
+
+/// Its samples are trusted to this many times their distance from a parabola. Those of a wave that
+/// they do not resolve then pass by chance about once in a thousand times.
+const DISTRUST: f64 = 64.0;
 
 /// What one run keeps between searches.
 #[derive(Default)]
@@ -44,6 +37,7 @@ pub(crate) struct Room {
     /// Whether a case is a distance that needs no watching. It is empty until they have been judged.
     is_strong: Vec<bool>,
     results: Vec<[f64; 5]>,
+    samples: Vec<[f64; 4]>,
     suspects: Vec<Suspect>,
 }
 
@@ -142,94 +136,6 @@ impl Selection {
     }
 }
 
-/// A trigger that may go too far.
-#[derive(Clone, Copy)]
-struct Suspect {
-    case: u32,
-    kind: Kind,
-    /// Its argument at the start of the step, and how near to zero counts as being there.
-    first: f64,
-    width: f64,
-    /// Whether it is known to have gone too far by the end.
-    is_seen: bool,
-}
-
-impl Suspect {
-    /// How high `way` times the argument may go.
-    fn limit(self, way: f64) -> f64 {
-        match (self.kind, way * self.first) {
-            (Kind::Exponent, first) if first < FLAT - STRIDE => first.max(-FLAT) + STRIDE,
-            (Kind::Switch | Kind::Centre | Kind::Divisor, first) if first <= self.width => {
-                self.width
-            }
-            (Kind::Distance, first) if first < -CLOSING * self.width => first / CLOSING,
-            _ => f64::INFINITY,
-        }
-    }
-
-    fn allows(self, low: f64, high: f64) -> bool {
-        let is_undecided = self.kind == Kind::Call && high - low == f64::INFINITY;
-        !(is_undecided
-            || self.may_divide_by_zero(low, high)
-            || high > self.limit(1.0)
-            || -low > self.limit(-1.0))
-    }
-
-    fn may_divide_by_zero(self, low: f64, high: f64) -> bool {
-        self.kind == Kind::Divisor
-            && (self.first > 0.0 && low < 0.0 || self.first < 0.0 && high > 0.0)
-    }
-
-    /// Where a step must end short of a pole. That is its start if it is as near as can be told.
-    fn stop_at_pole(
-        self,
-        course: &mut Course<'_, '_>,
-        parts: impl FnOnce() -> Vec<u32>,
-        during: Interval,
-    ) -> Option<f64> {
-        if !self.may_divide_by_zero(-1.0, 1.0) {
-            return None;
-        }
-        let zero = course.reaches(-self.first.signum(), 0.0, during)?;
-        let (left, reach) = (zero - during.low, reach_of_pole(course, &parts(), zero)?);
-        Some(if left <= reach { during.low } else { zero - (APPROACH * left).max(0.5 * reach) })
-    }
-
-    /// Where a step must end for its sake, if that is within `during`.
-    fn stop(self, course: &mut Course<'_, '_>, during: Interval) -> Option<f64> {
-        if self.kind == Kind::Call {
-            return course.excursion(during);
-        }
-        let limits = [1.0, -1.0].into_iter().filter(|&way| self.limit(way).is_finite());
-        let (way, time) = limits.fold(None, |earlier: Option<(f64, f64)>, way| {
-            let window = Interval::new(during.low, earlier.map_or(during.high, |it| it.1));
-            course.reaches(way, self.limit(way), window).map(|time| (way, time)).or(earlier)
-        })?;
-        let (before, after) = (Interval::new(during.low, time), Interval::new(time, during.high));
-        let has_room = APPROACH * self.first.abs() > self.width
-            && (self.kind == Kind::Centre
-                || APPROACH * (time - during.low) > ROUNDINGS * f64::EPSILON * time);
-        match self.kind {
-            // The step that is taken again differs a little, and must not be cut a second time.
-            Kind::Exponent => course.reaches(way, self.limit(way) - 1.0, before).or(Some(time)),
-            Kind::Distance => course.reaches(way, 2.0 * self.limit(way), before).or(Some(time)),
-            Kind::Centre | Kind::Divisor if has_room => {
-                course.reaches(way, -APPROACH * self.first.abs(), before).or(Some(time))
-            }
-            // No step ends on the zero of a divisor, where even a harmless quotient has no value.
-            Kind::Divisor => {
-                course.reaches(-way, self.width, after).map(|back| time.midpoint(back))
-            }
-            _ if self.first.abs() > self.width => course.reaches(way, 0.0, before).or(Some(time)),
-            // It has only left the feature at which the step began, but it may come back.
-            _ => {
-                let back = course.reaches(-way, self.width, after)?;
-                course.reaches(-way, 0.0, Interval::new(time, back)).or(Some(back))
-            }
-        }
-    }
-}
-
 /// Does [`Abilities::find_pulse`](saltus_ode::Abilities::find_pulse).
 pub(crate) fn first_pulse(
     pulses: &Pulses,
@@ -239,7 +145,7 @@ pub(crate) fn first_pulse(
     part: Option<usize>,
     during: Interval,
 ) -> Option<f64> {
-    let Room { all, some, reads_loop, is_strong, results, suspects } = room;
+    let Room { all, some, reads_loop, is_strong, results, samples, suspects } = room;
     let is_watched = |case: &u32| is_strong.get(*case as usize) != Some(&true);
     if reads_loop.is_empty() && !plan.program.systems.is_empty() {
         *reads_loop = readers_of_loops(pulses, signals);
@@ -278,10 +184,24 @@ pub(crate) fn first_pulse(
     if suspects.len() > MOST_SWITCHES || !reads_loop.is_empty() {
         some.choose(pulses, plan, reads_loop, suspects.iter().map(|it| it.case));
         some.screen(pulses, signals, Interval::point(during.high), results);
-        for (suspect, &[last, ..]) in suspects.iter_mut().zip(&*results) {
-            suspect.is_seen = !suspect.allows(last, last);
+        samples.clear();
+        samples
+            .extend(suspects.iter().zip(&*results).map(|(it, end)| [it.first, 0.0, 0.0, end[0]]));
+        let has_unbounded = suspects.iter().any(|it| !is_bounded(it.case));
+        for (place, part) in (1..).zip(INSIDE).filter(|_| has_unbounded) {
+            let time = during.low + part * (during.high - during.low);
+            some.screen(pulses, signals, Interval::point(time), results);
+            for (sample, result) in samples.iter_mut().zip(&*results) {
+                sample[place] = result[0];
+            }
         }
-        suspects.retain(|it| it.is_seen || is_bounded(it.case));
+        let mut samples = samples.iter();
+        suspects.retain_mut(|suspect| {
+            let Some(&sample) = samples.next() else { return true };
+            let (low, high) = likely_range(sample);
+            suspect.is_seen = !suspect.allows(sample[3], sample[3]);
+            suspect.is_seen || is_bounded(suspect.case) || !suspect.allows(low, high)
+        });
         leave_crowds(pulses, suspects);
     }
     let last = during.high - NEGLIGIBLE * (during.high - during.low);
@@ -320,6 +240,18 @@ pub(crate) fn first_pulse(
     stop
 }
 
+/// Where a trigger stays during a step, by its values at the start, [inside](INSIDE) and at the end.
+fn likely_range([first, early, late, last]: [f64; 4]) -> (f64, f64) {
+    // The height over the chord of the parabola through the ends and one sample.
+    let height = |value: f64, part: f64| {
+        (value - first - part * (last - first)) / (4.0 * part * (1.0 - part))
+    };
+    let (one, other) = (height(early, INSIDE[0]), height(late, INSIDE[1]));
+    // Four times that height is how far the tangent at either end strays from the chord.
+    let stray = 4.0 * one.abs().max(other.abs()) + DISTRUST * (one - other).abs();
+    (first.min(last) - stray, first.max(last) + stray)
+}
+
 /// Drops the switches that a step may pass because they are [many](MOST_SWITCHES). Of two in one
 /// equation, the first may switch on what the second switches off, so those stay.
 fn leave_crowds(pulses: &Pulses, suspects: &mut Vec<Suspect>) {
@@ -336,7 +268,7 @@ fn leave_crowds(pulses: &Pulses, suspects: &mut Vec<Suspect>) {
 }
 
 /// For each case, whether it reads the unknowns of a loop. Bounds on those cost many solutions of the
-/// loop, so such a trigger is judged by the two ends of a step.
+/// loop, so such a trigger is screened by four values, and then sampled.
 fn readers_of_loops(pulses: &Pulses, signals: &mut Signals<'_>) -> Vec<bool> {
     let wiring = signals.evaluator.wiring(signals.blocks, signals.memory);
     let readers = wiring.needs.transposed(wiring.first + wiring.givers.len());

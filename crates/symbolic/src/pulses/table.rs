@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use saltus_dae::Map;
-use saltus_dae::graph::{Domain, Graph, Id, Index, Storage, ZERO};
+use saltus_dae::graph::{Domain, Graph, Id, Index, Storage};
 use saltus_numerics::Adjacency;
 
 use super::distances::{Distances, Uses, terms};
@@ -75,15 +75,13 @@ impl Collector {
         Some((first, indices))
     }
 
-    /// The cases of each instance of an equation, whose `root` adds to the derivative `total` of the
-    /// state at an `address`. A term of a sum has no address.
+    /// The cases of each instance of an equation, whose `root` goes into the state or the sum at an `address`.
     fn add_equation(
         &mut self,
         graph: &mut Graph,
         layout: &Layout,
         domain: Domain,
-        [root, total]: [Id; 2],
-        address: Option<Id>,
+        [address, root]: [Id; 2],
     ) -> Adjacency {
         let (mut tables, mut rows, mut known) = (Vec::new(), Adjacency::default(), None);
         let own: Vec<_> = domain.indices().collect();
@@ -95,8 +93,7 @@ impl Collector {
             if trigger.kind == Kind::Distance
                 && let Some(&term) = known.get_or_insert_with(|| terms(graph, root)).get(&operation)
             {
-                let state = address.map_or(ZERO, |it| graph.load(Storage::State, it));
-                self.uses.add(domain, [term, total, state, address.unwrap_or(ZERO)], &cases);
+                self.uses.add(domain, [term, address], &cases);
             }
             tables.push(cases);
         }
@@ -122,12 +119,15 @@ impl Pulses {
         }
         let mut of_equations = Vec::new();
         for Arm { domain, roots, .. } in &plan.derivatives.cases.arms {
-            let (value, address) = ([roots[1]; 2], Some(roots[0]));
-            of_equations.push(found.add_equation(graph, layout, *domain, value, address));
+            of_equations.push(found.add_equation(graph, layout, *domain, [roots[0], roots[1]]));
         }
         for sum in &plan.derivatives.sums {
-            let roots = [sum.term, graph.load(Storage::Sum, sum.address)];
-            of_equations.push(found.add_equation(graph, layout, sum.terms, roots, None));
+            of_equations.push(found.add_equation(
+                graph,
+                layout,
+                sum.terms,
+                [sum.address, sum.term],
+            ));
         }
 
         let mut cases = Adjacency::default();

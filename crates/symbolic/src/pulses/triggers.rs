@@ -83,16 +83,17 @@ fn of_operation(graph: &mut Graph, id: Id) -> Vec<Trigger> {
         Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log10, z) => centres(graph, z, false),
         Node::Binary(Div, _, z) => centres(graph, z, true),
         Node::Binary(Pow, base, power) => {
-            let [size, height] = [base, power].map(|it| graph.unary(Unary::Abs, it));
-            let (logarithm, high) = (graph.unary(Unary::Ln, size), graph.constant(HIGH_POWER));
-            let gate = if varies(graph, power) { ONE } else { graph.binary(Less, high, height) };
-            let argument = graph.mul(power, logarithm);
             let may_divide = graph.value(power).is_none_or(|power| power < 0.0);
-            [
-                centres(graph, base, may_divide),
-                vec![Trigger { kind: Kind::Exponent, argument, width: ZERO, gate }],
-            ]
-            .concat()
+            let mut found = centres(graph, base, may_divide);
+            let (height, high) = (graph.unary(Unary::Abs, power), graph.constant(HIGH_POWER));
+            let gate = if varies(graph, power) { ONE } else { graph.binary(Less, high, height) };
+            if gate != ZERO {
+                let size = graph.unary(Unary::Abs, base);
+                let logarithm = graph.unary(Unary::Ln, size);
+                let argument = graph.mul(power, logarithm);
+                found.push(Trigger { kind: Kind::Exponent, argument, width: ZERO, gate });
+            }
+            found
         }
         _ => Vec::new(),
     }
