@@ -21,6 +21,8 @@ struct Compiled {
     registers: usize,
     /// Code that calls no host, checks no access and has one part needs no frame.
     needs_frame: bool,
+    /// Whether it has one part, which threads do not share.
+    is_one_call: bool,
     /// The lengths that the code stays within, for no case at all, and what each adds to the output.
     extents: Extents,
     stride: usize,
@@ -92,6 +94,7 @@ pub(crate) fn compile_with(
     let stride = function.per_case.unwrap_or(0);
     Some(Box::new(Compiled {
         needs_frame: needs_frame || parts.len() > 1,
+        is_one_call: matches!(parts[..], [(_, None)]),
         first: parts.first()?.0,
         parts,
         registers: function.registers,
@@ -131,7 +134,11 @@ impl MachineCode for Compiled {
             && call.input.len() >= self.extents.input
             && call.output.len() >= self.extents.output + self.stride * call.cases.len();
         if !fits || self.needs_frame {
-            return self.run_in_frame(call, fits);
+            return if fits && self.is_one_call {
+                self.run_once_in_frame(call)
+            } else {
+                self.run_in_frame(call, fits)
+            };
         }
         let (memory, input, output) =
             (call.memory.as_mut_ptr(), call.input.as_ptr(), call.output.as_mut_ptr());
@@ -154,6 +161,18 @@ impl MachineCode for Compiled {
 }
 
 impl Compiled {
+    /// Guards and events are so short that the loop over parts would take longer than they do.
+    #[inline(never)]
+    fn run_once_in_frame(&self, call: &mut Call<'_>) -> Status {
+        let Call { time, step, memory, input, output, cases, host } = call;
+        let (memory, output) = (std::ptr::from_mut(*memory), std::ptr::from_mut(*output));
+        let spills = std::ptr::null_mut();
+        let arguments =
+            Arguments { time: *time, step: *step, memory, input, output, cases, spills };
+        // SAFETY: the caller has checked that the buffers fit, and a single part spills nothing.
+        unsafe { arguments.run(self.first, [0; 2], host) }
+    }
+
     #[inline(never)]
     fn run_in_frame(&self, call: &mut Call<'_>, fits: bool) -> Status {
         assert!(fits, "the buffers of a call are too short for its function");

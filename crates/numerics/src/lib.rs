@@ -15,8 +15,10 @@ pub mod processor;
 mod queue;
 pub mod random;
 pub mod series;
+mod stencils;
 
 pub use adjacency::Adjacency;
 pub use interval::Interval;
 pub use minmax::{greater, lesser};
 pub use queue::EventQueue;
+pub use stencils::Stencils;

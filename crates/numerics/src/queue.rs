@@ -144,7 +144,8 @@ impl EventQueue {
         let (place, key) = self.locate(index, time);
         self.matches[place / 2].keys[place % 2] = key;
         let (low, high) = (self.staged.0.min(place), self.staged.1.max(place));
-        if high - low < NEIGHBOURS {
+        // A run of entries, as an update of a whole mesh stages, costs one match for each.
+        if high - low < NEIGHBOURS || place == self.staged.1 + 1 {
             self.staged = (low, high);
         } else {
             self.restage(place);
@@ -164,6 +165,10 @@ impl EventQueue {
         if let [_, only] = &self.matches[..] {
             // The smallest systems step fastest, and wait for this before every step.
             self.first = play((0, only.keys[0]), (1, only.keys[1]));
+        } else if let (true, [_, last, left, right]) = (low <= high, &mut self.matches[..]) {
+            last.enter(0, left.winner());
+            last.enter(1, right.winner());
+            self.first = last.winner();
         } else if low <= high {
             let held_first = (low..=high).contains(&(self.base + self.first().0));
             (low, high) = (low / 2, high / 2);

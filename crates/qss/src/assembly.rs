@@ -71,7 +71,7 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
     signals.extend((0..count).map(state));
     signals.resize(total, SignalState::new(0.0, 0.0, true, Remainder::ExactWithoutFeedback));
 
-    let widest = (0..count).map(|state| readers.of(state).len()).fold(BATCH, usize::max);
+    let widest = (0..count).map(|state| readers.count(state)).fold(BATCH, usize::max);
     let needs_caps = remainders.iter().any(|&remainder| remainder > Remainder::Polynomial);
     let pulses = (needs_caps || sums > 0).then(|| PulseFinder::new(system)).flatten();
     let clear_until = vec![0.0; if pulses.is_some() { count } else { 0 }];
@@ -93,7 +93,7 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
     let sums = structure.clone().zip(expander).filter(|_| sums > 0).map(|(structure, expander)| {
         Sums::new(structure, expander, pulses, &readers, R::ORDER, range, quanta.finest())
     });
-    let guards = GuardQueue::new(guards, structure.clone(), total, total + terms, stop);
+    let guards = GuardQueue::new(guards, structure.as_deref(), total, total + terms, stop);
     let joint = grouping.map(|it| Joint::new(it, structure.as_deref(), count)).transpose()?;
     let dependants = Dependants::new(sums, guards);
     Ok(Box::new(Engine::new(name, states, structure, readers, dependants, joint)))

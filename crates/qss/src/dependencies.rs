@@ -1,5 +1,6 @@
 //! The dependency graph: which derivatives must be updated when a signal takes a step.
 
+use saltus_numerics::Stencils;
 use saltus_ode::{Adjacency, Expansion, Shape, Structure};
 
 use crate::signals::Remainder;
@@ -10,7 +11,7 @@ pub(crate) enum Readers {
     All(Vec<u32>),
     /// A state that is not [`Remainder::ExactWithoutFeedback`] is among its own readers. That keeps
     /// the error from dropped terms in proportion to the quantum.
-    Listed(Adjacency),
+    Listed(Stencils),
 }
 
 impl Readers {
@@ -20,14 +21,22 @@ impl Readers {
             let itself = (remainder != Remainder::ExactWithoutFeedback).then_some(state as u32);
             reads.push(structure.derivatives.row(state).iter().copied().chain(itself));
         }
-        Self::Listed(reads.transposed(signals))
+        Self::Listed(Stencils::new(&reads.transposed(signals)))
     }
 
+    /// The readers of a signal, which may be written to `room`.
     #[inline(always)]
-    pub(crate) fn of(&self, signal: usize) -> &[u32] {
+    pub(crate) fn of<'a>(&'a self, signal: usize, room: &'a mut Vec<u32>) -> &'a [u32] {
         match self {
             Self::All(states) => states,
-            Self::Listed(readers) => readers.row(signal),
+            Self::Listed(readers) => readers.slice(signal, room),
+        }
+    }
+
+    pub(crate) fn count(&self, signal: usize) -> usize {
+        match self {
+            Self::All(states) => states.len(),
+            Self::Listed(readers) => readers.row(signal).len(),
         }
     }
 
@@ -35,7 +44,7 @@ impl Readers {
     #[inline]
     pub(crate) fn make_stale(&self, state: u32, stale: &mut Vec<u32>) {
         if let Self::Listed(readers) = self {
-            readers.row(state as usize).iter().for_each(|&reader| stale.push(reader));
+            readers.row(state as usize).for_each(|reader| stale.push(reader));
         }
         if stale.last() != Some(&state) {
             stale.push(state);
@@ -73,13 +82,10 @@ pub(crate) fn remainders(structure: &Structure, order: usize) -> Vec<Remainder> 
     structure.shapes.iter().enumerate().map(remainder).collect()
 }
 
-/// Adds to `list` the states, of which there are `count`, that some `rows` of `reads` hold.
+/// Adds to `list` those of some `signals` that are states, of which there are `count`.
 #[inline(always)]
-pub(crate) fn read_by(reads: &Adjacency, rows: &[u32], count: usize, list: &mut Vec<u32>) {
-    for &row in rows {
-        let signals = reads.row(row as usize).iter();
-        signals.filter(|&&signal| (signal as usize) < count).for_each(|&state| list.push(state));
-    }
+pub(crate) fn add_states(signals: impl Iterator<Item = u32>, count: usize, list: &mut Vec<u32>) {
+    signals.filter(|&signal| (signal as usize) < count).for_each(|state| list.push(state));
     sort_unique(list);
 }
 

@@ -13,7 +13,7 @@ use saltus_ode::{
 };
 
 use crate::dependants::Dependants;
-use crate::dependencies::{Readers, read_by, sort_unique};
+use crate::dependencies::{Readers, add_states, sort_unique};
 use crate::joint::Joint;
 use crate::piece::ORIGIN;
 use crate::rules::{Rule, truncated};
@@ -50,6 +50,8 @@ pub(crate) struct Engine<const N: usize, R> {
     stale: Vec<u32>,
     /// Room for the states that take a step because of an event.
     requantized: Vec<u32>,
+    /// Room for the readers of a signal.
+    room: Vec<u32>,
     started: bool,
     steps: u64,
 }
@@ -58,7 +60,7 @@ persist!(impl[const N: usize, R: Rule<N>] Engine<N, R> {
     keep: states, dependants, planned_slot, planned_time, moved, resets, stale, requantized,
         started, steps;
     each: joint;
-    skip: name, structure, readers;
+    skip: name, structure, readers, room;
 });
 
 impl<const N: usize, R: Rule<N>> Engine<N, R> {
@@ -83,6 +85,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             resets: Vec::new(),
             stale: Vec::new(),
             requantized: Vec::new(),
+            room: Vec::new(),
             started: false,
             steps: 0,
         }
@@ -102,7 +105,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         self.states.quantize(system, state, t);
         self.steps += 1;
         self.moved.push(state as u32);
-        let readers = self.readers.of(state);
+        let readers = self.readers.of(state, &mut self.room);
         if has_no_feedback {
             self.states.schedule_step(state, t);
         }
@@ -125,10 +128,11 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         if !joint.quantize(&mut self.states, system, state, self.planned_time, q_is_x) {
             return false;
         }
-        self.steps += joint.members.len() as u64;
-        self.moved.extend(&joint.members);
-        self.requantized.retain(|&state| !joint.has(state));
-        joint.list_stale(&self.readers, &mut self.stale);
+        let group = &mut joint.group;
+        self.steps += group.members().len() as u64;
+        self.moved.extend(group.members());
+        self.requantized.retain(|state| group.members().binary_search(state).is_err());
+        self.stale.extend(group.stale(&self.readers));
         true
     }
 
@@ -152,7 +156,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             Some(sums) if sums.has(slot) => {
                 if sums.step_or_refresh(work, slot) {
                     sums.notify(work, slot, true)?;
-                    self.stale.extend(self.readers.of(slot));
+                    self.stale.extend(self.readers.of(slot, &mut self.room));
                 }
             }
             _ => self.stale.push(slot as u32),
@@ -212,15 +216,27 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
 
     #[inline(always)]
     fn plan(&mut self, system: &mut dyn System) -> Outcome<Plan> {
-        let (next, plan) = if self.dependants.any {
-            let first =
-                self.dependants.plan(&mut self.states.workspace(system, self.planned_time))?;
-            if R::IMPLICIT && first.1.crossing { self.relax_before(first) } else { first }
-        } else {
-            self.states.queue.commit();
-            let (next, time) = self.states.queue.first();
-            (next, Plan { time, crossing: false })
-        };
+        if self.dependants.any {
+            return self.plan_with_dependants(system);
+        }
+        self.states.queue.commit();
+        (self.planned_slot, self.planned_time) = self.states.queue.first();
+        Ok(Plan { time: self.planned_time, crossing: false })
+    }
+
+    #[inline(always)]
+    fn plan_with_dependants(&mut self, system: &mut dyn System) -> Outcome<Plan> {
+        let work = &mut self.states.workspace(system, self.planned_time);
+        let (mut next, mut plan) = self.dependants.plan(work)?;
+        if next < work.trajectory.signals.len() {
+            self.dependants.guards.preload(work, next);
+        }
+        if R::IMPLICIT
+            && plan.crossing
+            && let Some(state) = self.relax_before(plan.time.next_down())
+        {
+            (next, plan) = (state, Plan { time: plan.time.next_down(), crossing: false });
+        }
         (self.planned_slot, self.planned_time) = (next, plan.time);
         Ok(plan)
     }
@@ -314,9 +330,8 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     /// and this returns true.
     fn select_guard_states(&mut self) -> bool {
         let (t, count) = (self.planned_time, self.states.count);
-        let crossed = self.dependants.guards.crossed();
-        match &self.structure {
-            Some(known) => read_by(&known.guards, crossed, count, &mut self.requantized),
+        match self.dependants.guards.read_by_crossed() {
+            Some(signals) => add_states(signals, count, &mut self.requantized),
             None => self.requantized.extend(0..count as u32),
         }
         let is_stale = |state: &u32| self.stale.binary_search(state).is_ok();
@@ -327,35 +342,32 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         let is_repeat =
             self.requantized.iter().any(|&s| t - quantized[s as usize][ORIGIN] <= JUST_NOW * t);
         if is_repeat {
-            if let Some(known) = &self.structure {
-                read_by(&known.guards, crossed, count, &mut self.resets);
+            if let Some(signals) = self.dependants.guards.read_by_crossed() {
+                add_states(signals, count, &mut self.resets);
             }
             self.reset_what_is_read(&self.resets.clone());
         }
         is_repeat
     }
 
-    /// Puts a step before a planned crossing, if a guard of it reads a state that is stiff. Such a
+    /// Puts a step at `time`, just before a planned crossing, if that reads a stiff state. Such a
     /// state drifts up to a quantum from its slow solution, which need not cross at all.
-    fn relax_before(&mut self, crossing: (usize, Plan)) -> (usize, Plan) {
-        let (Some(known), States { trajectory, diagonals, queue, .. }) =
-            (&self.structure, &mut self.states)
-        else {
-            return crossing;
-        };
-        let time = crossing.1.time.next_down();
+    #[inline(never)]
+    fn relax_before(&mut self, time: f64) -> Option<usize> {
+        let States { trajectory, diagonals, queue, count, .. } = &mut self.states;
         let is_stiff = |&state: &usize| {
             let age = time - trajectory.quantized[state][ORIGIN];
-            diagonals.get(state).is_some_and(|a| -a * age > LONGEST_TRANSIENT_STEP)
+            state < *count && -diagonals[state] * age > LONGEST_TRANSIENT_STEP
         };
-        let guards = self.dependants.guards.crossed().iter();
-        let read = guards.flat_map(|&guard| known.guards.row(guard as usize));
-        let stiff = read.map(|&signal| signal as usize).find(is_stiff);
-        let Some(state) = stiff.filter(|_| time >= self.planned_time) else { return crossing };
+        let signals = self.dependants.guards.read_by_crossed()?;
+        let state = signals
+            .map(|signal| signal as usize)
+            .find(is_stiff)
+            .filter(|_| time >= self.planned_time)?;
         self.dependants.guards.requeue_crossed();
         trajectory.signals[state].action = Action::Relax;
         queue.stage(state, time);
-        (state, Plan { time, crossing: false })
+        Some(state)
     }
 
     #[inline(never)]
@@ -378,7 +390,11 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     fn reset_what_is_read(&mut self, states: &[u32]) {
         let count = self.states.count;
         match &self.structure {
-            Some(known) => read_by(&known.derivatives, states, count, &mut self.resets),
+            Some(known) => {
+                let signals =
+                    states.iter().flat_map(|&state| known.derivatives.row(state as usize));
+                add_states(signals.copied(), count, &mut self.resets);
+            }
             None => self.resets.extend(0..count as u32),
         }
     }

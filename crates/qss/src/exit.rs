@@ -76,7 +76,7 @@ pub(crate) fn fall<const N: usize>(p: &Cubic, horizon: f64) -> f64 {
 
 /// A quick test that leaves out the terms that push `p` up.
 #[inline(always)]
-pub(crate) fn stays_positive<const N: usize>(p: &Cubic, horizon: f64) -> bool {
+fn stays_positive<const N: usize>(p: &Cubic, horizon: f64) -> bool {
     evaluate(&[p[0], lesser(p[1], 0.0), lesser(p[2], 0.0), lesser(p[3], 0.0)], N, horizon) > 0.0
 }
 

@@ -3,21 +3,24 @@
 //! A guard follows x, not q. Whenever one of its signals changes, it gets a time before which it
 //! cannot cross, which is cheap. Only when that time comes first is the crossing searched for.
 
-use std::sync::Arc;
+use std::hint::black_box;
 
 use saltus_core::Outcome;
-use saltus_numerics::lesser;
-use saltus_ode::{Adjacency, AffineGuard, Found, Plan, Search, Structure, faults, persist};
+use saltus_numerics::{Stencils, lesser};
+use saltus_ode::{AffineGuard, Found, Plan, Search, Structure, faults, persist};
 
-use crate::margin::{Affine, MarginSeries};
-use crate::signals::Workspace;
+use crate::margin::{Affine, MarginSeries, Range};
+use crate::signals::{Signals, Workspace};
+
+/// A signal with two guards takes about 256 bytes, so this many fill a second-level cache of 1 MiB.
+const MOST_IN_CACHE: usize = 4096;
 
 pub(crate) struct GuardQueue {
     guards: Vec<Guard>,
     /// The forms of the guards that are not [simple](Form::Simple).
     forms: Vec<AffineGuard>,
-    /// What each guard reads, and for each signal the guards that read it.
-    structure: Option<(Arc<Structure>, Adjacency)>,
+    /// None if the system does not say who reads what.
+    wiring: Option<Wiring>,
     /// The slot of the first guard in the queue.
     first_slot: usize,
     stop: f64,
@@ -32,8 +35,15 @@ pub(crate) struct GuardQueue {
 persist!(GuardQueue {
     same: first_slot, stop;
     keep: guards, forms, marked, crossed, search;
-    skip: structure, scratch;
+    skip: wiring, scratch;
 });
+
+struct Wiring {
+    /// For each guard, its signals.
+    reads: Stencils,
+    /// For each signal, its guards.
+    readers: Stencils,
+}
 
 #[derive(Clone, Copy, Default)]
 struct Guard {
@@ -94,16 +104,19 @@ persist!(
 impl GuardQueue {
     pub(crate) fn new(
         count: usize,
-        structure: Option<Arc<Structure>>,
+        structure: Option<&Structure>,
         signals: usize,
         first_slot: usize,
         stop: f64,
     ) -> Self {
-        let structure = structure.filter(|_| count > 0);
+        let wiring = structure.filter(|_| count > 0).map(|known| Wiring {
+            reads: Stencils::new(&known.guards),
+            readers: Stencils::new(&known.guards.transposed(signals)),
+        });
         Self {
             guards: vec![Guard::default(); count],
             forms: Vec::new(),
-            structure: structure.map(|known| (known.clone(), known.guards.transposed(signals))),
+            wiring,
             first_slot,
             stop,
             marked: Vec::new(),
@@ -121,6 +134,13 @@ impl GuardQueue {
         &self.crossed
     }
 
+    /// The signals that those guards read, with repeats, if they are known.
+    #[inline(always)]
+    pub(crate) fn read_by_crossed(&self) -> Option<impl Iterator<Item = u32>> {
+        let reads = &self.wiring.as_ref()?.reads;
+        Some(self.crossed.iter().flat_map(|&guard| reads.row(guard as usize)))
+    }
+
     /// The guard that has this slot of the queue, if any has.
     pub(crate) fn in_slot(&self, slot: usize) -> Option<usize> {
         slot.checked_sub(self.first_slot)
@@ -135,21 +155,41 @@ impl GuardQueue {
     #[inline(always)]
     pub(crate) fn notify<const N: usize>(&mut self, work: &mut Workspace<'_, N>, signal: usize) {
         let Self { guards, marked, .. } = self;
-        let Some((_, readers)) = &self.structure else {
+        let Some(Wiring { readers, .. }) = &self.wiring else {
             if marked.len() < guards.len() {
                 (0..guards.len() as u32).for_each(|guard| mark(guards, marked, guard));
             }
             return;
         };
-        for &guard in readers.row(signal) {
+        let readers = readers.row(signal);
+        if readers.len() == 0 {
+            return;
+        }
+        let range = Range::new(work, signal);
+        for guard in readers {
             let entry = &guards[guard as usize];
             if entry.marked {
                 continue;
             }
             // Most guards, most of the time, were far from crossing and still are.
-            let is_idle = entry.status == Status::Idle && entry.form == Form::Simple;
-            if !(is_idle && entry.simple_margin(work, work.t).stays_clear::<N>()) {
+            let is_idle = entry.status == Status::Idle
+                && entry.form == Form::Simple
+                && entry.index as usize == signal;
+            if !(is_idle && range.is_clear(entry.offset, entry.weight)) {
                 mark(guards, marked, guard);
+            }
+        }
+    }
+
+    /// Asks for all that a change in a signal will read of it and of its guards. In a model that is
+    /// too large for the cache, the waits for memory then overlap and do not follow each other.
+    #[inline(always)]
+    pub(crate) fn preload<const N: usize>(&self, work: &Workspace<'_, N>, signal: usize) {
+        let Signals { signals, quantized, .. } = &*work.trajectory;
+        if let Some(wiring) = self.wiring.as_ref().filter(|_| signals.len() > MOST_IN_CACHE) {
+            black_box((signals[signal].steps, quantized[signal][0], work.queue.time(signal)));
+            for guard in wiring.readers.row(signal).map(|guard| guard as usize) {
+                black_box((self.guards[guard].index, work.queue.time(self.first_slot + guard)));
             }
         }
     }
@@ -293,6 +333,11 @@ impl GuardQueue {
             if not_before > first || not_before == f64::INFINITY {
                 break (slot, Plan { time: first, crossing: first < f64::INFINITY });
             }
+            if let (Some(guard), Some(wiring)) = (self.in_slot(slot), &self.wiring)
+                && let Some(signal) = wiring.reads.row(guard).next()
+            {
+                self.preload(work, signal as usize);
+            }
             let guard =
                 self.in_slot(slot).filter(|&g| self.guards[g].status != Status::SearchedUpTo);
             let Some(guard) = guard else {
@@ -412,9 +457,9 @@ impl GuardQueue {
         not_before: f64,
     ) -> Found {
         let due = |signal: usize| work.queue.time(signal);
-        let end = match &self.structure {
-            Some((known, _)) => {
-                known.guards.row(guard).iter().map(|&s| due(s as usize)).fold(self.stop, lesser)
+        let end = match &self.wiring {
+            Some(wiring) => {
+                wiring.reads.row(guard).map(|s| due(s as usize)).fold(self.stop, lesser)
             }
             None => (0..work.trajectory.signals.len()).map(due).fold(self.stop, lesser),
         };

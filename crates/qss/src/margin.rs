@@ -3,8 +3,8 @@
 use saltus_numerics::{greater, lesser};
 use saltus_ode::{AffineGuard, Trajectory};
 
-use crate::exit::{fall, stays_positive};
-use crate::piece::Cubic;
+use crate::exit::fall;
+use crate::piece::{Cubic, evaluate};
 use crate::signals::Workspace;
 
 /// How far a margin's polynomial may be from the true margin, relative to the size of its terms.
@@ -75,6 +75,35 @@ fn first_time(low: f64, high: f64, is_true: impl Fn(f64) -> bool) -> f64 {
     f64::from_bits(high)
 }
 
+/// Bounds on a signal from the present until it is due.
+#[derive(Clone, Copy)]
+pub(crate) struct Range {
+    value: f64,
+    low: f64,
+    high: f64,
+}
+
+impl Range {
+    #[inline(always)]
+    pub(crate) fn new<const N: usize>(work: &Workspace<'_, N>, signal: usize) -> Self {
+        let x = &work.trajectory.signals[signal].x;
+        let c = if x.origin == work.t { x.c } else { x.about(N, work.t) };
+        let span = lesser(work.queue.time(signal), f64::MAX) - work.t;
+        // Each bound leaves out the terms that push the other way.
+        let bound = |keep: fn(f64, f64) -> f64| {
+            evaluate(&[c[0], keep(c[1], 0.0), keep(c[2], 0.0), keep(c[3], 0.0)], N, span)
+        };
+        Self { value: c[0], low: bound(lesser), high: bound(greater) }
+    }
+
+    /// Whether the margin `offset + weight * signal` is sure to stay clear of zero.
+    #[inline(always)]
+    pub(crate) fn is_clear(self, offset: f64, weight: f64) -> bool {
+        let least = offset + lesser(weight * self.low, weight * self.high);
+        least > ROUNDING * (offset.abs() + (weight * self.value).abs())
+    }
+}
+
 /// An affine margin as a polynomial about some time.
 pub(crate) struct MarginSeries {
     c: Cubic,
@@ -98,13 +127,6 @@ impl MarginSeries {
             due = lesser(due, work.queue.time(signal as usize));
         }
         Self { c, size, until_due: due - t }
-    }
-
-    /// Whether it is sure to stay clear of zero until one of its signals is due.
-    #[inline(always)]
-    pub(crate) fn stays_clear<const N: usize>(mut self) -> bool {
-        self.c[0] -= ROUNDING * self.size;
-        stays_positive::<N>(&self.c, self.until_due)
     }
 
     /// Whether it is within rounding of zero, and falls clear of it long before `free` has passed.

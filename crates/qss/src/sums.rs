@@ -97,7 +97,7 @@ impl Sums {
                 sum: sum as u32,
             };
             terms.resize(range.end, term);
-            let read = derivatives.of(states + sum).len() + readers.row(states + sum).len();
+            let read = derivatives.count(states + sum) + readers.row(states + sum).len();
             let share = (read as f64 / range.len().max(1) as f64).min(1.0);
             let expiry = f64::INFINITY;
             sums.push(Sum {

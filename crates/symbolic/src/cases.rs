@@ -9,8 +9,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use saltus_dae::Map;
-use saltus_dae::graph::{Domain, Graph, Id, Index, Node, Uses};
-use saltus_ir::{Instruction, Linear, Operation, Table};
+use saltus_dae::graph::{Binary, Domain, Graph, Id, Index, Node, Uses};
+use saltus_ir::{Instruction, Linear, Operation, Register, Table};
 
 use crate::emit::Emitter;
 
@@ -19,6 +19,8 @@ const LEAST_ROLLED: usize = 16;
 /// The operations in one function of cases. Each function is written and compiled only once one of
 /// its cases is run.
 const CHUNK: usize = 1000;
+/// The most arms among which comparisons choose, where they can.
+const MOST_COMPARED: usize = 4;
 
 /// Expressions for each instance of a domain.
 #[derive(Clone, Debug)]
@@ -34,6 +36,8 @@ pub(crate) struct Cases {
     pub(crate) arms: Vec<Arm>,
     /// For each case, its arm and its instance there.
     table: Arc<[u32]>,
+    /// The first case of each arm whose cases are consecutive.
+    firsts: Vec<Option<u32>>,
     /// The first arm of each function.
     chunks: Vec<usize>,
     /// Whether any arm stands for several families.
@@ -74,7 +78,8 @@ impl Cases {
             }
             operations += graph.under(&arm.roots, Uses::ANYTHING).len().max(CHUNK / 64);
         }
-        Self { is_rolled: arms.len() < sizes.len(), arms, table, chunks }
+        let firsts = firsts(&table, arms.len());
+        Self { is_rolled: arms.len() < sizes.len(), arms, table, firsts, chunks }
     }
 
     pub(crate) fn chunks(&self) -> usize {
@@ -108,23 +113,62 @@ impl Cases {
         let field = |to: &mut Emitter<'_>, field| {
             to.code.compute(Operation::Entry(table, Linear::of(known).scaled(2, field)))
         };
-        let arm = |to: &mut Emitter<'_>, arm: &Arm| {
-            let instance = field(to, 1);
-            to.count_from(arm.domain, instance);
-            write(to, arm);
+        // What needs no table spares a large model a wait for memory before all its other loads.
+        let arm = |to: &mut Emitter<'_>, number: usize| {
+            let instance = match self.firsts[number] {
+                Some(first) => to.code.integer(Linear::of(case).scaled(1, -i64::from(first))),
+                None => field(to, 1),
+            };
+            to.count_from(self.arms[number].domain, instance);
+            write(to, &self.arms[number]);
         };
         let arms = self.arms_of(chunk);
-        if let [only] = &self.arms[arms.clone()] {
-            return arm(to, only);
+        if arms.len() == 1 {
+            return arm(to, arms.start);
+        }
+        let runs = arms.clone().map(|number| Some((self.firsts[number]?, number)));
+        if let Some(mut runs) =
+            runs.collect::<Option<Vec<_>>>().filter(|it| it.len() <= MOST_COMPARED)
+        {
+            runs.sort_unstable();
+            return bisect(to, case, &runs, &arm);
         }
         // Where no arm is a loop, the cases often are the arms.
         let is_identity =
             self.table.as_chunks().0.iter().zip(0..).all(|([arm, _], case)| *arm == case);
         let number = if is_identity { case } else { field(to, 0) };
         let number = to.code.integer(Linear::of(number).scaled(1, -(arms.start as i64)));
-        let lists = self.arms[arms].iter().map(|it| to.list(|to| arm(to, it))).collect();
+        let lists = arms.map(|number| to.list(|to| arm(to, number))).collect();
         to.code.push(Instruction::Switch(number, lists));
     }
+}
+
+/// Writes the choice among `runs` of cases, each given as its first case and its arm.
+fn bisect(
+    to: &mut Emitter<'_>,
+    case: Register,
+    runs: &[(u32, usize)],
+    arm: &dyn Fn(&mut Emitter<'_>, usize),
+) {
+    if let &[(_, only)] = runs {
+        return arm(to, only);
+    }
+    let (lower, upper) = runs.split_at(runs.len() / 2);
+    let middle = to.code.integer(Linear { offset: upper[0].0.into(), ..Linear::default() });
+    let is_lower = to.code.compute(Operation::Compare(Binary::Less, case, middle));
+    let [lower, upper] = [lower, upper].map(|half| to.list(|to| bisect(to, case, half, arm)));
+    to.code.push(Instruction::If(is_lower, lower, upper));
+}
+
+/// For each of some `arms`, its first case, if the others follow it in the order of its instances.
+fn firsts(table: &[u32], arms: usize) -> Vec<Option<u32>> {
+    let (mut firsts, mut is_seen) = (vec![None; arms], vec![false; arms]);
+    for (case, &[arm, instance]) in (0_u32..).zip(table.as_chunks().0) {
+        let (arm, first) = (arm as usize, case.checked_sub(instance));
+        let agrees = !std::mem::replace(&mut is_seen[arm], true) || firsts[arm] == first;
+        firsts[arm] = first.filter(|_| agrees);
+    }
+    firsts
 }
 
 /// An expression with its constants left out, as a list of nodes that refer to each other by place.

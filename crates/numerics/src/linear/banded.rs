@@ -48,11 +48,19 @@ impl Banded {
         let Band { size: n, lower, upper, .. } = *band;
         let (diagonal, height) = (lower + upper, 2 * lower + upper + 1);
         self.factors.fill(0.0);
-        for j in 0..n {
-            let place = band.column_place(j);
-            let column = &mut self.factors[place * height..][..height];
-            for (entry, i) in pattern.column_entries(j) {
-                column[diagonal + band.row_place(i) - place] = value(entry, i, j);
+        if let Some(places) = &band.places {
+            for (j, &place) in places.columns.iter().enumerate() {
+                let column = &mut self.factors[place as usize * height..][..height];
+                for (entry, i) in pattern.column_entries(j) {
+                    column[diagonal + places.rows[i] as usize - place as usize] =
+                        value(entry, i, j);
+                }
+            }
+        } else {
+            for (j, column) in self.factors.chunks_exact_mut(height).enumerate() {
+                for (entry, i) in pattern.column_entries(j) {
+                    column[diagonal + i - j] = value(entry, i, j);
+                }
             }
         }
         self.reach = upper;

@@ -9,6 +9,7 @@ use saltus_numerics::{greater, lesser};
 use saltus_ode::{System, persist};
 
 use super::jacobian::{Jacobian, Partner};
+use crate::dependencies::{Readers, sort_unique};
 use crate::piece::ORIGIN;
 use crate::rules::Rule;
 use crate::states::States;
@@ -26,6 +27,37 @@ pub(crate) enum Grouping {
     Connected,
     /// These states, in increasing order, always.
     Given(Vec<u32>),
+}
+
+/// The states of a joint step.
+#[derive(Default)]
+pub(crate) struct Group {
+    members: Vec<u32>,
+    /// Empty until it is asked for.
+    stale: Vec<u32>,
+}
+
+impl Group {
+    pub(super) fn set(&mut self, members: &[u32]) {
+        if self.members != members {
+            members.clone_into(&mut self.members);
+            self.stale.clear();
+        }
+    }
+
+    /// They are in increasing order.
+    pub(crate) fn members(&self) -> &[u32] {
+        &self.members
+    }
+
+    /// The members and all that read them.
+    pub(crate) fn stale(&mut self, readers: &Readers) -> &[u32] {
+        if self.stale.is_empty() {
+            self.members.iter().for_each(|&member| readers.make_stale(member, &mut self.stale));
+            sort_unique(&mut self.stale);
+        }
+        &self.stale
+    }
 }
 
 /// What a state keeps from a joint step. Both are 0 after a step of its own.
@@ -75,9 +107,15 @@ impl<const N: usize, R: Rule<N>> Search<'_, N, R> {
     /// The partner with the greatest gain, if the state is strongly coupled.
     #[inline]
     pub(super) fn strongest_partner(&mut self, state: usize) -> Option<u32> {
+        self.update(state);
+        // Most steps are far too short. By Cauchy and Schwarz, this bounds the square of the total.
+        let partners = self.jacobian.partners(state);
+        let bound = self.jacobian.sum_of_loops(state) * partners.len() as f64 * self.length.powi(2);
+        if bound <= STRONG * STRONG {
+            return None;
+        }
         let (mut total, mut strongest) = (0.0, (0, 0.0));
-        for k in 0..self.jacobian.partners(state).len() {
-            self.update(state);
+        for k in 0..partners.len() {
             let (partner, gain) = self.gain(state, k);
             total += gain.sqrt();
             if gain > strongest.1 {
@@ -88,7 +126,7 @@ impl<const N: usize, R: Rule<N>> Search<'_, N, R> {
     }
 
     /// Adds to `members` all that they reach by couplings which have their share in a strong total,
-    /// marks them all in `is_member`, and sorts them.
+    /// and sorts them. `is_member` is false throughout, before and after.
     pub(super) fn connect(&mut self, members: &mut Vec<u32>, is_member: &mut [bool]) {
         members.iter().for_each(|&member| is_member[member as usize] = true);
         let mut next = 0;
@@ -104,6 +142,7 @@ impl<const N: usize, R: Rule<N>> Search<'_, N, R> {
             }
             next += 1;
         }
+        members.iter().for_each(|&member| is_member[member as usize] = false);
         members.sort_unstable();
     }
 }

@@ -26,14 +26,28 @@ pub(super) struct Partner {
     entries: [u32; 2],
 }
 
+/// Many events change a derivative but not its entries off the diagonal. After so many of those in a
+/// row, more than a switching cycle has, a column is left to its interval.
+const HARMLESS_EVENTS: u8 = 16;
+
 #[derive(Clone, Copy, Default)]
 struct Column {
     /// The steps of its state between two computations, and those that are left until the next.
     interval: u8,
     steps_left: u8,
+    /// The events that have made it due since it last changed.
+    events: u8,
 }
 
-persist!(Column { keep: interval, steps_left; });
+persist!(Column { keep: interval, steps_left, events; });
+
+impl Column {
+    fn touch(&mut self) {
+        if self.steps_left > 0 && self.events < HARMLESS_EVENTS {
+            (self.steps_left, self.events) = (0, self.events + 1);
+        }
+    }
+}
 
 pub(super) struct Jacobian {
     pub(super) pattern: Pattern,
@@ -86,15 +100,26 @@ impl Jacobian {
         partner.entries.map(|entry| self.values[entry as usize])
     }
 
+    /// The sum of `|a_ij a_ji|` over the partners `j` of a state `i`. It is infinite if a column of
+    /// theirs is due.
+    #[inline]
+    pub(super) fn sum_of_loops(&self, state: usize) -> f64 {
+        let product = |&partner: &Partner| match self.columns[partner.state as usize].steps_left {
+            0 => f64::INFINITY,
+            _ => self.between(partner).into_iter().product::<f64>().abs(),
+        };
+        self.partners(state).iter().map(product).sum()
+    }
+
     /// Notes that an event has changed the derivative of a state.
     pub(super) fn touch(&mut self, state: usize) {
         for &column in self.pattern.row(state) {
-            self.columns[column as usize].steps_left = 0;
+            self.columns[column as usize].touch();
         }
     }
 
     pub(super) fn touch_all(&mut self) {
-        self.columns.iter_mut().for_each(|column| column.steps_left = 0);
+        self.columns.iter_mut().for_each(Column::touch);
     }
 
     #[inline]
@@ -116,9 +141,11 @@ impl Jacobian {
         if self.columns[state].steps_left == 0 {
             let change = self.differentiate(states, system, state, t);
             let column = &mut self.columns[state];
-            let is_steady = change * length < NOTABLE_CHANGE;
-            column.interval =
-                if is_steady { (2 * column.interval).clamp(1, LONGEST_INTERVAL) } else { 1 };
+            if change * length < NOTABLE_CHANGE {
+                column.interval = (2 * column.interval).clamp(1, LONGEST_INTERVAL);
+            } else {
+                (column.interval, column.events) = (1, 0);
+            }
             column.steps_left = column.interval;
         }
     }

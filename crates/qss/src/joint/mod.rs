@@ -18,10 +18,9 @@ use saltus_ode::{Structure, System, Touched, persist};
 
 use self::formula::Formula;
 pub(crate) use self::groups::Grouping;
-use self::groups::{Lengths, Search};
+use self::groups::{Group, Lengths, Search};
 use self::jacobian::Jacobian;
 use self::matrix::Matrix;
-use crate::dependencies::Readers;
 use crate::horizon::resolution;
 use crate::piece::ORIGIN;
 use crate::rules::{Rule, START};
@@ -43,15 +42,16 @@ pub(crate) struct Joint {
     grouping: Grouping,
     jacobian: Jacobian,
     lengths: Vec<Lengths>,
-    /// The group of the latest joint step, in increasing order.
-    pub(crate) members: Vec<u32>,
-    /// The same for each state.
-    is_member: Vec<bool>,
+    /// That of the latest joint step.
+    pub(crate) group: Group,
+    /// Room for the search for a group.
+    found: Vec<u32>,
+    is_found: Vec<bool>,
     matrix: Matrix,
     formula: Formula,
 }
 
-persist!(Joint { keep: jacobian, lengths; skip: grouping, members, is_member, matrix, formula; });
+persist!(Joint { keep: jacobian, lengths; skip: grouping, group, found, is_found, matrix, formula; });
 
 impl Joint {
     pub(crate) fn new(
@@ -63,30 +63,12 @@ impl Joint {
             grouping,
             jacobian: Jacobian::new(structure, count)?,
             lengths: vec![Lengths::default(); count],
-            members: Vec::new(),
-            is_member: vec![false; count],
+            group: Group::default(),
+            found: Vec::new(),
+            is_found: vec![false; count],
             matrix: Matrix::default(),
             formula: Formula::default(),
         })
-    }
-
-    /// Whether a state is one of the `members`.
-    #[inline]
-    pub(crate) fn has(&self, state: u32) -> bool {
-        self.is_member[state as usize]
-    }
-
-    /// Adds the members and their readers to `stale`. Those of a mesh come out nearly in order.
-    pub(crate) fn list_stale(&self, readers: &Readers, stale: &mut Vec<u32>) {
-        for &member in &self.members {
-            let others = readers.of(member as usize).iter().filter(|&&reader| !self.has(reader));
-            let mut member = Some(member);
-            for &reader in others {
-                stale.extend(member.take_if(|member| *member < reader));
-                stale.push(reader);
-            }
-            stale.extend(member);
-        }
     }
 
     /// Takes note of what an event has changed.
@@ -118,19 +100,20 @@ impl Joint {
         let length = if t >= states.rule.step_end(state) { wanted.max(age) } else { age };
         let (jacobian, lengths) = (&mut self.jacobian, &self.lengths);
         let mut search = Search { jacobian, lengths, states, system, t, length };
-        self.members.drain(..).for_each(|member| self.is_member[member as usize] = false);
         match &self.grouping {
             Grouping::Given(part) if part.binary_search(&(state as u32)).is_err() => return false,
-            Grouping::Given(part) => self.members.extend(part),
+            Grouping::Given(part) => self.group.set(part),
             grouping => {
                 let Some(partner) = search.strongest_partner(state) else {
                     self.jacobian.count_step(state);
                     return false;
                 };
-                self.members.extend([partner.min(state as u32), partner.max(state as u32)]);
+                self.found.clear();
+                self.found.extend([partner.min(state as u32), partner.max(state as u32)]);
                 if matches!(grouping, Grouping::Connected) {
-                    search.connect(&mut self.members, &mut self.is_member);
+                    search.connect(&mut self.found, &mut self.is_found);
                 }
+                self.group.set(&self.found);
             }
         }
         // A state that is due at the very start has no length to go by.
@@ -140,7 +123,7 @@ impl Joint {
             self.quantize_members(states, system, t, Lengths { next: first, wanted: length });
         if has_stepped && q_is_x {
             let Signals { signals, quantized, .. } = &mut states.trajectory;
-            for member in self.members.iter().map(|&member| member as usize) {
+            for member in self.group.members().iter().map(|&member| member as usize) {
                 quantized[member][1] = signals[member].x.c[0];
             }
         }
@@ -155,17 +138,16 @@ impl Joint {
         t: f64,
         Lengths { next: length, wanted }: Lengths,
     ) -> bool {
-        for member in self.members.iter().map(|&member| member as usize) {
-            self.is_member[member] = true;
+        for member in self.group.members().iter().map(|&member| member as usize) {
             states.diagonal(system, member, t);
             self.jacobian.update(states, system, member, t, length);
             self.jacobian.count_step(member);
         }
-        self.matrix.select(&self.jacobian, &states.diagonals, &self.members);
-        self.formula.begin::<N>(&states.trajectory, &self.members, t, states.relative);
+        self.matrix.select(&self.jacobian, &states.diagonals, self.group.members());
+        self.formula.begin::<N>(&states.trajectory, self.group.members(), t, states.relative);
         let Some((length, next)) = self.choose_length::<N>(t, length) else { return false };
         let lengths = Lengths { next, wanted: if next > length { wanted.max(next) } else { next } };
-        for (k, member) in self.members.iter().map(|&member| member as usize).enumerate() {
+        for (k, member) in self.group.members().iter().map(|&member| member as usize).enumerate() {
             let signal = &mut states.trajectory.signals[member];
             signal.begin_step::<N>(t, states.relative);
             states.trajectory.quantized[member] = self.formula.quantized::<N>(k, signal);

@@ -1,7 +1,7 @@
 //! What must hear of a change in each value.
 
 use saltus_dae::graph::Storage;
-use saltus_numerics::Adjacency;
+use saltus_numerics::{Adjacency, Stencils};
 
 use super::plan::Work;
 use crate::blocks::wiring::Wiring;
@@ -25,7 +25,7 @@ pub(crate) enum Reader {
 /// rises. No derivative or term is listed for a state, nor anything but a block for a sum: the
 /// integrator follows those.
 pub(crate) struct Readers {
-    lists: Adjacency,
+    lists: Stencils,
     /// The numbers of the first derivative, of the first term and of the first block.
     firsts: [u32; 3],
     rising: usize,
@@ -73,7 +73,7 @@ impl Readers {
             reads.push(signal.iter().copied());
         }
         Self {
-            lists: reads.transposed(layout.size + layout.discretes),
+            lists: Stencils::new(&reads.transposed(layout.size + layout.discretes)),
             firsts: [first_derivative, first_term, first_block],
             rising: layout.size,
         }
@@ -87,13 +87,13 @@ impl Readers {
 
     #[inline]
     pub(crate) fn is_read(&self, list: usize) -> bool {
-        !self.lists.row(list).is_empty()
+        self.lists.row(list).len() > 0
     }
 
     #[inline]
     pub(crate) fn of(&self, list: usize) -> impl Iterator<Item = Reader> {
         let [derivatives, terms, blocks] = self.firsts;
-        self.lists.row(list).iter().map(move |&number| match number {
+        self.lists.row(list).map(move |number| match number {
             _ if number < derivatives => Reader::Clause(number),
             _ if number < terms => Reader::Derivative(number - derivatives),
             _ if number < blocks => Reader::Term(number - terms),
