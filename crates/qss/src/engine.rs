@@ -95,7 +95,11 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     fn step_state(&mut self, system: &mut dyn System, state: usize) -> Outcome {
         let t = self.planned_time;
         self.states.check_progress(system, state, t)?;
-        if R::JOINT && self.quantize_jointly(system, state, false) {
+        let age = || t - self.states.trajectory.quantized[state][ORIGIN];
+        if R::JOINT
+            && self.joint.as_mut().is_some_and(|joint| !joint.steps_alone(state, age()))
+            && self.quantize_jointly(system, state, false)
+        {
             sort_unique(&mut self.stale);
             return self.update_stale(system, true);
         }
@@ -122,7 +126,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     }
 
     /// Quantizes the group of a state and lists what that makes stale, if the state has a group.
-    #[inline]
+    #[inline(never)]
     fn quantize_jointly(&mut self, system: &mut dyn System, state: usize, q_is_x: bool) -> bool {
         let Some(joint) = &mut self.joint else { return false };
         if !joint.quantize(&mut self.states, system, state, self.planned_time, q_is_x) {

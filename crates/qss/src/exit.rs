@@ -30,9 +30,8 @@ pub(crate) fn exit<const N: usize>(p: &Cubic, width: f64) -> f64 {
 #[inline(always)]
 fn parabola_exit(p: &Cubic, width: f64) -> f64 {
     // Mirrored so that it opens upwards.
-    let sign = p[2].to_bits() & 1 << 63;
-    let [value, slope, bend] = [p[0], p[1], p[2]].map(|c| f64::from_bits(c.to_bits() ^ sign));
-    let half = 0.5 * slope;
+    let sign = 1.0_f64.copysign(p[2]);
+    let (value, half, bend) = (sign * p[0], 0.5 * sign * p[1], p[2].abs());
     if half > 0.0 {
         let room = width - value;
         return room / (half + (half * half + bend * room).sqrt());

@@ -161,12 +161,8 @@ impl GuardQueue {
             }
             return;
         };
-        let readers = readers.row(signal);
-        if readers.len() == 0 {
-            return;
-        }
-        let range = Range::new(work, signal);
-        for guard in readers {
+        let mut range = None;
+        for guard in readers.row(signal) {
             let entry = &guards[guard as usize];
             if entry.marked {
                 continue;
@@ -175,7 +171,11 @@ impl GuardQueue {
             let is_idle = entry.status == Status::Idle
                 && entry.form == Form::Simple
                 && entry.index as usize == signal;
-            if !(is_idle && range.is_clear(entry.offset, entry.weight)) {
+            if !(is_idle
+                && range
+                    .get_or_insert_with(|| Range::new(work, signal))
+                    .is_clear(entry.offset, entry.weight))
+            {
                 mark(guards, marked, guard);
             }
         }

@@ -89,8 +89,14 @@ impl SignalState {
     /// Fits the quantum to the size of `x` at its origin.
     #[inline(always)]
     pub(crate) fn fit_quantum(&mut self, relative: f64) {
+        self.quantum = self.quantum_at(self.x.c[0], relative);
+    }
+
+    /// The quantum of a step that begins at `value`.
+    #[inline(always)]
+    pub(crate) fn quantum_at(&self, value: f64, relative: f64) -> f64 {
         let relative = if self.fixed { FINEST } else { relative };
-        self.quantum = greater(relative * self.x.c[0].abs(), self.absolute);
+        greater(relative * value.abs(), self.absolute)
     }
 
     /// Moves to `t` for a step, with a new quantum.

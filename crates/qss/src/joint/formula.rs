@@ -19,7 +19,7 @@
 //! II*, IV.6), which takes one real factorisation where Radau IIA takes a complex one.
 
 use super::matrix::Matrix;
-use crate::piece::Quantized;
+use crate::piece::{Quantized, quantized_about};
 use crate::signals::{SignalState, Signals};
 
 /// The middle root of the Laguerre polynomial `1 - 3 H + 3 H^2 / 2 - H^3 / 6`.
@@ -50,13 +50,13 @@ impl Formula {
         t: f64,
         relative: f64,
     ) {
-        self.old.clear();
-        self.old.extend(members.iter().map(|&member| {
-            let mut signal = trajectory.signals[member as usize];
-            signal.begin_step::<N>(t, relative);
-            let [value, slope, bend, _] = signal.gap::<N>(&trajectory.quantized[member as usize]);
-            [value, slope, bend, 1.0 / signal.quantum]
-        }));
+        self.old.resize(members.len(), [0.0; 4]);
+        for (old, member) in self.old.iter_mut().zip(members.iter().map(|&it| it as usize)) {
+            let signal = &trajectory.signals[member];
+            let x = signal.x.about(N, t);
+            let q = quantized_about(&trajectory.quantized[member], N.min(2) - 1, t);
+            *old = [x[0] - q[0], x[1] - q[1], x[2], 1.0 / signal.quantum_at(x[0], relative)];
+        }
         for vector in [&mut self.source, &mut self.shift, &mut self.filtered] {
             vector.resize(members.len(), 0.0);
         }

@@ -72,6 +72,26 @@ pub(super) struct Lengths {
 
 persist!(Lengths { keep: next, wanted; });
 
+/// Whether a step of this `length` is so short that no damping need be looked at. By the inequality of
+/// Cauchy and Schwarz, the left side bounds the square of the state's total coupling.
+#[inline(always)]
+pub(super) fn is_weakly_coupled(jacobian: &Jacobian, state: usize, length: f64) -> bool {
+    let partners = jacobian.partners(state);
+    if partners.is_empty() {
+        return true;
+    }
+    let mut loops = 0.0;
+    for &partner in partners {
+        if jacobian.is_due(partner.state as usize) {
+            return false;
+        }
+        let [there, back] = jacobian.between(partner);
+        loops += (there * back).abs();
+    }
+    !jacobian.is_due(state)
+        && f64::from(partners.len() as u32) * loops * length * length <= STRONG * STRONG
+}
+
 /// The search for a group, at time `t` and for a step of this `length`.
 pub(super) struct Search<'a, const N: usize, R> {
     pub(super) jacobian: &'a mut Jacobian,
@@ -108,14 +128,8 @@ impl<const N: usize, R: Rule<N>> Search<'_, N, R> {
     #[inline]
     pub(super) fn strongest_partner(&mut self, state: usize) -> Option<u32> {
         self.update(state);
-        // Most steps are far too short. By Cauchy and Schwarz, this bounds the square of the total.
-        let partners = self.jacobian.partners(state);
-        let bound = self.jacobian.sum_of_loops(state) * partners.len() as f64 * self.length.powi(2);
-        if bound <= STRONG * STRONG {
-            return None;
-        }
         let (mut total, mut strongest) = (0.0, (0, 0.0));
-        for k in 0..partners.len() {
+        for k in 0..self.jacobian.partners(state).len() {
             let (partner, gain) = self.gain(state, k);
             total += gain.sqrt();
             if gain > strongest.1 {

@@ -100,15 +100,10 @@ impl Jacobian {
         partner.entries.map(|entry| self.values[entry as usize])
     }
 
-    /// The sum of `|a_ij a_ji|` over the partners `j` of a state `i`. It is infinite if a column of
-    /// theirs is due.
+    /// Whether the column of a state must be computed before it is read.
     #[inline]
-    pub(super) fn sum_of_loops(&self, state: usize) -> f64 {
-        let product = |&partner: &Partner| match self.columns[partner.state as usize].steps_left {
-            0 => f64::INFINITY,
-            _ => self.between(partner).into_iter().product::<f64>().abs(),
-        };
-        self.partners(state).iter().map(product).sum()
+    pub(super) fn is_due(&self, state: usize) -> bool {
+        self.columns[state].steps_left == 0
     }
 
     /// Notes that an event has changed the derivative of a state.
@@ -138,7 +133,7 @@ impl Jacobian {
         t: f64,
         length: f64,
     ) {
-        if self.columns[state].steps_left == 0 {
+        if self.is_due(state) {
             let change = self.differentiate(states, system, state, t);
             let column = &mut self.columns[state];
             if change * length < NOTABLE_CHANGE {

@@ -18,9 +18,10 @@ use saltus_ode::{Structure, System, Touched, persist};
 
 use self::formula::Formula;
 pub(crate) use self::groups::Grouping;
-use self::groups::{Group, Lengths, Search};
+use self::groups::{Group, Lengths, Search, is_weakly_coupled};
 use self::jacobian::Jacobian;
 use self::matrix::Matrix;
+use crate::expansions::Expansions;
 use crate::horizon::resolution;
 use crate::piece::ORIGIN;
 use crate::rules::{Rule, START};
@@ -46,6 +47,7 @@ pub(crate) struct Joint {
     pub(crate) group: Group,
     /// Room for the search for a group.
     found: Vec<u32>,
+    /// Marks the states of a given group, or those that a search has found.
     is_found: Vec<bool>,
     matrix: Matrix,
     formula: Formula,
@@ -59,13 +61,18 @@ impl Joint {
         structure: Option<&Structure>,
         count: usize,
     ) -> Outcome<Self> {
+        let (mut group, mut is_found) = (Group::default(), vec![false; count]);
+        if let Grouping::Given(part) = &grouping {
+            group.set(part);
+            part.iter().for_each(|&state| is_found[state as usize] = true);
+        }
         Ok(Self {
             grouping,
             jacobian: Jacobian::new(structure, count)?,
             lengths: vec![Lengths::default(); count],
-            group: Group::default(),
+            group,
             found: Vec::new(),
-            is_found: vec![false; count],
+            is_found,
             matrix: Matrix::default(),
             formula: Formula::default(),
         })
@@ -79,6 +86,21 @@ impl Joint {
         touched.derivatives.iter().for_each(|&state| self.jacobian.touch(state as usize));
     }
 
+    /// Whether a state that is due, with a q of this `age`, is sure to have no group, as most are.
+    /// Its step is then counted.
+    #[inline(always)]
+    pub(crate) fn steps_alone(&mut self, state: usize, age: f64) -> bool {
+        if let Grouping::Given(_) = self.grouping {
+            return !self.is_found[state];
+        }
+        let is_alone =
+            self.lengths[state].next == 0.0 && is_weakly_coupled(&self.jacobian, state, age);
+        if is_alone {
+            self.jacobian.count_step(state);
+        }
+        is_alone
+    }
+
     /// Quantizes the group of a state that is due at `t`, and says whether it has one.
     /// If `q_is_x`, each q starts at x itself, and takes only its slope from the step.
     #[inline]
@@ -90,31 +112,27 @@ impl Joint {
         t: f64,
         q_is_x: bool,
     ) -> bool {
-        if q_is_x && N == 1 {
-            return false;
-        }
         // A q that has just been set to x has no age to go by, so any length may be wanted.
         let age = if q_is_x { t } else { t - states.trajectory.quantized[state][ORIGIN] };
+        if q_is_x && N == 1 || self.steps_alone(state, age) {
+            return false;
+        }
         let Lengths { next, wanted } = std::mem::take(&mut self.lengths[state]);
         // A state that has left its band early is driven from outside, and its age tells how fast.
         let length = if t >= states.rule.step_end(state) { wanted.max(age) } else { age };
-        let (jacobian, lengths) = (&mut self.jacobian, &self.lengths);
-        let mut search = Search { jacobian, lengths, states, system, t, length };
-        match &self.grouping {
-            Grouping::Given(part) if part.binary_search(&(state as u32)).is_err() => return false,
-            Grouping::Given(part) => self.group.set(part),
-            grouping => {
-                let Some(partner) = search.strongest_partner(state) else {
-                    self.jacobian.count_step(state);
-                    return false;
-                };
-                self.found.clear();
-                self.found.extend([partner.min(state as u32), partner.max(state as u32)]);
-                if matches!(grouping, Grouping::Connected) {
-                    search.connect(&mut self.found, &mut self.is_found);
-                }
-                self.group.set(&self.found);
+        if !matches!(self.grouping, Grouping::Given(_)) {
+            let (jacobian, lengths) = (&mut self.jacobian, &self.lengths);
+            let mut search = Search { jacobian, lengths, states, system, t, length };
+            let Some(partner) = search.strongest_partner(state) else {
+                self.jacobian.count_step(state);
+                return false;
+            };
+            self.found.clear();
+            self.found.extend([partner.min(state as u32), partner.max(state as u32)]);
+            if matches!(self.grouping, Grouping::Connected) {
+                search.connect(&mut self.found, &mut self.is_found);
             }
+            self.group.set(&self.found);
         }
         // A state that is due at the very start has no length to go by.
         let first =
@@ -138,8 +156,12 @@ impl Joint {
         t: f64,
         Lengths { next: length, wanted }: Lengths,
     ) -> bool {
+        // An exact expansion brings the diagonal with it.
+        let is_numerical = matches!(states.expansions, Expansions::Numerical(_));
         for member in self.group.members().iter().map(|&member| member as usize) {
-            states.diagonal(system, member, t);
+            if is_numerical {
+                states.diagonal(system, member, t);
+            }
             self.jacobian.update(states, system, member, t, length);
             self.jacobian.count_step(member);
         }

@@ -84,7 +84,6 @@ impl<const N: usize> Rule<N> for Explicit {}
 /// The first `order` terms of a signal's polynomial.
 #[inline(always)]
 pub(crate) fn truncated(signal: &SignalState, order: usize) -> Quantized {
-    let mut q = [signal.x.origin, 0.0, 0.0, 0.0];
-    q[1..=order].copy_from_slice(&signal.x.c[..order]);
-    q
+    let term = |k: usize| if k < order { signal.x.c[k] } else { 0.0 };
+    [signal.x.origin, term(0), term(1), term(2)]
 }
