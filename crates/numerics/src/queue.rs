@@ -144,8 +144,7 @@ impl EventQueue {
         let (place, key) = self.locate(index, time);
         self.matches[place / 2].keys[place % 2] = key;
         let (low, high) = (self.staged.0.min(place), self.staged.1.max(place));
-        // A run of entries, as an update of a whole mesh stages, costs one match for each.
-        if high - low < NEIGHBOURS || place == self.staged.1 + 1 {
+        if high - low < NEIGHBOURS {
             self.staged = (low, high);
         } else {
             self.restage(place);
@@ -154,8 +153,12 @@ impl EventQueue {
 
     #[inline(never)]
     fn restage(&mut self, place: usize) {
-        self.commit();
-        self.staged = (place, place);
+        // A run of entries, as an update of a whole mesh stages, costs one match for each.
+        if place != self.staged.1 + 1 {
+            self.commit();
+            self.staged.0 = place;
+        }
+        self.staged.1 = place;
     }
 
     /// Completes the moves that are [staged](Self::stage).

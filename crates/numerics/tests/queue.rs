@@ -22,6 +22,12 @@ fn the_queue_agrees_with_a_plain_search() {
             } else {
                 queue.stage(index, times[index]);
             }
+            if dice.below(8) == 0 {
+                for (entry, time) in times.iter_mut().enumerate().skip(index + 1).take(20) {
+                    *time = dice.below(99) as f64;
+                    queue.stage(entry, *time);
+                }
+            }
             if dice.below(2) == 0 {
                 continue;
             }

@@ -24,10 +24,10 @@ fn fast_exchange(method: &Qss) -> (f64, f64) {
 fn joint_steps_have_their_order_on_a_stiff_pair() {
     let named = Qss::mixed_mode().implicit_part("x1").implicit_part("x2");
     for (method, order, quantum, most) in [
-        (Qss::mliqss1(), 1, 1e-3, 2500.0),
-        (Qss::mliqss2(), 2, 1e-5, 1000.0),
-        (Qss::mixed_mode(), 2, 1e-5, 1000.0),
-        (named, 2, 1e-5, 1000.0),
+        (Qss::mliqss1(), 1, 1e-3, 1900.0),
+        (Qss::mliqss2(), 2, 1e-5, 680.0),
+        (Qss::mixed_mode(), 2, 1e-5, 680.0),
+        (named, 2, 1e-5, 850.0),
     ] {
         let [coarse, fine] =
             [quantum, quantum / 100.0].map(|q| fast_exchange(&method.clone().quantum(q)));
@@ -37,21 +37,17 @@ fn joint_steps_have_their_order_on_a_stiff_pair() {
     }
 }
 
-/// The example of Di Pietro, Migoni and Kofman, on which LIQSS1 goes round its equilibrium for ever.
+/// The example of Di Pietro, Migoni and Kofman, whose equilibrium at (-0.5, 0.7) is a spiral.
 #[test]
 fn a_pair_comes_to_rest() {
-    let steps_at_rest = |method: Qss| {
-        let method = method.quantum(1.0);
-        let mut run = Run::start(&method, &[-4.0, 4.0], 1000.0, |_, x, dx| {
-            dx.copy_from_slice(&[-x[0] - x[1] + 0.2, x[0] - x[1] + 1.2]);
-        })
-        .unwrap();
-        run.to(20.0).unwrap();
-        let before = run.engine.steps();
-        let x = run.to(1000.0).unwrap();
-        (run.engine.steps() - before, (x[0] + 0.5).hypot(x[1] - 0.7))
-    };
-    let (steps, distance) = steps_at_rest(Qss::mliqss1());
+    let mut run = Run::start(&Qss::mliqss1().quantum(1.0), &[-4.0, 4.0], 1000.0, |_, x, dx| {
+        dx.copy_from_slice(&[-x[0] - x[1] + 0.2, x[0] - x[1] + 1.2]);
+    })
+    .unwrap();
+    run.to(20.0).unwrap();
+    let before = run.engine.steps();
+    let x = run.to(1000.0).unwrap();
+    let (steps, distance) = (run.engine.steps() - before, (x[0] + 0.5).hypot(x[1] - 0.7));
     assert!(steps <= 4 && distance < 0.01, "{steps} steps, {distance} away");
 }
 
@@ -83,8 +79,8 @@ fn a_stiff_mesh_takes_steps_of_its_own_length() {
         let (sim, summary) = run_text(body, &method, 0.2);
         assert_near(sim.value("u[50]").unwrap(), (-0.2 * rate).exp(), 2e-4, &method);
         assert_near(sim.value("p").unwrap(), 20_f64.cos(), 1e-3, &method);
-        // The oscillator takes 450 steps for each state, and the rod needs 55.
-        assert!(summary.steps < 10_000, "{} steps", summary.steps);
+        // At the pace of the oscillator, the rod alone would take 45,000.
+        assert!(summary.steps < 7300, "{} steps", summary.steps);
     }
 }
 
@@ -113,7 +109,7 @@ fn a_converter_has_only_its_own_events() {
         for quantum in [1e-2, 1e-3, 1e-4] {
             let (sim, summary) = run_text(body, &method.clone().quantum(quantum), 1e-3);
             assert_eq!(sim.value("flips").unwrap(), 1.0, "{} at {quantum}", method.name());
-            assert!(summary.steps < 3000, "{} steps", summary.steps);
+            assert!(summary.steps < 270, "{} steps", summary.steps);
         }
     }
 }

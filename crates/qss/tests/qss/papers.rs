@@ -51,7 +51,7 @@ fn lotka_volterra_takes_the_steps_of_plain_qss2() {
 
 #[test]
 fn the_implicit_methods_keep_to_the_global_bound_on_the_circuit() {
-    for method in [Qss::liqss1(), Qss::liqss2()] {
+    for method in [Qss::liqss1(), Qss::liqss2(), Qss::mliqss1(), Qss::mliqss2()] {
         let (error, steps) = circuit(method);
         assert!(error < 0.03 && steps < 500, "{error} in {steps} steps");
     }

@@ -28,3 +28,9 @@ fn bad_settings_are_refused() {
         assert!(fault.message().contains(words), "{fault}");
     }
 }
+
+#[test]
+fn a_full_jacobian_of_many_states_is_refused() {
+    let start = Run::start(&Qss::mliqss2(), &[0.0; 5000], 1.0, |_, _, dx| dx.fill(1.0));
+    assert!(start.err().unwrap().message().contains("too large for 5000 states"));
+}
