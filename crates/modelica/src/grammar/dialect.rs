@@ -70,7 +70,7 @@ impl Survey {
     }
 
     fn define(&mut self, name: &Name) {
-        self.defined.extend(MATH.iter().any(|it| *name == it.0).then(|| name.clone()));
+        self.defined.extend(MATH.iter().any(|it| *name == it.0).then_some(*name));
     }
 
     fn class(&self, class: &mut Class) {
