@@ -10,6 +10,11 @@ const TOLERANCES: [f64; 21] = [
     3e-10, 1e-10, 3e-11, 1e-11, 3e-12, 1e-12,
 ];
 
+/// Errors go roughly as the tolerance. One is passed over if by that rule it would miss by more than
+/// this factor, but never more than two digits at once, since an unstable run has any error.
+const SLACK: f64 = 30.0;
+const LONGEST_JUMP: f64 = 1e-2;
+
 /// What a run may take beyond the time that counts, to start and to compile.
 const START: Duration = Duration::from_millis(50);
 
@@ -47,10 +52,18 @@ impl Goal {
             let to_beat = best.as_ref().map_or(self.seconds, |it| it.measurement.seconds);
             // Times move by up to a half between runs.
             let limit = Duration::from_secs_f64(1.5 * to_beat) + START;
-            for rtol in TOLERANCES.into_iter().filter(|&it| it <= self.loosest) {
+            let mut loosest = self.loosest;
+            for rtol in TOLERANCES {
+                if rtol > loosest {
+                    continue;
+                }
                 let first = match attempt(method, rtol, limit) {
                     Ok(first) if first.error() <= self.error => first,
-                    Ok(_) | Err(Miss::Failed(_)) => continue,
+                    Ok(coarse) => {
+                        loosest = rtol * (SLACK * self.error / coarse.error()).max(LONGEST_JUMP);
+                        continue;
+                    }
+                    Err(Miss::Failed(_)) => continue,
                     Err(Miss::Slow(_)) => break,
                     Err(absent) => return Err(absent),
                 };

@@ -81,7 +81,7 @@ fn main() {
     for method in ["qss3", "auto"] {
         let mut case = bench.case(format!("a switch under {method}"), "event").per_unit();
         for (row, rooms) in [("10,000 rooms", 1e4), ("a million rooms", 1e6)] {
-            let problem = Problem { size: Some(rooms), stop: 30.0, ..models::thermostats() };
+            let problem = Problem { size: Some(rooms), stop: 15.0, ..models::thermostats() };
             let settings = problem.settings(Some(method), Some(1e-5));
             case.ours(row, |timer| {
                 Run::new(run(timer, &problem, &settings).value("switches").unwrap() as u64)

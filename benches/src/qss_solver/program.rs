@@ -43,7 +43,7 @@ impl Program {
         translate.envs(ENVIRONMENT.map(|(variable, part)| (variable, root.join(part))));
         let mut make = Command::new("make");
         // A model's own C lies beside it.
-        make.arg("-Bf").arg(path.with_extension("makefile"));
+        make.arg("-f").arg(path.with_extension("makefile"));
         make.env("C_INCLUDE_PATH", problem.file.with_file_name(""));
         let began = Instant::now();
         for mut command in [translate, make] {
@@ -126,10 +126,15 @@ impl Program {
 fn text(problem: &Problem, method: Option<&str>) -> Result<String, Miss> {
     let text = fs::read_to_string(&problem.file).map_err(failed)?;
     let mut model = Annotated::parse(&text).ok_or_else(|| failed("it has no `experiment`"))?;
-    model.set("StopTime", problem.stop);
+    let (mut stop, mut period) = (problem.stop, problem.period);
+    if problem.samples == 1 && method.is_some_and(|it| it.starts_with("CVODE")) {
+        // Its last row is from beyond the stop time, and takes the place of the one before.
+        (stop, period) = (1.03 * stop, period / 50.0);
+    }
+    model.set("StopTime", stop);
     model.set("MMO_Output", format!("{{{}}}", problem.variables.join(",")));
     model.set("MMO_OutputType", "CI_Sampled");
-    model.set("MMO_Period", format!("{{{}}}", problem.period));
+    model.set("MMO_Period", format!("{{{period}}}"));
     model.set("MMO_RandomSeed", 1);
     model.remove("MMO_Parallel");
     model.remove("MMO_LPS");
