@@ -3,8 +3,8 @@
 //! Such a divisor is the square of a distance r from a point. A step that passes the point is longer
 //! than r/v, where v is the speed, and its stages meet the term that it divides at its present size
 //! or more. If the term changes a state by much more than the tolerance in that time, the control of
-//! the error sees the point from afar. That holds for most orbits, and to watch them would cost a
-//! third of their time. So only the distances whose terms are *faint* at the start are watched.
+//! the error sees the point from afar. That holds for most orbits, and to watch them would slow
+//! them by half or more. So only the distances whose terms are *faint* at the start are watched.
 
 use std::sync::Arc;
 

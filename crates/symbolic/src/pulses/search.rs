@@ -218,6 +218,9 @@ pub(crate) fn first_pulse(
         let is_centre = matches!(suspect.kind, Kind::Centre | Kind::Divisor);
         let window =
             Interval::new(during.low, stop.unwrap_or(if is_centre { during.high } else { last }));
+        if suspect.stays_clear(course, window) {
+            continue;
+        }
         let parts =
             || part.map_or_else(|| pulses.parts_with(plan, suspect.case), |it| vec![it as u32]);
         if let Some(short) = suspect.stop_at_pole(course, parts, window) {

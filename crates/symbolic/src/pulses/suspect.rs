@@ -65,6 +65,15 @@ impl Suspect {
             && self.first.abs() > DIP * nearest.max(self.width)
     }
 
+    /// Whether it is a divisor that only loose bounds have made a suspect. One search then does for
+    /// those of its pole, its limit and its dip.
+    pub(super) fn stays_clear(self, course: &mut Course<'_, '_>, during: Interval) -> bool {
+        let (side, level) = (self.first.signum(), self.first.abs() / DIP);
+        self.may_dip(0.0, 0.0)
+            && side * course.value(during.high) > level
+            && course.reaches(-side, -level, during).is_none()
+    }
+
     /// Where a divisor that keeps its sign dips too far for the ends of `during` to show that.
     fn stop_in_dip(self, course: &mut Course<'_, '_>, during: Interval) -> Option<f64> {
         if !self.may_dip(0.0, 0.0) {
