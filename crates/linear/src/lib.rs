@@ -16,7 +16,7 @@
 //! m.equation(x.der(), v);
 //! m.equation(v.der(), -x);
 //!
-//! let mut sim = Simulation::new(Hybrid::new(m.build()?.interpreted(), Linear::default()));
+//! let mut sim = Simulation::new(Hybrid::from_system(m.build()?.interpreted(), Linear::default()));
 //! assert_eq!(sim.run(1000.0)?.steps, 1);
 //! assert!((sim.value("x")? - f64::cos(1000.0)).abs() < 1e-12);
 //! # Ok::<(), Box<dyn std::error::Error>>(())

@@ -38,7 +38,7 @@ fn adaptive<M: Method>(suites: impl IntoIterator<Item = Suite>, method: fn(Toler
 
 /// The suite's problems are not linear. The command line's tests have this method's own.
 fn linear() {
-    let mut sim = Simulation::new(Hybrid::new(ball().interpreted(), Linear::default()));
+    let mut sim = Simulation::new(Hybrid::from_system(ball().interpreted(), Linear::default()));
     assert_eq!(sim.run(4.0).unwrap().steps, 3);
     assert!((sim.value("h").unwrap() - 5.0).abs() < 1e-12);
 }

@@ -5,6 +5,7 @@
 
 mod clearance;
 mod locate;
+mod window;
 
 use saltus_core::Outcome;
 use saltus_numerics::{EventQueue, greater, lesser};
@@ -12,6 +13,7 @@ use saltus_ode::{AffineGuard, Interval, Plan, System, faults, persist};
 
 use self::clearance::{clearance, root_of_one, time_of_fall};
 use self::locate::{Affine, Progress, is_at_zero, is_negative};
+use self::window::Window;
 use crate::path::Path;
 use crate::sum::ExponentialSum;
 
@@ -80,12 +82,10 @@ persist!(
 #[derive(Clone, Default)]
 struct Other {
     form: AffineGuard,
-    /// When a nonlinear guard was last marked, and how long before that it had been.
-    since: f64,
-    interval: f64,
+    window: Window,
 }
 
-persist!(Other { keep: form, since, interval; });
+persist!(Other { keep: form, window; });
 
 impl Guard {
     #[inline]
@@ -177,10 +177,7 @@ impl GuardQueue {
         }
         let (entry, margin, now) = (&mut self.guards[guard], &mut self.margin, scene.now);
         let Some(form) = entry.affine(&self.others) else {
-            let other = &mut self.others[entry.term[0].0 as usize];
-            if now > other.since {
-                (other.since, other.interval) = (now, now - other.since);
-            }
+            self.others[entry.term[0].0 as usize].window.restart(now, scene.span);
             return self.queue.set(guard, now);
         };
         // The commonest case needs no sum: a lone state that is clear of its threshold.
@@ -219,10 +216,10 @@ impl GuardQueue {
     /// Searches a guard on from the time `from`.
     #[inline]
     fn search(&mut self, scene: &mut Scene<'_>, guard: usize, from: f64) -> Progress {
-        let end = lesser(from + greater(scene.span, from), f64::MAX);
         let entry = &self.guards[guard];
         self.searches[usize::from(entry.form == Form::Nonlinear)] += 1;
         if let Some(form) = entry.affine(&self.others) {
+            let end = lesser(from + greater(scene.span, from), f64::MAX);
             let window = Interval::new(from, lesser(end, scene.horizons.first().1));
             return locate::affine(
                 scene.system,
@@ -232,19 +229,15 @@ impl GuardQueue {
                 &mut self.margin,
             );
         }
-        // The first window is as long as the last piece was, and each later one doubles the reach.
-        let (other, partition) = (&self.others[entry.term[0].0 as usize], &scene.path.partition);
-        let length = greater(2.0 * other.interval, from - other.since);
-        let end = if length > 0.0 { lesser(from + length, end) } else { end };
-        let blocks = partition
-            .structure
-            .guards
-            .row(guard)
-            .iter()
-            .map(|&it| partition.places[it as usize].block);
-        let end = blocks
-            .fold(lesser(end, self.stop), |end, it| lesser(end, scene.horizons.time(it as usize)));
-        locate::by_true_margin(scene.system, guard, scene.path, from, end)
+        let (window, partition) = (&mut self.others[entry.term[0].0 as usize].window, &scene.path.partition);
+        let states = partition.structure.guards.row(guard).iter();
+        let horizons = states.map(|&it| scene.horizons.time(partition.places[it as usize].block as usize));
+        let end = horizons.fold(lesser(window.end(from), self.stop), lesser);
+        let progress = locate::by_true_margin(scene.system, guard, scene.path, from, end);
+        if let Progress::ClearUntil(time) = progress {
+            window.note_clear(time - from, time >= end);
+        }
+        progress
     }
 
     /// Plans the first crossing, unless a horizon comes before it or the search has not got so far.
