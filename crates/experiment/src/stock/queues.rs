@@ -26,17 +26,21 @@ impl Quantity {
     /// An argument may name a parameter, so that a flag or a sweep can change it.
     pub(super) fn distribution(&self, parameters: &mut Parameters<'_>) -> Result<Distribution> {
         let Self::Text(text) = self else { return self.number(parameters).map(Distribution::from) };
-        let Some((name, arguments)) =
-            text.trim().strip_suffix(')').and_then(|call| call.split_once('('))
-        else {
+        if !(text.contains('(') && text.trim().ends_with(')')) {
             return self.number(parameters).map(Distribution::from);
-        };
-        let argument = |text: &str| Ok(Self::Text(text.to_owned()).number(parameters)?.to_string());
-        let arguments = arguments.split(',').filter(|text| !text.trim().is_empty());
-        let arguments: Vec<String> = arguments.map(argument).collect::<Result<_>>()?;
-        format!("{name}({})", arguments.join(", "))
-            .parse()
-            .map_err(|fault| Error::new(format!("{fault}")))
+        }
+        // A distribution may be followed by calls that bound it.
+        let mut calls = String::new();
+        for call in text.trim().split_inclusive(')') {
+            let (name, arguments) =
+                call.trim_end_matches(')').split_once('(').unwrap_or((call, ""));
+            let argument =
+                |text: &str| Ok(Self::Text(text.to_owned()).number(parameters)?.to_string());
+            let arguments = arguments.split(',').filter(|text| !text.trim().is_empty());
+            let arguments: Vec<String> = arguments.map(argument).collect::<Result<_>>()?;
+            calls.push_str(&format!("{name}({})", arguments.join(", ")));
+        }
+        calls.parse().map_err(|fault| Error::new(format!("{fault}")))
     }
 }
 

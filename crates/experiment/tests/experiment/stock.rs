@@ -18,6 +18,15 @@ fn a_queue_matches_the_formulas_of_m_m_1() {
     }
 }
 
+#[test]
+fn a_distribution_may_be_bounded_by_a_parameter() {
+    let study = experiment(
+        &LINE.replace("service = 20", "service = 'normal(1, 0.2).at_least(least)', least = 20"),
+    );
+    let fixed = run(&experiment(LINE), "").value("Desk.utilisation").unwrap();
+    assert_near(&run(&study, ""), "Desk.utilisation", fixed, 1e-12);
+}
+
 pub(crate) const LINE: &str = "run.stop = 100
     connections = [
         { from = 'Door.out', to = 'Line.in' },
