@@ -119,14 +119,16 @@ impl Banded {
     fn solve_narrow<const W: usize, const HEIGHT: usize>(&mut self, b: &mut [f64]) {
         let Self { band, factors, ordered, .. } = self;
         match &band.places {
-            Some(it) => {
-                let indices = (
-                    |k: usize| it.rows_in_order[k] as usize,
-                    |k: usize| it.columns_in_order[k] as usize,
+            Some(places) => {
+                let orders = [&places.rows_in_order, &places.columns_in_order];
+                narrow::solve::<W, HEIGHT>(
+                    factors,
+                    orders.map(|it| it.iter().map(|&k| k as usize)),
+                    b,
+                    ordered,
                 );
-                narrow::solve::<W, HEIGHT>(factors, indices, b, ordered);
             }
-            None => narrow::solve::<W, HEIGHT>(factors, (|k| k, |k| k), b, ordered),
+            None => narrow::solve::<W, HEIGHT>(factors, [0..b.len(), 0..b.len()], b, ordered),
         }
     }
 

@@ -5,6 +5,7 @@
 //! The columns are those of [`Banded`](super::banded::Banded), of the `HEIGHT` 3 `W` + 1.
 
 use std::array::from_fn;
+use std::iter::zip;
 
 /// Eliminates columns until one needs a swap, and returns how many it has.
 pub(super) fn factor<const W: usize, const HEIGHT: usize>(factors: &mut [f64]) -> usize {
@@ -29,34 +30,44 @@ pub(super) fn factor<const W: usize, const HEIGHT: usize>(factors: &mut [f64]) -
     columns.len()
 }
 
-/// Solves with factors that have no swap. `row` and `column` give the index in `b` of each place in
-/// the band, and `between` has room for a vector.
+/// Solves with factors that have no swap. `rows` and `columns` have the index in `b` of each place in
+/// the band, and `between` has room for a vector, which is longer than `W`.
 #[inline(always)]
 pub(super) fn solve<const W: usize, const HEIGHT: usize>(
     factors: &[f64],
-    (row, column): (impl Fn(usize) -> usize, impl Fn(usize) -> usize),
+    [rows, columns]: [impl DoubleEndedIterator<Item = usize> + ExactSizeIterator; 2],
     b: &mut [f64],
     between: &mut [f64],
 ) {
-    let columns = factors.as_chunks::<HEIGHT>().0;
-    let (size, between) = (columns.len(), &mut between[..columns.len()]);
-    let next =
-        |rows: [f64; W], i: usize, entering: f64| rows.get(i + 1).copied().unwrap_or(entering);
-    let given = |k: usize| if k < size { b[row(k)] } else { 0.0 };
-    let mut rows: [f64; W] = from_fn(given);
-    for (k, (entries, value)) in columns.iter().zip(&mut *between).enumerate() {
-        let (top, entering) = (flushed(rows[0]), given(k + W));
-        *value = rows[0];
-        rows = from_fn(|i| next(rows, i, entering) - entries[2 * W + 1 + i] * top);
+    let factors = factors.as_chunks::<HEIGHT>().0;
+    let shifted =
+        |next: [f64; W], i: usize, entering: f64| next.get(i + 1).copied().unwrap_or(entering);
+    let mut given = rows.map(|row| b[row]);
+    let mut next: [f64; W] = from_fn(|_| given.next().unwrap_or(0.0));
+    let mut forward = |entries: &[f64; HEIGHT], value: &mut f64, entering: f64| {
+        let top = flushed(next[0]);
+        *value = next[0];
+        next = from_fn(|i| shifted(next, i, entering) - entries[2 * W + 1 + i] * top);
+    };
+    let last = factors.len() - W;
+    for ((entries, value), entering) in zip(zip(factors, &mut *between), given) {
+        forward(entries, value, entering);
     }
-    let reduced = |k: usize| between.get(k).copied().unwrap_or(0.0);
-    rows = from_fn(|i| reduced(size.wrapping_sub(1 + i)));
-    for (k, entries) in columns.iter().enumerate().rev() {
-        let (rest, entering, reciprocal) =
-            (flushed(rows[0]), reduced(k.wrapping_sub(W)), entries[2 * W]);
-        b[column(k)] = rows[0] * reciprocal;
-        rows = from_fn(|i| next(rows, i, entering) - entries[2 * W - 1 - i] * reciprocal * rest);
+    zip(&factors[last..], &mut between[last..])
+        .for_each(|(entries, value)| forward(entries, value, 0.0));
+
+    next = from_fn(|i| between[between.len() - 1 - i]);
+    let mut backward = |entries: &[f64; HEIGHT], column: usize, entering: f64| {
+        let (rest, reciprocal) = (flushed(next[0]), entries[2 * W]);
+        b[column] = next[0] * reciprocal;
+        next = from_fn(|i| shifted(next, i, entering) - entries[2 * W - 1 - i] * reciprocal * rest);
+    };
+    let mut columns = columns.rev();
+    for (entries, &entering) in zip(&factors[W..], &between[..last]).rev() {
+        backward(entries, columns.next().unwrap_or(0), entering);
     }
+    zip(factors[..W].iter().rev(), columns)
+        .for_each(|(entries, column)| backward(entries, column, 0.0));
 }
 
 /// `value`, or 0 where it would start a run of slow subnormal numbers.
