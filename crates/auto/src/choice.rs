@@ -46,7 +46,9 @@ impl Choice {
             Self::Rk45 => Rk45::new(tolerance).start(system, x, stop),
             Self::Taylor => Taylor::new(tolerance).start(system, x, stop),
             Self::Dop853 => Dop853::new(tolerance).start(system, x, stop),
-            Self::Bdf => Bdf::new(tolerance).start(system, x, stop),
+            // At one tolerance, its error is several times that of the others.
+            Self::Bdf => Bdf::new(Tolerance::new(0.5 * tolerance.rtol, 0.5 * tolerance.atol))
+                .start(system, x, stop),
             Self::Rosenbrock => Rosenbrock::new(tolerance).start(system, x, stop),
         };
         match solver? {

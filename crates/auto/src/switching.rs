@@ -26,6 +26,9 @@ const DEAREST_RECOVERY: f64 = 1e3;
 /// fewer steps than this between restarts, that is over a quarter of its work.
 const STEPS_PER_RESTART: f64 = 100.0;
 
+/// The h ρ for each unit of its cost at which an implicit step is ten times as good as `rk45`'s.
+const FAR_STIFFER: f64 = 33.0;
+
 const CHOICES: usize = Choice::NAMES.len();
 
 pub(crate) struct Switching {
@@ -137,8 +140,10 @@ impl Switching {
             self.stiffness.prefer_one_step(system);
         }
         if self.choice.is_implicit() {
+            // A step that is far beyond the explicit one will not fall below it within a few.
+            let is_settled = has_events || h_rho > FAR_STIFFER * self.stiffness.known_cost();
             self.window.steps =
-                if has_events { (2 * steps).min(4 * FEWEST_STEPS) } else { FEWEST_STEPS };
+                if is_settled { (2 * steps).min(4 * FEWEST_STEPS) } else { FEWEST_STEPS };
             let is_stiff = self.stiffness.is_still_stiff(steps.into(), h_rho);
             return if is_stiff { self.stiffness.implicit() } else { self.order.best() };
         }

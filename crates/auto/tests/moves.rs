@@ -22,7 +22,8 @@ fn integral_to(stop: f64, method: impl Method) -> (String, f64) {
 
     let mut top = Coupled::new("top");
     let ball = top.add("ball", Hybrid::from_system(m.build().unwrap().interpreted(), method));
-    let reader = top.add("reader", Hybrid::from_system(reader.build().unwrap().interpreted(), Rk45::default()));
+    let reader = top
+        .add("reader", Hybrid::from_system(reader.build().unwrap().interpreted(), Rk45::default()));
     top.connect(ball.port(&Signal::output("sensed")), reader.port(&Signal::input("u")));
     let mut sim = Simulation::new(top);
     sim.run(stop).unwrap();
