@@ -168,12 +168,15 @@ impl GuardQueue {
         std::mem::swap(&mut self.others[entry.term[0].0 as usize].form, form);
     }
 
-    /// Gives a marked guard its time.
+    /// Gives a marked guard its time, which is that of the one `before` it if they are twins.
     #[inline]
-    fn schedule(&mut self, scene: &mut Scene<'_>, guard: usize) {
+    fn schedule(&mut self, scene: &mut Scene<'_>, guard: usize, before: Option<usize>) {
         self.guards[guard].is_marked = false;
         if std::mem::take(&mut self.guards[guard].is_touched) {
             self.read_form(scene.system, guard);
+        }
+        if let Some(twin) = before.filter(|&it| self.are_twins(guard, it)) {
+            return self.queue.set(guard, self.queue.time(twin));
         }
         let (entry, margin, now) = (&mut self.guards[guard], &mut self.margin, scene.now);
         let Some(form) = entry.affine(&self.others) else {
@@ -209,8 +212,12 @@ impl GuardQueue {
 
     #[inline]
     fn are_twins(&self, guard: usize, other: usize) -> bool {
-        let [guard, other] = [guard, other].map(|it| self.guards[it].affine(&self.others));
-        guard.zip(other).is_some_and(|(guard, other)| guard.is_twin_of(other))
+        let (guard, other) = (&self.guards[guard], &self.guards[other]);
+        guard.offset == other.offset
+            && match (guard.affine(&self.others), other.affine(&self.others)) {
+                (Some(guard), Some(other)) => guard.is_twin_of(other),
+                _ => false,
+            }
     }
 
     /// Searches a guard on from the time `from`.
@@ -245,8 +252,9 @@ impl GuardQueue {
     /// Plans the first crossing, unless a horizon comes before it or the search has not got so far.
     #[inline]
     pub(crate) fn plan(&mut self, scene: &mut Scene<'_>) -> Outcome<Plan> {
-        while let Some(guard) = self.marked.pop() {
-            self.schedule(scene, guard as usize);
+        let mut before = None;
+        while let Some(guard) = self.marked.pop().map(|it| it as usize) {
+            self.schedule(scene, guard, before.replace(guard));
         }
         let horizon = scene.horizons.first().1;
         // The first crossing so far, and the end of its instant.
@@ -317,6 +325,7 @@ impl GuardQueue {
     }
 
     /// Puts the crossings that are later than `time` back in the queue.
+    #[inline]
     fn requeue_after(&mut self, time: f64) {
         for k in (0..self.times.len()).rev() {
             if self.times[k] > time {
