@@ -37,7 +37,7 @@ fn adaptive<M: Method>(suites: impl IntoIterator<Item = Suite>, method: fn(Toler
 }
 
 /// The suite's problems are not linear. The command line's tests have this method's own.
-fn linear() {
+fn on_a_ball() {
     let mut sim = Simulation::new(Hybrid::from_system(ball().interpreted(), Linear::default()));
     assert_eq!(sim.run(4.0).unwrap().steps, 3);
     assert!((sim.value("h").unwrap() - 5.0).abs() < 1e-12);
@@ -91,7 +91,7 @@ methods! {
     bdf: adaptive(all(), Bdf::new),
     rosenbrock: adaptive(all(), Rosenbrock::new),
     taylor: adaptive(symbolic(), Taylor::new),
-    linear: linear(),
+    linear: on_a_ball(),
     qs: quantized(Qss::qs(), 1e-4),
     qss1: quantized(Qss::qss1(), 1e-4),
     liqss1: quantized(Qss::liqss1(), 1e-4),
