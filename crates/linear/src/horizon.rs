@@ -80,7 +80,7 @@ impl Horizons {
                 }
             })
         };
-        path.partition.states.row(block).iter().map(of).fold(f64::INFINITY, lesser)
+        path.partition.states(&(block as u32)).iter().map(of).fold(f64::INFINITY, lesser)
     }
 
     /// A state is its start plus its move, so one that decays by many orders of magnitude would be

@@ -50,9 +50,10 @@ struct Block {
     is_stale: bool,
     /// Whether its matrix may have changed.
     is_touched: bool,
+    has_horizon: bool,
 }
 
-persist!(Block { keep: steps, is_stale, is_touched; });
+persist!(Block { keep: steps, is_stale, is_touched, has_horizon; });
 
 impl Propagation {
     pub(crate) fn new(
@@ -63,7 +64,7 @@ impl Propagation {
         tolerance: Tolerance,
     ) -> Outcome<Self> {
         let span = if stop.is_finite() && stop > 0.0 { stop } else { 1.0 };
-        let (blocks, largest) = (partition.states.rows(), partition.sizes().map(|it| it.0).max());
+        let (blocks, largest) = (partition.blocks, partition.sizes().map(|it| it.0).max());
         let probe = Probe::new(system, largest.unwrap_or(0)).ok_or_else(|| {
             Fault::new(
                 FaultKind::Setup,
@@ -99,42 +100,47 @@ impl Propagation {
         }
     }
 
+    /// Gives a stale block its motion and its horizon, and marks its guards.
+    #[inline]
+    fn start(&mut self, system: &mut dyn System, number: u32) -> Outcome {
+        let (block, now) = (number as usize, self.time);
+        self.path.partition.guards.row(block).for_each(|guard| self.guards.mark(guard, false));
+        let is_touched = self.blocks[block].is_touched;
+        let known = (&mut self.propagators, &self.horizons);
+        if !self.probe.start(system, &mut self.path, known, (block, is_touched), now) {
+            return Err(self.not_finite(system));
+        }
+        self.path.forget();
+        let (states, length) =
+            (self.path.partition.states(&number), self.horizons.of(&self.path, block, now));
+        if now + length <= now {
+            return Err(faults::vanishing_step(system, states[0] as usize, length));
+        }
+        let (entry, has_horizon) = (&mut self.blocks[block], length < f64::INFINITY);
+        if has_horizon || entry.has_horizon {
+            self.queue.set(block, greater(now + length, now));
+        }
+        *entry = Block {
+            steps: entry.steps.saturating_add(1),
+            is_stale: false,
+            is_touched: false,
+            has_horizon,
+        };
+        if self.horizons.has_readers {
+            self.moved.extend(states);
+        }
+        self.steps += 1;
+        self.work += work::of_start(states.len(), self.path.partition.guards.row(block).len());
+        Ok(())
+    }
+
     /// Starts the stale blocks, and plans what comes next.
     #[inline]
     fn plan(&mut self, system: &mut dyn System) -> Outcome<Plan> {
         let now = self.time;
         self.moved.clear();
-        while let Some(block) = self.stale.pop().map(|it| it as usize) {
-            let entry = &mut self.blocks[block];
-            let is_touched = std::mem::take(&mut entry.is_touched);
-            (entry.is_stale, entry.steps) = (false, entry.steps.saturating_add(1));
-            if !self.probe.start(
-                system,
-                &mut self.path,
-                (&mut self.propagators, &self.horizons),
-                (block, is_touched),
-                now,
-            ) {
-                return Err(self.not_finite(system));
-            }
-            self.path.forget();
-            let horizon = now + self.horizons.of(&self.path, block, now);
-            let (states, guards) =
-                (self.path.partition.states.row(block), self.path.partition.guards.row(block));
-            if horizon <= now {
-                return Err(faults::vanishing_step(
-                    system,
-                    states[0] as usize,
-                    self.horizons.of(&self.path, block, now),
-                ));
-            }
-            self.queue.set(block, greater(horizon, now));
-            guards.iter().for_each(|&guard| self.guards.mark(guard, false));
-            if self.horizons.has_readers {
-                self.moved.extend(states);
-            }
-            self.steps += 1;
-            self.work += work::of_start(states.len(), guards.len());
+        while let Some(block) = self.stale.pop() {
+            self.start(system, block)?;
         }
         let scene =
             &mut Scene { system, path: &self.path, horizons: &self.queue, now, span: self.span };
@@ -178,7 +184,7 @@ impl Integrator for Propagation {
             (0..self.guards.len() as u32).for_each(|guard| self.guards.mark(guard, true));
         }
         for &state in &touched.derivatives {
-            self.make_stale(self.path.partition.places[state as usize].block, true);
+            self.make_stale(self.path.partition.place(state as usize).block, true);
         }
         touched.guards.iter().for_each(|&guard| self.guards.mark(guard, true));
         self.guards.release_crossed();
@@ -202,7 +208,7 @@ impl Integrator for Propagation {
     }
 
     fn steps_of(&self, state: usize) -> u64 {
-        self.blocks[self.path.partition.places[state].block as usize].steps.into()
+        self.blocks[self.path.partition.place(state).block as usize].steps.into()
     }
 
     fn work(&self) -> Option<f64> {
@@ -222,7 +228,7 @@ impl Integrator for Propagation {
         archive.keep(&mut self.path.starts[..]);
         for (block, motion) in self.path.motions.iter_mut().enumerate() {
             motion.archive(
-                self.path.partition.states.row(block).len(),
+                self.path.partition.states(&(block as u32)).len(),
                 &mut self.propagators,
                 archive,
             );
@@ -233,7 +239,7 @@ impl Integrator for Propagation {
 
 impl Resettable for Propagation {
     fn reset(&mut self, state: usize, value: f64) {
-        self.make_stale(self.path.partition.places[state].block, false);
+        self.make_stale(self.path.partition.place(state).block, false);
         self.path.starts[state][1] = value;
     }
 }

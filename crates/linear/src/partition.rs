@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use saltus_core::{Fault, FaultKind};
+use saltus_numerics::Stencils;
 use saltus_ode::{Adjacency, Shape, Structure, System};
 
 use crate::modes::MOST_STATES;
@@ -18,10 +19,13 @@ pub(crate) struct Place {
 #[derive(Debug)]
 pub(crate) struct Partition {
     pub(crate) structure: Arc<Structure>,
-    pub(crate) places: Vec<Place>,
-    /// The states of each block, and the guards that read any of them.
-    pub(crate) states: Adjacency,
-    pub(crate) guards: Adjacency,
+    pub(crate) blocks: usize,
+    /// The place of each state, and the states of each block. Both are empty if each state is a block
+    /// by itself, which spares an event in a large system three waits for memory.
+    places: Vec<Place>,
+    states: Adjacency,
+    /// The guards that read each block.
+    pub(crate) guards: Stencils,
 }
 
 /// Why a system cannot be advanced exactly.
@@ -69,18 +73,44 @@ impl Partition {
         if let Some(state) = places.iter().position(|it| sizes[it.block as usize] > MOST_STATES) {
             return Err(Refusal::TooLarge { state });
         }
+        let blocks = sizes.len();
+        if blocks == count {
+            let guards = Stencils::new(&structure.guards.transposed(count));
+            return Ok(Self {
+                structure,
+                blocks,
+                places: Vec::new(),
+                states: Adjacency::default(),
+                guards,
+            });
+        }
         let (mut of_states, mut of_guards) = (Adjacency::default(), Adjacency::default());
         places.iter().for_each(|place| of_states.push([place.block]));
         for guard in 0..structure.guards.rows() {
             of_guards.push(structure.guards.row(guard).iter().map(|&it| places[it as usize].block));
         }
-        let [states, guards] = [of_states, of_guards].map(|it| it.transposed(sizes.len()));
-        Ok(Self { structure, places, states, guards })
+        let (states, guards) =
+            (of_states.transposed(blocks), Stencils::new(&of_guards.transposed(blocks)));
+        Ok(Self { structure, blocks, places, states, guards })
+    }
+
+    #[inline]
+    pub(crate) fn place(&self, state: usize) -> Place {
+        self.places.get(state).copied().unwrap_or(Place { block: state as u32, row: 0 })
+    }
+
+    #[inline]
+    pub(crate) fn states<'a>(&'a self, block: &'a u32) -> &'a [u32] {
+        if self.places.is_empty() {
+            std::slice::from_ref(block)
+        } else {
+            self.states.row(*block as usize)
+        }
     }
 
     /// The number of states of each block, and of guards that read it.
     pub(crate) fn sizes(&self) -> impl Iterator<Item = (usize, usize)> {
-        (0..self.states.rows()).map(|it| (self.states.row(it).len(), self.guards.row(it).len()))
+        (0..self.blocks).map(|it| (self.states(&(it as u32)).len(), self.guards.row(it).len()))
     }
 }
 

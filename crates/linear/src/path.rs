@@ -31,7 +31,7 @@ impl Path {
     pub(crate) fn new(partition: Partition, x: &[f64]) -> Self {
         Self {
             starts: x.iter().map(|&value| [0.0, value, 0.0, 0.0]).collect(),
-            motions: (0..partition.states.rows())
+            motions: (0..partition.blocks)
                 .map(|_| Motion::Single { rate: 0.0, slope: 0.0 })
                 .collect(),
             partition,
@@ -43,7 +43,7 @@ impl Path {
     /// Makes the values at `t` a block's start. Its motion is then out of date.
     #[inline]
     pub(crate) fn restart(&mut self, block: usize, t: f64) {
-        for &state in self.partition.states.row(block) {
+        for &state in self.partition.states(&(block as u32)) {
             let value = self.value(state as usize, t);
             self.starts[state as usize] = [t, value, 0.0, 0.0];
         }
@@ -98,7 +98,7 @@ impl Path {
     #[inline]
     pub(crate) fn single(&self, state: usize, t: f64) -> Option<[f64; 3]> {
         let Motion::Single { rate, slope } =
-            self.motions[self.partition.places[state].block as usize]
+            self.motions[self.partition.place(state).block as usize]
         else {
             return None;
         };
@@ -112,7 +112,7 @@ impl Path {
     #[inline]
     pub(crate) fn add_to(&self, sum: &mut ExponentialSum, state: usize, weight: f64, t: f64) {
         let ([origin, start, ..], Place { block, row }) =
-            (self.starts[state], self.partition.places[state]);
+            (self.starts[state], self.partition.place(state));
         let (elapsed, row) = (t - origin, row as usize);
         let [moved, rounding, slope_rounding] = match &self.motions[block as usize] {
             &Motion::Single { rate, slope } => {
@@ -193,7 +193,7 @@ impl Trajectory for Path {
         if t == origin {
             return start;
         }
-        let (elapsed, Place { block, row }) = (t - origin, self.partition.places[state]);
+        let (elapsed, Place { block, row }) = (t - origin, self.partition.place(state));
         start
             + match &self.motions[block as usize] {
                 &Motion::Single { rate, slope } => follow_real(rate, slope, elapsed)[0],

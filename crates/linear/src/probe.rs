@@ -43,7 +43,8 @@ impl Probe {
         (block, is_touched): (usize, bool),
         t: f64,
     ) -> bool {
-        let (states, starts) = (path.partition.states.row(block), &mut path.starts);
+        let number = block as u32;
+        let (states, starts) = (path.partition.states(&number), &mut path.starts);
         let (size, series) = (states.len(), &mut self.series[..states.len()]);
         if let &[state] = states {
             starts[state as usize][2] = 1.0;

@@ -24,7 +24,7 @@ pub(crate) fn estimate(partition: &Partition) -> [f64; 2] {
     for (states, guards) in partition.sizes() {
         start += of_start(states, guards)
             + if states > 1 { of_modes(states.pow(3) as f64) } else { 0.0 };
-        event += of_start(states, guards) * states as f64 / partition.places.len() as f64;
+        event += of_start(states, guards) * states as f64 / partition.structure.shapes.len() as f64;
     }
     [start, event + of_searches([1, 0])]
 }

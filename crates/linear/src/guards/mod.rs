@@ -240,7 +240,7 @@ impl GuardQueue {
             (&mut self.others[entry.term[0].0 as usize].window, &scene.path.partition);
         let states = partition.structure.guards.row(guard).iter();
         let horizons =
-            states.map(|&it| scene.horizons.time(partition.places[it as usize].block as usize));
+            states.map(|&it| scene.horizons.time(partition.place(it as usize).block as usize));
         let end = horizons.fold(lesser(window.end(from), self.stop), lesser);
         let progress = locate::by_true_margin(scene.system, guard, scene.path, from, end);
         if let Progress::ClearUntil(time) = progress {
