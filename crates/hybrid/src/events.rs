@@ -13,7 +13,7 @@
 
 use saltus_core::{Context, Fault, FaultKind, Input, Inputs, Outcome};
 use saltus_diagnostics::hint;
-use saltus_ode::{Cause, Interval, Perturbation, Resettable, Trajectory, persist};
+use saltus_ode::{Cause, Interval, Perturbation, Resettable, Tolerance, Trajectory, persist};
 use smallvec::SmallVec;
 
 use crate::monitor::{Effect, Histories, ZenoDetector, record_crossings};
@@ -47,8 +47,9 @@ persist!(Events {
 });
 
 impl Events {
-    pub(crate) fn new(guards: usize) -> Self {
+    pub(crate) fn new(guards: usize, tolerance: Tolerance) -> Self {
         let mut this = Self::default();
+        this.zeno.tolerance = tolerance;
         this.make_room(guards);
         this
     }

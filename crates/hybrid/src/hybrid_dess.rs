@@ -58,8 +58,7 @@ impl HybridDess {
         let (t, solution) = (cx.now(), &mut self.solution);
         solution.has_readers = self.coupling.as_ref().is_some_and(|it| it.outputs.len() > 0);
         solution.initialise(cx, &*self.method)?;
-        self.events = Events::new(solution.system.guard_count());
-        self.events.zeno.tolerance = self.method.tolerance();
+        self.events = Events::new(solution.system.guard_count(), self.method.tolerance());
         if let Some(coupling) = &mut self.coupling {
             coupling.adapt_to_method(solution, t)?;
         }

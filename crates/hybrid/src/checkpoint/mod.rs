@@ -142,7 +142,7 @@ fn restore_by_name(
         solution.driver.align_with(step);
         solution.continuation = Continuation::Resume;
     }
-    *events = Events::new(solution.system.guard_count());
+    *events = Events::new(solution.system.guard_count(), method.tolerance());
     events.count = snapshot.get("events")?;
     coupling
         .as_mut()
