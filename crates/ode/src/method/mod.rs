@@ -2,9 +2,11 @@
 
 mod contract;
 pub mod faults;
+mod solver;
 mod supervisor;
 mod tolerance;
 
-pub use contract::{Integrator, Method, Plan, Solver, Stepper};
+pub use contract::Method;
+pub use solver::{Integrator, Plan, Solver, Stepper};
 pub use supervisor::{Progress, Supervisor};
 pub use tolerance::Tolerance;

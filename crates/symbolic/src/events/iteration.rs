@@ -12,17 +12,27 @@ use saltus_ir::{Call, Host};
 use saltus_ode::{Resettable, Touched};
 
 use super::functions::EventFunctions;
-use super::mixed::Mixed;
 use super::plan::{Clause, Relation, Work};
 use super::state::{Events, reach};
 use crate::blocks::demand::{Evaluator, Query, SharedBlocks, Want};
 use crate::blocks::enclosure::ROUNDING;
+use crate::blocks::positions::Visited;
 use crate::emit::service;
 use crate::explain::{Explainer, changing};
 use crate::plan::Plan;
 
 /// The number of a clause that is later than all others.
 pub(super) const BETWEEN_ROUNDS: u32 = u32::MAX;
+
+/// What the [mixed system](super::mixed) that is being iterated has done in this round.
+#[derive(Default)]
+pub(super) struct Mixed {
+    pub(super) system: Option<u32>,
+    pub(super) visited: Visited,
+    /// The clauses of its relations that have run.
+    pub(super) relations: Vec<u32>,
+    pub(super) is_searched: bool,
+}
 
 /// A system held at one time, while its discrete values and states change.
 pub(crate) struct Iteration<'a> {

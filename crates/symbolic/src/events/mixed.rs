@@ -4,19 +4,9 @@
 use saltus_core::Outcome;
 use saltus_ir::Call;
 
-use super::iteration::Iteration;
+use super::iteration::{Iteration, Mixed};
 use super::plan::{Clause, Work};
-use crate::blocks::positions::{Visited, changes};
-
-/// What the mixed system that is being iterated has done in this round.
-#[derive(Default)]
-pub(super) struct Mixed {
-    system: Option<u32>,
-    visited: Visited,
-    /// The clauses of its relations that have run.
-    relations: Vec<u32>,
-    is_searched: bool,
-}
+use crate::blocks::positions::changes;
 
 impl<'a> Iteration<'a> {
     /// Runs the clause with this number, which belongs to a mixed system.

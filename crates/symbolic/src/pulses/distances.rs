@@ -10,18 +10,11 @@ use std::sync::Arc;
 
 use saltus_dae::Map;
 use saltus_dae::graph::{Binary, Domain, Graph, Id, Node, ONE, Unary};
-use saltus_ode::Tolerance;
 
-use super::course::Signals;
 use super::triggers::operations;
-use crate::blocks::demand::Want;
 use crate::cases::Cases;
 use crate::code::{CaseCode, Generator};
 use crate::emit;
-
-/// A term is faint below this many tolerances. An estimate of the error weighs a stage by about a
-/// hundredth or more.
-const FAINT: f64 = 100.0;
 
 /// The terms that distances divide, as they are found.
 #[derive(Default)]
@@ -40,8 +33,8 @@ impl Uses {
 
 pub(super) struct Distances {
     /// For each term, the case of its trigger.
-    triggers: Vec<u32>,
-    code: CaseCode,
+    pub(super) triggers: Vec<u32>,
+    pub(super) code: CaseCode,
 }
 
 impl Distances {
@@ -57,43 +50,6 @@ impl Distances {
     pub(super) fn is_empty(&self) -> bool {
         self.triggers.is_empty()
     }
-
-    /// Marks the triggers that divide a term which is not faint at time 0. Each has its `pace`, v/r.
-    pub(super) fn mark_strong(
-        &self,
-        signals: &mut Signals<'_>,
-        tolerance: Tolerance,
-        pace: &[f64],
-        is_strong: &mut [bool],
-    ) {
-        let all: Vec<_> = (0..self.triggers.len() as u32).collect();
-        let mut results = vec![[0.0; 2]; all.len()];
-        signals.probe(&self.code, &all, 0.0, Want::Observations, results.as_flattened_mut());
-        let mut scales = Map::default();
-        for (&trigger, [term, address]) in self.triggers.iter().zip(results) {
-            let (address, pace) = (address as usize, pace[trigger as usize]);
-            let [value, derivative, nominal] =
-                *scales.entry(address).or_insert_with(|| scale(signals, address));
-            let error = tolerance.atol * nominal + tolerance.relative() * value.abs();
-            let unseen = error * pace + tolerance.relative() * derivative.abs();
-            // The pull of a body on itself is 0 or has no value, and its distance stands still.
-            let is_idle = !(pace > 0.0 || term.abs() > 0.0);
-            is_strong[trigger as usize] |= is_idle || term.abs() > FAINT * unseen;
-        }
-    }
-}
-
-/// The value, the derivative and the nominal size of the state at an address. A sum is taken for the
-/// derivative of a state that is 0.
-fn scale(signals: &mut Signals<'_>, address: usize) -> [f64; 3] {
-    let layout = &signals.blocks.generator.layout;
-    if !layout.states.contains(&address) {
-        signals.fetch(&[address as u32], 0.0, Want::Observations);
-        return [0.0, signals.memory[address], 1.0];
-    }
-    let (state, mut line) = (address - layout.states.start, [0.0; 2]);
-    signals.path.series(state, 0.0, &mut line);
-    [line[0], line[1], layout.nominal(state)]
 }
 
 /// v/r, from the square of a distance and its first two derivatives along a straight line.

@@ -12,6 +12,7 @@ mod course;
 mod distances;
 mod poles;
 mod search;
+mod strength;
 mod suspect;
 mod table;
 mod triggers;
