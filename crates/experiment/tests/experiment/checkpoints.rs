@@ -48,11 +48,12 @@ fn example(name: &str) -> Study {
     Loader::new().read(folder.join(name)).unwrap()
 }
 
-/// The flags of each method, loose enough for those of first order to be quick.
+/// The flags of each method that takes any model, loose enough for those of first order to be quick.
 fn every_method() -> Vec<String> {
     let registry = Registry::default();
     registry
         .methods()
+        .filter(|&name| name != "linear")
         .map(|name| format!("method = '{name}'; step = 0.01; rtol = 1e-3; atol = 1e-3"))
         .collect()
 }
@@ -129,6 +130,13 @@ proptest! {
         for settings in every_method() {
             assert_restores_exactly(&study, &settings, &[first, second]);
         }
+    }
+}
+
+#[test]
+fn a_closed_form_goes_on_with_the_same_bits() {
+    for study in [model(BALL), example("bench/chopper.mo")] {
+        assert_restores_exactly(&study, "method = 'linear'", &[0.3, 0.6]);
     }
 }
 

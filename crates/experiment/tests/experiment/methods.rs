@@ -149,17 +149,23 @@ fn auto_says_what_it_chose() {
         ("papers/third_order", &[][..], Some("rk45")),
         ("papers/lotka_volterra", &[], Some("taylor")),
         ("bench/robertson", &[], Some("rosenbrock")),
-        ("papers/heat_bar", &[("N", 300.0)], Some("rosenbrock")),
+        ("papers/heat_bar", &[("N", 300.0)], Some("bdf")),
     ] {
         assert_eq!(run(&example(file), "auto", 1e-8, values).chosen(), chosen, "{file}");
     }
 }
 
 #[test]
-fn auto_gives_many_local_events_to_qss3() {
-    let [auto, qss3] = ["auto", "qss3"]
-        .map(|method| run(&example("bench/thermostats"), method, 1e-5, &[("N", 100.0)]).steps());
-    assert_eq!(auto, qss3);
+fn auto_gives_many_local_events_to_a_method_that_keeps_them_local() {
+    let rooms = example("bench/thermostats");
+    for (text, method) in [
+        (rooms.clone(), "linear"),
+        (rooms.replace("(outside +", "(outside*cos(time/1e5) +"), "qss3"),
+    ] {
+        let [auto, named] =
+            ["auto", method].map(|method| run(&text, method, 1e-5, &[("N", 100.0)]).steps());
+        assert_eq!(auto, named, "{method}");
+    }
 }
 
 #[test]
