@@ -11,16 +11,23 @@ const SAMPLE: usize = 256;
 
 #[derive(Default)]
 pub(crate) struct Activity {
-    /// The steps of all states in a unit of time, at the orders 2 and 3.
-    pub(crate) rates: [f64; 2],
+    /// The steps of all states in a unit of time, at the orders 2 and 3: at the last review, and at
+    /// the one before.
+    rates: [f64; 2],
+    earlier: [f64; 2],
     /// The first state of the next sample, and the present values of that sample.
     first: usize,
     values: Vec<f64>,
 }
 
-persist!(Activity { keep: rates, first, values; });
+persist!(Activity { keep: rates, earlier, first, values; });
 
 impl Activity {
+    /// The rates of the last window. It may be long, so those of its busier end count.
+    pub(crate) fn rates(&self) -> [f64; 2] {
+        [0, 1].map(|order| self.rates[order].max(self.earlier[order]))
+    }
+
     /// Updates the rates at `t`, unless the path has just been reset and has no higher derivatives.
     pub(crate) fn measure(
         &mut self,
@@ -32,7 +39,7 @@ impl Activity {
         let count = system.dimension();
         let stride = count.div_ceil(SAMPLE).max(1);
         if path.degree() >= 2 {
-            self.rates = [0.0; 2];
+            self.earlier = std::mem::take(&mut self.rates);
             for (state, before) in (self.first..count).step_by(stride).zip(&self.values) {
                 let value = path.value(state, t);
                 let quantum =

@@ -110,7 +110,7 @@ impl Selection {
 
     /// The work that a family would have taken for a window, if it can take the system.
     fn predicted(&self, family: Family, window: Counts) -> Option<f64> {
-        let (survey, [second, third]) = (self.survey(), self.activity.rates);
+        let (survey, [second, third]) = (self.survey(), self.activity.rates());
         let quantized = |rate: f64| {
             Some(survey.dearness * cost::quantized(rate * window.time, survey.readers?, window))
         };
@@ -150,12 +150,13 @@ impl Selection {
     }
 
     /// The cheapest family of those that have saved their price, and can do so again before the stop.
+    /// A move that fails loses a window as well.
     fn cheapest(&self, window: Counts, t: f64) -> Option<Family> {
         let windows_ahead = (self.stop - t) / window.time;
         let offers = Family::ALL.into_iter().filter(|&it| it != self.family).filter_map(|family| {
             let (work, price) = (self.predicted(family, window)?, self.price(family));
             let pays = self.accounts[family as usize].savings > price
-                && (window.work - MARGIN * work) * windows_ahead > price;
+                && (window.work - MARGIN * work) * windows_ahead > price + window.work;
             pays.then_some((family, work))
         });
         offers.min_by(|a, b| a.1.total_cmp(&b.1)).map(|it| it.0)

@@ -64,6 +64,15 @@ fn a_front_is_quantized_at_a_loose_tolerance_only() {
 }
 
 #[test]
+fn a_mesh_that_comes_to_rest_stays_with_its_stepper() {
+    let model = crate::tests_folder().join("../../../examples/models/bench/bruss2d.mo");
+    let output = Folder::new().command("run --json --set N=60 --vars u[1,1]").arg(model).output();
+    let summary = crate::Finished::from(output.unwrap()).json();
+    assert_eq!(summary["chosen"], "bdf");
+    assert!(summary["steps"].as_u64() < Some(400), "{summary}");
+}
+
+#[test]
 fn many_guards_that_never_cross_do_not_keep_a_quantized_method() {
     let pendulums = "Real x[64](start = {1 + i/100 for i in 1:64}), v[64]; Boolean over[64];
       equation der(x) = v; der(v) = -sin(x); for i in 1:64 loop over[i] = x[i] > 3; end for;";
