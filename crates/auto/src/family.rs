@@ -30,11 +30,6 @@ persist!(
 impl Family {
     pub(crate) const ALL: [Self; 4] = [Self::Steppers, Self::Linear, Self::Implicit, Self::Qss3];
 
-    /// The name of the method with which it starts.
-    pub(crate) fn name(self) -> &'static str {
-        ["rk45", "linear", "liqss2", "qss3"][self as usize]
-    }
-
     pub(crate) fn start(
         self,
         system: &mut dyn System,

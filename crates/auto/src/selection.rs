@@ -183,7 +183,9 @@ impl Selection {
     }
 
     /// Names the family at work, after any other that has covered a tenth of the time.
-    fn rename(&mut self, t: f64) {
+    fn rename(&mut self, own: Option<&str>) {
+        own.unwrap_or_default().clone_into(&mut self.accounts[self.family as usize].name);
+        let t: f64 = self.accounts.iter().map(|it| it.covered).sum();
         let is_named =
             |it: &Family| *it != self.family && self.accounts[*it as usize].covered > 0.1 * t;
         self.name.clear();
@@ -198,7 +200,17 @@ impl Selection {
 
 impl Supervisor for Selection {
     fn solver(&mut self, system: &mut dyn System, x: &[f64]) -> Outcome<Solver> {
-        self.family.start(system, x, self.stop, self.tolerance)
+        let solver = self.family.start(system, x, self.stop, self.tolerance)?;
+        let name = match &solver {
+            Solver::Stepper(stepper) => stepper.name(),
+            Solver::Integrator(integrator) => integrator.name(),
+            _ => None,
+        };
+        // After a checkpoint, the name of the last review stands.
+        if self.last.is_none() {
+            self.rename(name);
+        }
+        Ok(solver)
     }
 
     fn review(&mut self, system: &mut dyn System, progress: &Progress<'_>) -> bool {
@@ -211,7 +223,7 @@ impl Supervisor for Selection {
         let own = &mut self.accounts[self.family as usize];
         own.measured = [0.5 * own.measured[0] + window.work, 0.5 * own.measured[1] + window.time];
         own.covered += window.time;
-        progress.name.unwrap_or(self.family.name()).clone_into(&mut own.name);
+        self.rename(progress.name);
         for family in Family::ALL {
             let saved = self
                 .predicted(family, window)
@@ -233,11 +245,9 @@ impl Supervisor for Selection {
             let left = &mut self.accounts[self.family as usize];
             (left.times_left, left.measured_until) = (left.times_left + 1, BACK_OFF * self.work);
             self.accounts.iter_mut().for_each(|it| it.savings = 0.0);
-            let account = &mut self.accounts[next as usize];
-            (account.measured, account.name) = ([0.0; 2], next.name().to_owned());
+            self.accounts[next as usize].measured = [0.0; 2];
             (self.family, self.last) = (next, None);
         }
-        self.rename(t);
         next.is_some()
     }
 
