@@ -1,6 +1,6 @@
 //! The model of cost: what each family of methods takes for a stretch of a run, in instructions.
 //!
-//! The figures are rounded counts under callgrind, on the benchmark models. They need only be right
+//! The figures are estimates, guided by profiles of the benchmark models. They need only be right
 //! to a factor of two or so, since a family that has been tried is judged by its own counts.
 
 use saltus_ode::{System, persist};

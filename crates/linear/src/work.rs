@@ -1,4 +1,4 @@
-//! What the method's parts cost, in instructions. The figures are rounded counts under callgrind.
+//! What the method's parts cost, in instructions. The figures are estimates, guided by profiles.
 
 use crate::partition::Partition;
 
