@@ -31,9 +31,15 @@ impl Emitter<'_> {
             let counter = |slot: u8| {
                 self.counters[usize::from(slot)].expect("a counter is read within its loop")
             };
-            let terms =
-                form.terms.iter().map(|&(index, weight)| (counter(index.slot), weight)).collect();
-            return (Linear { offset: form.constant, terms }, false);
+            let mut sum = Linear::constant(form.constant);
+            for &(index, weight) in &form.terms {
+                let counter = counter(index.slot);
+                match self.fixed.iter().find(|it| it.0 == counter) {
+                    Some((_, value)) => sum.offset += weight * value,
+                    None => sum.terms.push((counter, weight)),
+                }
+            }
+            return (sum, false);
         }
         let is_direct = self.is_direct(address);
         if let (true, Node::Binary(op, constant, rest)) = (is_direct, self.graph.node(address)) {

@@ -7,13 +7,14 @@ mod integers;
 mod statements;
 mod values;
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use saltus_dae::graph::{Domain, Graph, Id, Index, Node, Uses};
 use saltus_dae::{Map, Place};
 use saltus_ir::{Function, Instruction, Linear, Operation, Register, Rounds, Writer};
 
-pub(crate) use self::statements::Stores;
+pub(crate) use self::statements::{FAILED, Stores};
 use crate::layout::{Layer, Layout};
 use crate::procedures::Program;
 
@@ -55,6 +56,23 @@ pub(crate) mod service {
     pub(crate) const PRINT: u32 = 20;
     /// Where the state with this number is to be moved, or else the value that is given.
     pub(crate) const PENDING: u32 = 21;
+    /// Runs the clause with this number for an unrolled round. It gives
+    /// the truth value that is to be stored, or NaN if there is none, or less than 0 after a fault.
+    pub(crate) const PERFORM: u32 = 22;
+    /// Tells what reads an address of a change, except for the clauses.
+    pub(crate) const TOUCH: u32 = 23;
+}
+
+/// Writes code in place of some calls of the host.
+pub(crate) trait InlineServices {
+    /// The result of a call, or None if that is left to the host.
+    fn write(
+        &self,
+        to: &mut Emitter<'_>,
+        function: u32,
+        index: &Linear,
+        value: Register,
+    ) -> Option<Register>;
 }
 
 /// A statement that the host may have to speak of.
@@ -99,6 +117,9 @@ pub(crate) struct Emitter<'a> {
     /// The keys of `known`, in the order in which they came.
     learnt: Vec<(Id, Form)>,
     counters: [Option<Register>; Index::SLOTS],
+    /// The counters that are constants.
+    fixed: Vec<(Register, i64)>,
+    pub(crate) inline_services: Option<Rc<dyn InlineServices>>,
     /// The function's number for each table of the graph, as Reals and as addresses.
     tables: Map<(u32, bool), u32>,
     /// The functions that it calls.
@@ -121,6 +142,8 @@ impl<'a> Emitter<'a> {
             known: Map::default(),
             learnt: Vec::new(),
             counters: [None; Index::SLOTS],
+            fixed: Vec::new(),
+            inline_services: None,
             tables: Map::default(),
             programs: Map::default(),
         }
@@ -159,9 +182,11 @@ impl<'a> Emitter<'a> {
     /// The instructions that `body` writes, as a list of their own.
     pub(crate) fn list(&mut self, body: impl FnOnce(&mut Self)) -> Vec<Instruction> {
         let (scope, mark, counters) = (self.code.open(), self.learnt.len(), self.counters);
+        let fixed = self.fixed.len();
         body(self);
         self.leave(mark);
         self.counters = counters;
+        self.fixed.truncate(fixed);
         self.code.close(scope)
     }
 
@@ -246,6 +271,17 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// Sets the counters to those of one instance, for the rest of the list.
+    pub(crate) fn fix_counters(&mut self, domain: Domain, instance: usize) {
+        for index in domain.indices() {
+            let slot = usize::from(index.slot);
+            let value = domain.counters(instance)[slot].into();
+            let register = self.code.integer(Linear::constant(value));
+            self.counters[slot] = Some(register);
+            self.fixed.push((register, value));
+        }
+    }
+
     /// How far a layer is from the memory's start.
     fn offset(&self, layer: Layer) -> i64 {
         (layer.number() * self.style.size) as i64
@@ -260,9 +296,19 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    fn call(&mut self, service: u32, index: Linear, value: Option<Register>) -> Register {
-        let index = self.code.integer(index);
+    pub(crate) fn call(
+        &mut self,
+        service: u32,
+        index: Linear,
+        value: Option<Register>,
+    ) -> Register {
         let value = value.unwrap_or_else(|| self.code.compute(Operation::Real(0.0)));
+        if let Some(inline) = self.inline_services.clone()
+            && let Some(result) = inline.write(self, service, &index, value)
+        {
+            return result;
+        }
+        let index = self.code.integer(index);
         self.code.compute(Operation::Call(service, index, value))
     }
 }

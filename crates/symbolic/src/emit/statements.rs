@@ -9,7 +9,7 @@ use crate::layout::Layer;
 use crate::lower::place_of;
 
 /// The status of a call that has reported a failure.
-const FAILED: u32 = 1;
+pub(crate) const FAILED: u32 = 1;
 
 /// What an assignment does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

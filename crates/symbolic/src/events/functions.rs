@@ -1,11 +1,14 @@
 //! The functions of guards, timers and actions.
 
+use std::sync::OnceLock;
+
 use saltus_dae::flat::{Action, Statement};
 use saltus_dae::graph::{Node, ONE, Storage, Uses};
 use saltus_dae::{Degree, Dependence};
 use saltus_ode::AffineGuard;
 
 use super::plan::{EventPlan, MOST_WEIGHTS, weights};
+use super::round::Round;
 use crate::cases::Arm;
 use crate::code::{CaseCode, Generator};
 use crate::emit::{Emitter, Signals, Stores};
@@ -28,6 +31,8 @@ pub(crate) struct EventFunctions {
     pub(crate) tangents: CaseCode,
     pub(crate) timers: CaseCode,
     pub(crate) actions: CaseCode,
+    /// A whole round, if one function will do for all runs.
+    pub(crate) round: OnceLock<Option<Round>>,
 }
 
 impl EventFunctions {
@@ -80,6 +85,7 @@ impl EventFunctions {
                 to.output(&arm.roots)
             }),
             actions: CaseCode::new(generator, &plan.action_cases, "events", style, 0, act),
+            round: OnceLock::new(),
         }
     }
 }

@@ -202,7 +202,7 @@ impl<'a> Iteration<'a> {
         Ok(())
     }
 
-    fn end_round(&mut self, memory: &mut [f64]) {
+    pub(super) fn end_round(&mut self, memory: &mut [f64]) {
         let layout = &self.plan.layout;
         self.events.running = BETWEEN_ROUNDS;
         for reset in 0..self.events.resets.len() {
@@ -305,8 +305,12 @@ impl<'a> Iteration<'a> {
                     self.change(self.plan.events.truths[guard] as usize, truth.into(), memory);
                 }
             }
-            Work::Timer(relation) => self.time_relation(clause, relation, instance, memory)?,
-            Work::Sample(first) => self.sample(clause, first + instance, memory)?,
+            Work::Timer(Relation { first, .. }) | Work::Sample(first) => {
+                if let Some(truth) = self.timer(clause, first + instance, memory)? {
+                    let target = self.plan.events.timer_targets[first + instance];
+                    self.change(target as usize, truth.into(), memory);
+                }
+            }
             Work::Equation(first) => self.act(first + instance, Some(clause), memory)?,
             Work::When(first) => self.act(first + instance, None, memory)?,
             Work::Assert(first) => self.events.assertions.push((first + instance) as u32),
@@ -362,6 +366,16 @@ impl<'a> Iteration<'a> {
     fn act(&mut self, action: usize, equation: Option<&Clause>, memory: &mut [f64]) -> Outcome {
         let (functions, now) = (self.functions, self.now);
         functions.actions.run(&mut Call::new(now, memory).cases(&[action as u32]).host(self));
+        self.check_statements(equation, memory)
+    }
+
+    /// Reports a statement that has failed.
+    #[inline]
+    pub(super) fn check_statements(
+        &mut self,
+        equation: Option<&Clause>,
+        memory: &mut [f64],
+    ) -> Outcome {
         let Some(failure) = self.events.services.failure.take() else { return Ok(()) };
         let (kind, message) = self.explainer(memory).failure(failure, equation.map(|it| &it.place));
         Err(self.fault(kind, message))

@@ -21,6 +21,8 @@ use crate::plan::Plan;
 pub(crate) struct Events {
     /// There are none before the start.
     pub(crate) readers: Option<Arc<Readers>>,
+    /// Whether they are the same in all runs of the model.
+    pub(crate) are_readers_shared: bool,
     pub(crate) services: Services,
     /// The time at which the run starts.
     pub(super) origin: f64,
@@ -51,6 +53,8 @@ pub(crate) struct Events {
     pub(crate) cycles: Cycles,
     /// Room for the blocks that a change has reached.
     pub(super) reached: Vec<usize>,
+    /// Room for the output of an [unrolled round](super::unrolled). It is all zeros between events.
+    pub(super) flags: Vec<f64>,
     /// The past of each delayed signal, and how closely it is kept.
     pub(super) histories: Vec<History>,
     pub(crate) tolerance: Tolerance,
@@ -63,7 +67,7 @@ persist!(Events {
     keep: services, timers, bands, crossed_at, suspects, later, running, changed, changed_before,
         resets, ticks, assertions, arrivals, arrival_time, reached, histories, has_coincided,
         has_warned_of_delay;
-    skip: pending, readers, origin, due, cycles;
+    skip: pending, readers, are_readers_shared, origin, due, cycles, flags;
 });
 
 impl Events {
@@ -87,6 +91,12 @@ impl Events {
             timers: Timers::new(plan.events.timers.count()),
             ..Self::default()
         }
+    }
+
+    /// Whether a round has left resets, ticks or changes for its end.
+    #[inline]
+    pub(super) fn has_round_to_end(&self) -> bool {
+        !(self.resets.is_empty() && self.ticks.is_empty() && self.changed.is_empty())
     }
 
     #[inline]

@@ -4,24 +4,40 @@ use saltus_core::{FaultKind, Grid, Outcome};
 use saltus_ir::Call;
 
 use super::iteration::Iteration;
-use super::plan::{Clause, Relation};
+use super::plan::{Clause, Relation, Work};
 use super::timers::Mark;
 
 impl Iteration<'_> {
-    /// Brings a relation on time up to date, and schedules its next change.
+    /// Runs the clause of a timer, and gives the truth value that is to be stored, if there is one.
+    #[inline]
+    pub(super) fn timer(
+        &mut self,
+        clause: &Clause,
+        timer: usize,
+        memory: &mut [f64],
+    ) -> Outcome<Option<bool>> {
+        match &clause.work {
+            Work::Timer(relation) => {
+                self.time_relation(clause, relation, timer - relation.first, memory)
+            }
+            _ => self.sample(clause, timer, memory),
+        }
+    }
+
+    /// Gives the value of a relation on time, if it has one, and schedules its next change.
     ///
     /// When its time comes it takes the value that it has from then on, strict or not. If instead
     /// an event moves that time to the present, it is taken literally first.
-    pub(super) fn time_relation(
+    fn time_relation(
         &mut self,
         clause: &Clause,
         relation: &Relation,
         instance: usize,
         memory: &mut [f64],
-    ) -> Outcome {
+    ) -> Outcome<Option<bool>> {
         let [offset, rate] = self.timer_values(relation.first + instance, memory);
         if offset.is_nan() || rate.is_nan() {
-            return self.undefined(clause, relation, instance, memory);
+            return self.undefined(clause, relation, instance, memory).map(|()| None);
         }
         let (timer, time, afterwards) =
             (relation.first + instance, self.near_now(-offset / rate), rate > 0.0);
@@ -41,18 +57,20 @@ impl Iteration<'_> {
         let is_over = rate == 0.0 || truth == afterwards || is_late && time >= self.stop;
         let next = if is_over { f64::INFINITY } else { time };
         self.events.timers.set(timer, next, Mark::Changes(time, is_late));
-        self.change(self.plan.events.timer_targets[timer] as usize, truth.into(), memory);
-        Ok(())
+        Ok(Some(truth))
     }
 
-    /// Schedules a sample's first tick, or makes it tick and schedules the next.
-    pub(super) fn sample(&mut self, clause: &Clause, timer: usize, memory: &mut [f64]) -> Outcome {
-        let (grid, next) = match self.events.timers.marks[timer] {
+    /// Schedules a sample's first tick, or else the next, in which case it is true.
+    fn sample(
+        &mut self,
+        clause: &Clause,
+        timer: usize,
+        memory: &mut [f64],
+    ) -> Outcome<Option<bool>> {
+        let (grid, next, truth) = match self.events.timers.marks[timer] {
             Mark::Ticks(grid, k) if !self.is_starting => {
-                let tick = self.plan.events.timer_targets[timer] as usize;
-                self.events.ticks.push(tick);
-                self.change(tick, 1.0, memory);
-                (grid, k + 1)
+                self.events.ticks.push(self.plan.events.timer_targets[timer] as usize);
+                (grid, k + 1, Some(true))
             }
             _ => {
                 let [start, interval] = self.timer_values(timer, memory);
@@ -65,11 +83,11 @@ impl Iteration<'_> {
                 }
                 let grid = Grid::new(start - self.events.origin, interval);
                 let after = grid.first_after(0.0);
-                (grid, after - u64::from(after > 0 && grid.at(after - 1) == 0.0))
+                (grid, after - u64::from(after > 0 && grid.at(after - 1) == 0.0), None)
             }
         };
         self.events.timers.set(timer, self.near_stop(grid.at(next)), Mark::Ticks(grid, next));
-        Ok(())
+        Ok(truth)
     }
 
     /// The offset and the rate of a relation, or the start and the interval of a sample.

@@ -178,6 +178,7 @@ impl SymbolicSystem {
             };
             self.events.readers =
                 Some(readers.ok_or_else(|| Fault::new(FaultKind::Setup, message()))?);
+            self.events.are_readers_shared = functions.readers.get().is_some();
         }
         if !self.events.bands.is_empty() {
             self.events.bands.resize(plan.events.guards.count(), Default::default());
@@ -222,8 +223,9 @@ impl SymbolicSystem {
         touched: &mut Touched,
     ) -> Outcome {
         let (mut iteration, memory) = self.iteration(cx, path, touched);
-        iteration.events.cycles.watch(may_break_off);
         iteration.gather(crossed, memory);
+        iteration.run_unrolled(memory)?;
+        iteration.events.cycles.watch(may_break_off);
         let outcome = iteration.run(memory);
         iteration.events.cycles.watch(false);
         outcome.and_then(|()| iteration.follow_delays(memory))
