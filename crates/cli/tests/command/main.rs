@@ -17,6 +17,7 @@ mod mistakes;
 mod plots;
 mod refusals;
 mod results;
+mod rounds;
 mod sensitivities;
 mod singularities;
 mod sliding;
