@@ -49,7 +49,7 @@ impl Rate {
     }
 
     /// How far a mode that starts with this `slope` has moved after the time `t`, and its slope then.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn follow(self, slope: Complex, t: f64) -> [Complex; 2] {
         let z = self.value * t;
         if self.is_real() || slope == Complex::ZERO {

@@ -136,14 +136,20 @@ impl Propagation {
 
     /// Starts the stale blocks, and plans what comes next.
     #[inline]
-    fn plan(&mut self, system: &mut dyn System) -> Outcome<Plan> {
+    fn plan(&mut self, system: &mut dyn System, limit: f64) -> Outcome<Plan> {
         let now = self.time;
         self.moved.clear();
         while let Some(block) = self.stale.pop() {
             self.start(system, block)?;
         }
-        let scene =
-            &mut Scene { system, path: &self.path, horizons: &self.queue, now, span: self.span };
+        let scene = &mut Scene {
+            system,
+            path: &self.path,
+            horizons: &self.queue,
+            now,
+            limit,
+            span: self.span,
+        };
         let plan = self.guards.plan(scene)?;
         self.time = plan.time;
         Ok(plan)
@@ -163,7 +169,7 @@ impl Integrator for Propagation {
         if horizon <= self.time {
             self.make_stale(block as u32, false);
         }
-        self.plan(system)
+        self.plan(system, f64::INFINITY)
     }
 
     fn crossed(&self) -> &[u32] {
@@ -178,6 +184,15 @@ impl Integrator for Propagation {
     }
 
     fn resume(&mut self, system: &mut dyn System, touched: &Touched) -> Outcome<Plan> {
+        self.resume_within(system, touched, f64::INFINITY)
+    }
+
+    fn resume_within(
+        &mut self,
+        system: &mut dyn System,
+        touched: &Touched,
+        limit: f64,
+    ) -> Outcome<Plan> {
         if touched.everything || !std::mem::replace(&mut self.has_started, true) {
             self.has_started = true;
             (0..self.blocks.len() as u32).rev().for_each(|block| self.make_stale(block, true));
@@ -188,7 +203,7 @@ impl Integrator for Propagation {
         }
         touched.guards.iter().for_each(|&guard| self.guards.mark(guard, true));
         self.guards.release_crossed();
-        self.plan(system)
+        self.plan(system, limit)
     }
 
     fn moved(&self) -> &[u32] {

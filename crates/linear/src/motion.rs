@@ -1,5 +1,6 @@
 //! The closed form of one block, from the point at which it last started.
 
+use std::iter::zip;
 use std::sync::Arc;
 
 use num_complex::Complex64 as Complex;
@@ -33,24 +34,42 @@ impl Coupled {
         Self { propagator, slopes: Vec::new(), series: Vec::new(), horizon: f64::INFINITY }
     }
 
-    /// Starts from a point at which the states have these derivatives. A cluster is left out if the
+    /// Starts from a point at which the derivatives have these series. A cluster is left out if the
     /// rest of its move is `negligible` in each row.
     #[inline]
-    pub(crate) fn start(&mut self, derivatives: &[f64], negligible: impl Fn(usize) -> f64) {
-        let project =
-            |left: &[Complex]| left.iter().zip(derivatives).map(|(w, &f)| w * f).sum::<Complex>();
+    pub(crate) fn start(&mut self, derivatives: &[[f64; 5]], negligible: impl Fn(usize) -> f64) {
         self.slopes.clear();
-        self.slopes.extend(self.propagator.left.chunks_exact(derivatives.len()).map(project));
+        let mut rows = &self.propagator.left[..];
+        while let Some((left, rest)) = rows.split_at_checked(derivatives.len()) {
+            self.slopes.push(zip(left, derivatives).map(|(w, f)| w * f[0]).sum());
+            rows = rest;
+        }
         self.series.clear();
         self.horizon = self.propagator.horizon;
+        if !self.propagator.clusters.is_empty() {
+            self.start_clusters(derivatives, &negligible);
+        }
+    }
+
+    #[inline(never)]
+    fn start_clusters(&mut self, derivatives: &[[f64; 5]], negligible: &dyn Fn(usize) -> f64) {
+        let derivatives: Vec<_> = derivatives.iter().map(|it| it[0]).collect();
         let mut rows = Vec::new();
         for cluster in &self.propagator.clusters {
-            cluster.expand(derivatives, &mut rows);
+            cluster.expand(&derivatives, &mut rows);
             if !cluster.has_faded(&rows, &negligible) {
                 self.series.resize(self.series.len().max(rows.len()), 0.0);
                 self.series.iter_mut().zip(&rows).for_each(|(sum, c)| *sum += c);
                 self.horizon = self.horizon.min(cluster.reach);
             }
+        }
+    }
+
+    /// Writes how far each mode has moved after some time, and its slope then.
+    pub(crate) fn follow(&self, elapsed: f64, modes: &mut [[Complex; 2]]) {
+        for (mode, (rate, &slope)) in zip(modes, zip(&self.propagator.rates, &self.slopes)) {
+            *mode =
+                if elapsed == 0.0 { [Complex::ZERO, slope] } else { rate.follow(slope, elapsed) };
         }
     }
 

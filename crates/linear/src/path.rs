@@ -29,13 +29,17 @@ struct Modes {
 impl Path {
     /// The path that stands still at `x`.
     pub(crate) fn new(partition: Partition, x: &[f64]) -> Self {
+        let largest = partition.sizes().map(|it| it.0).max().unwrap_or(0);
         Self {
             starts: x.iter().map(|&value| [0.0, value, 0.0, 0.0]).collect(),
             motions: (0..partition.blocks)
                 .map(|_| Motion::Single { rate: 0.0, slope: 0.0 })
                 .collect(),
             partition,
-            latest: RefCell::new(Modes { key: (0, f64::NAN), modes: Vec::new() }),
+            latest: RefCell::new(Modes {
+                key: (0, f64::NAN),
+                modes: vec![[Complex::ZERO; 2]; largest],
+            }),
             scratch: RefCell::default(),
         }
     }
@@ -43,9 +47,29 @@ impl Path {
     /// Makes the values at `t` a block's start. Its motion is then out of date.
     #[inline]
     pub(crate) fn restart(&mut self, block: usize, t: f64) {
-        for &state in self.partition.states(&(block as u32)) {
-            let value = self.value(state as usize, t);
-            self.starts[state as usize] = [t, value, 0.0, 0.0];
+        let number = block as u32;
+        let (states, Modes { key, modes }) =
+            (self.partition.states(&number), self.latest.get_mut());
+        let elapsed = t - self.starts[states[0] as usize][0];
+        let mut move_by = |state: u32, moved: f64| {
+            let start = &mut self.starts[state as usize];
+            *start = [t, start[1] + moved, 0.0, 0.0];
+        };
+        match &self.motions[block] {
+            _ if elapsed == 0.0 => {}
+            &Motion::Single { rate, slope } => {
+                let moved = follow_real(rate, slope, elapsed)[0];
+                states.iter().for_each(|&state| move_by(state, moved));
+            }
+            Motion::Coupled(motion) => {
+                let modes = &mut modes[..motion.slopes.len()];
+                if *key != (number, elapsed) {
+                    motion.follow(elapsed, modes);
+                }
+                for (row, &state) in states.iter().enumerate() {
+                    move_by(state, Self::moved(motion, row, modes, elapsed)[0]);
+                }
+            }
         }
         self.forget();
     }
@@ -63,15 +87,10 @@ impl Path {
         read: impl FnOnce(&[[Complex; 2]]) -> R,
     ) -> R {
         let Modes { key, modes } = &mut *self.latest.borrow_mut();
+        let modes = &mut modes[..motion.slopes.len()];
         if *key != (block, elapsed) {
             *key = (block, elapsed);
-            modes.clear();
-            let pairs = motion.propagator.rates.iter().zip(&motion.slopes);
-            if elapsed == 0.0 {
-                modes.extend(pairs.map(|(_, &slope)| [Complex::ZERO, slope]));
-            } else {
-                modes.extend(pairs.map(|(rate, &slope)| rate.follow(slope, elapsed)));
-            }
+            motion.follow(elapsed, modes);
         }
         read(modes)
     }

@@ -15,7 +15,6 @@ pub(crate) struct Probe {
     /// The columns that one expansion gives.
     columns: usize,
     series: Vec<[f64; 5]>,
-    derivatives: Vec<f64>,
     matrix: Vec<f64>,
 }
 
@@ -27,7 +26,6 @@ impl Probe {
             expander: Expander::new(system, Expansion::new(columns, columns + 1, false))?,
             columns,
             series: vec![[0.0; 5]; largest],
-            derivatives: Vec::new(),
             matrix: Vec::new(),
         })
     }
@@ -81,14 +79,10 @@ impl Probe {
         } else {
             self.expander.derivatives(system, t, states, starts, series);
         }
-        self.derivatives.clear();
-        self.derivatives.extend(series.iter().map(|it| it[0]));
         if let Motion::Coupled(motion) = &mut path.motions[block] {
             let state = |row: usize| states[row] as usize;
-            motion.start(&self.derivatives, |row| {
-                horizons.negligible(state(row), starts[state(row)][1])
-            });
+            motion.start(series, |row| horizons.negligible(state(row), starts[state(row)][1]));
         }
-        self.derivatives.iter().all(|it| it.is_finite())
+        series.iter().all(|it| it[0].is_finite())
     }
 }

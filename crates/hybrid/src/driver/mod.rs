@@ -113,7 +113,7 @@ impl Driver {
                 driver.forms.forget(touched);
                 Ok(driver.resume(system, touched.has_derivatives(), restart, limit))
             }
-            Self::Integrator(integrator) => integrator.resume(system, touched),
+            Self::Integrator(integrator) => integrator.resume_within(system, touched, limit),
             Self::Unstarted(_) => Ok(IDLE),
         }
     }

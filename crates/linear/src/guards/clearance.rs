@@ -11,10 +11,18 @@ use saltus_ode::polynomial::first_negative;
 use crate::exponential::DEGREE;
 use crate::sum::{ExponentialSum, Term};
 
+/// How far the search of `margin` can move on from the time `t`: to its root, or by its [`clearance`].
+#[inline]
+pub(super) fn advance(margin: &ExponentialSum, t: f64, limit: f64) -> f64 {
+    let has_closed_form = matches!(margin.terms[..], [only] if only.rate.is_real());
+    let root = if has_closed_form { None } else { only_root(margin, 0.25 * f64::EPSILON * t) };
+    root.unwrap_or_else(|| clearance(margin, limit))
+}
+
 /// A time in which `margin` does not fall below its rounding error. It may be less than it could be
 /// beyond `limit`, which is finite.
 #[inline]
-pub(super) fn clearance(margin: &ExponentialSum, limit: f64) -> f64 {
+fn clearance(margin: &ExponentialSum, limit: f64) -> f64 {
     let height = greater(margin.value, 0.0);
     if margin.polynomial.is_empty() {
         return match margin.terms[..] {
@@ -145,7 +153,7 @@ pub(super) fn time_of_fall(margin: &ExponentialSum) -> Option<f64> {
 /// The root of a margin that is sure to fall all the way to it, by Halley's method. There is then no
 /// other crossing to pass over. None if the root is not found to within the `resolution` of the clock.
 #[inline]
-pub(super) fn only_root(margin: &ExponentialSum, resolution: f64) -> Option<f64> {
+fn only_root(margin: &ExponentialSum, resolution: f64) -> Option<f64> {
     let (mut slope, mut bend, mut most_bend) = (0.0, 0.0, 0.0);
     for term in &margin.terms {
         (term.rate.value.re <= 0.0).then_some(())?;

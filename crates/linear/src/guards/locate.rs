@@ -3,7 +3,7 @@
 use saltus_numerics::{greater, lesser};
 use saltus_ode::{AffineGuard, Found, Guards, Interval, Search, System, Trajectory};
 
-use super::clearance::{clearance, clearance_by_series, only_root, time_of_fall};
+use super::clearance::{advance, clearance_by_series, time_of_fall};
 use crate::exponential::Rate;
 use crate::path::Path;
 use crate::sum::{ExponentialSum, Term};
@@ -83,13 +83,13 @@ pub(super) fn is_negative(margin: &ExponentialSum, t: f64) -> bool {
 }
 
 /// Searches an affine guard from the start of `window`. Beyond its end, which is finite, the path
-/// may not hold.
+/// may not hold. Beyond `limit` the search stops as soon as it can.
 #[inline]
 pub(super) fn affine(
     system: &mut dyn System,
     (guard, form): (usize, Affine<'_>),
     path: &Path,
-    window: Interval,
+    (window, limit): (Interval, f64),
     margin: &mut ExponentialSum,
 ) -> Progress {
     let mut t = window.low;
@@ -112,9 +112,8 @@ pub(super) fn affine(
                     });
             }
         }
-        t += only_root(margin, 0.25 * f64::EPSILON * t)
-            .unwrap_or_else(|| clearance(margin, window.high - t));
-        if t >= window.high {
+        t += advance(margin, t, window.high - t);
+        if t >= window.high || t > limit {
             return Progress::ClearUntil(t);
         }
     }

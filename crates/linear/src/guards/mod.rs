@@ -11,7 +11,7 @@ use saltus_core::Outcome;
 use saltus_numerics::{EventQueue, greater, lesser};
 use saltus_ode::{AffineGuard, Interval, Plan, System, faults, persist};
 
-use self::clearance::{clearance, root_of_one, time_of_fall};
+use self::clearance::{advance, root_of_one, time_of_fall};
 use self::locate::{Affine, Progress, is_at_zero, is_negative};
 use self::window::Window;
 use crate::path::Path;
@@ -106,6 +106,8 @@ pub(crate) struct Scene<'a> {
     /// For each block, the time up to which its path holds.
     pub(crate) horizons: &'a EventQueue,
     pub(crate) now: f64,
+    /// The time of the next time event, if that is known.
+    pub(crate) limit: f64,
     /// A length of time for when nothing else bounds a search.
     pub(crate) span: f64,
 }
@@ -204,10 +206,8 @@ impl GuardQueue {
             margin.negate();
         }
         let is_clear = !(is_negative(margin, now) || margin.value.is_nan());
-        self.queue.set(
-            guard,
-            if is_clear { now + greater(clearance(margin, scene.span), 0.0) } else { now },
-        );
+        let wait = if is_clear { greater(advance(margin, now, scene.span), 0.0) } else { 0.0 };
+        self.queue.set(guard, now + wait);
     }
 
     #[inline]
@@ -232,7 +232,7 @@ impl GuardQueue {
                 scene.system,
                 (guard, form),
                 scene.path,
-                window,
+                (window, scene.limit),
                 &mut self.margin,
             );
         }
@@ -249,7 +249,8 @@ impl GuardQueue {
         progress
     }
 
-    /// Plans the first crossing, unless a horizon comes before it or the search has not got so far.
+    /// Plans the first crossing, unless a horizon or the limit comes before it, or the search has not
+    /// got so far.
     #[inline]
     pub(crate) fn plan(&mut self, scene: &mut Scene<'_>) -> Outcome<Plan> {
         let mut before = None;
@@ -259,8 +260,8 @@ impl GuardQueue {
         let horizon = scene.horizons.first().1;
         // The first crossing so far, and the end of its instant.
         let (mut first, mut instant) = (f64::INFINITY, f64::INFINITY);
-        // The guard that has last been located, and where its search has got to.
-        let (mut stretches, mut located) = (0, None);
+        // The guard that has last been searched, and what was found.
+        let (mut stretches, mut latest) = (0, None);
         loop {
             let (guard, from) = self.queue.first();
             if from > lesser(instant, self.stop) || from >= horizon {
@@ -268,21 +269,33 @@ impl GuardQueue {
                     return Ok(Plan { time: self.gather(scene, instant), crossing: true });
                 }
                 break;
-            } else if stretches >= MOST_STRETCHES && from > scene.now && first > from {
+            } else if (stretches >= MOST_STRETCHES || from > scene.limit)
+                && from > scene.now
+                && first > from
+            {
                 break;
             }
-            let from = match located {
-                Some((other, near)) if near > from && self.are_twins(guard, other) => near,
-                _ => from,
+            let of_twin =
+                latest.filter(|&(other, _)| other != guard && self.are_twins(guard, other));
+            let progress = match of_twin.map(|it| it.1) {
+                Some(clear @ Progress::ClearUntil(time)) if time > from => clear,
+                Some(crossing @ Progress::Crossing { time, near, .. }) => {
+                    if scene.system.margin(guard, time, scene.path) < 0.0 {
+                        crossing
+                    } else {
+                        self.search(scene, guard, greater(near, from))
+                    }
+                }
+                _ => self.search(scene, guard, from),
             };
-            match self.search(scene, guard, from) {
+            latest = Some((guard, progress));
+            match progress {
                 Progress::ClearUntil(time) => {
                     stretches += 1;
                     self.queue.set(guard, time);
                 }
                 Progress::Crossing { time, .. } if time > instant => self.queue.set(guard, time),
-                Progress::Crossing { time, blur, near } => {
-                    located = Some((guard, near));
+                Progress::Crossing { time, blur, .. } => {
                     self.queue.set(guard, f64::INFINITY);
                     self.crossed.push(guard as u32);
                     self.times.push(time);

@@ -133,6 +133,16 @@ pub trait Integrator: Resettable + Send {
     /// The first plan is made by a call with nothing touched.
     fn resume(&mut self, system: &mut dyn System, touched: &Touched) -> Outcome<Plan>;
 
+    /// The same, where a time event is known to come at `limit`. What lies beyond need not be searched.
+    fn resume_within(
+        &mut self,
+        system: &mut dyn System,
+        touched: &Touched,
+        _limit: f64,
+    ) -> Outcome<Plan> {
+        self.resume(system, touched)
+    }
+
     /// The states whose [`segment`](Self::segment) the last `step` or `resume` changed.
     fn moved(&self) -> &[u32];
 
