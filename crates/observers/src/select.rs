@@ -1,5 +1,7 @@
 //! From the names that a user gives to the elements that a view reads.
 
+use std::borrow::Cow;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use saltus_core::{Catalog, Observable, Selection, VariablePath};
 use saltus_diagnostics::{advice, nearest};
@@ -45,20 +47,20 @@ fn column((entry, offset): Element<'_>) -> Column {
     }
 }
 
+fn whole_name(entry: &Observable) -> Cow<'_, str> {
+    if entry.path.is_empty() { entry.variable.name.as_str().into() } else { entry.name().into() }
+}
+
 struct Directory<'a> {
     entries: &'a [Observable],
-    names: Vec<String>,
-    places: FxHashMap<String, usize>,
+    /// By their whole names.
+    places: FxHashMap<Cow<'a, str>, usize>,
 }
 
 impl<'a> Directory<'a> {
     fn new(catalog: &'a Catalog) -> Self {
-        let names: Vec<_> = catalog.variables().iter().map(Observable::name).collect();
-        Self {
-            entries: catalog.variables(),
-            places: names.iter().cloned().zip(0..).collect(),
-            names,
-        }
+        let entries = catalog.variables();
+        Self { entries, places: entries.iter().map(whole_name).zip(0..).collect() }
     }
 
     /// Each element comes once, in the order asked for.
@@ -66,7 +68,7 @@ impl<'a> Directory<'a> {
         let mut picked = Vec::new();
         for list in lists {
             // A model's name may itself hold a comma.
-            let names = if self.places.contains_key(list) {
+            let names = if self.places.contains_key(&list[..]) {
                 vec![&list[..]]
             } else {
                 VariablePath::list(list)
@@ -100,12 +102,13 @@ impl<'a> Directory<'a> {
             return Ok(offsets.into_iter().map(|offset| (entry, offset)).collect());
         }
         let is_below = |full: &str| VariablePath::new(full).starts_with(path);
-        let below = self.entries.iter().zip(&self.names).filter(|(_, full)| is_below(full));
+        let names: Vec<_> = self.entries.iter().map(whole_name).collect();
+        let below = self.entries.iter().zip(&names).filter(|(_, full)| is_below(full));
         let picked: Vec<_> = below.flat_map(|(entry, _)| all_of(entry)).collect();
         if picked.is_empty() {
             let models = self.entries.iter().map(|entry| entry.path.as_str());
             let model = nearest(name, models.filter(|path| !path.is_empty()));
-            return Err(unknown(stem, self.names.iter().map(String::as_str).chain(model)));
+            return Err(unknown(stem, names.iter().map(|it| &**it).chain(model)));
         }
         Ok(picked)
     }
