@@ -102,33 +102,36 @@ struct Group {
     sum: f64,
 }
 
+impl Group {
+    fn add(&mut self, value: f64) {
+        self.count += 1;
+        self.range = [self.range[0].min(value), self.range[1].max(value)];
+        self.sum += value;
+    }
+}
+
 fn final_values(report: &Report, is_cancelled: &dyn Fn() -> bool) -> Vec<(String, String)> {
     let shorten = report.final_count() > ROWS;
     let mut groups: Vec<Group> = Vec::new();
-    report.final_values(|name, value, _| {
+    // The array that the last group stands for, by its first element.
+    let mut array = None;
+    report.final_elements(|variable, offset, value| {
         if is_cancelled() {
             return ControlFlow::Break(());
         }
-        // To parse each of a million names would take as long as to find their values.
-        let stem = match groups.last().and_then(|last| name.strip_prefix(&last.name)) {
-            _ if !shorten => name,
-            Some(rest)
-                if rest.starts_with('[')
-                    && rest.bytes().position(|it| it == b']') == Some(rest.len() - 1) =>
-            {
-                &name[..name.len() - rest.len()]
-            }
-            _ => VariablePath::new(name).stem().as_str(),
-        };
-        let full = groups.len() == ROWS;
-        match groups.last_mut().filter(|last| stem != name && last.name == stem) {
-            Some(Group { count, range: [least, most], sum, .. }) => {
-                (*count, *least, *most, *sum) =
-                    (*count + 1, least.min(value), most.max(value), *sum + value);
-            }
+        // To name each of a million elements would take longer than to find their values.
+        if let Some(last) = groups.last_mut().filter(|_| array == Some(variable.first)) {
+            last.add(value);
+            return ControlFlow::Continue(());
+        }
+        let (first, full) = (variable.element_name(offset), groups.len() == ROWS);
+        let stem = if shorten { VariablePath::new(&first).stem().as_str() } else { &first };
+        array = (stem != first).then_some(variable.first);
+        match groups.last_mut().filter(|last| stem != first && last.name == stem) {
+            Some(last) => last.add(value),
             None if full => return ControlFlow::Break(()),
             None => {
-                let (name, first) = (stem.into(), name.into());
+                let name = stem.into();
                 groups.push(Group { name, first, count: 1, range: [value; 2], sum: value });
             }
         }

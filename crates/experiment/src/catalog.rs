@@ -11,10 +11,15 @@ pub(crate) fn select(catalog: &Catalog, variables: &[String]) -> Result<Vec<usiz
         .map_err(|message| Error::of(ErrorKind::UnknownName, message))
 }
 
-/// The variable to which an element belongs, and the element's whole name.
-pub(crate) fn describe(catalog: &Catalog, element: usize) -> (&Observable, String) {
+/// The variable to which an element belongs.
+pub(crate) fn owner(catalog: &Catalog, element: usize) -> &Observable {
     let variables = catalog.variables();
-    let found = &variables[variables.partition_point(|variable| variable.first <= element) - 1];
+    &variables[variables.partition_point(|variable| variable.first <= element) - 1]
+}
+
+/// The same, and the element's whole name.
+pub(crate) fn describe(catalog: &Catalog, element: usize) -> (&Observable, String) {
+    let found = owner(catalog, element);
     (found, found.element_name(element - found.first))
 }
 

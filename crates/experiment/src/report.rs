@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rustc_hash::FxHashSet;
-use saltus_core::{Observer, ObserverId, Summary};
+use saltus_core::{Catalog, Observable, Observer, ObserverId, Summary};
 use saltus_diagnostics::ErrorKind;
 use saltus_hybrid::Hybrid;
 use saltus_observers::internal::{FileState, NonFinite};
@@ -26,8 +26,8 @@ pub struct Report {
     pub(crate) tables: Vec<(String, ObserverId<View>)>,
     /// All views, those that were added included.
     pub(crate) views: Vec<ObserverId<View>>,
-    /// The elements that count as final values, unless all do.
-    pub(crate) kept: Option<Vec<usize>>,
+    /// The elements that count as final values and the catalog that numbers them, unless all count.
+    pub(crate) kept: Option<(Catalog, Vec<usize>)>,
     pub(crate) building: Duration,
     pub(crate) running: Duration,
     pub(crate) method: OnceCell<String>,
@@ -162,24 +162,38 @@ impl Report {
     /// The number of [final values](Self::final_values).
     pub fn final_count(&self) -> usize {
         let all = || self.built.simulation.probe().map_or(0, |probe| probe.catalog().len());
-        self.kept.as_ref().map_or_else(all, Vec::len)
+        self.kept.as_ref().map_or_else(all, |(_, elements)| elements.len())
     }
 
     /// Shows `visit` the name and the last value of each variable, and whether it is always whole.
     /// It takes little memory, however many there are.
     pub fn final_values(&self, mut visit: impl FnMut(&str, f64, bool) -> ControlFlow<()>) {
+        self.final_elements(|it, offset, value| {
+            visit(&it.element_name(offset), value, it.variable.whole)
+        });
+    }
+
+    /// The same without the names: each variable, the offset of an element in it, and its value.
+    #[doc(hidden)]
+    pub fn final_elements(
+        &self,
+        mut visit: impl FnMut(&Observable, usize, f64) -> ControlFlow<()>,
+    ) {
         const CHUNK: usize = 4096;
         let Some(probe) = self.built.simulation.probe() else { return };
-        let catalog = probe.catalog();
-        let count = self.kept.as_ref().map_or(catalog.len(), Vec::len);
+        let (catalog, kept) = match &self.kept {
+            Some((catalog, elements)) => (catalog, Some(elements)),
+            None => (&probe.catalog(), None),
+        };
+        let count = kept.map_or(catalog.len(), Vec::len);
         let mut values = vec![0.0; count.min(CHUNK)];
         for first in (0..count).step_by(CHUNK) {
-            let elements = (first..count.min(first + CHUNK))
-                .map(|at| self.kept.as_ref().map_or(at, |kept| kept[at]));
+            let elements =
+                (first..count.min(first + CHUNK)).map(|at| kept.map_or(at, |kept| kept[at]));
             probe.read(&catalog.select(elements.clone()), &mut values);
             for (element, &value) in elements.zip(&values) {
-                let (variable, name) = catalog::describe(&catalog, element);
-                if visit(&name, value, variable.variable.whole).is_break() {
+                let variable = catalog::owner(catalog, element);
+                if visit(variable, element - variable.first, value).is_break() {
                     return;
                 }
             }

@@ -260,7 +260,10 @@ impl Run {
     pub fn execute(mut self) -> Result<Report, Error> {
         self.check()?;
         let kept = match self.built.simulation.probe().filter(|_| !self.kept.is_empty()) {
-            Some(probe) => Some(select(&probe.catalog(), &self.kept)?),
+            Some(probe) => {
+                let catalog = probe.catalog();
+                Some(select(&catalog, &self.kept).map(|elements| (catalog, elements))?)
+            }
             None => None,
         };
         let began = Instant::now();
