@@ -179,6 +179,10 @@ fn unknown(model: &FlatModel, usage: &Usage, id: Id) -> Option<(Element, Status)
 
 /// The root of an element's set, and the multiple of that which it is. It compresses the path.
 fn find(parents: &mut IdMap<(Id, f64)>, element: Id) -> (Id, f64) {
+    let Some(nearest) = parents.get(element) else { return (element, 1.0) };
+    if parents.get(nearest.0).is_none() {
+        return nearest;
+    }
     let (mut root, mut path) = (element, SmallVec::<[(Id, f64); 4]>::new());
     while let Some((parent, factor)) = parents.get(root) {
         path.push((root, factor));
@@ -194,38 +198,52 @@ fn find(parents: &mut IdMap<(Id, f64)>, element: Id) -> (Id, f64) {
 
 /// The terms of `left - right` as they are written, if each is a constant multiple of an element.
 fn terms_of(graph: &Graph, [left, right]: Pair) -> Option<Terms> {
-    let (mut terms, mut pending) = (Terms::new(), Terms::from_slice(&[(right, -1.0), (left, 1.0)]));
-    for _ in 0..MOST_PARTS {
-        let Some((id, factor)) = pending.pop() else {
-            return terms.iter().all(|term| term.1.is_finite()).then_some(terms);
-        };
-        match graph.node(id) {
-            Node::Constant(bits) => terms.push((ONE, factor * f64::from_bits(bits))),
-            Node::Element(_, subscripts)
-                if subscripts.iter().all(|&it| graph.value(it).is_some()) =>
-            {
-                terms.push((id, factor));
-            }
-            Node::Unary(Unary::Neg, a) => pending.push((a, -factor)),
-            Node::Binary(Binary::Add, a, b) => pending.extend([(b, factor), (a, factor)]),
-            Node::Binary(Binary::Sub, a, b) => pending.extend([(b, -factor), (a, factor)]),
-            Node::Binary(Binary::Mul, a, b) => pending.push((b, factor * graph.value(a)?)),
-            _ => return None,
+    let (mut terms, mut parts) = (Terms::new(), MOST_PARTS - 1);
+    add_terms(graph, (left, 1.0), &mut terms, &mut parts)?;
+    add_terms(graph, (right, -1.0), &mut terms, &mut parts)?;
+    terms.iter().all(|term| term.1.is_finite()).then_some(terms)
+}
+
+/// Adds the terms of a multiple of an expression, unless that has more `parts` than are left.
+fn add_terms(
+    graph: &Graph,
+    (id, factor): (Id, f64),
+    terms: &mut Terms,
+    parts: &mut usize,
+) -> Option<()> {
+    *parts = parts.checked_sub(1)?;
+    match graph.node(id) {
+        Node::Constant(bits) => terms.push((ONE, factor * f64::from_bits(bits))),
+        Node::Element(_, subscripts) if subscripts.iter().all(|&it| graph.value(it).is_some()) => {
+            terms.push((id, factor));
         }
+        Node::Unary(Unary::Neg, a) => add_terms(graph, (a, -factor), terms, parts)?,
+        Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
+            add_terms(graph, (a, factor), terms, parts)?;
+            add_terms(graph, (b, if op == Binary::Add { factor } else { -factor }), terms, parts)?;
+        }
+        Node::Binary(Binary::Mul, a, b) => {
+            add_terms(graph, (b, factor * graph.value(a)?), terms, parts)?;
+        }
+        _ => return None,
     }
-    None
+    Some(())
 }
 
 /// One term for each element that does not cancel, in order, and so the constant first.
 fn collected(terms: impl Iterator<Item = (Id, f64)>) -> Terms {
-    let mut terms: Terms = terms.collect();
-    terms.sort_by_key(|term| term.0);
-    terms.dedup_by(|later, first| {
-        first.1 += if later.0 == first.0 { later.1 } else { 0.0 };
-        later.0 == first.0
-    });
-    terms.retain(|term| term.1 != 0.0);
-    terms
+    let mut sum = Terms::new();
+    for (element, coefficient) in terms {
+        match sum.iter_mut().find(|term| term.0 == element) {
+            Some(term) => term.1 += coefficient,
+            None => sum.push((element, coefficient)),
+        }
+    }
+    sum.sort_unstable_by_key(|term| term.0);
+    if sum.iter().any(|term| term.1 == 0.0) {
+        sum.retain(|term| term.1 != 0.0);
+    }
+    sum
 }
 
 /// Drops the elements that cancel, which the equation only seems to hold.

@@ -61,6 +61,9 @@ impl Defaults {
         if !graph.uses(root).only(Uses::ELEMENT) {
             return None;
         }
+        if let Some(value) = graph.value(root).or_else(|| self.values.get(&root).copied()) {
+            return Some(value).filter(|it| !it.is_nan());
+        }
         let mut pending = vec![(root, false)];
         while let Some((id, has_operands)) = pending.pop() {
             let node = graph.node(id);

@@ -1,9 +1,8 @@
 //! How an expression depends on the states and on time.
 
-use crate::Map;
 use crate::blocks::Blocks;
 use crate::flat::{FlatModel, Role};
-use crate::graph::{Binary, Graph, Id, Node, Unary, Uses};
+use crate::graph::{Binary, Graph, Id, Node, SmallMap, Unary, Uses};
 use crate::inline::Owners;
 use crate::usage::{Status, Usage};
 
@@ -47,11 +46,11 @@ impl Dependence {
             }
             _ => {}
         }
-        let mut known: Map<Id, Self> = Map::default();
-        for id in graph.under(&[root], Uses::CONTINUOUS) {
-            let of = |id| known.get(&id).copied().unwrap_or(Self::NONE);
+        let mut known: SmallMap<Self> = SmallMap::default();
+        let meet = |id| {
+            let of = |id| known.get(id).unwrap_or(Self::NONE);
             let node = graph.node(id);
-            let worst = node.operands().into_iter().map(of).fold(Self::NONE, Self::join);
+            let worst = node.operands().iter().map(|&it| of(it)).fold(Self::NONE, Self::join);
             let with = |degree| Self { degree, ..worst };
             let dependence = match node {
                 Node::Clock | Node::Time => Self { on_time: true, ..Self::STATE },
@@ -82,8 +81,9 @@ impl Dependence {
                 _ => with(Degree::Kinked),
             };
             known.insert(id, dependence);
-        }
-        known.get(&root).copied().unwrap_or(Self::NONE)
+        };
+        graph.visit(&[root], Uses::CONTINUOUS, |_| true, meet);
+        known.get(root).unwrap_or(Self::NONE)
     }
 }
 

@@ -1,6 +1,7 @@
 //! What can be wrong with a model.
 
 use std::fmt;
+use std::sync::Arc;
 
 /// Why equations make no model, or why a value cannot be set.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -48,19 +49,35 @@ impl Error {
 /// The result of a pass.
 pub type Result<T = ()> = std::result::Result<T, Error>;
 
-/// Where something was written, if its author said: a tag and a label.
+/// Where something was written, if its author said.
 #[derive(Clone, Debug, Default)]
-pub struct Place(pub Option<(usize, std::sync::Arc<str>)>);
+pub struct Place(Option<Arc<Site>>);
+
+#[derive(Debug)]
+struct Site {
+    tag: usize,
+    label: Arc<str>,
+    instance: Option<Arc<str>>,
+}
 
 impl Place {
+    /// The place that errors know by `tag`. Messages quote `label`, and name the component `instance`.
+    pub fn new(tag: usize, label: Arc<str>, instance: Option<Arc<str>>) -> Self {
+        Self(Some(Arc::new(Site { tag, label, instance })))
+    }
+
     fn tag(&self) -> Option<usize> {
-        self.0.as_ref().map(|place| place.0)
+        self.0.as_ref().map(|site| site.tag)
     }
 }
 
 /// Shows as the end of a sentence: " at ball.mo:12:5", or nothing.
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.as_ref().map_or(Ok(()), |(_, label)| write!(f, " at {label}"))
+        match self.0.as_deref() {
+            None => Ok(()),
+            Some(Site { label, instance: None, .. }) => write!(f, " at {label}"),
+            Some(Site { label, instance: Some(name), .. }) => write!(f, " at {label} in `{name}`"),
+        }
     }
 }

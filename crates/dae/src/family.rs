@@ -1,8 +1,10 @@
 //! Equations in loops. Every pass works on whole families, so that a loop stays a loop.
 
+use smallvec::SmallVec;
+
 use crate::error::{Error, Place, Result};
 use crate::flat::FlatModel;
-use crate::graph::{Binary, Domain, Graph, Id, Index, Node, Substitution, Uses};
+use crate::graph::{Addresses, Binary, Domain, Graph, Id, Index, Node, ONE, Substitution, Uses};
 use crate::limits;
 
 /// The same thing for each instance of some loops.
@@ -24,8 +26,11 @@ const MOST_PIECES: usize = 64;
 
 impl Family<Pair> {
     /// Cuts the loops where a test of their counters, such as `i == 1`, changes its answer.
-    pub(crate) fn cut_at_tests(self, graph: &mut Graph) -> Vec<Self> {
-        let (mut pending, mut done) = (vec![self], Vec::new());
+    pub(crate) fn cut_at_tests(self, graph: &mut Graph) -> SmallVec<[Self; 1]> {
+        if !self.item.iter().any(|&side| graph.uses(side).any(Uses::INDEX)) {
+            return SmallVec::from_buf([self]);
+        }
+        let (mut pending, mut done) = (vec![self], SmallVec::new());
         while let Some(piece) = pending.pop() {
             let room = pending.len() + done.len() + 1 < MOST_PIECES;
             match piece.first_cut(graph).filter(|_| room) {
@@ -119,8 +124,11 @@ pub(crate) fn positions(
     model: &mut FlatModel,
     element: Id,
     place: &Place,
-) -> Result<Option<Vec<u32>>> {
+) -> Result<Option<Addresses>> {
     let Some((variable, subscripts)) = model.element(element) else { return Ok(None) };
+    if subscripts == [ONE; 2] && model.declaration(variable).size() > 0 {
+        return Ok(Some(Addresses::from_buf([0])));
+    }
     let position = model.position(variable, subscripts);
     if !model.graph.is_static(position) {
         return Ok(None);
@@ -129,7 +137,7 @@ pub(crate) fn positions(
     check_rounds(&indices, place)?;
     let mut positions = model.graph.addresses(position, &indices, &[]);
     positions.retain(|&position| (position as usize) < model.declaration(variable).size());
-    Ok(Some(positions))
+    Ok(Some(positions.into()))
 }
 
 /// Refuses loops and sums that have too many rounds together.
@@ -140,6 +148,9 @@ pub(crate) fn check_rounds(indices: &[Index], place: &Place) -> Result {
 
 /// Refuses a subscript that is sure to be evaluated outside its array.
 pub(crate) fn check_subscripts(model: &mut FlatModel, roots: &[Id], place: &Place) -> Result {
+    if !roots.iter().any(|&it| model.graph.uses(it).any(Uses::INDEX | Uses::STRAY | Uses::SUM)) {
+        return Ok(());
+    }
     let is_sure = |id| !matches!(model.graph.node(id), Node::Select(..));
     for id in model.graph.walk(roots, Uses::ELEMENT, is_sure) {
         let Some((variable, subscripts)) = model.element(id) else { continue };

@@ -4,12 +4,15 @@
 //! relation that is left with no algebraic variable can be evaluated, differentiated and expanded
 //! on its own, in registers.
 
-use crate::Map;
+use smallvec::SmallVec;
+
 use crate::blocks::{Blocks, Body, Instance};
 use crate::error::{Place, Result};
 use crate::family::{Family, Pair, check_size, positions};
 use crate::flat::FlatModel;
-use crate::graph::{Binary, Id, Node, ONE, Substitution, Unary, Uses, ZERO};
+use crate::graph::{
+    Addresses, Binary, Domain, Id, Node, ONE, SmallMap, Substitution, Unary, Uses, ZERO,
+};
 use crate::usage::{Status, Usage};
 
 /// The most operations that a definition may have, with all that it reads inlined. Finding and
@@ -24,8 +27,8 @@ const MOST_SUPPLIERS: usize = 32;
 pub(crate) struct Owners {
     /// For each variable, the assignments to its elements, and that of each. One that a system
     /// solves for has none.
-    pub(crate) of_variable: Vec<Vec<u32>>,
-    of_element: Vec<Vec<Option<Instance>>>,
+    pub(crate) of_variable: Vec<SmallVec<[u32; 4]>>,
+    of_element: Vec<SmallVec<[Option<Instance>; 1]>>,
     /// For each variable, whether equations give any of its elements, and whether they give all.
     pub(crate) has_algebraic: Vec<bool>,
     is_algebraic: Vec<bool>,
@@ -45,8 +48,8 @@ impl Owners {
             this.has_algebraic.push(is_continuous && given > 0);
             this.is_algebraic.push(is_continuous && given == table.len());
         }
-        this.of_variable = vec![Vec::new(); usage.0.len()];
-        this.of_element = vec![Vec::new(); usage.0.len()];
+        this.of_variable.resize_with(usage.0.len(), SmallVec::new);
+        this.of_element.resize_with(usage.0.len(), SmallVec::new);
         for (definition, Family { domain, item, .. }) in (0..).zip(&blocks.definitions) {
             let &Body::Assignment([target, _]) = item else { continue };
             let Some((variable, subscripts)) = model.element(target) else { continue };
@@ -54,8 +57,7 @@ impl Owners {
                 (model.position(variable, subscripts), &mut this.of_element[variable as usize]);
             owners.resize(model.declaration(variable).size(), None);
             this.of_variable[variable as usize].push(definition);
-            let indices: Vec<_> = domain.indices().collect();
-            for (instance, position) in (0..).zip(model.graph.addresses(position, &indices, &[])) {
+            for (instance, &position) in (0..).zip(&model.graph.addresses_in(position, *domain)) {
                 owners[position as usize] = Some(Instance { definition, instance });
             }
         }
@@ -70,7 +72,7 @@ impl Owners {
     pub(crate) fn may_give(&self, model: &mut FlatModel, usage: &Usage, element: Id) -> bool {
         let Some((variable, _)) = model.element(element) else { return false };
         let (number, table) = (variable as usize, &usage.0[variable as usize]);
-        let is_given = |positions: Vec<u32>| {
+        let is_given = |positions: Addresses| {
             positions.into_iter().any(|it| table[it as usize] == Status::Defined)
         };
         self.has_algebraic[number]
@@ -101,7 +103,11 @@ impl<'a> Inliner<'a> {
             let Family { place, item, .. } = &blocks.definitions[stage.definitions[0] as usize];
             let Some(value) = item.value() else { continue };
             let (value, is_closed) = this.inline(value, place)?;
-            let is_small = || this.model.graph.under(&[value], Uses::ANYTHING).len() <= BUDGET;
+            let is_small = || {
+                let mut operations = 0;
+                this.model.graph.visit(&[value], Uses::ANYTHING, |_| true, |_| operations += 1);
+                operations <= BUDGET
+            };
             this.closed[stage.definitions[0] as usize] = (is_closed && is_small()).then_some(value);
         }
         Ok(this)
@@ -113,10 +119,19 @@ impl<'a> Inliner<'a> {
 
     /// `root` with all inlined that can be, and whether that leaves no algebraic variable.
     pub(crate) fn inline(&mut self, root: Id, place: &Place) -> Result<(Id, bool)> {
-        let (mut changed, mut is_closed): (Map<Id, Id>, _) = (Map::default(), true);
+        if let Node::Element(variable, [ONE, ONE]) = self.model.graph.node(root) {
+            if !(self.owners.has_algebraic[variable as usize]
+                && self.model.graph.uses(root).any(Uses::VARYING))
+            {
+                return Ok((root, true));
+            }
+            let value = self.value_of(root, place)?;
+            return Ok((value.unwrap_or(root), value.is_some()));
+        }
+        let (mut changed, mut is_closed) = (SmallMap::default(), true);
         for id in self.model.graph.under(&[root], Uses::VARYING) {
             let old = self.model.graph.node(id);
-            let node = old.map(|operand| changed.get(&operand).copied().unwrap_or(operand));
+            let node = old.map(|operand| changed.get(operand).unwrap_or(operand));
             let mut new = if node == old { id } else { self.model.graph.make(node) };
             if matches!(node, Node::Element(variable, _) if self.owners.has_algebraic[variable as usize])
             {
@@ -128,18 +143,25 @@ impl<'a> Inliner<'a> {
             }
         }
         check_size(&self.model.graph, place)?;
-        Ok((changed.get(&root).copied().unwrap_or(root), is_closed))
+        Ok((changed.get(root).unwrap_or(root), is_closed))
     }
 
     /// A family with its second member inlined, in pieces that need few tests.
     pub(crate) fn inline_family(&mut self, mut family: Family<Pair>) -> Result<Vec<Family<Pair>>> {
         family.item[1] = self.inline(family.item[1], &family.place)?.0;
-        Ok(family.cut_at_tests(&mut self.model.graph))
+        Ok(family.cut_at_tests(&mut self.model.graph).into_vec())
     }
 
     /// The value of an element, if all the definitions that may give it are inlined.
     fn value_of(&mut self, element: Id, place: &Place) -> Result<Option<Id>> {
         let Some((variable, subscripts)) = self.model.element(element) else { return Ok(None) };
+        if subscripts == [ONE; 2]
+            && let Some(Instance { definition, .. }) = self.owners.of(variable, 0)
+            && self.blocks.definitions[definition as usize].domain == Domain::POINT
+            && let Some(closed) = self.closed[definition as usize]
+        {
+            return Ok(Some(closed));
+        }
         let table = &self.usage.0[variable as usize];
         let known = positions(self.model, element, place)?;
         let rounds =

@@ -376,10 +376,9 @@ fn derivatives(
             let model = inliner.model();
             let Some((_, subscripts)) = model.element(target) else { continue };
             let position = model.position(variable, subscripts);
-            let positions =
-                model.graph.addresses(position, &domain.indices().collect::<Vec<_>>(), &[]);
+            let positions = model.graph.addresses_in(position, domain);
             if is_closed && positions.iter().all(|&it| statuses[it as usize] == Status::State) {
-                for position in positions {
+                for &position in &positions {
                     is_done[position as usize] = true;
                 }
                 let item = [model.graph.make(Node::Element(variable, subscripts)), value];

@@ -66,7 +66,11 @@ fn propagate_parameters(
         };
         let is_plain = model.graph.uses(value).only(Uses::ELEMENT | Uses::VARYING)
             && equation.domain == Domain::POINT;
-        if !(is_plain && model.graph.under(&[value], Uses::ELEMENT).into_iter().all(is_fixed)) {
+        let mut is_constant = is_plain;
+        if is_plain {
+            model.graph.visit(&[value], Uses::ELEMENT, |_| true, |id| is_constant &= is_fixed(id));
+        }
+        if !is_constant {
             continue;
         }
         let mut value = replace(&mut model.graph, value, &values);
@@ -135,7 +139,11 @@ pub(crate) fn pre_of(graph: &mut Graph, root: Id, have: impl Fn(u32) -> bool) ->
 /// `der(x[i]) = sum(w)` do. Otherwise the dependencies and the work would grow with the square.
 pub(crate) fn share_sums(model: &mut FlatModel, equations: &mut Vec<Family<Pair>>) -> Result {
     let (mut shared, mut next): (Map<Id, Id>, _) = (Map::default(), 0);
-    while let Some(Family { domain, place, mut item }) = equations.get(next).cloned() {
+    let has_sum =
+        |graph: &Graph, it: &Family<Pair>| it.item.iter().any(|&it| graph.uses(it).any(Uses::SUM));
+    while let Some(skipped) = equations[next..].iter().position(|it| has_sum(&model.graph, it)) {
+        next += skipped;
+        let Family { domain, place, mut item } = equations[next].clone();
         let mut changed: Map<Id, Id> = Map::default();
         for id in model.graph.under(&item, Uses::SUM) {
             let node = model.graph.node(id).map(|it| changed.get(&it).copied().unwrap_or(it));

@@ -72,16 +72,19 @@ pub(crate) fn mark_asserted(
     equations: &[Family<Pair>],
     clauses: &mut [Family<Clause>],
 ) {
+    if !clauses.iter().any(|it| matches!(it.item, Clause::Assert(..))) {
+        return;
+    }
     let (mut tests, mut others) =
         (Vec::new(), Vec::from_iter(equations.iter().flat_map(|it| it.item)));
     for Family { item, .. } in clauses.iter_mut() {
         let roots = if matches!(item, Clause::Assert(..)) { &mut tests } else { &mut others };
         roots.extend(item.reads().into_iter().chain(item.effects().1));
     }
-    let [tests, others] = [tests, others].map(|it| Set::from_iter(model.variables_in(&it)));
+    let [tests, others] = [tests, others].map(|it| model.marks_of_variables_in(&it));
     for clause in clauses {
         if let Clause::Relation { truth, label, .. } = &mut clause.item {
-            let is_asserted = |(it, _)| tests.contains(&it) && !others.contains(&it);
+            let is_asserted = |(it, _): (u32, _)| tests[it as usize] && !others[it as usize];
             label.is_asserted = model.element(*truth).is_some_and(is_asserted);
         }
     }

@@ -1,5 +1,9 @@
 //! What decides each element of each variable.
 
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
 use crate::classify::{Clause, Equations};
 use crate::error::{Error, Place, Result};
 use crate::family::positions;
@@ -23,7 +27,7 @@ pub enum Status {
 
 /// The status of each element. Parameters, inputs and our own discrete variables have none.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Usage(pub(crate) Vec<Vec<Status>>);
+pub(crate) struct Usage(pub(crate) Vec<SmallVec<[Status; 16]>>);
 
 impl Usage {
     /// Finds what `when`s assign, which makes it discrete, and takes all that stands under `der`
@@ -75,11 +79,11 @@ impl Usage {
         for clause in &mut equations.clauses {
             roots.extend(clause.item.reads().into_iter().chain(clause.item.effects().1));
         }
-        let read: crate::Set<_> = model.variables_in(&roots).into_iter().collect();
+        let read = model.marks_of_variables_in(&roots);
         // A derivative is declared after its variable.
         for (number, variable) in model.variables.iter().enumerate().rev() {
-            let is_used = |it| read.contains(&it) || self.has(it, Status::State);
-            if self.0[number] == [Status::State]
+            let is_used = |it: u32| read[it as usize] || self.has(it, Status::State);
+            if self.0[number][..] == [Status::State]
                 && !variable.derivative.is_some_and(is_used)
                 && !variable.is_reinitialised
                 && variable.declaration.state_select != StateSelect::Always
@@ -97,7 +101,7 @@ impl Usage {
                 Role::Discrete => *hidden,
                 Role::Variable => false,
             };
-            vec![Status::Free; if is_decided { 0 } else { declaration.size() }]
+            SmallVec::from_elem(Status::Free, if is_decided { 0 } else { declaration.size() })
         };
         self.0.extend(model.variables[self.0.len()..].iter().map(table));
     }
@@ -128,13 +132,26 @@ impl Usage {
         self.0[element.variable as usize].get(element.position as usize).copied()
     }
 
+    #[inline]
     pub(crate) fn has(&self, variable: u32, status: Status) -> bool {
         self.0[variable as usize].contains(&status)
     }
 
     /// What `roots` read the derivative of is a state, and so on down.
     fn mark_states(&mut self, model: &mut FlatModel, roots: &[Id], place: &Place) -> Result {
-        for id in model.graph.under(roots, Uses::VARYING) {
+        let mut rates = SmallVec::<[Id; 4]>::new();
+        let is_rate = |(it, _): (u32, _)| model.variables[it as usize].integral.is_some();
+        model.graph.visit(
+            roots,
+            Uses::VARYING,
+            |_| true,
+            |id| {
+                if model.element(id).is_some_and(is_rate) {
+                    rates.push(id);
+                }
+            },
+        );
+        for id in rates {
             let Some((mut variable, subscripts)) = model.element(id) else { continue };
             while let Some(integral) = model.variables[variable as usize].integral {
                 let declaration = model.declaration(integral);
@@ -178,7 +195,8 @@ impl Usage {
                 format!("a `when` cannot set `{name}`")
             }
             _ => {
-                model.variables[variable as usize].declaration.role = Role::Discrete;
+                Arc::make_mut(&mut model.variables[variable as usize].declaration).role =
+                    Role::Discrete;
                 return self.mark(model, variable, subscripts, Status::Assigned, place);
             }
         };

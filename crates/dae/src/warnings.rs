@@ -41,11 +41,7 @@ pub(crate) fn find(
     }
     read.extend(others);
     read.extend(written.iter().filter_map(|&id| model.element(id)).flat_map(|element| element.1));
-    let [read, written] = [read, written].map(|roots| {
-        let mut flags = vec![false; model.variables.len()];
-        model.variables_in(&roots).into_iter().for_each(|variable| flags[variable as usize] = true);
-        flags
-    });
+    let [read, written] = [read, written].map(|roots| model.marks_of_variables_in(&roots));
 
     let mut warnings = Vec::new();
     for (number, variable) in model.variables.iter().enumerate() {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use saltus_dae::Map;
-use saltus_dae::graph::{Binary, Domain, Graph, Id, Index, Node, Uses};
+use saltus_dae::graph::{Binary, Domain, Graph, Id, Index, Node, SmallMap, Uses};
 use saltus_ir::{Instruction, Linear, Operation, Register, Table};
 
 use crate::emit::Emitter;
@@ -46,7 +46,7 @@ pub(crate) struct Cases {
 
 impl Cases {
     /// Cases that are numbered family by family. One that has no roots is never rolled.
-    pub(crate) fn new(graph: &mut Graph, families: Vec<(Domain, Vec<Id>)>) -> Self {
+    pub(crate) fn new(graph: &mut Graph, families: Vec<(Domain, impl AsRef<[Id]>)>) -> Self {
         let mut next = 0;
         Self::numbered(graph, families, |_, _, size| {
             next += size as u32;
@@ -57,11 +57,11 @@ impl Cases {
     /// Cases with the numbers that `numbers` gives for each family and its size. They must leave no gap.
     pub(crate) fn numbered<N: IntoIterator<Item = u32>>(
         graph: &mut Graph,
-        families: Vec<(Domain, Vec<Id>)>,
+        families: Vec<(Domain, impl AsRef<[Id]>)>,
         mut numbers: impl FnMut(&Graph, usize, usize) -> N,
     ) -> Self {
         let sizes: Vec<_> = families.iter().map(|family| family.0.size()).collect();
-        let (arms, places) = roll(graph, families);
+        let (arms, places) = roll(graph, &families);
         let mut table: Arc<[u32]> =
             std::iter::repeat_n(0, 2 * sizes.iter().sum::<usize>()).collect();
         let entries = Arc::make_mut(&mut table);
@@ -172,7 +172,7 @@ fn firsts(table: &[u32], arms: usize) -> Vec<Option<u32>> {
 }
 
 /// An expression with its constants left out, as a list of nodes that refer to each other by place.
-#[derive(Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Shape {
     /// The operation of each node with all its operands 0, and then their places.
     nodes: Vec<Node>,
@@ -182,42 +182,60 @@ struct Shape {
 /// Stands in [`Shape::operands`] for a constant.
 const CONSTANT: u32 = u32::MAX;
 
-/// The shape of `roots`, and their constants in the order met.
-fn shape_of(graph: &Graph, roots: &[Id]) -> (Shape, Vec<f64>) {
-    let (mut shape, mut constants, mut places) = (Shape::default(), Vec::new(), Map::default());
-    let mut note = |shape: &mut Shape, places: &Map<Id, u32>, id| {
-        constants.extend(graph.value(id));
-        shape.operands.push(places.get(&id).copied().unwrap_or(CONSTANT));
-    };
-    for id in graph.under(roots, Uses::ANYTHING) {
-        let node = graph.node(id);
-        for operand in node.operands() {
-            note(&mut shape, &places, operand);
+impl Shape {
+    /// Becomes the shape of `roots`, and adds their `constants` in the order met.
+    fn take_from(&mut self, graph: &Graph, roots: &[Id], constants: &mut Vec<f64>) {
+        let (Self { nodes, operands }, mut places) = (self, SmallMap::default());
+        nodes.clear();
+        operands.clear();
+        let mut note = |places: &SmallMap<u32>, id| match graph.value(id) {
+            Some(value) => {
+                constants.push(value);
+                operands.push(CONSTANT);
+            }
+            None => operands.push(places.get(id).unwrap_or(CONSTANT)),
+        };
+        graph.visit(
+            roots,
+            Uses::ANYTHING,
+            |_| true,
+            |id| {
+                let node = graph.node(id);
+                for &operand in node.operands().iter() {
+                    note(&places, operand);
+                }
+                places.insert(id, nodes.len() as u32);
+                nodes.push(node.map(|_| saltus_dae::graph::ZERO));
+            },
+        );
+        for &root in roots {
+            note(&places, root);
         }
-        places.insert(id, shape.nodes.len() as u32);
-        shape.nodes.push(node.map(|_| saltus_dae::graph::ZERO));
     }
-    for &root in roots {
-        note(&mut shape, &places, root);
-    }
-    (shape, constants)
 }
 
 /// The arms, and for each family its arm and its first instance there.
-fn roll(graph: &mut Graph, families: Vec<(Domain, Vec<Id>)>) -> (Vec<Arm>, Vec<(u32, u32)>) {
+fn roll(graph: &mut Graph, families: &[(Domain, impl AsRef<[Id]>)]) -> (Vec<Arm>, Vec<(u32, u32)>) {
     // A sum binds its own counter, and a random number is drawn once for each place that it has.
-    let can_roll = |(domain, roots): &(Domain, Vec<Id>)| {
-        *domain == Domain::POINT
+    let can_roll = |domain: Domain, roots: &[Id]| {
+        domain == Domain::POINT
             && !roots.is_empty()
             && !roots.iter().any(|&it| graph.uses(it).any(Uses::SUM | Uses::RANDOM | Uses::STRAY))
     };
     let mut classes: Map<Shape, (Vec<usize>, Vec<f64>)> = Map::default();
     if families.len() >= LEAST_ROLLED {
-        for (number, family) in families.iter().enumerate().filter(|it| can_roll(it.1)) {
-            let (shape, constants) = shape_of(graph, &family.1);
-            let class = classes.entry(shape).or_default();
+        let (mut shape, mut constants) = (Shape::default(), Vec::new());
+        for (number, (domain, roots)) in families.iter().enumerate() {
+            if !can_roll(*domain, roots.as_ref()) {
+                continue;
+            }
+            shape.take_from(graph, roots.as_ref(), &mut constants);
+            let class = match classes.get_mut(&shape) {
+                Some(class) => class,
+                None => classes.entry(shape.clone()).or_default(),
+            };
             class.0.push(number);
-            class.1.extend(constants);
+            class.1.append(&mut constants);
         }
     }
     let mut classes: Vec<_> =
@@ -235,13 +253,13 @@ fn roll(graph: &mut Graph, families: Vec<(Domain, Vec<Id>)>) -> (Vec<Arm>, Vec<(
             family: members[0],
         });
     }
-    let place = |((family, (domain, roots)), place): ((usize, (Domain, Vec<Id>)), Option<_>)| {
-        place.unwrap_or_else(|| {
-            arms.push(Arm { domain, roots, family });
-            (arms.len() as u32 - 1, 0)
-        })
+    let mut place = |family: usize| {
+        let (domain, roots) = &families[family];
+        arms.push(Arm { domain: *domain, roots: roots.as_ref().to_vec(), family });
+        (arms.len() as u32 - 1, 0)
     };
-    let places = families.into_iter().enumerate().zip(places).map(place).collect();
+    let places =
+        (0..).zip(places).map(|(family, it)| it.unwrap_or_else(|| place(family))).collect();
     (arms, places)
 }
 

@@ -245,11 +245,11 @@ impl<'a> Explainer<'a> {
                 ));
             }
             let counted = match node {
-                _ if let Some(call) = call => call.arguments.into(),
+                _ if let Some(call) = call => call.arguments,
                 Node::Select(condition, a, b) => {
-                    [if value(condition) != 0.0 { a } else { b }][..].into()
+                    vec![if value(condition) != 0.0 { a } else { b }]
                 }
-                _ => node.operands(),
+                _ => node.operands().to_vec(),
             };
             if let Some(&operand) = counted.iter().find(|&&operand| !value(operand).is_finite()) {
                 culprit = operand;

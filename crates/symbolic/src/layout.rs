@@ -6,12 +6,14 @@
 //! [layers](Layer), for derivatives and bounds.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use saltus_core::VariablePath;
 use saltus_dae::flat::{Declaration, Delay, Kind, Role};
 use saltus_dae::graph::Storage;
 use saltus_dae::{Dae, Dependence, Direction, Element, Error, Place, Status};
 use saltus_diagnostics::hint;
+use smallvec::SmallVec;
 
 use crate::numbering::Numbering;
 
@@ -41,7 +43,7 @@ impl Layer {
 
 #[derive(Debug)]
 pub(crate) struct Stored {
-    pub(crate) declaration: Declaration,
+    pub(crate) declaration: Arc<Declaration>,
     /// An array that has any states is stored as states, each element in its place.
     pub(crate) storage: Storage,
     /// The address of the first element, and the distance to the next.
@@ -55,7 +57,7 @@ pub(crate) struct Stored {
     /// Whether its derivative changes only at events, so that every method follows it exactly.
     pub(crate) is_exact: bool,
     /// For each element, whether a block gives it. It is empty if none does.
-    pub(crate) is_given: Vec<bool>,
+    pub(crate) is_given: SmallVec<[bool; 16]>,
 }
 
 #[derive(Debug, Default)]
@@ -104,6 +106,7 @@ impl Layout {
             delays: dae.model.delays.clone(),
             has_ordered_resets: dae.model.has_ordered_resets,
             directions: dae.directions.clone(),
+            variables: Vec::with_capacity(dae.model.variables.len()),
             ..Self::default()
         };
         for (number, variable) in dae.model.variables.iter().enumerate() {
@@ -139,9 +142,8 @@ impl Layout {
                 },
                 visible,
                 has_remainders: declaration.kind == Kind::Integer && storage == Storage::Discrete,
-                is_given: statuses
+                is_given: statuses[..if is_algebraic { statuses.len() } else { 0 }]
                     .iter()
-                    .filter(|_| is_algebraic)
                     .map(|&it| it == Status::Defined)
                     .collect(),
                 declaration,
@@ -259,7 +261,7 @@ impl Layout {
     pub(crate) fn find_or_suggest(&self, name: &str) -> Result<(usize, Range<usize>), Error> {
         self.find(name).ok_or_else(|| {
             let array = VariablePath::new(name).stem().as_str();
-            let known = || self.variables.iter().filter(|it| it.visible).map(|it| &it.declaration);
+            let known = || self.variables.iter().filter(|it| it.visible).map(|it| &*it.declaration);
             let message = match known().find(|declaration| declaration.name == array) {
                 Some(found) => format!(
                     "there is no `{name}`: `{array}` has the dimensions {:?}",

@@ -1,7 +1,7 @@
 //! From elements of variables to loads from addresses.
 
 use saltus_dae::flat::{Kind, Statement};
-use saltus_dae::graph::{Binary, Graph, Id, IdMap, Node, Storage, Unary, Uses, ZERO};
+use saltus_dae::graph::{Binary, Graph, Id, IdMap, Node, ONE, Storage, Unary, Uses, ZERO};
 use saltus_dae::{Dae, Degree, Dependence, Map, Pair};
 
 use crate::accuracy::tolerate_edge;
@@ -28,6 +28,11 @@ impl<'a> Lowering<'a> {
     /// An expression with loads for its elements.
     pub(crate) fn value(&mut self, root: Id) -> Id {
         if let Some(lowered) = self.lowered.get(root) {
+            return lowered;
+        }
+        if let Node::Element(variable, subscripts @ [ONE, ONE]) = self.graph().node(root) {
+            let lowered = self.read(root, variable, subscripts);
+            self.lowered.insert(root, lowered);
             return lowered;
         }
         let is_new = |id| self.lowered.get(id).is_none();
@@ -237,7 +242,7 @@ pub(crate) fn hoist(graph: &mut Graph, layout: &mut Layout, roots: &mut [Id]) ->
             Node::Binary(Binary::Div, a, b)
                 if !graph.uses(b).any(changes) && graph.uses(a).any(Uses::CONTINUOUS) =>
             {
-                Node::Binary(Binary::Mul, a, graph.div(saltus_dae::graph::ONE, b))
+                Node::Binary(Binary::Mul, a, graph.div(ONE, b))
             }
             Node::Load(..) => return None,
             _ => node,

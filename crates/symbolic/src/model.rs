@@ -92,7 +92,7 @@ impl Model {
     /// The parameters and variables, in the order declared. Derivatives that are themselves
     /// states follow, under names such as `der(x)`. What a `when` sets has the role `Discrete`.
     pub fn declarations(&self) -> impl Iterator<Item = &Declaration> {
-        self.0.plan.layout.variables.iter().filter(|it| it.visible).map(|it| &it.declaration)
+        self.0.plan.layout.variables.iter().filter(|it| it.visible).map(|it| &*it.declaration)
     }
 
     /// The variables of which any elements are states, and how many are. States that are chosen
@@ -100,7 +100,7 @@ impl Model {
     pub fn states(&self) -> impl Iterator<Item = (&Declaration, usize)> {
         let states = self.0.plan.layout.variables.iter().filter(|it| it.storage == Storage::State);
         states.map(|it| {
-            (&it.declaration, (0..it.declaration.size()).filter(|&k| !it.is_given(k)).count())
+            (&*it.declaration, (0..it.declaration.size()).filter(|&k| !it.is_given(k)).count())
         })
     }
 

@@ -1,8 +1,9 @@
 //! The addresses that each instance of an expression reads.
 
-use saltus_dae::graph::{Binary, Domain, Graph, Id, NOWHERE, Node, Storage, Uses};
+use saltus_dae::graph::{Addresses, Binary, Domain, Graph, Id, NOWHERE, Node, Storage, Uses};
 use saltus_dae::limits;
 use saltus_numerics::Adjacency;
+use smallvec::SmallVec;
 
 /// Lists reads, within the limit on their number.
 pub(crate) struct Reads<'a> {
@@ -39,41 +40,47 @@ impl<'a> Reads<'a> {
     ) {
         let (graph, size) = (self.graph, domain.size());
         // The addresses that all instances may read, and tables with as many for each.
-        let (mut shared, mut tables) = (Vec::new(), Vec::new());
-        for id in graph.under(roots, Uses::PARAMETER | Uses::DISCRETE | Uses::SIGNAL) {
-            let Node::Load(storage, address) = graph.node(id) else { continue };
-            let Some(offset) = offset(storage).map(|it| it as u32) else { continue };
+        let (mut shared, mut tables) = (Vec::new(), SmallVec::<[_; 4]>::new());
+        let meet = |id| {
+            let Node::Load(storage, address) = graph.node(id) else { return };
+            let Some(offset) = offset(storage).map(|it| it as u32) else { return };
             match self.tabulated(domain, address) {
-                Some(table) => tables.push((table, offset)),
+                Some(table) => tables.push((table.len() / size.max(1), table, offset)),
                 None => shared.extend(
                     span(graph, address)
                         .into_iter()
                         .flat_map(|[low, high]| low as u32 + offset..=high as u32 + offset),
                 ),
             }
-        }
+        };
+        graph.visit(roots, Uses::PARAMETER | Uses::DISCRETE | Uses::SIGNAL, |_| true, meet);
         self.count(
-            shared.len().saturating_mul(size) + tables.iter().map(|it| it.0.len()).sum::<usize>(),
+            shared.len().saturating_mul(size) + tables.iter().map(|it| it.1.len()).sum::<usize>(),
         );
         if self.is_over_limit() {
-            (shared, tables) = (Vec::new(), Vec::new());
+            (shared, tables) = Default::default();
         }
-        let mut row = Vec::new();
+        let mut row = SmallVec::<[u32; 16]>::new();
         for instance in 0..size {
-            for (table, offset) in &tables {
-                let each = table.len() / size;
-                row.extend(
-                    table[instance * each..][..each]
-                        .iter()
-                        .filter(|&&it| it != NOWHERE)
-                        .map(|it| it + offset),
-                );
+            row.clear();
+            for (each, table, offset) in &tables {
+                for &address in &table[instance * each..][..*each] {
+                    if address != NOWHERE {
+                        row.push(address + offset);
+                    }
+                }
             }
-            rows.push(row.drain(..).chain(shared.iter().copied()));
+            if !shared.is_empty() {
+                row.extend_from_slice(&shared);
+            }
+            rows.push(row.iter().copied());
         }
     }
 
-    fn tabulated(&mut self, domain: Domain, address: Id) -> Option<Vec<u32>> {
+    fn tabulated(&mut self, domain: Domain, address: Id) -> Option<Addresses> {
+        if let Some(only) = self.graph.address(address).filter(|_| domain == Domain::POINT) {
+            return Some(Addresses::from_buf([only]));
+        }
         let uses = self.graph.uses(address);
         let memory = if uses.any(Uses::PARAMETER) { self.memory? } else { &[] };
         if !uses.only(Uses::INDEX | Uses::STRAY | Uses::PARAMETER | Uses::INTEGER) {
@@ -88,7 +95,7 @@ impl<'a> Reads<'a> {
         self.depends_on_parameters |= uses.any(Uses::PARAMETER);
         (1..=limits::INSTANCES)
             .contains(&rounds)
-            .then(|| self.graph.addresses(address, &indices, memory))
+            .then(|| self.graph.addresses(address, &indices, memory).into())
     }
 }
 

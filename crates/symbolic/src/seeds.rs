@@ -22,7 +22,7 @@ pub(crate) fn find(
             let workbench = plan.workbench.lock();
             workbench.unwrap_or_else(PoisonError::into_inner).dae.is_demoted(variable as u32)
         };
-        let refusal = match stored.declaration {
+        let refusal = match *stored.declaration {
             _ if variable >= written.len() => "is not one of the model's own",
             Declaration { kind: Kind::Integer | Kind::Boolean, .. } => "is not a Real",
             Declaration { role: Role::Input, .. } => "is an input",

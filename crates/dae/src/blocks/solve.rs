@@ -1,9 +1,8 @@
 //! Equations that are linear in their unknowns.
 
-use crate::Map;
 use crate::family::Pair;
 use crate::flat::FlatModel;
-use crate::graph::{Binary, Graph, Id, Node, ONE, Unary, Uses, ZERO};
+use crate::graph::{Binary, Graph, Id, Node, ONE, SmallMap, Unary, Uses, ZERO};
 
 use super::sorted::Linearity;
 
@@ -19,6 +18,9 @@ pub(super) struct Solved {
 pub(super) fn solve(graph: &mut Graph, [left, right]: Pair, unknown: Id) -> Option<Solved> {
     let [a, b] = split(graph, left, unknown)?;
     let [c, d] = split(graph, right, unknown)?;
+    if [a, b, c] == [ONE, ZERO, ZERO] {
+        return Some(Solved { value: d, divides: false });
+    }
     // a u + b = c u + d
     let (slope, rest) =
         if a == ZERO { (c, graph.sub(b, d)) } else { (graph.sub(a, c), graph.sub(d, b)) };
@@ -41,9 +43,9 @@ pub(crate) fn linearity(
     }
 
     let (graph, mut result) = (&model.graph, Linearity::ConstantMatrix);
-    let mut terms: Map<Id, Term> = Map::default();
+    let mut terms: SmallMap<Term> = SmallMap::default();
     for id in graph.walk(&sides, Uses::ELEMENT | Uses::TIME, |id| model.read(id).is_none()) {
-        let (node, of) = (graph.node(id), |id| terms.get(&id).copied().unwrap_or_default());
+        let (node, of) = (graph.node(id), |id| terms.get(id).unwrap_or_default());
         let any = |test: fn(Term) -> bool| node.operands().into_iter().map(of).any(test);
         let term = match model.read(id) {
             Some((variable, _)) => Term {
@@ -87,15 +89,20 @@ pub(crate) fn linearity(
 
 /// `[a, b]`, free of `unknown`, such that `root` is `a * unknown + b`.
 fn split(graph: &mut Graph, root: Id, unknown: Id) -> Option<Pair> {
-    let mut forms: Map<Id, Pair> = Map::default();
+    match graph.node(root) {
+        _ if root == unknown => return Some([ONE, ZERO]),
+        Node::Constant(_) | Node::Element(_, [ONE, ONE]) => return Some([ZERO, root]),
+        _ => {}
+    }
+    let mut forms: SmallMap<Pair> = SmallMap::default();
     forms.insert(unknown, [ONE, ZERO]);
     for id in graph.walk(&[root], Uses::ELEMENT, |id| !matches!(graph.node(id), Node::Pre(_))) {
         let node = graph.node(id);
-        let holds = |id| forms.contains_key(&id);
+        let holds = |id| forms.get(id).is_some();
         if matches!(node, Node::Pre(_)) || !node.operands().into_iter().any(holds) {
             continue;
         }
-        let form = |id| forms.get(&id).copied().unwrap_or([ZERO, id]);
+        let form = |id| forms.get(id).unwrap_or([ZERO, id]);
         let new = match node {
             Node::Unary(Unary::Neg, x) => form(x).map(|part| graph.neg(part)),
             Node::Binary(op @ (Binary::Add | Binary::Sub), x, y) => {
@@ -112,5 +119,5 @@ fn split(graph: &mut Graph, root: Id, unknown: Id) -> Option<Pair> {
         };
         forms.insert(id, new);
     }
-    Some(forms.get(&root).copied().unwrap_or([ZERO, root]))
+    Some(forms.get(root).unwrap_or([ZERO, root]))
 }

@@ -5,6 +5,7 @@
 //! Rows are sorted one by one, and then gathered again into the loops that they came from.
 
 use saltus_numerics::Adjacency;
+use smallvec::SmallVec;
 
 use super::solve::{Solved, linearity, solve};
 use super::sorted::{Blocks, Body, Definition, Instance, Linearity, Stage, Step, System};
@@ -111,11 +112,13 @@ struct Sorter<'a> {
 }
 
 impl Sorter<'_> {
+    #[inline]
     fn is_algorithm(&self, row: u32) -> bool {
         let Problem { algorithms, incidence, .. } = self.problem;
         !algorithms.is_empty() && algorithms.contains_key(&incidence.instance(row).0)
     }
 
+    #[inline]
     fn is_used(&self, row: u32) -> bool {
         self.problem.matching.is_matched(row)
             || self.is_guess[row as usize]
@@ -145,7 +148,9 @@ impl Sorter<'_> {
             if self.is_used(row) {
                 let own = self.column(row);
                 for &column in incidence.graph.row(row).iter().filter(|&&it| it != own) {
-                    list.extend(giver(column));
+                    if let Some(other) = giver(column) {
+                        list.push(other);
+                    }
                 }
                 for &whole in &incidence.computed[incidence.instance(row).0] {
                     list.push(*nodes.entry(whole).or_insert_with(|| {
@@ -365,14 +370,15 @@ impl Sorter<'_> {
     /// A definition for the rows of each family that have the same use, and the instance of each row.
     fn gather(&mut self) -> (Vec<Definition>, Vec<Instance>) {
         let Problem { incidence, families, algorithms, .. } = self.problem;
-        let (mut definitions, mut instances) = (Vec::new(), vec![of_row(NONE); self.uses.len()]);
+        let (mut definitions, mut instances) =
+            (Vec::with_capacity(families.len()), vec![of_row(NONE); self.uses.len()]);
+        let mut groups: Vec<((Use, bool), SmallVec<[u32; 4]>)> = Vec::new();
         for (number, family) in families.iter().enumerate() {
-            let mut groups: Vec<((Use, bool), Vec<u32>)> = Vec::new();
             for (instance, row) in (0..).zip(incidence.rows_of(number)) {
                 let Some(key) = self.uses[row as usize] else { continue };
                 let group = groups.iter().position(|group| group.0 == key).unwrap_or(groups.len());
                 if group == groups.len() {
-                    groups.push((key, Vec::new()));
+                    groups.push((key, SmallVec::new()));
                 }
                 instances[row as usize] = Instance {
                     definition: (definitions.len() + group) as u32,
@@ -380,7 +386,7 @@ impl Sorter<'_> {
                 };
                 groups[group].1.push(instance);
             }
-            for ((used_as, _), members) in groups {
+            for ((used_as, _), members) in groups.drain(..) {
                 let mut family = family.clone();
                 if let Use::Assignment(occurrence) = used_as {
                     let solved = self.solved[occurrence as usize].flatten().expect("it was solved");
@@ -415,9 +421,9 @@ fn stages(
         Some(instance) => instance.definition,
         None => (count + old as usize - instances.len()) as u32,
     };
-    let mut lists = vec![Vec::new(); count + needs.rows() - instances.len()];
+    let mut lists = vec![SmallVec::<[u32; 4]>::new(); count + needs.rows() - instances.len()];
     for (old, needed) in (0..).zip(rows(needs)).filter(|it| !it.1.is_empty()) {
-        let list: &mut Vec<u32> = &mut lists[node(old) as usize];
+        let list = &mut lists[node(old) as usize];
         for other in needed.iter().map(|&other| node(other)) {
             // Rows of one family mostly need the same few others.
             if !list.iter().rev().take(needed.len().min(16)).any(|&it| it == other) {
@@ -437,12 +443,16 @@ fn stages(
     let needs = graph_of(&lists);
     let (mut stages, mut stage_of) = (Vec::new(), vec![0; count]);
     for component in rows(&components(&needs)).filter(|component| (component[0] as usize) < count) {
-        let definitions: Vec<_> =
-            component.iter().copied().filter(|&it| (it as usize) < count).collect();
-        for &definition in &definitions {
+        let definitions = SmallVec::from_slice(
+            &component[..component.partition_point(|&it| (it as usize) < count)],
+        );
+        for &definition in &definitions[..] {
             stage_of[definition as usize] = stages.len();
         }
         stages.push(Stage { definitions, steps: is_cycle(component, &needs).then(Vec::new) });
+    }
+    if stages.iter().all(|it| it.steps.is_none()) {
+        return stages;
     }
     for step in steps {
         if let Some(own) = &mut stages[stage_of[first(step) as usize]].steps {

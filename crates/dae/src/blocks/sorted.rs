@@ -1,5 +1,7 @@
 //! Equations in block-triangular order.
 
+use smallvec::SmallVec;
+
 use crate::family::{Family, Pair};
 use crate::flat::{FlatModel, Statement};
 use crate::graph::Id;
@@ -43,7 +45,7 @@ pub struct Instance {
 #[derive(Debug)]
 pub struct Stage {
     /// Their numbers.
-    pub definitions: Vec<u32>,
+    pub definitions: SmallVec<[u32; 4]>,
     /// The order of their instances. There is none for one definition whose instances do not read
     /// each other.
     pub steps: Option<Vec<Step>>,
@@ -124,26 +126,31 @@ impl Blocks {
     }
 
     /// The variables of which a stage gives elements, perhaps more than once.
-    pub fn given_by(&self, model: &FlatModel, stage: &Stage) -> Vec<u32> {
-        let target = |&definition: &u32| match self.definitions[definition as usize].item {
-            Body::Assignment([target, _]) => Some(model.read(target)?.0),
-            _ => None,
-        };
-        let unknowns = self.systems_of(stage).flat_map(|system| &system.unknowns);
-        stage.definitions.iter().filter_map(target).chain(unknowns.map(|it| it.variable)).collect()
+    pub fn given_by(&self, model: &FlatModel, stage: &Stage) -> SmallVec<[u32; 4]> {
+        let mut given = SmallVec::new();
+        for &definition in &stage.definitions {
+            if let Body::Assignment([target, _]) = self.definitions[definition as usize].item
+                && let Some((variable, _)) = model.read(target)
+            {
+                given.push(variable);
+            }
+        }
+        if stage.steps.is_some() {
+            given.extend(self.systems_of(stage).flat_map(|it| &it.unknowns).map(|it| it.variable));
+        }
+        given
     }
 
     /// The stages that give the variables that are `wanted`, and what those read, in order.
     pub fn stages_for(&self, model: &FlatModel, mut wanted: Vec<bool>) -> Vec<usize> {
-        let mut stages = Vec::new();
+        let (mut stages, mut values) = (Vec::new(), Vec::new());
         for (number, stage) in self.stages.iter().enumerate().rev() {
-            if self.given_by(model, stage).into_iter().any(|variable| wanted[variable as usize]) {
+            if self.given_by(model, stage).iter().any(|&variable| wanted[variable as usize]) {
                 let bodies =
                     stage.definitions.iter().map(|&it| &self.definitions[it as usize].item);
-                let values: Vec<_> = bodies.filter_map(Body::value).collect();
-                for variable in model.variables_in(&values) {
-                    wanted[variable as usize] = true;
-                }
+                values.clear();
+                values.extend(bodies.filter_map(Body::value));
+                model.each_variable_in(&values, |variable| wanted[variable as usize] = true);
                 stages.push(number);
             }
         }

@@ -45,6 +45,9 @@ impl Hidden {
 impl Crossings {
     /// `root` with its events replaced by the variables that hold their values.
     pub(crate) fn extract(&mut self, model: &mut FlatModel, root: Id, place: &Place) -> Result<Id> {
+        if !model.graph.uses(root).any(Uses::EVENT) {
+            return Ok(root);
+        }
         let exposed = exposed(model, root);
         let mut changed: Map<Id, Id> = Map::default();
         for id in model.graph.under(&[root], Uses::EVENT) {

@@ -6,6 +6,8 @@ mod crossings;
 pub use clause::{Clause, Defined, Label};
 pub(crate) use crossings::Crossings;
 
+use smallvec::SmallVec;
+
 use self::crossings::Hidden;
 use crate::Set;
 use crate::error::{Error, Place, Result};
@@ -119,7 +121,11 @@ impl Classifier<'_> {
     }
 
     /// A family cut at its tests of counters, with its subscripts checked and its events extracted.
-    fn pieces(&mut self, family: Family<Pair>, with_events: bool) -> Result<Vec<Family<Pair>>> {
+    fn pieces(
+        &mut self,
+        family: Family<Pair>,
+        with_events: bool,
+    ) -> Result<SmallVec<[Family<Pair>; 1]>> {
         let mut pieces = family.cut_at_tests(&mut self.model.graph);
         for Family { place, item, .. } in &mut pieces {
             check_subscripts(self.model, item, place)?;
@@ -203,7 +209,7 @@ impl Classifier<'_> {
             self.pieces(family, true)?
         } else {
             family.item[0] = self.watched(family.item[0], &family.place)?;
-            vec![family]
+            [family].into()
         };
         for Family { domain, place, item: [test, _] } in pieces {
             self.crossings.clauses.push(Family {

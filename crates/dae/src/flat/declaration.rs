@@ -48,6 +48,7 @@ impl Declaration {
     }
 
     /// The number of elements.
+    #[inline]
     pub fn size(&self) -> usize {
         self.dimensions.iter().fold(1, |size: usize, &length| size.saturating_mul(length))
     }
@@ -65,12 +66,14 @@ impl Declaration {
 
     /// The number of elements that share a first subscript. An element is known by its row and column.
     #[doc(hidden)]
+    #[inline]
     pub fn columns(&self) -> usize {
         self.dimensions.iter().skip(1).product()
     }
 
     /// Whether it may change between events.
     #[doc(hidden)]
+    #[inline]
     pub fn is_continuous(&self) -> bool {
         self.kind == Kind::Real && matches!(self.role, Role::Variable | Role::Input)
     }

@@ -11,6 +11,8 @@ pub use declaration::{Declaration, Kind, Role, StateSelect};
 pub use delay_line::Delay;
 pub use statement::{Action, Section, Statement};
 
+use std::sync::Arc;
+
 use crate::Map;
 use crate::error::Place;
 use crate::graph::{Domain, Graph, Id, Index, Node, ONE, Uses, ZERO};
@@ -48,8 +50,8 @@ pub struct FlatModel {
 /// A variable or a parameter.
 #[derive(Clone, Debug)]
 pub struct Variable {
-    /// What was declared.
-    pub declaration: Declaration,
+    /// What was declared. Later stages share it.
+    pub declaration: Arc<Declaration>,
     /// Where that was.
     pub place: Place,
     /// Made by us and not by the model's author.
@@ -85,7 +87,7 @@ impl FlatModel {
     pub fn declare(&mut self, declaration: Declaration, place: Place, hidden: bool) -> u32 {
         self.graph.set_varying(self.variables.len(), declaration.is_continuous());
         self.variables.push(Variable {
-            declaration,
+            declaration: Arc::new(declaration),
             place,
             hidden,
             derivative: None,
@@ -96,6 +98,7 @@ impl FlatModel {
     }
 
     /// What was declared of a variable.
+    #[inline]
     pub fn declaration(&self, variable: u32) -> &Declaration {
         &self.variables[variable as usize].declaration
     }
@@ -112,7 +115,7 @@ impl FlatModel {
             return derivative;
         }
         let mut declaration =
-            Declaration::new(format!("der({})", of.declaration.name), Role::Variable);
+            Declaration::new(["der(", &of.declaration.name, ")"].concat(), Role::Variable);
         declaration.dimensions.clone_from(&of.declaration.dimensions);
         declaration.nominal = of.declaration.nominal;
         let derivative = self.declare(declaration, of.place.clone(), true);
@@ -123,6 +126,13 @@ impl FlatModel {
 
     /// The derivative of `root` in time, in terms of those of its variables.
     pub fn time_derivative(&mut self, root: Id) -> Id {
+        if let Node::Element(variable, subscripts @ [ONE, ONE]) = self.graph.node(root)
+            && self.graph.uses(root).any(Uses::VARYING)
+            && self.declaration(variable).is_continuous()
+        {
+            let derivative = self.derivative_of(variable);
+            return self.graph.make(Node::Element(derivative, subscripts));
+        }
         let mut variables = self.variables_in(&[root]);
         variables.retain(|&variable| self.declaration(variable).is_continuous());
         let derivatives: Map<_, _> =
@@ -138,11 +148,29 @@ impl FlatModel {
 
     /// The variables of which `roots` read elements, perhaps more than once.
     pub fn variables_in(&self, roots: &[Id]) -> Vec<u32> {
-        let nodes = self.graph.under(roots, Uses::ELEMENT).into_iter();
-        nodes.filter_map(|id| Some(self.element(id)?.0)).collect()
+        let mut variables = Vec::new();
+        self.each_variable_in(roots, |variable| variables.push(variable));
+        variables
+    }
+
+    /// Whether `roots` read each variable.
+    pub fn marks_of_variables_in(&self, roots: &[Id]) -> Vec<bool> {
+        let mut marks = vec![false; self.variables.len()];
+        self.each_variable_in(roots, |variable| marks[variable as usize] = true);
+        marks
+    }
+
+    pub(crate) fn each_variable_in(&self, roots: &[Id], mut meet: impl FnMut(u32)) {
+        let meet = |id| {
+            if let Node::Element(variable, _) = self.graph.node(id) {
+                meet(variable);
+            }
+        };
+        self.graph.visit(roots, Uses::ELEMENT, |_| true, meet);
     }
 
     /// The variable and subscripts of `id`, if it is an element.
+    #[inline]
     pub fn element(&self, id: Id) -> Option<(u32, [Id; 2])> {
         match self.graph.node(id) {
             Node::Element(variable, subscripts) => Some((variable, subscripts)),
@@ -159,6 +187,7 @@ impl FlatModel {
     }
 
     /// The position of an element within its variable, counted from 0 row by row.
+    #[inline]
     pub fn position(&mut self, variable: u32, [row, column]: [Id; 2]) -> Id {
         if [row, column] == [ONE; 2] {
             return ZERO;
@@ -194,6 +223,7 @@ impl FlatModel {
     }
 
     /// The variable that `id` is an element of, or the `pre` of an element of, and whether it is that.
+    #[inline]
     pub fn read(&self, id: Id) -> Option<(u32, bool)> {
         match self.graph.node(id) {
             Node::Element(variable, _) => Some((variable, false)),

@@ -46,7 +46,7 @@ impl Interner {
                 let is_small = (0.0..LARGE).contains(&value) && value == f64::from(value as u32);
                 is_small.then(|| self.by_value.at(value as usize))
             }
-            _ => node.operands().into_iter().max().map(|it| self.by_operand.at(it.0 as usize)),
+            _ => node.operands().iter().max().map(|it| self.by_operand.at(it.0 as usize)),
         };
         match slot {
             Some(slot) if *slot == FREE => {

@@ -20,19 +20,20 @@ pub use domain::Counters;
 pub use domain::Domain;
 pub use form::Affine;
 pub use function::{Algorithm, Code, Effect, Function, Native, Step};
-pub use id_map::IdMap;
+pub use id_map::{IdMap, SmallMap};
 pub use message::{Format, Level, Message, Wording};
-pub use node::{Id, Index, Node, Storage, Uses};
+pub use node::{Id, Index, Node, Operands, Storage, Uses};
 pub use rewrite::Substitution;
 pub use saltus_numerics::operators::{Binary, Unary};
-pub use tabulate::NOWHERE;
+pub use tabulate::{Addresses, NOWHERE};
 
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use self::id_map::IdSet;
 use self::interner::Interner;
-use crate::{Map, Set};
+use crate::Map;
 
 /// A set of expressions that share their common parts.
 #[derive(Clone, Debug)]
@@ -75,16 +76,19 @@ impl Graph {
     }
 
     /// The operation at `id`.
+    #[inline]
     pub fn node(&self, id: Id) -> Node {
         self.nodes[id.0 as usize].0
     }
 
     /// What the expression contains.
+    #[inline]
     pub fn uses(&self, id: Id) -> Uses {
         self.nodes[id.0 as usize].1
     }
 
     /// The expression's value, if it is a constant.
+    #[inline]
     pub fn value(&self, id: Id) -> Option<f64> {
         match self.node(id) {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
@@ -106,34 +110,48 @@ impl Graph {
     /// The nodes under `roots` that use any of `wanted`, each after its operands.
     /// Nothing is sought under a node for which `enter` is false.
     pub fn walk(&self, roots: &[Id], wanted: Uses, enter: impl Fn(Id) -> bool) -> Vec<Id> {
-        let mut stack: SmallVec<[(Id, bool); 32]> = SmallVec::new();
-        stack.extend(
-            roots
-                .iter()
-                .rev()
-                .filter(|&&root| self.uses(root).any(wanted))
-                .map(|&root| (root, false)),
-        );
-        if stack.is_empty() {
+        if !roots.iter().any(|&root| self.uses(root).any(wanted)) {
             return Vec::new();
         }
-        let (mut order, mut seen) = (Vec::with_capacity(16), Seen::default());
-        while let Some((id, entered)) = stack.pop() {
-            if entered {
-                order.push(id);
-            } else if seen.insert(id) {
-                stack.push((id, true));
-                if !enter(id) {
-                    continue;
-                }
-                for &operand in self.node(id).operands().iter().rev() {
-                    if self.uses(operand).any(wanted) {
-                        stack.push((operand, false));
+        let mut order = Vec::with_capacity(16);
+        self.visit(roots, wanted, enter, |id| order.push(id));
+        order
+    }
+
+    /// Shows `meet` the nodes of a [`walk`](Self::walk).
+    #[inline]
+    pub fn visit(
+        &self,
+        roots: &[Id],
+        wanted: Uses,
+        enter: impl Fn(Id) -> bool,
+        mut meet: impl FnMut(Id),
+    ) {
+        let (mut stack, mut seen) = (SmallVec::<[(Id, bool); 32]>::new(), IdSet::default());
+        for &root in roots.iter().filter(|&&root| self.uses(root).any(wanted)) {
+            let mut next = Some((root, false));
+            while let Some((id, has_operands)) = next {
+                if has_operands {
+                    meet(id);
+                } else if seen.insert(id) {
+                    let mut is_leaf = true;
+                    if enter(id) {
+                        for &operand in self.node(id).operands().iter().rev() {
+                            if self.uses(operand).any(wanted) {
+                                if std::mem::take(&mut is_leaf) {
+                                    stack.push((id, true));
+                                }
+                                stack.push((operand, false));
+                            }
+                        }
+                    }
+                    if is_leaf {
+                        meet(id);
                     }
                 }
+                next = stack.pop();
             }
         }
-        order
     }
 
     /// All nodes under `roots` that use any of `wanted`, each after its operands.
@@ -173,25 +191,5 @@ impl Graph {
         };
         self.nodes.push((node, uses));
         id
-    }
-}
-
-/// The nodes that a walk has met. Most walks are so short that a list is quicker than a table.
-#[derive(Default)]
-struct Seen {
-    first: SmallVec<[Id; 24]>,
-    rest: Set<Id>,
-}
-
-impl Seen {
-    fn insert(&mut self, id: Id) -> bool {
-        if self.first.contains(&id) {
-            return false;
-        }
-        if self.first.len() == self.first.inline_size() {
-            return self.rest.insert(id);
-        }
-        self.first.push(id);
-        true
     }
 }

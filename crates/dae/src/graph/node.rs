@@ -1,7 +1,5 @@
 //! The nodes of an expression graph.
 
-use smallvec::{SmallVec, smallvec};
-
 use super::{Binary, Unary};
 
 /// A node of a [`Graph`](super::Graph). Its operands have lower ids.
@@ -104,24 +102,53 @@ pub enum Node {
     Random(bool, u32),
 }
 
+/// The operands of a node.
+#[derive(Clone, Copy, Debug)]
+pub struct Operands([Id; 3], usize);
+
+impl std::ops::Deref for Operands {
+    type Target = [Id];
+
+    #[inline]
+    fn deref(&self) -> &[Id] {
+        &self.0[..self.1]
+    }
+}
+
+impl IntoIterator for Operands {
+    type Item = Id;
+    type IntoIter = std::iter::Take<std::array::IntoIter<Id, 3>>;
+
+    #[inline]
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter().take(self.1)
+    }
+}
+
 impl Node {
     /// The operands, in order.
-    pub fn operands(self) -> SmallVec<[Id; 3]> {
+    #[inline]
+    pub fn operands(self) -> Operands {
         match self {
-            Self::Constant(_) | Self::Clock | Self::Step | Self::Index(_) => smallvec![],
-            Self::Time | Self::Random(..) => smallvec![],
-            Self::Load(_, a) | Self::Unary(_, a) | Self::Pre(a) => smallvec![a],
-            Self::Event(a, _) | Self::Sum(_, a) | Self::Table(_, a) => smallvec![a],
-            Self::Call(_, _, a) | Self::Local(_, a) => smallvec![a],
-            Self::Integer(a, b) | Self::Override(_, a, b) | Self::List(a, b) => smallvec![a, b],
-            Self::Binary(_, a, b) | Self::Element(_, [a, b]) | Self::Sample(a, b) => {
-                smallvec![a, b]
+            Self::Constant(_) | Self::Clock | Self::Step | Self::Index(_) => {
+                Operands([Id(0); 3], 0)
             }
-            Self::Select(a, b, c) => smallvec![a, b, c],
+            Self::Time | Self::Random(..) => Operands([Id(0); 3], 0),
+            Self::Load(_, a) | Self::Unary(_, a) | Self::Pre(a) => Operands([a; 3], 1),
+            Self::Event(a, _) | Self::Sum(_, a) | Self::Table(_, a) => Operands([a; 3], 1),
+            Self::Call(_, _, a) | Self::Local(_, a) => Operands([a; 3], 1),
+            Self::Integer(a, b) | Self::Override(_, a, b) | Self::List(a, b) => {
+                Operands([a, b, b], 2)
+            }
+            Self::Binary(_, a, b) | Self::Element(_, [a, b]) | Self::Sample(a, b) => {
+                Operands([a, b, b], 2)
+            }
+            Self::Select(a, b, c) => Operands([a, b, c], 3),
         }
     }
 
     /// The same operation on other operands.
+    #[inline]
     pub fn map(self, mut f: impl FnMut(Id) -> Id) -> Self {
         match self {
             Self::Constant(_) | Self::Clock | Self::Step | Self::Index(_) => self,

@@ -1,7 +1,6 @@
 //! Making new expressions from old.
 
-use super::{Graph, Id, Index, Node, Uses};
-use crate::Map;
+use super::{Graph, Id, Index, Node, SmallMap, Uses};
 
 /// New values for some loop counters, by slot.
 pub type Substitution = [Option<Id>; Index::SLOTS];
@@ -15,17 +14,20 @@ impl Graph {
         wanted: Uses,
         mut rule: impl FnMut(&mut Self, Node) -> Option<Id>,
     ) {
-        let mut changed = Map::default();
+        if !roots.iter().any(|&root| self.uses(root).any(wanted)) {
+            return;
+        }
+        let mut changed = SmallMap::default();
         for id in self.under(roots, wanted) {
             let old = self.node(id);
-            let node = old.map(|operand| changed.get(&operand).copied().unwrap_or(operand));
+            let node = old.map(|operand| changed.get(operand).unwrap_or(operand));
             let new =
                 rule(self, node).unwrap_or_else(|| if node == old { id } else { self.make(node) });
             if new != id {
                 changed.insert(id, new);
             }
         }
-        roots.iter_mut().for_each(|root| *root = changed.get(root).copied().unwrap_or(*root));
+        roots.iter_mut().for_each(|root| *root = changed.get(*root).unwrap_or(*root));
     }
 
     /// [`rewrite_all`](Self::rewrite_all) for one expression.
@@ -42,6 +44,9 @@ impl Graph {
 
     /// `root` with `values` for its free loop counters.
     pub fn substitute(&mut self, mut root: Id, values: &Substitution) -> Id {
+        if !self.uses(root).any(Uses::INDEX) {
+            return root;
+        }
         let (mut replaced, mut brought) = (Uses::NOTHING, Uses::NOTHING);
         for (slot, value) in values.iter().enumerate() {
             if let Some(value) = *value {

@@ -52,7 +52,7 @@ impl Graph {
         }
         let simpler = match (op, self.node(a)) {
             (Unary::Neg, Node::Unary(Unary::Neg, inner)) => Some(inner),
-            (Unary::Neg, _) => {
+            (Unary::Neg, _) if self.uses(a).only(Uses::INDEX) => {
                 self.affine(a).and_then(|x| self.canonical(Affine::default().plus(-1, &x)))
             }
             (Unary::Floor, Node::Binary(Binary::Div, x, y)) => self.whole_quotient(x, y),
@@ -217,7 +217,7 @@ impl Graph {
 
     /// `factor * a`.
     pub fn scale(&mut self, factor: f64, a: Id) -> Id {
-        let factor = self.constant(factor);
+        let factor = if factor == 1.0 { ONE } else { self.constant(factor) };
         self.mul(factor, a)
     }
 

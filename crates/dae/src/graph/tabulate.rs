@@ -1,19 +1,26 @@
 //! Subscripts for all instances at once, and constant arrays.
 
-use super::{Graph, Id, Index, Node, Uses};
+use smallvec::SmallVec;
+
+use super::{Domain, Graph, Id, Index, Node, Uses};
 use crate::Map;
 
 /// The address that comes of a subscript outside its array.
 pub const NOWHERE: u32 = u32::MAX;
+
+/// The address of each instance.
+pub type Addresses = SmallVec<[u32; 1]>;
 
 /// How many instances are folded side by side. Their values stay in the cache.
 const BATCH: usize = 256;
 
 impl Graph {
     /// Whether the expression is known for each instance before the run.
+    #[inline]
     pub fn is_static(&self, id: Id) -> bool {
-        self.uses(id).only(Uses::INDEX | Uses::STRAY)
-            && self.free_indices(id).iter().all(|index| index.count > 0)
+        self.uses(id) == Uses::NOTHING
+            || self.uses(id).only(Uses::INDEX | Uses::STRAY)
+                && self.free_indices(id).iter().all(|index| index.count > 0)
     }
 
     /// An expression that has these values as `position` goes from 0 on. It is affine if they are.
@@ -75,6 +82,21 @@ impl Graph {
             values.extend(column(&columns, root));
         }
         values
+    }
+
+    /// The address of a scalar.
+    #[inline]
+    pub fn address(&self, root: Id) -> Option<u32> {
+        self.value(root).filter(|&it| it >= 0.0).map(|it| it as u32)
+    }
+
+    /// [`addresses`](Self::addresses) for the instances of a domain.
+    #[inline]
+    pub fn addresses_in(&self, root: Id, domain: Domain) -> Addresses {
+        match self.address(root) {
+            Some(only) if domain == Domain::POINT => Addresses::from_buf([only]),
+            _ => self.addresses(root, &domain.indices().collect::<Vec<_>>(), &[]).into(),
+        }
     }
 
     /// [`tabulate`](Self::tabulate) for an address.

@@ -9,6 +9,8 @@
 //!
 //! All of this is written as ordinary equations and a `when`, so every method can run it.
 
+use std::sync::Arc;
+
 use super::elimination::generic_number;
 use crate::classify::{Clause, Defined, Equations, classify};
 use crate::error::{Error, Place, Result};
@@ -71,8 +73,8 @@ impl Choice {
         );
         let nominals =
             self.candidates.iter().map(|it| model.declaration(it.0.variable).nominal.abs());
-        model.variables[states as usize].declaration.nominal =
-            nominals.fold(f64::INFINITY, f64::min);
+        let nominal = nominals.fold(f64::INFINITY, f64::min);
+        Arc::make_mut(&mut model.variables[states as usize].declaration).nominal = nominal;
         let candidates: Vec<_> = self
             .candidates
             .iter()

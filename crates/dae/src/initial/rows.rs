@@ -1,5 +1,7 @@
 //! The equations that hold at the start.
 
+use smallvec::SmallVec;
+
 use super::algorithms::{self, Whole, locate, looped, protect, prune};
 use crate::Map;
 use crate::blocks::Body;
@@ -317,12 +319,13 @@ impl Rows {
     /// Adds the equations of the run that give what the other rows read, and so on.
     fn add_continuous(&mut self, model: &mut FlatModel, usage: &Usage, written: &Written) {
         let continuous = &written.equations.continuous;
-        let (mut givers, mut first_rows) = (vec![Vec::new(); model.variables.len()], vec![0]);
+        let (mut givers, mut first_rows) =
+            (vec![SmallVec::<[u32; 4]>::new(); model.variables.len()], vec![0]);
         for (number, family) in continuous.iter().enumerate() {
             let rows = first_rows[number]..first_rows[number] + family.domain.size();
             first_rows.push(rows.end);
             for unknowns in written.unknowns[rows].chunk_by(|a, b| a.variable == b.variable) {
-                givers[unknowns[0].variable as usize].push(number);
+                givers[unknowns[0].variable as usize].push(number as u32);
             }
         }
         let mut roots = Vec::new();
@@ -337,7 +340,10 @@ impl Rows {
         let mut needed: Vec<Option<Pair>> = vec![None; continuous.len()];
         while !(pending.is_empty() && variables.is_empty()) {
             pending.extend(
-                variables.drain(..).flat_map(|it| std::mem::take(&mut givers[it as usize])),
+                variables
+                    .drain(..)
+                    .flat_map(|it| std::mem::take(&mut givers[it as usize]))
+                    .map(|it| it as usize),
             );
             for number in pending.drain(..) {
                 if needed[number].is_none() {

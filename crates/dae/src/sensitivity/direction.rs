@@ -33,7 +33,8 @@ impl Direction {
         let (parameter, unit) = (seed.name(model), model.declaration(seed.variable).unit.clone());
         let mut tangent = |variable: usize| {
             let of = model.variables[variable].clone();
-            let Declaration { name, role, dimensions, nominal, unit: own, .. } = of.declaration;
+            let Declaration { name, role, dimensions, nominal, unit: own, .. } =
+                Declaration::clone(&of.declaration);
             let is_hidden = of.hidden || matches!(role, Role::Parameter | Role::Input);
             let role = if role == Role::Input { Role::Discrete } else { role };
             let declaration = Declaration {

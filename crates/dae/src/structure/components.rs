@@ -55,10 +55,10 @@ pub(crate) fn is_cycle(component: &[u32], needs: &Adjacency) -> bool {
 }
 
 /// The graph with these lists of needs.
-pub(crate) fn graph_of(lists: &[Vec<u32>]) -> Adjacency {
+pub(crate) fn graph_of(lists: &[impl AsRef<[u32]>]) -> Adjacency {
     let mut needs = Adjacency::default();
     for list in lists {
-        needs.push(list.iter().copied());
+        needs.push(list.as_ref().iter().copied());
     }
     needs
 }

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::matching::Bipartite;
 use crate::error::{Error, Result};
 use crate::family::{Family, Pair, check_rounds};
 use crate::flat::FlatModel;
-use crate::graph::{Domain, Id, Index, Node, Uses};
+use crate::graph::{Addresses, Domain, Id, Index, Node, ONE, Uses};
 use crate::limits;
 
 /// An element of a variable, or its `pre` value.
@@ -108,10 +110,18 @@ pub(crate) struct Incidence {
 }
 
 /// The elements under `roots`, and the `pre`s of elements, in the order written.
-pub(crate) fn reads(model: &FlatModel, roots: &[Id]) -> Vec<Id> {
-    let graph = &model.graph;
-    let mut found = graph.walk(roots, Uses::ELEMENT, |id| !matches!(graph.node(id), Node::Pre(_)));
-    found.retain(|&id| model.read(id).is_some());
+pub(crate) fn reads(model: &FlatModel, roots: &[Id]) -> SmallVec<[Id; 8]> {
+    let (graph, mut found) = (&model.graph, SmallVec::new());
+    graph.visit(
+        roots,
+        Uses::ELEMENT,
+        |id| !matches!(graph.node(id), Node::Pre(_)),
+        |id| {
+            if model.read(id).is_some() {
+                found.push(id);
+            }
+        },
+    );
     for at in 0..found.len() {
         if let Node::Pre(element) = graph.node(found[at]) {
             found.extend(reads(model, &graph.node(element).operands()));
@@ -129,12 +139,13 @@ impl Incidence {
         wanted: impl Fn(u32) -> bool,
         counted: impl Fn(u32) -> bool,
     ) -> Result<Self> {
-        let mut this = Self::default();
+        let (mut this, mut tables) = (Self::default(), Vec::new());
         for (number, family) in (0..).zip(families) {
-            let (mut computed, mut tables) = (Vec::new(), Vec::new());
+            let (mut computed, size) = (Vec::new(), family.domain.size());
+            tables.clear();
             let mut found = reads(model, &family.item);
             found.sort_by_key(|id| family.item.iter().position(|side| side == id).unwrap_or(2));
-            for id in found {
+            for &id in &found {
                 let Some((variable, is_pre)) = model.read(id) else { continue };
                 let range = columns.of(variable, is_pre);
                 if range.is_empty() || !wanted(variable) {
@@ -142,7 +153,7 @@ impl Incidence {
                 }
                 let is_lumped = range.len() < model.declaration(variable).size();
                 let table = if is_lumped {
-                    Some((vec![0; family.domain.size()], false))
+                    Some((Addresses::from_elem(0, size), false))
                 } else {
                     tabulated(model, id, family)?
                 };
@@ -150,7 +161,12 @@ impl Incidence {
                     computed.push((variable, is_pre));
                     continue;
                 };
-                tables.push((this.occurrences.len() as u32, range, positions));
+                tables.push((
+                    this.occurrences.len() as u32,
+                    range,
+                    positions.len() / size.max(1),
+                    positions,
+                ));
                 this.occurrences.push(Occurrence {
                     id,
                     variable,
@@ -158,14 +174,12 @@ impl Incidence {
                     is_alone: family.item.contains(&id),
                 });
             }
-            let size = family.domain.size();
             this.first_rows.push(this.family_of.len() as u32);
             this.family_of.resize(this.family_of.len() + size, number);
             this.computed.push(computed);
             for instance in 0..size {
-                for (occurrence, range, positions) in &tables {
-                    let each = positions.len() / size;
-                    for &position in &positions[instance * each..][..each] {
+                for (occurrence, range, each, positions) in &tables {
+                    for &position in &positions[instance * each..][..*each] {
                         if (position as usize) < range.len() && counted(range.start + position) {
                             this.graph.columns.push(range.start + position);
                             this.occurrence_of.push(*occurrence);
@@ -210,9 +224,12 @@ fn tabulated(
     model: &mut FlatModel,
     read: Id,
     family: &Family<Pair>,
-) -> Result<Option<(Vec<u32>, bool)>> {
+) -> Result<Option<(Addresses, bool)>> {
     let element = if let Node::Pre(element) = model.graph.node(read) { element } else { read };
     let Some((variable, subscripts)) = model.element(element) else { return Ok(None) };
+    if subscripts == [ONE; 2] && family.domain == Domain::POINT {
+        return Ok(Some((Addresses::from_buf([0]), false)));
+    }
     let position = model.position(variable, subscripts);
     if !model.graph.is_static(position) {
         return Ok(None);
@@ -227,5 +244,5 @@ fn tabulated(
     summed.retain(|index| usize::from(index.slot) >= Index::LOOPS);
     let indices: Vec<_> = family.domain.indices().chain(summed.iter().copied()).collect();
     check_rounds(&indices, &family.place)?;
-    Ok(Some((model.graph.addresses(position, &indices, &[]), !summed.is_empty())))
+    Ok(Some((model.graph.addresses(position, &indices, &[]).into(), !summed.is_empty())))
 }

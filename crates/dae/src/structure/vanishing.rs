@@ -30,6 +30,18 @@ pub(crate) fn without_vanishing_terms(
     equations: &[Family<Pair>],
 ) -> Option<Thinned> {
     let written: Vec<_> = equations.iter().flat_map(|it| it.item).collect();
+    let mut has_any = false;
+    graph.visit(
+        &written,
+        Uses::VARYING,
+        |_| true,
+        |id| {
+            has_any = has_any || deciding_operand(graph, defaults, graph.node(id)).is_some();
+        },
+    );
+    if !has_any {
+        return None;
+    }
     let (mut sides, mut zeros) = (written.clone(), Map::default());
     for _ in 0..LONGEST_CHAIN {
         graph.rewrite_all(&mut sides, Uses::VARYING, |graph, node| {

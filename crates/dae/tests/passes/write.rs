@@ -44,7 +44,7 @@ fn flat(equations: &[&str]) -> FlatModel {
     let mut model = FlatModel::new("test".into());
     for (line, text) in (1..).zip(equations) {
         let (left, right) = text.trim_start_matches("initial").split_once('=').unwrap();
-        let place = Place(Some((line, line.to_string().into())));
+        let place = Place::new(line, line.to_string().into(), None);
         let mut action = Action::Equation(side(&mut model, left), side(&mut model, right));
         if text.starts_with("initial") {
             action = Action::Section(

@@ -26,6 +26,8 @@ pub(super) struct Mode<'a> {
     pub literal: bool,
     /// Whether subscripts and loop bounds may be computed during the run.
     pub script: bool,
+    /// Whether it is evaluated once, so that each call of an external function counts.
+    pub at_instant: bool,
     /// Whether a function that is called during the run is being written.
     pub procedure: bool,
     /// Whether conditional components may be named, as in `connect`.
@@ -114,8 +116,6 @@ pub(super) struct Open {
     /// The branches of `if`s, and of `when`s.
     pub branches: usize,
     pub whens: usize,
-    /// The start values of variables.
-    pub starts: usize,
 }
 
 /// A scalar equation.

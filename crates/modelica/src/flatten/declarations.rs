@@ -5,7 +5,7 @@ use saltus_symbolic::{Array, Declaration, Kind, Role, StateSelect};
 use super::context::{Fold, Frame};
 use super::instances::cycle;
 use super::state::Flattener;
-use super::tree::{Attribute, VariableId};
+use super::tree::{Attribute, Variable, VariableId};
 use super::value::{Data, Type, Value, size};
 use super::variables::value_span;
 use crate::grammar::{Causality, Connection, Form, Variability};
@@ -58,6 +58,11 @@ impl<'a> Flattener<'a> {
 
     /// The variable itself, whatever its value.
     pub(super) fn declared(&mut self, id: VariableId) -> Result<Value<'a>> {
+        if let Variable { ty, array: Some(array), dimensions, cell: None, .. } = &self.tree[id]
+            && dimensions.is_empty()
+        {
+            return Ok(Value::scalar(*ty, array.at(&[])));
+        }
         let (ty, shape) = (self.tree[id].ty, self.shape(id)?);
         if shape.contains(&0) && !self.is_flat {
             return Ok(Value::stored(ty, shape, Vec::new()));
@@ -95,7 +100,9 @@ impl<'a> Flattener<'a> {
             Variability::Discrete => Role::Discrete,
             Variability::Continuous => Role::Variable,
         };
-        let mut declaration = Declaration::new([&*self.options.prefix, &name].concat(), role);
+        let name =
+            if self.options.prefix.is_empty() { name } else { self.options.prefix.clone() + &name };
+        let mut declaration = Declaration::new(name, role);
         declaration.kind = match variable.ty {
             Type::Boolean => Kind::Boolean,
             Type::Real => Kind::Real,
@@ -189,7 +196,6 @@ impl<'a> Flattener<'a> {
             // What an initial algorithm assigns must hold, even if an equation gives the variable.
             Variability::Continuous
                 if variable.traits.is_scripted
-                    && !self.dialect
                     && variable.ty == Type::Real
                     && variable.dimensions.is_empty() =>
             {
@@ -211,6 +217,12 @@ impl<'a> Flattener<'a> {
                 self.note(span, &format!("`{}` has no value, so it is 0", self.tree.name(id)));
             }
             return self.limits(id, &known);
+        }
+        if binding.is_none()
+            && variable.attributes.is_empty()
+            && !matches!(ty, Type::Enumeration(_))
+        {
+            return Ok(());
         }
         let (target, is_input) = (self.declared(id)?, self.is_input(id)?);
         let (start, equation) = match is_parameter || is_input {
@@ -243,10 +255,7 @@ impl<'a> Flattener<'a> {
     /// The value of a parameter, or the start value of a variable.
     fn start_value(&mut self, id: VariableId, modifier: &Modifier<'a>) -> Result<Value<'a>> {
         let (ty, span) = (self.tree[id].ty, value_span(modifier));
-        let is_start = usize::from(!self.tree[id].is_parameter());
-        self.open.starts += is_start;
         let (value, seen) = self.watching(|l| l.value_for(id, modifier, ty));
-        self.open.starts -= is_start;
         if seen > Variability::Parameter && self.tree[id].is_parameter() {
             let name = self.tree.name(id);
             let mut reads_time = false;

@@ -3,6 +3,7 @@
 use saltus_diagnostics::{ErrorKind, Span};
 use saltus_symbolic::Expr;
 
+use super::context::Mode;
 use super::state::Flattener;
 use super::value::{Type, Value};
 use crate::grammar::{Expression, Form};
@@ -35,7 +36,10 @@ impl<'a> Flattener<'a> {
                 let value = self.typed(operand, Type::Boolean)?;
                 self.map(Type::Boolean, value, |x| !x)
             }
-            Form::Range(bounds) => self.range(bounds, span, self.dialect),
+            Form::Range(bounds) => self.range(bounds, span, self.truncates),
+            Form::Scripted(operand) => {
+                self.in_mode(Mode { at_instant: true, ..self.mode }, |l| l.expression(operand))
+            }
             Form::Matrix(rows) => self.matrix(rows),
             Form::Comprehension(term, counters) => self.comprehension(term, counters),
             Form::Subscripted(array, subscripts) => {

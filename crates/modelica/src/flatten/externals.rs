@@ -77,8 +77,7 @@ impl<'a> Flattener<'a> {
             let (value, dimensions) = (self.argument(value, span)?, value.shape.to_vec());
             operands.push(Operand { ty: *ty, value, dimensions, is_output: output.is_some() });
         }
-        // QSS Solver assigns start values as a script does, element by element.
-        let is_scripted = self.mode.script || (self.dialect && self.open.starts > 0);
+        let is_scripted = self.mode.script || self.mode.at_instant;
         let call = external::Call {
             class: self.classes[class].parts[scope.part as usize].definition,
             name: &name,

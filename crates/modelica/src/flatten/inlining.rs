@@ -234,7 +234,7 @@ impl<'a> Flattener<'a> {
         instance: InstanceId,
         run: fn(&mut Self, &'a [crate::grammar::Clause]) -> Result,
     ) -> Result {
-        let sections = self.classes.sections(instance);
+        let sections: Vec<_> = self.classes.sections(instance).collect();
         if let Some((second, _)) = sections.get(1) {
             return Err(Problem::new(
                 second.span,

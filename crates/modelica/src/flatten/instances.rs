@@ -119,7 +119,8 @@ impl<'a> Flattener<'a> {
         traits.is_protected =
             is_protected || traits.is_protected && self.tree[owner].traits.in_connector;
         let paths = self.tree[owner].scripted.get(&name).cloned().unwrap_or_default();
-        traits.is_scripted |= paths.iter().any(|rest| rest.is_empty());
+        traits.is_scripted |=
+            !merged.declaration.has_scripted_start && paths.iter().any(|rest| rest.is_empty());
         if self.tree.variables.len() + self.tree.instances.len() > limits::COMPONENTS {
             return Err(too_large(name, span));
         }
@@ -170,8 +171,11 @@ impl<'a> Flattener<'a> {
         self.spend(if traits.home == Home::Model { count / 8 } else { 8 * count })?;
         let (outer, mut all) = (self.tree[owner].origin.clone(), Vec::with_capacity(count));
         let entry = if self.classes.library.is_own(span) { span } else { outer.entry };
+        let (mut path, mut picks) = (self.tree.path(owner, name), Vec::new());
+        let stem = path.len();
         for position in 0..count {
-            let (mut path, mut picks) = (self.tree.path(owner, name), Vec::new());
+            path.truncate(stem);
+            picks.clear();
             for (index, &length) in indices(&shape, position).into_iter().zip(&shape) {
                 let _ = write!(path, "{}{}", if picks.is_empty() { '[' } else { ',' }, index + 1);
                 picks.push(Pick::Index(index as u32, length as u32));
@@ -180,7 +184,7 @@ impl<'a> Flattener<'a> {
             let modifiers = modifiers.iter().map(|modifier| modifier.element(&picks)).collect();
             let id = self.classes.instance(class, Some(owner), modifiers);
             let origin = match traits.home {
-                Home::Model => Origin { instance: path.into(), entry },
+                Home::Model => Origin { instance: path.as_str().into(), entry },
                 _ => outer.clone(),
             };
             self.tree[id] = Node { traits, origin, depth, ..Node::default() };

@@ -54,7 +54,7 @@ impl<'a> Flattener<'a> {
                 self.range(
                     bounds,
                     range.span,
-                    self.dialect || self.is_flat && is_clause && has_whole_step,
+                    self.truncates || self.is_flat && is_clause && has_whole_step,
                 )?
             }
             _ => match self.counted_type(range)? {
@@ -205,7 +205,7 @@ impl<'a> Flattener<'a> {
         };
         let known = first.value().is_some() && last.value().is_some();
         let fractional =
-            !ty.is_number() || ty == Type::Real && !self.dialect || step_type != Type::Integer;
+            !ty.is_number() || ty == Type::Real && !self.truncates || step_type != Type::Integer;
         if known || fractional || step == 0.0 || !self.has_room() {
             return Ok(false);
         }

@@ -118,7 +118,10 @@ impl<'a> Flattener<'a> {
             Element::Extends(_) => false,
         };
         let mut texts = classes[class].parts.iter().filter_map(|it| it.definition.composition());
-        let dialect = texts.any(|it| it.is_dialect);
+        let is_dialect = texts.any(|it| it.is_dialect);
+        if is_dialect {
+            m.order_resets();
+        }
         let mut this = Self {
             m,
             options,
@@ -127,7 +130,7 @@ impl<'a> Flattener<'a> {
             tree: Default::default(),
             root,
             is_flat: is_alone && text.is_some_and(|text| text.elements.iter().all(is_plain)),
-            dialect,
+            truncates: is_dialect,
             frame: Frame::new(Scope { instance: root, part: 0 }),
             mode: Default::default(),
             execution: None,
@@ -144,9 +147,6 @@ impl<'a> Flattener<'a> {
             notes: Vec::new(),
             warnings: Vec::new(),
         };
-        if this.dialect {
-            m.order_resets();
-        }
         // The empty String is the one that a variable starts as.
         this.string("")?;
         let traits = Traits { home: Home::Model, is_interface: true, ..Traits::default() };

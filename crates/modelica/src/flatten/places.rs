@@ -1,6 +1,7 @@
 //! Where each statement of a flat model was written, so that later stages' errors can show it.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rustc_hash::FxHashMap;
@@ -23,7 +24,7 @@ struct Place {
     span: Span,
     origin: Origin,
     /// The variable that is declared there and its value, if that makes an equation.
-    binding: Option<(Name, Span)>,
+    binding: Option<Box<(Name, Span)>>,
 }
 
 /// The places behind the tags that a builder has been given.
@@ -31,7 +32,7 @@ struct Place {
 pub struct Places {
     /// In the order of their tags.
     all: Vec<Place>,
-    positions: FxHashMap<Span, String>,
+    positions: FxHashMap<Span, Arc<str>>,
 }
 
 impl Places {
@@ -44,17 +45,17 @@ impl Places {
     /// Notes that the latest place is the declaration `name = value`.
     pub(super) fn mark_binding(&mut self, name: Name, value: Span) {
         if let Some(last) = self.all.last_mut() {
-            last.binding = Some((name, value));
+            last.binding = Some(Box::new((name, value)));
         }
     }
 
     /// `ball.mo:12:5`.
-    pub(super) fn position(&mut self, library: &Library, span: Span) -> &str {
+    pub(super) fn position(&mut self, library: &Library, span: Span) -> &Arc<str> {
         self.positions.entry(span).or_insert_with(|| {
-            let Some(file) = library.file(span) else { return String::new() };
+            let Some(file) = library.file(span) else { return "".into() };
             let name = Path::new(file.name()).file_name().and_then(|name| name.to_str());
             let position = file.position(span).map(|it| it.to_string()).unwrap_or_default();
-            format!("{}:{position}", name.unwrap_or(file.name()))
+            format!("{}:{position}", name.unwrap_or(file.name())).into()
         })
     }
 
@@ -87,7 +88,8 @@ impl Places {
             }
         }
         // `Real x = 1` is an equation, where a start value is often meant.
-        if let Some((name, value)) = related.iter().chain([&own]).find_map(|place| place.binding)
+        if let Some((name, value)) =
+            related.iter().chain([&own]).find_map(|place| place.binding.as_deref().copied())
             && error.message().contains("too many")
         {
             let value = quote(library, value);

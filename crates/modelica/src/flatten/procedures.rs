@@ -143,6 +143,7 @@ impl<'a> Flattener<'a> {
 
     fn in_procedure<T>(&mut self, literal: bool, work: impl FnOnce(&mut Self) -> T) -> T {
         let mode = Mode {
+            at_instant: false,
             fold: Fold::Nothing,
             literal,
             script: true,

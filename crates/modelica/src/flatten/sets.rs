@@ -3,11 +3,12 @@
 use rustc_hash::FxHashMap;
 use saltus_diagnostics::Span;
 use saltus_symbolic::{Expr, Level};
+use smallvec::SmallVec;
 
 use super::connections::Link;
 use super::context::Frame;
 use super::state::{End, Flattener};
-use super::tree::{Component, VariableId};
+use super::tree::{Component, Slot, VariableId};
 use super::value::{balanced, describe, size};
 use crate::grammar::{Causality, Connection, Restriction, Variability};
 use crate::lookup::{InstanceId, Scope};
@@ -108,6 +109,10 @@ impl<'a> Flattener<'a> {
                 &format!("a `flow` of the `operator record` `{}`", class.name),
             ));
         }
+        if let Some(pairs) = self.twins(a, b) {
+            let mut ends = pairs.into_iter().map(|pair| pair.map(|id| End::Element(id, 0)));
+            return ends.try_for_each(|[a, b]| self.join(a, b, link, sets));
+        }
         let (left, right) = (self.present(a)?, self.present(b)?);
         let theirs: FxHashMap<_, _> = right.iter().map(|it| (it.0, &it.1)).collect();
         let lacking = left.iter().find(|it| !theirs.contains_key(&it.0));
@@ -131,6 +136,21 @@ impl<'a> Flattener<'a> {
             own.into_iter().zip(their).try_for_each(|(a, b)| self.join(a, b, link, sets))?;
         }
         Ok(())
+    }
+
+    /// The variables of two connectors of one class, pair by pair, if they hold nothing but scalars.
+    fn twins(&self, a: InstanceId, b: InstanceId) -> Option<SmallVec<[[VariableId; 2]; 4]>> {
+        if self.classes[a].class != self.classes[b].class || self.is_expandable(a) {
+            return None;
+        }
+        let scalar = |of: InstanceId, member: u32| match self.tree[of].slots.get(member as usize)? {
+            &Slot::Filled(Component::Variable(id)) => Some(id).filter(|&id| {
+                self.tree[id].dimensions.is_empty() && !self.tree[id].traits.is_potential
+            }),
+            _ => None,
+        };
+        let members = self.classes.class_of(a).components.iter();
+        members.map(|&member| Some([scalar(a, member)?, scalar(b, member)?])).collect()
     }
 
     fn ends_of(&mut self, component: &Component) -> Result<(super::value::Shape, Vec<End>)> {
@@ -199,6 +219,9 @@ impl<'a> Flattener<'a> {
 
     fn terminal(&mut self, (id, position, _): Terminal) -> Result<Expr<'a>> {
         let value = self.read(id)?;
+        if let Some(scalar) = value.as_scalar() {
+            return Ok(scalar);
+        }
         let at = self.subscripts_at(&value.shape, position);
         self.element(&value, &at)
     }
@@ -206,7 +229,7 @@ impl<'a> Flattener<'a> {
     /// Writes the equations of the sets, and sets to zero each flow that nothing outside connects.
     pub(super) fn connection_equations(&mut self, mut sets: Sets) -> Result {
         self.check_sources(&mut sets)?;
-        let mut flows: Vec<Vec<Expr<'a>>> = vec![Vec::new(); sets.terminals.len()];
+        let mut flows = vec![SmallVec::<[Expr<'a>; 2]>::new(); sets.terminals.len()];
         for number in 0..sets.terminals.len() {
             let (root, (terminal, scope, span)) = (sets.root(number), sets.terminals[number]);
             self.frame = Frame::new(scope);

@@ -95,8 +95,8 @@ pub(super) struct Flattener<'a> {
     /// Whether the model stands alone with only Reals, Integers and Booleans. Some of Modelica's
     /// rules are then not enforced, as QSS Solver does not enforce them.
     pub is_flat: bool,
-    /// Whether it is written for QSS Solver, which truncates a Real wherever it needs an Integer.
-    pub dialect: bool,
+    /// Whether a Real is truncated wherever an Integer is needed, as it is by QSS Solver.
+    pub truncates: bool,
     pub frame: Frame<'a>,
     pub mode: Mode<'a>,
     pub execution: Option<Execution<'a>>,
@@ -125,10 +125,8 @@ impl<'a> Flattener<'a> {
         let origin = &self.tree[self.frame.scope.instance].origin;
         let tag = self.places.tag(span, origin);
         let position = self.places.position(self.classes.library, span);
-        match &*origin.instance {
-            "" => self.m.locate(tag, position),
-            instance => self.m.locate(tag, &[position, " in `", instance, "`"].concat()),
-        }
+        let instance = (!origin.instance.is_empty()).then(|| origin.instance.clone());
+        self.m.locate_in(tag, position.clone(), instance);
     }
 
     pub(super) fn quote(&self, span: Span) -> String {
@@ -137,7 +135,7 @@ impl<'a> Flattener<'a> {
 
     /// Adds a remark on the text at `span`, unless it has been made.
     pub(super) fn note(&mut self, span: Span, remark: &str) {
-        let note = match self.places.position(self.classes.library, span) {
+        let note = match &**self.places.position(self.classes.library, span) {
             "" => remark.to_owned(),
             position => format!("{position}: {remark}"),
         };

@@ -186,9 +186,11 @@ impl<'a> Tree<'a> {
         let node = &self[owner];
         match &*node.origin.instance {
             outer if node.traits.home == Home::Model && !outer.is_empty() => {
-                [outer, &name].join(".")
+                let mut path = String::with_capacity(outer.len() + 1 + name.len());
+                path.extend([outer, ".", &name]);
+                path
             }
-            _ => name.to_string(),
+            _ => name.as_str().to_owned(),
         }
     }
 

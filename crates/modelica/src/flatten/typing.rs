@@ -39,10 +39,10 @@ impl<'a> Flattener<'a> {
         match self.common(ty, value.ty, span)? {
             Type::Message | Type::Record(_) => Ok(value),
             common if common == ty => Ok(Value { ty, ..value }),
-            _ if !self.is_flat && !self.dialect => Err(not_whole(span)),
+            _ if !self.is_flat && !self.truncates => Err(not_whole(span)),
             _ => self.zip(ty, vec![value], span, move |l, x| match x[0].value() {
                 Some(number) if number.fract() == 0.0 => Ok(x[0]),
-                _ if l.dialect => Ok(truncate(x[0]).literally()),
+                _ if l.truncates => Ok(truncate(x[0]).literally()),
                 _ => Err(not_whole(span)),
             }),
         }
@@ -135,7 +135,7 @@ impl<'a> Flattener<'a> {
         match expr.value() {
             _ if ty == Type::Integer => Ok(expr),
             Some(value) if value.fract() == 0.0 => Ok(expr),
-            _ if ty == Type::Quotient && self.is_flat || self.dialect => {
+            _ if ty == Type::Quotient && self.is_flat || self.truncates => {
                 Ok(truncate(expr).literally())
             }
             _ => Err(not_whole(span)),

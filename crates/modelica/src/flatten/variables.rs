@@ -45,7 +45,7 @@ impl<'a> Flattener<'a> {
             _ => ATTRIBUTES.len(),
         }];
         let inherited = self.classes[class].attributes.iter().map(|it| it.of(plain));
-        let mut given: [Vec<Modifier<'a>>; ATTRIBUTES.len()] = Default::default();
+        let mut given = Vec::new();
         for modifier in merged.modifiers.iter().cloned().chain(inherited) {
             for argument in modifier.arguments {
                 let Some(position) = known.iter().position(|it| argument.name == it.0) else {
@@ -57,11 +57,15 @@ impl<'a> Flattener<'a> {
                         known,
                     ));
                 };
-                given[position].push(modifier.argument(argument));
+                given.push((position, modifier.argument(argument)));
             }
         }
-        let mut attributes = Vec::new();
-        for (modifiers, (text, attribute)) in given.iter().zip(ATTRIBUTES) {
+        given.sort_by_key(|it| it.0);
+        let (positions, given): (Vec<_>, Vec<_>) = given.into_iter().unzip();
+        let (mut attributes, mut rest) = (Vec::new(), &given[..]);
+        for same in positions.chunk_by(PartialEq::eq) {
+            let ((text, attribute), modifiers) = (ATTRIBUTES[same[0]], &rest[..same.len()]);
+            rest = &rest[same.len()..];
             check_overrides(text, modifiers)?;
             attributes.extend(attribute.and_then(|it| Some((it, outermost(modifiers)?))));
         }

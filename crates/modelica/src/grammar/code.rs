@@ -89,6 +89,9 @@ pub(crate) enum Form {
     Tuple(Vec<Option<Expression>>),
     /// `(a + b)[i]`.
     Subscripted(Box<Expression>, Vec<Expression>),
+    /// The operand, whose external functions are called as often as a script would call them. It
+    /// comes of the [dialect](super::dialect).
+    Scripted(Box<Expression>),
     /// `:` as a subscript or a dimension.
     Colon,
     /// `end` in a subscript.
@@ -220,7 +223,9 @@ impl Expression {
             Form::Colon | Form::End => {}
             Form::Reference(it) => it.parts.iter().flat_map(|it| &it.subscripts).for_each(inner),
             Form::Call(call) | Form::Partial(call) => call.operands().for_each(inner),
-            Form::Negative(operand) | Form::Not(operand) => inner(operand),
+            Form::Negative(operand) | Form::Not(operand) | Form::Scripted(operand) => {
+                inner(operand)
+            }
             Form::Chain(first, rest) => {
                 inner(first);
                 rest.iter().map(|link| &link.1).for_each(inner);
@@ -252,7 +257,9 @@ impl Expression {
                 it.parts.iter_mut().flat_map(|it| &mut it.subscripts).for_each(visit)
             }
             Form::Call(call) | Form::Partial(call) => call.operands_mut().for_each(visit),
-            Form::Negative(operand) | Form::Not(operand) => visit(operand),
+            Form::Negative(operand) | Form::Not(operand) | Form::Scripted(operand) => {
+                visit(operand)
+            }
             Form::Chain(first, rest) => {
                 [&mut **first]
                     .into_iter()

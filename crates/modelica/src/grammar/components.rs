@@ -74,6 +74,7 @@ impl Parser<'_> {
             let condition = (several && self.eat("if")).then(|| self.expression()).transpose()?;
             let (description, annotation) = self.comment()?;
             components.push(Component {
+                has_scripted_start: false,
                 name,
                 span,
                 prefixes,

@@ -7,10 +7,12 @@
 //! | A random function, as `rand(x)` | The built-in function [`DRAWS`]`.rand`, which no other text can name |
 //! | A variable of a function with no binding | One that begins at zero |
 //! | A loop of `when`s | One whose rounds are [unordered](super::Counter::is_unordered) |
+//! | `start = f(x)` | [`Form::Scripted`], so that each element has a call of its own |
+//! | A `Real` variable | One to which an initial algorithm gives [only a start value](Component::has_scripted_start) |
 //!
-//! The rest depends on types or on the equations as a whole, so each class is only
-//! [marked](Composition::is_dialect) for it: where a Real is truncated, and what an assignment at the
-//! start or a `reinit` acts on.
+//! Two rules are no rewrite of one file, so each class is only [marked](Composition::is_dialect) for
+//! them. A Real is truncated wherever an Integer is needed, which depends on types and reaches into
+//! the functions of other files. And a `reinit` sees those before it, in whichever `when` they stand.
 
 use rustc_hash::FxHashSet;
 use saltus_diagnostics::Span;
@@ -19,6 +21,7 @@ use super::code::{Call, Clause, ClauseKind, Expression, Form, Operator, Part, Re
 use super::name::Name;
 use super::tree::{
     Body, Causality, Change, Class, Component, Composition, Element, Modification, Restriction,
+    Variability,
 };
 
 /// The package of the random functions. It is no identifier.
@@ -94,6 +97,7 @@ impl Survey {
                         component.dimensions.iter_mut().chain(&mut component.condition);
                     expressions.for_each(|it| self.expression(it));
                     self.modification(&mut component.modification);
+                    script_the_start(component);
                 }
             }
         }
@@ -177,6 +181,27 @@ impl Survey {
 
 fn chain(left: Expression, operator: Operator, right: Expression) -> Form {
     Form::Chain(Box::new(left), vec![(operator, right)])
+}
+
+/// QSS Solver finds start values with one script, of which the `start` modifiers are a part.
+fn script_the_start(variable: &mut Component) {
+    if variable.variability <= Variability::Parameter {
+        return;
+    }
+    variable.has_scripted_start = variable.class.as_name().is_some_and(|it| it == "Real");
+    for argument in variable.modification.arguments.iter_mut().filter(|it| it.name == "start") {
+        if let Change::Modify(Modification { value: Some(value), .. }) = &mut argument.change
+            && has_call(value)
+        {
+            value.kind = Form::Scripted(Box::new(value.clone()));
+        }
+    }
+}
+
+fn has_call(expression: &mut Expression) -> bool {
+    let mut found = matches!(expression.kind, Form::Call(_));
+    expression.operands_mut(&mut |it| found = found || has_call(it));
+    found
 }
 
 fn begin_at_zero(variable: &mut Component) {

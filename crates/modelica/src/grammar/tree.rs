@@ -162,6 +162,9 @@ pub(crate) struct Component {
     pub dimensions: Vec<Expression>,
     pub modification: Modification,
     pub condition: Option<Expression>,
+    /// Whether what an initial algorithm assigns to it is only a start value, which an equation
+    /// overrules, as in the [dialect](super::dialect).
+    pub has_scripted_start: bool,
     pub description: Box<str>,
     pub annotation: Annotation,
 }

@@ -107,7 +107,7 @@ impl<'a> Classes<'a> {
         name: Name,
         has_top_level: bool,
     ) -> Result<Option<Found>> {
-        if matches!(name.as_str(), "Real" | "Integer" | "Boolean" | "String") {
+        if name == "Real" || name == "Integer" || name == "Boolean" || name == "String" {
             return Ok(self.predefined(name).map(Found::Class));
         }
         let mut is_outside = false;

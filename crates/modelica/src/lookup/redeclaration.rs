@@ -3,8 +3,8 @@
 use super::modifier::{Declared, InstanceId, Modifier, Scope, check_overrides};
 use super::tables::{Basis, ClassId, Classes};
 use crate::grammar::{
-    self, Body, Causality, Component, Connection, Constraint, Expression, Name, Prefixes,
-    Restriction, Variability,
+    self, Body, Causality, Component, Connection, Constraint, Expression, Modification, Name,
+    Prefixes, Restriction, Variability,
 };
 use crate::problem::{Problem, Result};
 
@@ -22,11 +22,36 @@ pub(crate) struct Merged<'a> {
     pub description: &'a str,
     /// The outermost first. None is a redeclaration.
     pub modifiers: Vec<Modifier<'a>>,
-    /// The declarations that it has had, the first first.
+    /// The declarations that it has had, the first first, if it has a constraint or a modifier.
     history: Vec<Modifier<'a>>,
 }
 
-impl Merged<'_> {
+impl<'a> Merged<'a> {
+    fn new(declaration: &'a Component, scope: Scope, modifiers: Vec<Modifier<'a>>) -> Self {
+        Self {
+            declaration,
+            scope,
+            prefixes: declaration.prefixes,
+            connection: declaration.connection,
+            variability: declaration.variability,
+            causality: declaration.causality,
+            dimensions: (&declaration.dimensions, scope),
+            condition: declaration.condition.as_ref().map(|it| (it, scope)),
+            description: &declaration.description,
+            modifiers,
+            history: Vec::new(),
+        }
+    }
+
+    /// A component of which nothing is said but in its own declaration.
+    fn of(declaration: &'a Component, scope: Scope) -> Self {
+        let Modification { arguments, value, breaks } = &declaration.modification;
+        let mut own = Modifier::new(arguments, scope, declaration.span);
+        (own.value, own.breaks) = (value.as_ref(), *breaks);
+        own.is_final = declaration.prefixes.is_final;
+        Self::new(declaration, scope, if own.is_empty() { Vec::new() } else { vec![own] })
+    }
+
     /// The same declaration, with nothing said of it.
     pub(crate) fn unmodified(&self) -> Self {
         Self { modifiers: Vec::new(), history: self.history.clone(), ..*self }
@@ -57,6 +82,19 @@ impl<'a> Classes<'a> {
         site.is_final = is_final;
         all.push(site.redeclaring(declared));
         all
+    }
+
+    /// The declaration of a component and its scope, if no modifier or constraint bears on it.
+    fn untouched(&self, instance: InstanceId, position: u32) -> Option<(&'a Component, Scope)> {
+        let member = &self.class_of(instance).members[position as usize];
+        let Declared::Component(component) = member.declared else { return None };
+        let touches = |it: &Modifier<'a>| {
+            it.value.is_some() || it.arguments.iter().any(|it| it.name == member.name)
+        };
+        let is_untouched = component.constraint.is_none()
+            && member.modifiers.is_empty()
+            && !self[instance].modifiers.iter().any(touches);
+        is_untouched.then_some((component, Scope { instance, part: member.part }))
     }
 
     /// The modifiers that outlive redeclarations (section 7.3.2), and the declarations, the first first.
@@ -97,25 +135,16 @@ impl<'a> Classes<'a> {
 
     /// The component that a member is in `instance`.
     pub(crate) fn component(&self, instance: InstanceId, member: u32) -> Result<Merged<'a>> {
-        let [modifiers, history] = self.resolve(instance, member)?;
+        let [modifiers, history] = match self.untouched(instance, member) {
+            Some((component, scope)) => return Ok(Merged::of(component, scope)),
+            None => self.resolve(instance, member)?,
+        };
         let mut declarations = history.iter().filter_map(|it| match it.redeclaration {
             Some(Declared::Component(component)) => Some((component, it.scope)),
             _ => None,
         });
         let (first, scope) = declarations.next().expect("the member is a component");
-        let mut merged = Merged {
-            declaration: first,
-            scope,
-            prefixes: first.prefixes,
-            connection: first.connection,
-            variability: first.variability,
-            causality: first.causality,
-            dimensions: (&first.dimensions, scope),
-            condition: first.condition.as_ref().map(|it| (it, scope)),
-            description: &first.description,
-            modifiers,
-            history: Vec::new(),
-        };
+        let mut merged = Merged::new(first, scope, modifiers);
         for (new, scope) in declarations {
             (merged.declaration, merged.scope) = (new, scope);
             merged.variability = merged.variability.min(new.variability);
@@ -219,7 +248,8 @@ impl<'a> Classes<'a> {
 
     /// Checks that `class` is a subtype of each constraining type that its element has had.
     fn check_constraints(&mut self, class: ClassId, history: &[Modifier<'a>]) -> Result {
-        let (span, mut earlier) = (history[history.len() - 1].span, None);
+        let Some(&Modifier { span, .. }) = history.last() else { return Ok(()) };
+        let mut earlier = None;
         for (position, site) in history.iter().enumerate() {
             let declared = site.redeclaration.expect("each is a declaration");
             let is_implied = position == 0 && history.len() > 1;

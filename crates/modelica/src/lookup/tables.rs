@@ -1,5 +1,6 @@
 //! The tables of classes and of their instances.
 
+use std::cell::OnceCell;
 use std::ops::{Index, IndexMut, Range};
 use std::rc::Rc;
 
@@ -75,6 +76,8 @@ pub(crate) struct Class<'a> {
     pub(super) index: FxHashMap<Name, u32>,
     /// The connections that `break` leaves out of some of the parts.
     pub removed: Vec<(Range<u32>, [&'a Reference; 2])>,
+    /// The sections of all parts, each with its part, once an instance has asked for them.
+    sections: OnceCell<Rc<[(&'a Section, u32)]>>,
 }
 
 /// The text of a class, or of one of its base classes.
@@ -180,6 +183,7 @@ impl<'a> Classes<'a> {
             components: Rc::default(),
             index: FxHashMap::default(),
             removed: Vec::new(),
+            sections: OnceCell::new(),
         });
         ClassId(self.classes.len() as u32 - 1)
     }
@@ -232,19 +236,27 @@ impl<'a> Classes<'a> {
     }
 
     /// The sections of an instance, its base classes' first, each with its scope.
-    pub(crate) fn sections(&self, instance: InstanceId) -> Vec<(&'a Section, Scope)> {
-        let parts = &self.class_of(instance).parts;
-        let mut order: Vec<_> = (0..).zip(parts).filter(|it| !it.1.is_repeated).collect();
-        order.sort_by_key(|(number, part)| (number + part.length, part.length));
-        let of_part = |(part, text): (u32, &Part<'a>)| {
-            let sections = text.definition.composition().into_iter().flat_map(|it| &it.sections);
-            sections.map(move |section| (section, Scope { instance, part }))
-        };
-        order.into_iter().flat_map(of_part).collect()
+    pub(crate) fn sections(
+        &self,
+        instance: InstanceId,
+    ) -> impl Iterator<Item = (&'a Section, Scope)> + use<'a> {
+        let class = self.class_of(instance);
+        let all = class.sections.get_or_init(|| class.list_sections()).clone();
+        (0..all.len()).map(move |at| (all[at].0, Scope { instance, part: all[at].1 }))
     }
 }
 
 impl<'a> Class<'a> {
+    fn list_sections(&self) -> Rc<[(&'a Section, u32)]> {
+        let mut order: Vec<_> = (0..).zip(&self.parts).filter(|it| !it.1.is_repeated).collect();
+        order.sort_by_key(|(number, part)| (number + part.length, part.length));
+        let of_part = |(part, text): (u32, &Part<'a>)| {
+            let sections = text.definition.composition().into_iter().flat_map(|it| &it.sections);
+            sections.map(move |section| (section, part))
+        };
+        order.into_iter().flat_map(of_part).collect()
+    }
+
     pub(crate) fn span(&self) -> Span {
         self.definition.map_or(Span::NONE, |definition| definition.span)
     }

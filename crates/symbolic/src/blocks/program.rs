@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use saltus_dae::flat::{Action, Statement};
 use saltus_dae::graph::{Graph, Storage, ZERO};
-use saltus_dae::{Blocks, Body, Family, Instance, Linearity, Map, Pair, Place, Stage, Step};
+use saltus_dae::{Blocks, Body, Definition, Family, Instance, Linearity, Map, Pair, Place, Step};
 
 use crate::cases::Cases;
 use crate::layout::Layout;
@@ -60,11 +60,17 @@ impl System {
     }
 }
 
+/// A part of a stage, with the numbers that its definitions and systems have in the program.
+enum Part {
+    Definition(usize),
+    Segment(Box<Segment>),
+}
+
 /// A program that is being put together.
 pub(crate) struct Assembly {
     program: Program,
-    /// The stages, with the numbers that their definitions and systems have here.
-    stages: Vec<(usize, Vec<Segment>)>,
+    /// The parts of the stages, in order, each with the number of its stage.
+    parts: Vec<(usize, Part)>,
     /// The length of the memory, with the places of the residuals.
     pub(crate) size: usize,
 }
@@ -77,48 +83,54 @@ impl Assembly {
         blocks: &Blocks,
         stages: impl IntoIterator<Item = usize>,
     ) -> Self {
-        let mut this = Self { program: Program::default(), stages: Vec::new(), size: layout.size };
+        let mut this = Self { program: Program::default(), parts: Vec::new(), size: layout.size };
         for number in stages {
-            let segments = this.stage(lowering, layout, blocks, &blocks.stages[number]);
-            this.stages.push((number, segments));
+            let stage = &blocks.stages[number];
+            if let Some(steps) = &stage.steps {
+                let segments = this.steps(lowering, layout, blocks, &stage.definitions, steps);
+                this.parts
+                    .extend(segments.into_iter().map(|it| (number, Part::Segment(it.into()))));
+            } else {
+                this.parts.push((number, Part::Definition(this.program.definitions.len())));
+                this.lower(lowering, &blocks.definitions[stage.definitions[0] as usize]);
+            }
         }
         this
     }
 
-    fn stage(
+    /// Adds a definition, and gives its first case and the first place of its residuals.
+    fn lower(&mut self, lowering: &mut Lowering<'_>, definition: &Definition) -> (u32, u32) {
+        let (Family { domain, place, item }, residuals) = (definition, self.size);
+        let item = match item {
+            Body::Assignment(pair) => lowering.pair(*pair),
+            Body::Residual(value) => {
+                self.size += domain.size();
+                let graph = lowering.graph();
+                let instance = graph.instance(domain.indices());
+                let address = graph.shift(residuals as f64, instance);
+                [graph.load(Storage::Algebraic, address), lowering.value(*value)]
+            }
+            Body::Algorithm(body, _) => {
+                let body = lowering.body(body.clone());
+                self.program.algorithms.insert(self.program.definitions.len(), body);
+                [ZERO; 2]
+            }
+        };
+        let first = self.add(Family { domain: *domain, place: place.clone(), item });
+        (first as u32, residuals as u32)
+    }
+
+    /// Adds definitions that need each other, and gives the order of their instances.
+    fn steps(
         &mut self,
         lowering: &mut Lowering<'_>,
         layout: &Layout,
         blocks: &Blocks,
-        stage: &Stage,
+        definitions: &[u32],
+        steps: &[Step],
     ) -> Vec<Segment> {
-        // The first case of each definition, and the first place of its residuals.
-        let mut firsts = Map::default();
-        for &number in &stage.definitions {
-            let (Family { domain, place, item }, residuals) =
-                (&blocks.definitions[number as usize], self.size);
-            let item = match item {
-                Body::Assignment(pair) => lowering.pair(*pair),
-                Body::Residual(value) => {
-                    self.size += domain.size();
-                    let graph = lowering.graph();
-                    let instance = graph.instance(domain.indices());
-                    let address = graph.shift(residuals as f64, instance);
-                    [graph.load(Storage::Algebraic, address), lowering.value(*value)]
-                }
-                Body::Algorithm(body, _) => {
-                    self.program
-                        .algorithms
-                        .insert(self.program.definitions.len(), lowering.body(body.clone()));
-                    [ZERO; 2]
-                }
-            };
-            let first = self.add(Family { domain: *domain, place: place.clone(), item });
-            firsts.insert(number, (first as u32, residuals as u32));
-        }
-        let Some(steps) = &stage.steps else {
-            return vec![Segment::Whole(vec![self.program.definitions.len() - 1])];
-        };
+        let lower = |&it: &u32| (it, self.lower(lowering, &blocks.definitions[it as usize]));
+        let firsts: Map<_, _> = definitions.iter().map(lower).collect();
         let case = |it: &Instance| firsts[&it.definition].0 + it.instance;
         let address = |&it: &saltus_dae::Element| layout.address(it) as u32;
         let mut segments = Vec::new();
@@ -177,19 +189,20 @@ impl Assembly {
         rolled: bool,
     ) -> Program {
         let mut program = self.program;
-        let family =
-            |it: &Family<Pair>| (it.domain, if rolled { it.item.into() } else { Vec::new() });
-        program.cases =
-            Arc::new(Cases::new(graph, program.definitions.iter().map(family).collect()));
-        for segment in self.stages.into_iter().filter(|it| scheduled(it.0)).flat_map(|it| it.1) {
-            let segment = match segment {
-                Segment::Whole(only)
-                    if program.cases.is_rolled
-                        && program.definitions[only[0]].domain.size() == 1 =>
-                {
-                    Segment::Cases(vec![program.first_cases[only[0]]])
+        let roots = if rolled { 2 } else { 0 };
+        program.cases = Arc::new(Cases::new(
+            graph,
+            program.definitions.iter().map(|it| (it.domain, &it.item[..roots])).collect(),
+        ));
+        for (_, part) in self.parts.into_iter().filter(|it| scheduled(it.0)) {
+            let is_case =
+                |it: usize| program.cases.is_rolled && program.definitions[it].domain.size() == 1;
+            let segment = match part {
+                Part::Definition(it) if is_case(it) => {
+                    Segment::Cases(vec![program.first_cases[it]])
                 }
-                segment => segment,
+                Part::Definition(it) => Segment::Whole(vec![it]),
+                Part::Segment(segment) => *segment,
             };
             push(&mut program.schedule, segment);
         }

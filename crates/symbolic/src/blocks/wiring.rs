@@ -48,8 +48,8 @@ impl Wiring {
             if program.algorithms.contains_key(&number) {
                 targets.push(0);
             } else {
-                let indices: Vec<_> = definition.domain.indices().collect();
-                targets.extend(graph.addresses(place_of(graph, target).1, &indices, &[]));
+                let address = place_of(graph, target).1;
+                targets.extend_from_slice(&graph.addresses_in(address, definition.domain));
             }
         }
         Self { reads, targets, first: 0, givers: Vec::new(), needs: Adjacency::default() }

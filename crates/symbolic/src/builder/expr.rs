@@ -367,6 +367,10 @@ impl<'m> Array<'m> {
     /// The element at `subscripts`, which count from 1. A scalar has none.
     pub fn at(self, subscripts: &[Expr<'m>]) -> Expr<'m> {
         let m = self.builder;
+        if subscripts.is_empty() && m.edit(|it| it.declaration(self.variable).dimensions.is_empty())
+        {
+            return m.make(Node::Element(self.variable, [ONE; 2]));
+        }
         let dimensions = m.edit(|model| model.declaration(self.variable).dimensions.clone());
         if dimensions.len() != subscripts.len() {
             let (wanted, given) = (dimensions.len(), subscripts.len());

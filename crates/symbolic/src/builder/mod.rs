@@ -8,6 +8,7 @@ mod state;
 mod statements;
 
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 
 pub use expr::{Array, Expr, Operand, Subscripts};
 pub use functions::{Function, Local};
@@ -53,7 +54,13 @@ impl Builder {
     /// run quote `label`.
     #[doc(hidden)]
     pub fn locate(&self, tag: usize, label: &str) {
-        self.place.replace(Place(Some((tag, label.into()))));
+        self.locate_in(tag, label.into(), None);
+    }
+
+    /// The same, within the component `instance`.
+    #[doc(hidden)]
+    pub fn locate_in(&self, tag: usize, label: Arc<str>, instance: Option<Arc<str>>) {
+        self.place.replace(Place::new(tag, label, instance));
     }
 
     /// Declares a variable or parameter. Its start value is 0 unless it is [bound](Self::bind).

@@ -53,16 +53,11 @@ impl Plan {
         for Ordered { clause, .. } in clauses.iter().filter(|_| !seeds.is_empty()) {
             let roots = event_function(&mut lowering.dae.model, &layout.directions, &clause.item);
             let roots = roots.unwrap_or_default();
-            tangents.push((clause.domain, roots.iter().map(|&it| lowering.value(it)).collect()));
+            let values: Vec<_> = roots.iter().map(|&it| lowering.value(it)).collect();
+            tangents.push((clause.domain, values));
             read_by_tangents.extend(roots);
         }
-        let marked = |model: &FlatModel, roots: &[_]| {
-            let mut marks = vec![false; model.variables.len()];
-            for variable in model.variables_in(roots) {
-                marks[variable as usize] = true;
-            }
-            marks
-        };
+        let marked = FlatModel::marks_of_variables_in;
         let model = &lowering.dae.model;
         let scheduled = blocks.stages_for(model, marked(model, &stored));
         let mut related = Vec::new();
