@@ -39,6 +39,8 @@ pub(crate) struct StartPlan {
     /// The elements that initial equations decide.
     pub(crate) decided: Vec<Element>,
     has_homotopy: bool,
+    /// Whether the model's own equations, and not only those of the start, have an algebraic loop.
+    has_loops: bool,
     wiring: OnceLock<Wiring>,
 }
 
@@ -57,6 +59,7 @@ impl StartPlan {
             unchanged: (0..layout.variables.len()).filter(is_unchanged).collect(),
             decided: initial.decided,
             has_homotopy: dae.model.has_homotopy,
+            has_loops: !dae.blocks.systems.is_empty(),
             wiring: OnceLock::new(),
         })
     }
@@ -120,10 +123,13 @@ impl Start {
             version: 0,
             reached: Vec::new(),
         };
-        let outcome = if self.plan.has_homotopy {
+        let outcome = if !self.plan.has_homotopy {
+            search.attempt(1.0, memory)
+        } else if self.plan.has_loops {
             search.follow_homotopy(memory)
         } else {
-            search.attempt(1.0, memory)
+            // Here the start values choose the root, as they have since the first release.
+            search.attempt(1.0, memory).or_else(|_| search.follow_homotopy(memory))
         };
         memory.truncate(layout.size);
         for stored in self.plan.unchanged.iter().map(|&it| &layout.variables[it]) {

@@ -140,6 +140,16 @@ fn homotopy_picks_the_root_that_the_simplified_equation_leads_to() {
 }
 
 #[test]
+fn without_a_loop_homotopy_serves_only_if_the_start_values_lead_to_no_root() {
+    let steady = |start, rate| {
+        format!("Real x(start = {start}); initial equation der(x) = 0; equation der(x) = {rate};")
+    };
+    ends_with(&steady(-2, "homotopy(sin(x), x - 6)"), 1.0, &[("x", -PI)]);
+    // The logarithm has no value anywhere near the start value.
+    ends_with(&steady(0, "homotopy(-log(x - 1e5), 100002 - x)"), 1.0, &[("x", 100_001.0)]);
+}
+
+#[test]
 fn a_start_value_that_is_set_picks_the_root() {
     let model = model("Real y(start = 1); equation y^2 = 4;");
     let mut system = compiled(&model);
