@@ -22,6 +22,9 @@ impl Emitter<'_> {
         let mut order = self.graph.walk(roots, Uses::ANYTHING, is_opened);
         order.retain(|&id| !is_done(self, id));
         let fused = if self.style.fuses { self.fusions(&order, roots) } else { Map::default() };
+        if roots.iter().any(|&root| self.graph.uses(root).any(Uses::RANDOM)) {
+            order = [self.early_draws(&order), order].concat();
+        }
         let products: Set<_> = fused.values().copied().collect();
         let mut pending = order.iter().copied().enumerate().filter(|it| !products.contains(&it.1));
         for (number, &root) in roots.iter().enumerate() {
@@ -43,6 +46,20 @@ impl Emitter<'_> {
             let value = self.operand(root);
             ready(self, number, value);
         }
+    }
+
+    /// The draws and sums of draws that come before the rest of `order`, in the order of the
+    /// operations that read them. That decides which number of a seed each gets, so it stays as
+    /// release 0.1.0 had it: those of a long expression are left where they stand.
+    fn early_draws(&self, order: &[Id]) -> Vec<Id> {
+        const LONG: usize = 16;
+        let is_whole = |id| matches!(self.graph.node(id), Node::Random(..) | Node::Sum(..));
+        let readers = order.iter().filter(|&&id| !is_whole(id));
+        let mut leaves: Vec<_> = readers.flat_map(|&id| self.graph.node(id).operands()).collect();
+        leaves.retain(|&id| is_whole(id) || self.is_leaf(id));
+        let is_short = leaves.iter().collect::<Set<_>>().len() < LONG;
+        leaves.retain(|&id| is_short && self.graph.uses(id).any(Uses::RANDOM));
+        leaves
     }
 
     fn value(&mut self, id: Id) -> Register {
