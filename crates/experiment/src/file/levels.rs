@@ -124,7 +124,7 @@ impl Spacing {
                 }
                 // The last level counts even if rounding puts it a hair beyond the end.
                 let count = ((steps + 1e-9) as u64).saturating_add(1);
-                if count == 1 {
+                if count == 1 && span != 0.0 {
                     return Err(
                         "the step is longer than the range, which leaves only its first level; \
                          on the command line, the order is FROM:STEP:TO",

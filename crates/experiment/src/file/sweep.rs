@@ -145,6 +145,17 @@ impl Sweep {
             }
             [from, to] if number(from)? == number(to)? => Levels::List(vec![Level::parse(from)]),
             [from, to] => spaced(from, "1", to)?,
+            // One level, but several if it is read as FROM:TO:STEP.
+            [from, step, to]
+                if number(from)? == number(to)?
+                    && (1.0..f64::INFINITY)
+                        .contains(&((number(step)? - number(from)?) / number(to)?)) =>
+            {
+                return Err(Error::new(format!(
+                    "`{text}` has only one level, since the order is FROM:STEP:TO; write \
+                     `{factor}={from}:{to}:{step}`"
+                )));
+            }
             [from, step, to] => spaced(from, step, to)?,
             _ => return Err(refuse()),
         };
