@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::{Finished, Folder, assert_has, rows, tests_folder};
+use crate::{Finished, Folder, assert_close, assert_has, rows};
 
 const FILES: [&str; 3] = ["a.csv", "a.parquet", "a.svg"];
 const RECORDED: &str = "--out a.csv --out a.parquet --plot a.svg --json";
@@ -53,16 +53,6 @@ fn an_interrupted_run_goes_on_with_its_own_settings() {
     folder.expect(0, &format!("{line} {flags} --out b.csv"));
     assert_eq!(restored["method"], "rk4");
     assert_close(&folder.read("a.csv"), &folder.read("b.csv"), 1e-6);
-}
-
-#[track_caller]
-fn assert_close(table: &str, expected: &str, within: f64) {
-    let (table, expected) = (rows(table), rows(expected));
-    assert_eq!(table.len(), expected.len());
-    for (row, expected) in table.iter().zip(&expected) {
-        let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= within || a.is_nan() && b.is_nan();
-        assert!(row.iter().zip(expected).all(is_close), "{row:?} is not {expected:?}");
-    }
 }
 
 #[test]
@@ -153,25 +143,4 @@ fn a_run_that_is_killed_again_and_again_gets_there() {
     };
     assert_eq!(finished.code, Some(0), "{}", finished.stderr);
     assert!(kills > 0 && results(&folder, &finished) == expected, "after {kills} kills");
-}
-
-#[test]
-fn a_checkpoint_of_format_1_is_restored() {
-    let files = fs::read_dir(tests_folder().join("checkpoints")).unwrap().map(Result::unwrap);
-    let folder = files.fold(Folder::new(), |folder, file| {
-        folder.with(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap())
-    });
-    let whole = folder.read("format1.csv");
-    let restored =
-        folder.expect(0, "run format1.toml --restore format1.ckpt --every 0.25 --out format1.csv");
-    assert_has(&restored.stderr, "another release");
-    assert!(!restored.stderr.contains("holds only"), "{}", restored.stderr);
-    assert_close(&folder.read("format1.csv"), &whole, 1e-5);
-
-    let [restored, whole] = ["--restore delayed.ckpt", ""].map(|flags| {
-        folder.expect(0, &format!("run delayed.mo --json {flags}")).json()["final"]["y"]
-            .as_f64()
-            .unwrap()
-    });
-    assert!((restored - whole).abs() < 1e-5, "{restored} is not {whole}");
 }

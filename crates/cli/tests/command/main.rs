@@ -16,6 +16,7 @@ mod manual;
 mod mistakes;
 mod plots;
 mod refusals;
+mod releases;
 mod results;
 mod rounds;
 mod sensitivities;
@@ -127,6 +128,21 @@ fn rows(csv: &str) -> Vec<Vec<f64>> {
         .skip(1)
         .map(|row| row.split(',').map(|cell| cell.parse().unwrap()).collect())
         .collect()
+}
+
+fn column(csv: &str, name: &str) -> Vec<f64> {
+    let position = csv.lines().next().unwrap().split(',').position(|cell| cell == name).unwrap();
+    csv.lines().skip(1).map(|row| row.split(',').nth(position).unwrap().parse().unwrap()).collect()
+}
+
+#[track_caller]
+fn assert_close(table: &str, expected: &str, within: f64) {
+    let (table, expected) = (rows(table), rows(expected));
+    assert_eq!(table.len(), expected.len());
+    for (row, expected) in table.iter().zip(&expected) {
+        let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= within || a.is_nan() && b.is_nan();
+        assert!(row.iter().zip(expected).all(is_close), "{row:?} is not {expected:?}");
+    }
 }
 
 fn tests_folder() -> PathBuf {

@@ -1,14 +1,10 @@
 //! `saltus sweep`.
 
-use crate::{Folder, assert_has};
+use crate::releases::interrupted_sweep;
+use crate::{Folder, assert_has, column};
 
 const DECAY: &str =
     "parameter Real k = 1; Real x(start = 1); equation der(x) = -k*x; assert(x < 2, \"grows\");";
-
-fn column(csv: &str, name: &str) -> Vec<f64> {
-    let position = csv.lines().next().unwrap().split(',').position(|cell| cell == name).unwrap();
-    csv.lines().skip(1).map(|row| row.split(',').nth(position).unwrap().parse().unwrap()).collect()
-}
 
 #[test]
 fn grids_hypercubes_and_plans_give_the_closed_form() {
@@ -65,6 +61,15 @@ fn bad_designs_are_refused() {
 }
 
 #[test]
+fn a_range_may_end_where_it_begins() {
+    let file = "models.m.file = 'm.mo'\nsweep.grid.k = { from = 1, to = 1, step = 10 }";
+    let folder = Folder::new().with_model(DECAY).with("e.toml", file);
+    for line in ["sweep m.mo --vary k=1:0.5:1", "sweep e.toml"] {
+        assert_eq!(column(&folder.expect(0, line).stdout, "k"), [1.0], "{line}");
+    }
+}
+
+#[test]
 fn integers_have_no_decimal_point() {
     let folder = Folder::new().with_model(
         "parameter Integer n = 1; parameter Real k = 1; Integer twice = 2*n; Real x = k;",
@@ -75,27 +80,9 @@ fn integers_have_no_decimal_point() {
     assert_has(&folder.read("t.csv"), "\n0,3,2.0,0.0,6,2.0\n");
 }
 
-/// Release 0.1.0 wrote this journal, with the first two of the four runs.
-fn interrupted_sweep() -> Folder {
-    Folder::new()
-        .with("e.toml", include_str!("../journals/version1.toml"))
-        .with("runs.csv.journal", include_bytes!("../journals/version1.journal"))
-}
-
-#[test]
-fn the_journal_of_an_earlier_release_resumes_with_a_note() {
-    let folder = interrupted_sweep();
-    let finished =
-        folder.expect(0, "sweep e.toml --out runs.csv --means means.csv --resume --json");
-    assert_eq!(finished.json()["resumed"], 2);
-    assert_has(&finished.stderr, "release 0.1.0 of Saltus began this sweep");
-    // Two Euler steps of 1/2 give 4 (1 - k/2)^2.
-    assert_eq!(column(&folder.read("runs.csv"), "A.x"), [4.0, 2.25, 1.0, 0.25]);
-}
-
 #[test]
 fn a_sweep_that_does_not_resume_sets_an_unfinished_journal_aside() {
-    let folder = interrupted_sweep().with("runs.csv.journal.1", "taken");
+    let folder = interrupted_sweep(1).with("runs.csv.journal.1", "taken");
     let line = "sweep e.toml --out runs.csv --means means.csv --json";
     assert_has(&folder.expect(0, line).stderr, "is kept as `runs.csv.journal.2`");
     assert!(!folder.expect(0, line).stderr.contains("journal"));
