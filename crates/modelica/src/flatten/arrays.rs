@@ -128,14 +128,8 @@ impl<'a> Flattener<'a> {
         if step == 0.0 {
             return Err(Problem::new(span, "the step of a range cannot be 0"));
         }
-        let steps = (last - first) / step;
-        if steps.floor() < (steps * (1.0 + 4.0 * f64::EPSILON)).floor() {
-            self.note(
-                span,
-                "rounding leaves this range one step short of its end; `linspace` would reach it",
-            );
-        }
-        let count = steps.floor() + 1.0;
+        // The margin keeps the end of `0:0.1:0.3`, whose quotient falls just short of 3.
+        let count = ((last - first) / step * (1.0 + 4.0 * f64::EPSILON)).floor() + 1.0;
         if count > limits::ELEMENTS as f64 {
             return Err(too_many(span));
         }

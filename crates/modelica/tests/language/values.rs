@@ -76,8 +76,7 @@ fn arrays() {
             ("line[4]", 0.75),
             ("sum(v .^ 2)", 14.0),
             ("size(A, 2)", 3.0),
-            // The specification counts floor(0.3/0.1) steps, and that quotient falls just short of 3.
-            ("sum(0:0.1:0.3)", 0.3),
+            ("sum(0:0.1:0.3)", 0.6),
             ("sum(0:10/4:10)", 25.0),
             ("sum(5:-2:1)", 9.0),
             ("sum(1:0)", 0.0),
