@@ -39,6 +39,10 @@ pub struct Source {
     ports: OnceLock<Vec<(Name, Causality)>>,
 }
 
+// Only its caches change, each in one step.
+impl std::panic::UnwindSafe for Source {}
+impl std::panic::RefUnwindSafe for Source {}
+
 impl Source {
     /// Reads and parses a file, in UTF-8, UTF-16, UTF-32 or Windows-1252.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {

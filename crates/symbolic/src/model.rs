@@ -18,6 +18,10 @@ use crate::system::Functions;
 #[derive(Clone)]
 pub struct Model(Arc<Shared>);
 
+// Only its caches change, each in one step, and it holds foreign code but none of that code's state.
+impl std::panic::UnwindSafe for Model {}
+impl std::panic::RefUnwindSafe for Model {}
+
 struct Shared {
     /// What it was made from, for [`Model::with_sensitivities`].
     written: Arc<FlatModel>,

@@ -29,6 +29,9 @@ pub struct Builder {
     pub(super) implied: RefCell<Vec<Statement>>,
 }
 
+// It shares only foreign code, which it never changes.
+impl std::panic::UnwindSafe for Builder {}
+
 impl Builder {
     pub(super) fn edit<R>(&self, f: impl FnOnce(&mut FlatModel) -> R) -> R {
         f(&mut self.model.borrow_mut())
