@@ -1,106 +1,24 @@
-//! `cargo xtask bench`: builds each benchmark with the features that it needs, and runs it.
+//! The project's own commands, run as `cargo xtask`.
 
-use std::process::{Command, ExitCode, Stdio};
+mod bench;
+mod commands;
+mod compat;
 
-use serde_json::Value;
-
-const USAGE: &str = "\
-cargo xtask bench [OPTIONS] [NAME [FILTER]]
-
-Runs the benchmark NAME, or all of them, and prints a table of time, error and ratio to each peer.
-FILTER keeps only the rows whose `case/row` contains it.
-
-  --quick     only the table, from the best of a few runs, without criterion
-  --profile   instructions per step, and the functions that take them and the time
-  --no-peers  neither build nor run the peers
-  --list      name the benchmarks";
-
-const PACKAGE: &str = "saltus-benches";
-
-struct Benchmark {
-    name: String,
-    features: Vec<String>,
-    /// The feature that brings in the crates that it is compared with.
-    peers: Option<String>,
-}
+use std::process::ExitCode;
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let usage = format!("{}\n\n{}", bench::USAGE, compat::USAGE);
     let outcome = match arguments.split_first() {
         _ if arguments.iter().any(|it| it == "--help" || it == "-h") => {
-            println!("{USAGE}");
+            println!("{usage}");
             Ok(())
         }
-        Some((command, rest)) if command == "bench" => bench(rest),
-        _ => Err(format!("usage: {USAGE}")),
+        Some((command, rest)) if command == "bench" => bench::bench(rest),
+        Some((command, rest)) if command == "compat" => compat::compat(rest),
+        _ => Err(format!("usage: {usage}")),
     };
     outcome
         .inspect_err(|message| eprintln!("{message}"))
         .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
-}
-
-fn bench(arguments: &[String]) -> Result<(), String> {
-    let (flags, words): (Vec<&str>, Vec<&str>) =
-        arguments.iter().map(String::as_str).partition(|it| it.starts_with("--"));
-    let known = ["--quick", "--profile", "--no-peers", "--list"];
-    if let Some(stray) = flags.iter().find(|it| !known.contains(it)).or(words.get(2)) {
-        return Err(format!("unexpected `{stray}`\n\nusage: {USAGE}"));
-    }
-    let all = benchmarks()?;
-    let names = all.iter().map(|it| it.name.as_str()).collect::<Vec<_>>();
-    if flags.contains(&"--list") {
-        println!("{}", names.join("\n"));
-        return Ok(());
-    }
-    if let Some(name) = words.first().filter(|name| !names.contains(name)) {
-        return Err(format!("there is no benchmark `{name}`; there are {}", names.join(", ")));
-    }
-    let chosen = all.iter().filter(|it| words.first().is_none_or(|name| it.name == *name));
-    let failed = chosen.filter(|it| !run(it, &flags, words.get(1).copied()));
-    match failed.map(|it| it.name.as_str()).collect::<Vec<_>>() {
-        failed if failed.is_empty() => Ok(()),
-        failed => Err(format!("failed: {}", failed.join(", "))),
-    }
-}
-
-fn run(benchmark: &Benchmark, flags: &[&str], filter: Option<&str>) -> bool {
-    let lacks = |flag| !flags.contains(&flag);
-    let mut features: Vec<&str> = benchmark.features.iter().map(String::as_str).collect();
-    features
-        .extend(benchmark.peers.as_deref().filter(|_| lacks("--no-peers") && lacks("--profile")));
-    features.extend((lacks("--quick") && lacks("--profile")).then_some("criterion"));
-    let mut command = cargo(&["run", "--release", "--package", PACKAGE, "--bin", &benchmark.name]);
-    command.args(["--features", &features.join(","), "--"]).args(flags).args(filter);
-    command.status().is_ok_and(|status| status.success())
-}
-
-fn benchmarks() -> Result<Vec<Benchmark>, String> {
-    let mut command = cargo(&["metadata", "--no-deps", "--format-version", "1"]);
-    let output = command
-        .stderr(Stdio::inherit())
-        .output()
-        .map_err(|it| format!("cannot run cargo: {it}"))?;
-    let metadata: Value =
-        serde_json::from_slice(&output.stdout).map_err(|_| "`cargo metadata` failed")?;
-    let package = items(&metadata["packages"]).find(|it| it["name"] == PACKAGE);
-    let package = package.ok_or(format!("the workspace has no package `{PACKAGE}`"))?;
-    let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
-    let binaries = items(&package["targets"]).filter(|it| it["kind"][0] == "bin");
-    let benchmarks = binaries.map(|target| {
-        let name = text(&target["name"]);
-        let peers =
-            Some(format!("{name}-peers")).filter(|it| package["features"].get(it).is_some());
-        Benchmark { name, features: items(&target["required-features"]).map(text).collect(), peers }
-    });
-    Ok(benchmarks.collect())
-}
-
-fn items(array: &Value) -> impl Iterator<Item = &Value> {
-    array.as_array().into_iter().flatten()
-}
-
-fn cargo(arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO"));
-    command.args(arguments);
-    command
 }
