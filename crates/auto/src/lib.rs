@@ -46,6 +46,7 @@ use saltus_ode::{Method, Solver, Supervisor, System, Tolerance};
 
 use family::Family;
 use selection::Selection;
+#[doc(hidden)]
 pub use spectrum::spectral_radius;
 
 /// Chooses a method from the system's size, sparsity and events. Its name is `auto`.

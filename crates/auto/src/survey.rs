@@ -38,7 +38,7 @@ impl Survey {
         let Some(structure) = system.structure() else { return Self::default() };
         let is_large = system.dimension() >= FEWEST_QUANTIZED;
         Self {
-            linear: Linear::work(system),
+            linear: Linear::work(system).map(|work| [work.start, work.event]),
             readers: is_large.then(|| mean_readers(&structure)).filter(|&it| it <= MOST_READERS),
             dearness: if structure.has_shared_variables { SHARED } else { 1.0 },
         }

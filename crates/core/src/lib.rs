@@ -103,6 +103,7 @@ pub use observe::observers::ObserverId;
 pub use observe::probe::{Catalog, Observable, Probe, Selection};
 pub use observe::trace::Trace;
 pub use observe::transition::Transition;
+#[doc(hidden)]
 pub use path::VariablePath;
 pub use run::control::Control;
 pub use run::simulation::Simulation;

@@ -26,6 +26,8 @@
 //! ```
 //!
 //! `SourceFile`, `Error` and `decode` need the feature `source`.
+//!
+//! This crate serves the readers of Saltus, and but for [`ErrorKind`] is outside the stability promise.
 
 #![warn(missing_debug_implementations)]
 

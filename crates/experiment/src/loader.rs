@@ -83,6 +83,7 @@ impl Loader {
 
     /// Takes `bytes` as the content of the FMU at `path`, as [`file`](Self::file) takes a text.
     #[must_use]
+    #[doc(hidden)]
     pub fn archive(mut self, path: impl Into<PathBuf>, bytes: impl Into<Arc<[u8]>>) -> Self {
         self.sources.archives.insert(path.into(), bytes.into());
         self

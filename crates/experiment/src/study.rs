@@ -56,6 +56,7 @@ impl Study {
     }
 
     /// The path and the contents of each FMU that was read.
+    #[doc(hidden)]
     pub fn archives(&self) -> impl Iterator<Item = (&Path, &[u8])> {
         self.0.sources.fmus.iter().map(|(path, fmu)| (path.as_path(), fmu.bytes()))
     }

@@ -44,6 +44,7 @@ impl Fmu {
     }
 
     /// The contents of its file.
+    #[doc(hidden)]
     pub fn bytes(&self) -> &[u8] {
         &self.package.archive.bytes
     }

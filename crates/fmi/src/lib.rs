@@ -53,3 +53,4 @@ pub use description::{Causality, Declaration, DefaultExperiment, Interface};
 pub use error::Error;
 pub use exchange::ModelExchange;
 pub use fmu::Fmu;
+pub use saltus_diagnostics::ErrorKind;

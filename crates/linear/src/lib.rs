@@ -61,11 +61,21 @@ impl Linear {
         Self { tolerance }
     }
 
-    /// Roughly how many instructions it takes to start on `system`, and for an event that reaches one
-    /// block. None if it cannot take the system.
-    pub fn work(system: &mut dyn System) -> Option<[f64; 2]> {
-        Some(work::estimate(&Partition::new(system).ok()?))
+    /// What it would cost on `system`, or none if it cannot take that.
+    pub fn work(system: &mut dyn System) -> Option<LinearWork> {
+        let [start, event] = work::estimate(&Partition::new(system).ok()?);
+        Some(LinearWork { start, event })
     }
+}
+
+/// Rough numbers of instructions, by which [`Linear`] is weighed against other methods.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LinearWork {
+    /// Those of the start.
+    pub start: f64,
+    /// Those of an event that reaches one block.
+    pub event: f64,
 }
 
 impl Method for Linear {

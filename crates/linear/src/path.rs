@@ -1,7 +1,8 @@
 //! The solution, as the closed forms of all blocks.
 
 use num_complex::Complex64 as Complex;
-use saltus_ode::{Interval, Trajectory, polynomial};
+use saltus_numerics::polynomial;
+use saltus_ode::{Interval, Trajectory};
 use std::cell::RefCell;
 
 use crate::exponential::{DEGREE, ROUNDING, Rate, follow_real};

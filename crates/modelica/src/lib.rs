@@ -42,6 +42,7 @@ mod text;
 
 pub use error::Error;
 pub use lowered::{Constant, Details, Lowered, Options, Settings};
+pub use saltus_diagnostics::ErrorKind;
 pub use search::Search;
 pub use source::Source;
 

@@ -1,4 +1,7 @@
 //! Polynomials, roots, intervals, series, linear solvers and Newton's method.
+//!
+//! This crate serves the methods of Saltus, and is outside the stability promise, so a crate that
+//! uses it should require its exact version. What `saltus` re-exports is within the promise.
 
 mod adjacency;
 #[doc(hidden)]

@@ -58,7 +58,7 @@ pub use method::{
     Integrator, Method, Plan, Progress, Solver, Stepper, Supervisor, Tolerance, faults,
 };
 pub use saltus_archive::{Archive, Persist, persist};
-pub use saltus_numerics::{Adjacency, Interval, polynomial};
+pub use saltus_numerics::{Adjacency, Interval};
 pub use search::{Found, Locator, Search};
 pub use signal::{Discontinuity, Signal};
 pub use system::{
@@ -68,6 +68,13 @@ pub use system::{
 pub use tools::{
     Directional, Expander, Linearization, PulseFinder, Slices, Stages, TaylorExpander, Work,
 };
+
+/// Polynomials as slices of coefficients, from the constant term up.
+pub mod polynomial {
+    pub use saltus_numerics::polynomial::{
+        bounds, bounds_with_derivatives, evaluate, first_negative, shift, stretch,
+    };
+}
 
 /// An older path of [`Discontinuity`].
 #[doc(hidden)]

@@ -38,23 +38,27 @@
 //! # Stability
 //!
 //! What these pages show keeps working in later releases. Those may add variants and fields to types
-//! that are `#[non_exhaustive]`, and methods with defaults to traits. The wording of messages, and
-//! items that the documentation hides, may change in any release.
+//! that are `#[non_exhaustive]`, and methods with defaults to traits. The wording of messages, items
+//! that the documentation hides, and the two methods that lead to `saltus_ode::lanes` may change in
+//! any release.
 
 // Items are listed by name, so that what the crates share only with each other stays out.
 pub use saltus_core::{
     Atomic, Catalog, Checkpoint, Context, Control, Coupled, Error, Fault, FaultKind, Grid, Input,
     Inputs, Model, ModelId, ModelPort, Next, Observable, Observer, ObserverId, Outcome, Output,
     Outputs, Port, PortKey, Probe, Selection, Simulation, Snapshot, Source, Status, Summary,
-    Target, Trace, Transition, Variable, VariablePath, Watch, Work,
+    Target, Trace, Transition, Variable, Watch, Work,
 };
 pub use saltus_numerics::processor::with_threads;
+
+#[doc(hidden)]
+pub use saltus_core::VariablePath;
 
 /// The method that chooses a method.
 ///
 /// The front page of [`saltus_auto`] has an example.
 pub mod auto {
-    pub use saltus_auto::{Auto, spectral_radius};
+    pub use saltus_auto::Auto;
 }
 
 /// The backward differentiation formulas.
@@ -68,7 +72,7 @@ pub mod bdf {
 ///
 /// The front page of [`saltus_linear`] has an example.
 pub mod linear {
-    pub use saltus_linear::Linear;
+    pub use saltus_linear::{Linear, LinearWork};
 }
 
 /// Rules and equations on grids.
@@ -107,7 +111,7 @@ pub mod experiment {
 #[cfg(feature = "fmi")]
 pub mod fmi {
     pub use saltus_fmi::{
-        Causality, CoSimulation, Declaration, DefaultExperiment, Error, Fmu, Interface,
+        Causality, CoSimulation, Declaration, DefaultExperiment, Error, ErrorKind, Fmu, Interface,
         ModelExchange,
     };
 }
@@ -133,7 +137,7 @@ pub mod jit {
 #[cfg(feature = "modelica")]
 pub mod modelica {
     pub use saltus_modelica::{
-        Constant, Details, Error, Lowered, Options, Search, Settings, Source,
+        Constant, Details, Error, ErrorKind, Lowered, Options, Search, Settings, Source,
     };
 }
 
@@ -150,7 +154,6 @@ pub mod observers {
 ///
 /// The front page of [`saltus_ode`] has an example.
 pub mod ode {
-    pub use saltus_ode::lanes;
     pub use saltus_ode::{
         Abilities, Adjacency, AffineGuard, Archive, Cause, Direction, Directional, Discontinuity,
         Equations, Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval,
@@ -192,11 +195,11 @@ pub mod taylor {
     pub use saltus_taylor::{Series, Taylor, coefficients, derivatives, solution};
 }
 
-/// The time-slicing methods, Euler and RK4, and their state graph.
+/// The time-slicing methods, Euler and RK4.
 ///
 /// The front page of [`saltus_tsm`] has an example.
 pub mod tsm {
-    pub use saltus_tsm::{Euler, Phase, Reaction, Rk4, Trigger};
+    pub use saltus_tsm::{Euler, Rk4};
 }
 
 pub mod prelude;

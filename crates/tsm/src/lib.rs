@@ -2,7 +2,6 @@
 //!
 //! Steps end on a grid that does not drift. An event between two of its points is located on the
 //! step's dense output, and if it changes the derivatives, the grid starts anew from there.
-//! [`Phase`] is the state graph that such a model follows when it is coupled to others.
 //!
 //! ```
 //! use saltus_ode::{Equations, Layout, Method, Opaque, Solver};
@@ -34,4 +33,5 @@ mod phase;
 mod stepper;
 
 pub use methods::{Euler, Rk4};
+#[doc(hidden)]
 pub use phase::{Phase, Reaction, Trigger};

@@ -92,7 +92,7 @@ impl Stepper for FixedStep {
         self.stages.end()
     }
 
-    fn start(&self) -> Option<&[f64]> {
+    fn start_state(&self) -> Option<&[f64]> {
         Some(self.stages.start())
     }
 

@@ -75,11 +75,13 @@ impl CoSimulation {
     }
 
     /// The time between communication points in a run that lasts `duration`.
+    #[doc(hidden)]
     pub fn step_for(&self, duration: f64) -> f64 {
         self.step.unwrap_or(if duration > 0.0 { duration / DEFAULT_STEPS } else { 1.0 })
     }
 
     /// The elements of its [variables](Atomic::variables) that are inputs, in order.
+    #[doc(hidden)]
     pub fn inputs(&self) -> Vec<usize> {
         self.blueprint.layout.inputs.iter().map(|&(element, _)| element).collect()
     }

@@ -205,6 +205,7 @@ impl Declaration {
     }
 
     /// Whether results have a column for it. Those have one for the time already.
+    #[doc(hidden)]
     pub fn is_observable(&self) -> bool {
         let is_time = self.causality == Causality::Independent || self.name == "time";
         self.is_state || self.kind.is_number() && !self.is_parameter() && !is_time

@@ -145,7 +145,7 @@ impl Trajectory for DenseOutput {
             // The next step starts from this very number, so no guard sees a jump between the two.
             self.stepper.end()[state]
         } else if t == self.start
-            && let Some(start) = self.stepper.start()
+            && let Some(start) = self.stepper.start_state()
         {
             start[state]
         } else {

@@ -6,6 +6,8 @@
 //!
 //! A system opts in by [`Abilities::prepare_lanes`](crate::Abilities::prepare_lanes), and a stepper
 //! by [`Stepper::lane`](crate::Stepper::lane).
+//!
+//! All this follows the processors of the day, and is outside the stability promise.
 
 mod ensemble;
 

@@ -63,7 +63,7 @@ pub trait Stepper: Send {
 
     /// The state at the start of the last step, if it is at hand. Samples on the grid of a
     /// fixed-step method then need no polynomial.
-    fn start(&self) -> Option<&[f64]> {
+    fn start_state(&self) -> Option<&[f64]> {
         None
     }
 
@@ -91,6 +91,8 @@ pub trait Stepper: Send {
 
     /// Its way to go on from the end of its last step [beside other runs](crate::lanes), if it has
     /// one. The next call is then of [`step`](Self::step), from where the lane has come to.
+    ///
+    /// Like all of that module, it may change in any release.
     fn lane(&mut self) -> Option<Lane<'_>> {
         None
     }

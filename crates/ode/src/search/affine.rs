@@ -1,9 +1,10 @@
 //! Crossings of a margin that is a polynomial along the trajectory, by isolating its roots.
 
+use saltus_numerics::polynomial::{beyond_roots, evaluate, piece_end, root_between, trimmed};
+
 use super::margin::{Found, Margin};
 use super::subdivision;
 use crate::AffineGuard;
-use crate::polynomial::{beyond_roots, evaluate, piece_end, root_between, trimmed};
 
 /// How far the polynomial may be from the true margin, relative to the size of its terms.
 /// Horner's rule rounds twice for each degree, and no method's degree is above 32.

@@ -3,9 +3,10 @@
 //! The last Chebyshev coefficients tell whether the samples resolve the margin (Trefethen,
 //! *Approximation Theory and Approximation Practice*).
 
+use saltus_numerics::polynomial::Bernstein;
+
 use super::locator::Point;
 use super::margin::{Margin, Verdict};
-use crate::polynomial::Bernstein;
 
 const DEGREE: usize = 8;
 

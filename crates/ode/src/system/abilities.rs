@@ -31,7 +31,7 @@ pub trait Abilities {
     fn fused_step(&mut self, _t: f64, _h: f64, _x: &[f64], _rows: &mut [f64]) {}
 
     /// Code that does `work` for [several runs at once](crate::lanes). The numbers of this run that it
-    /// reads are appended to `constants`.
+    /// reads are appended to `constants`. Like all of that module, it may change in any release.
     fn prepare_lanes(&mut self, _work: Work, _constants: &mut Vec<f64>) -> Option<Arc<dyn Code>> {
         None
     }
