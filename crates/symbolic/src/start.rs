@@ -40,6 +40,7 @@ pub(crate) struct StartPlan {
     pub(crate) decided: Vec<Element>,
     has_homotopy: bool,
     /// Whether the model's own equations, and not only those of the start, have an algebraic loop.
+    /// It may lead through relations.
     has_loops: bool,
     wiring: OnceLock<Wiring>,
 }
@@ -59,7 +60,8 @@ impl StartPlan {
             unchanged: (0..layout.variables.len()).filter(is_unchanged).collect(),
             decided: initial.decided,
             has_homotopy: dae.model.has_homotopy,
-            has_loops: !dae.blocks.systems.is_empty(),
+            has_loops: !dae.blocks.systems.is_empty()
+                || dae.clauses.iter().any(|it| it.mixed.is_some()),
             wiring: OnceLock::new(),
         })
     }

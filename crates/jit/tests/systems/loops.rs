@@ -145,8 +145,9 @@ fn without_a_loop_homotopy_serves_only_if_the_start_values_lead_to_no_root() {
         format!("Real x(start = {start}); initial equation der(x) = 0; equation der(x) = {rate};")
     };
     ends_with(&steady(-2, "homotopy(sin(x), x - 6)"), 1.0, &[("x", -PI)]);
-    // The logarithm has no value anywhere near the start value.
-    ends_with(&steady(0, "homotopy(-log(x - 1e5), 100002 - x)"), 1.0, &[("x", 100_001.0)]);
+    // The square root has no value anywhere near the start value.
+    let far = "homotopy(sqrt(1 - (x - 12345)^2) - 0.6, 12345.5 - x)";
+    ends_with(&steady(0, far), 1.0, &[("x", 12345.8)]);
 }
 
 #[test]
