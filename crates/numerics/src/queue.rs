@@ -189,8 +189,8 @@ impl EventQueue {
     #[inline(always)]
     fn locate(&self, index: usize, time: f64) -> (usize, Key) {
         debug_assert!(index < self.len && time >= 0.0);
-        // Adding zero turns -0 into +0.
-        (self.base + index, (time + 0.0).to_bits() as Key)
+        // The time may be -0.
+        (self.base + index, time.to_bits() as Key & Key::MAX)
     }
 
     /// Enters the winner of a place, and plays the matches above it.

@@ -62,8 +62,8 @@ pub use saltus_numerics::{Adjacency, Interval};
 pub use search::{Found, Locator, Search};
 pub use signal::{Discontinuity, Signal};
 pub use system::{
-    Abilities, AffineGuard, Cause, Expansion, Guards, HybridSystem, Perturbation, Resettable,
-    Segment, Shape, Structure, System, Tableau, Touched, Trajectory,
+    Abilities, AffineGuard, Cause, Expansion, Guards, HybridSystem, Operation, Perturbation,
+    Resettable, Segment, Shape, Structure, System, Tableau, Touched, Trajectory,
 };
 pub use tools::{
     Directional, Expander, Linearization, PulseFinder, Slices, Stages, TaylorExpander, Work,

@@ -2,7 +2,7 @@
 
 use saltus_core::Outcome;
 use saltus_numerics::EventQueue;
-use saltus_ode::{Expander, Integrator, PulseFinder, System};
+use saltus_ode::{Expander, Expansion, Integrator, PulseFinder, System};
 
 use crate::dependants::Dependants;
 use crate::dependencies::{self, Readers};
@@ -11,10 +11,12 @@ use crate::expansions::{Differences, Expansions};
 use crate::guards::GuardQueue;
 use crate::horizon::{HorizonCap, Horizons};
 use crate::joint::{Grouping, Joint};
+use crate::record::{Record, Remainder};
 use crate::rules::Rule;
-use crate::signals::{Remainder, SignalState, Signals};
+use crate::signals::Signals;
 use crate::states::States;
 use crate::sums::Sums;
+use crate::update;
 
 /// The quantum of each state is the greater of `absolute` and, unless it is `fixed`, `relative |x|`.
 pub(crate) struct Quanta {
@@ -49,14 +51,13 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
     let (count, range) = (x.len(), HorizonCap::new(stop));
     let guards = system.guard_count();
     let mut structure = system.structure().filter(|structure| structure.guards.rows() == guards);
-    let expander = structure.as_ref().and_then(|structure| {
-        Expander::new(system, dependencies::expansion(structure, R::ORDER, R::IMPLICIT))
-    });
+    let expansion = structure.as_ref().map(|it| dependencies::expansion(it, R::ORDER, R::IMPLICIT));
+    let expander = expansion.and_then(|expansion| Expander::new(system, expansion));
     // Only a system that expands its derivatives can be given its sums ready-made.
     structure.take_if(|structure| expander.is_none() && !structure.sum_ends.is_empty());
     let remainders = match (&structure, expander) {
         (Some(structure), Some(_)) => dependencies::remainders(structure, R::ORDER),
-        _ => vec![Remainder::Kinked; count],
+        _ => vec![Remainder::KINKED; count],
     };
 
     let (sums, terms) = structure.as_ref().map_or((0, 0), |s| (s.sum_ends.len(), s.terms.rows()));
@@ -66,28 +67,30 @@ pub(crate) fn assemble<const N: usize, R: Rule<N>>(
         None => Readers::All((0..count as u32).collect()),
     };
     let mut signals = Vec::with_capacity(total);
-    let state =
-        |i: usize| SignalState::new(x[i], quanta.absolute[i], quanta.fixed[i], remainders[i]);
+    let state = |i: usize| Record::new(x[i], quanta.absolute[i], quanta.fixed[i], remainders[i]);
     signals.extend((0..count).map(state));
-    signals.resize(total, SignalState::new(0.0, 0.0, true, Remainder::ExactWithoutFeedback));
+    signals.resize(total, Record::new(0.0, 0.0, true, Remainder::EXACT_WITHOUT_FEEDBACK));
 
     let widest = (0..count).map(|state| readers.count(state)).fold(BATCH, usize::max);
-    let needs_caps = remainders.iter().any(|&remainder| remainder > Remainder::Polynomial);
+    let needs_caps = remainders.iter().any(|&remainder| remainder > Remainder::POLYNOMIAL);
     let pulses = (needs_caps || sums > 0).then(|| PulseFinder::new(system)).flatten();
     let clear_until = vec![0.0; if pulses.is_some() { count } else { 0 }];
     let caps = vec![range.first; if needs_caps { count } else { 0 }];
+    let expansions = match expander.zip(expansion) {
+        Some((expander, Expansion { coefficients: terms, .. })) => {
+            let generates = expander.offer(system, &update::operations::<N, R>(terms));
+            Expansions::Exact { expander, terms, generates }
+        }
+        None => Expansions::Numerical(Differences::new(structure.clone(), x)),
+    };
     let states = States {
-        trajectory: Signals { signals, quantized: vec![[0.0; 4]; total], known: count },
+        trajectory: Signals { signals, known: count },
         queue: EventQueue::new(total + terms + guards),
         rule,
         count,
         relative: quanta.relative,
-        expansions: match expander {
-            Some(expander) => Expansions::Exact(expander),
-            None => Expansions::Numerical(Differences::new(structure.clone(), x)),
-        },
+        expansions,
         series: vec![[0.0; 5]; widest],
-        diagonals: vec![0.0; if R::IMPLICIT { count } else { 0 }],
         horizons: Horizons { caps, range, is_shared: structure.is_none(), pulses, clear_until },
     };
     let sums = structure.clone().zip(expander).filter(|_| sums > 0).map(|(structure, expander)| {

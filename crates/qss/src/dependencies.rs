@@ -3,13 +3,13 @@
 use saltus_numerics::Stencils;
 use saltus_ode::{Adjacency, Expansion, Shape, Structure};
 
-use crate::signals::Remainder;
+use crate::record::{LENGTH, Remainder};
 
 /// For each signal, the derivatives that read it.
 pub(crate) enum Readers {
     /// The system does not say, so these are all the states.
     All(Vec<u32>),
-    /// A state that is not [`Remainder::ExactWithoutFeedback`] is among its own readers. That keeps
+    /// A state that is not [`Remainder::EXACT_WITHOUT_FEEDBACK`] is among its own readers. That keeps
     /// the error from dropped terms in proportion to the quantum.
     Listed(Stencils),
 }
@@ -18,7 +18,7 @@ impl Readers {
     pub(crate) fn listed(structure: &Structure, remainders: &[Remainder], signals: usize) -> Self {
         let mut reads = Adjacency::default();
         for (state, &remainder) in remainders.iter().enumerate() {
-            let itself = (remainder != Remainder::ExactWithoutFeedback).then_some(state as u32);
+            let itself = (remainder != Remainder::EXACT_WITHOUT_FEEDBACK).then_some(state as u32);
             reads.push(structure.derivatives.row(state).iter().copied().chain(itself));
         }
         Self::Listed(Stencils::new(&reads.transposed(signals)))
@@ -66,18 +66,20 @@ fn length(shape: Shape, order: usize) -> Option<usize> {
 /// What to ask of a system: the terms that are kept, and the first of those that are dropped.
 pub(crate) fn expansion(structure: &Structure, order: usize, diagonal: bool) -> Expansion {
     let lengths = structure.shapes.iter().map(|&shape| length(shape, order).unwrap_or(order + 2));
-    Expansion::new(order - 1, lengths.fold(order, usize::max).min(4), diagonal)
+    let mut expansion = Expansion::new(order - 1, lengths.fold(order, usize::max).min(4), diagonal);
+    expansion.stride = LENGTH / 4;
+    expansion
 }
 
 /// The remainder of each state, given exact expansions.
 pub(crate) fn remainders(structure: &Structure, order: usize) -> Vec<Remainder> {
     let remainder = |(state, &shape): (usize, &Shape)| match shape {
         Shape::Affine if !structure.derivatives.row(state).contains(&(state as u32)) => {
-            Remainder::ExactWithoutFeedback
+            Remainder::EXACT_WITHOUT_FEEDBACK
         }
-        _ if length(shape, order).is_some_and(|length| length <= 4) => Remainder::Polynomial,
-        Shape::Polynomial(_) | Shape::Smooth => Remainder::Smooth,
-        _ => Remainder::Kinked,
+        _ if length(shape, order).is_some_and(|length| length <= 4) => Remainder::POLYNOMIAL,
+        Shape::Polynomial(_) | Shape::Smooth => Remainder::SMOOTH,
+        _ => Remainder::KINKED,
     };
     structure.shapes.iter().enumerate().map(remainder).collect()
 }

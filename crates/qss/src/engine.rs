@@ -16,8 +16,8 @@ use crate::dependants::Dependants;
 use crate::dependencies::{Readers, add_states, sort_unique};
 use crate::joint::Joint;
 use crate::piece::ORIGIN;
-use crate::rules::{Rule, truncated};
-use crate::signals::{Action, Remainder};
+use crate::record::{Action, Remainder};
+use crate::rules::Rule;
 use crate::states::States;
 
 /// The most derivatives that are expanded in one call, outside of a step.
@@ -91,11 +91,38 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         }
     }
 
+    /// Handles the planned slot. It is compiled twice, so that a model with no guards or sums has a
+    /// short function whose values stay in registers.
+    #[inline(never)]
+    fn step_and_plan<const HAS_DEPENDANTS: bool>(
+        &mut self,
+        system: &mut dyn System,
+    ) -> Outcome<Plan> {
+        // Each step waits for the time of the last, so that is not passed through memory once more.
+        let (slot, t) = if HAS_DEPENDANTS {
+            (self.planned_slot, self.planned_time)
+        } else {
+            self.states.queue.first()
+        };
+        self.moved.clear();
+        let signal = self.states.trajectory.signals.get(slot);
+        if signal.is_some_and(|it| it.action == Action::STEP) && slot < self.states.count {
+            self.step_state::<HAS_DEPENDANTS>(system, slot, t)?;
+        } else {
+            self.handle_other_slot(system, slot)?;
+        }
+        if HAS_DEPENDANTS { self.plan_with_dependants(system) } else { Ok(self.plan_alone()) }
+    }
+
     #[inline(always)]
-    fn step_state(&mut self, system: &mut dyn System, state: usize) -> Outcome {
-        let t = self.planned_time;
+    fn step_state<const HAS_DEPENDANTS: bool>(
+        &mut self,
+        system: &mut dyn System,
+        state: usize,
+        t: f64,
+    ) -> Outcome {
         self.states.check_progress(system, state, t)?;
-        let age = || t - self.states.trajectory.quantized[state][ORIGIN];
+        let age = || t - self.states.trajectory.signals[state].q[ORIGIN];
         if R::JOINT
             && self.joint.as_mut().is_some_and(|joint| !joint.steps_alone(state, age()))
             && self.quantize_jointly(system, state, false)
@@ -105,7 +132,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         }
         // Such a state is not among its own readers, so it is scheduled and announced apart.
         let has_no_feedback =
-            self.states.trajectory.signals[state].remainder == Remainder::ExactWithoutFeedback;
+            self.states.trajectory.signals[state].remainder == Remainder::EXACT_WITHOUT_FEEDBACK;
         self.states.quantize(system, state, t);
         self.steps += 1;
         self.moved.push(state as u32);
@@ -114,7 +141,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             self.states.schedule_step(state, t);
         }
         self.states.update(system, t, readers)?;
-        if self.dependants.any {
+        if HAS_DEPENDANTS {
             let work = &mut self.states.workspace(system, t);
             if has_no_feedback {
                 self.dependants.notify(work, &[state as u32], |_| true)?;
@@ -146,8 +173,8 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     fn handle_other_slot(&mut self, system: &mut dyn System, slot: usize) -> Outcome {
         let signals = self.states.trajectory.signals.len();
         match self.states.trajectory.signals[..self.states.count].get(slot).map(|it| it.action) {
-            Some(Action::Undefined) => return self.recover_domain(system, slot),
-            Some(Action::Relax) => return self.relax(system, slot),
+            Some(Action::UNDEFINED) => return self.recover_domain(system, slot),
+            Some(Action::RELAX) => return self.relax(system, slot),
             _ => {}
         }
         let work = &mut self.states.workspace(system, self.planned_time);
@@ -198,10 +225,10 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         }
         let batch = if self.states.horizons.is_shared { count.max(1) } else { BATCH };
         for order in 0..R::ORDER {
-            let trajectory = &mut self.states.trajectory;
             if order > 0 {
-                let pairs = trajectory.quantized.iter_mut().zip(&trajectory.signals).take(count);
-                pairs.for_each(|(q, signal)| *q = truncated(signal, R::ORDER));
+                for signal in &mut self.states.trajectory.signals[..count] {
+                    signal.q = signal.truncated(R::ORDER);
+                }
             }
             if let Some(sums) = &mut self.dependants.sums {
                 sums.start(&mut self.states.workspace(system, t))?;
@@ -219,13 +246,10 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     }
 
     #[inline(always)]
-    fn plan(&mut self, system: &mut dyn System) -> Outcome<Plan> {
-        if self.dependants.any {
-            return self.plan_with_dependants(system);
-        }
+    fn plan_alone(&mut self) -> Plan {
         self.states.queue.commit();
         (self.planned_slot, self.planned_time) = self.states.queue.first();
-        Ok(Plan { time: self.planned_time, crossing: false })
+        Plan { time: self.planned_time, crossing: false }
     }
 
     #[inline(always)]
@@ -300,7 +324,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         // What a smooth derivative did before an event says little of what it does after.
         for &state in &self.stale {
             let signal = &mut self.states.trajectory.signals[state as usize];
-            signal.action = Action::Refresh;
+            signal.action = Action::REFRESH;
             // A guard that lies on a level makes the state step at each crossing. If those never
             // end, the guard is at fault and not the state.
             if has_crossed && !R::REQUANTIZES {
@@ -342,9 +366,9 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         if !self.requantized.iter().all(is_stale) {
             self.requantized.retain(is_stale);
         }
-        let quantized = &self.states.trajectory.quantized;
+        let signals = &self.states.trajectory.signals;
         let is_repeat =
-            self.requantized.iter().any(|&s| t - quantized[s as usize][ORIGIN] <= JUST_NOW * t);
+            self.requantized.iter().any(|&s| t - signals[s as usize].q[ORIGIN] <= JUST_NOW * t);
         if is_repeat {
             if let Some(signals) = self.dependants.guards.read_by_crossed() {
                 add_states(signals, count, &mut self.resets);
@@ -358,10 +382,10 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
     /// state drifts up to a quantum from its slow solution, which need not cross at all.
     #[inline(never)]
     fn relax_before(&mut self, time: f64) -> Option<usize> {
-        let States { trajectory, diagonals, queue, count, .. } = &mut self.states;
+        let States { trajectory, queue, count, .. } = &mut self.states;
         let is_stiff = |&state: &usize| {
-            let age = time - trajectory.quantized[state][ORIGIN];
-            state < *count && -diagonals[state] * age > LONGEST_TRANSIENT_STEP
+            let age = time - trajectory.signals[state].q[ORIGIN];
+            state < *count && -trajectory.signals[state].diagonal * age > LONGEST_TRANSIENT_STEP
         };
         let signals = self.dependants.guards.read_by_crossed()?;
         let state = signals
@@ -369,7 +393,7 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
             .find(is_stiff)
             .filter(|_| time >= self.planned_time)?;
         self.dependants.guards.requeue_crossed();
-        trajectory.signals[state].action = Action::Relax;
+        trajectory.signals[state].action = Action::RELAX;
         queue.stage(state, time);
         Some(state)
     }
@@ -406,14 +430,11 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
 
 impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
     fn step(&mut self, system: &mut dyn System) -> Outcome<Plan> {
-        let slot = self.planned_slot;
-        self.moved.clear();
-        if slot < self.states.count && self.states.trajectory.signals[slot].action == Action::Step {
-            self.step_state(system, slot)?;
+        if self.dependants.any {
+            self.step_and_plan::<true>(system)
         } else {
-            self.handle_other_slot(system, slot)?;
+            self.step_and_plan::<false>(system)
         }
-        self.plan(system)
     }
 
     fn crossed(&self) -> &[u32] {
@@ -430,7 +451,7 @@ impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
     fn resume(&mut self, system: &mut dyn System, touched: &Touched) -> Outcome<Plan> {
         self.moved.clear();
         if self.started { self.apply_event(system, touched) } else { self.start(system) }?;
-        self.plan(system)
+        if self.dependants.any { self.plan_with_dependants(system) } else { Ok(self.plan_alone()) }
     }
 
     fn moved(&self) -> &[u32] {
@@ -438,7 +459,7 @@ impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
     }
 
     fn segment(&self, state: usize) -> Segment {
-        let [origin, value, slope, bend] = self.states.trajectory.quantized[state];
+        let [origin, value, slope, bend] = self.states.trajectory.signals[state].q;
         Segment { origin, coefficients: [value, slope, bend, 0.0, 0.0] }
     }
 
@@ -465,7 +486,7 @@ impl<const N: usize, R> Resettable for Engine<N, R> {
         let x = &mut self.states.trajectory.signals[state].x;
         x.move_to(N, self.planned_time);
         x.c[0] = value;
-        self.states.trajectory.quantized[state][2..].fill(0.0);
+        self.states.trajectory.signals[state].q[2..].fill(0.0);
         self.resets.push(state as u32);
     }
 }

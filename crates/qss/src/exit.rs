@@ -1,11 +1,14 @@
 //! When a polynomial leaves a band, or falls to zero.
 //!
 //! These are the inner loop of every quantized method, so degrees one and two are in closed form.
-//! No formula subtracts nearly equal numbers, and none depends on the unit of time.
+//! No formula depends on the unit of time.
+
+use std::cell::Cell;
 
 use saltus_numerics::{greater, lesser};
 
 use crate::piece::{Cubic, evaluate, rough_cube_root, shifted};
+use crate::real::Real;
 
 const NEVER: f64 = f64::INFINITY;
 
@@ -14,43 +17,71 @@ const NEVER: f64 = f64::INFINITY;
 const ROUGHLY: f64 = 1e-2;
 const EXACTLY: f64 = 1e-9;
 
+/// The usual formula for a parabola's roots cancels, with an error of `slope^2 / curvature` roundings.
+/// It is used while that is at most this many widths of the band, and so keeps half of the digits.
+const STRAIGHTEST: f64 = (1 << 26) as f64;
+
 /// The time until `p`, of degree `N`, leaves the band from `-width` to `width`.
 #[inline(always)]
 pub(crate) fn exit<const N: usize>(p: &Cubic, width: f64) -> f64 {
-    if p[0].abs() > width {
-        return 0.0;
-    }
+    let time = Cell::new(0.0);
     match N {
-        1 => lesser((width - p[0] * 1.0_f64.copysign(p[1])) / p[1].abs(), NEVER),
-        2 => parabola_exit(p, width),
-        _ => cubic_exit(p, width),
+        1 => line_exit(p[0], p[1], width, |it| time.set(it)),
+        _ if N == 2 || p[3] == 0.0 => {
+            parabola_exit([p[0], p[1], 2.0 * p[2]], width, |it| time.set(lesser(it, NEVER)));
+        }
+        _ if p[0].abs() > width => {}
+        _ => return cubic_exit(p, width),
     }
+    time.get()
+}
+
+/// Tells `found` when a line leaves the band.
+#[inline(always)]
+pub(crate) fn line_exit<T: Real>(value: T, slope: T, width: T, found: impl Fn(T) + Copy) {
+    let inside = || or_never((width - value * slope.sign()) / slope.abs(), found);
+    width.if_less(value.abs(), || found(value.constant(0.0)), inside);
+}
+
+/// The same for a parabola, given its value and its two derivatives. An overflow may give NaN.
+///
+/// The next step waits for this. So the division runs beside the square root and not after it, and no
+/// branch depends on the direction of travel, which is hard to predict.
+#[inline(always)]
+pub(crate) fn parabola_exit<T: Real>(
+    [value, slope, curvature]: [T; 3],
+    width: T,
+    found: impl Fn(T) + Copy,
+) {
+    let (square, inverse) = (slope * slope, value.constant(1.0) / curvature);
+    let scale = inverse.abs();
+    let curved = || {
+        // It turns at `-before`. It leaves by the edge that it bends to, unless it dips out of the other.
+        let (before, reach) = (slope * inverse, curvature.abs() * (width + width));
+        let offset = curvature * (value + value);
+        let dip = reach + offset;
+        let bends_out = || found((square + (reach - offset)).sqrt() * scale - before);
+        let dips_out = || found(value.constant(0.0) - before - (square - dip).sqrt() * scale);
+        dip.if_less(square, || before.if_less(value.constant(0.0), dips_out, bends_out), bends_out);
+    };
+    let straight = || {
+        let sign = slope.sign();
+        let room = (width - sign * value).times(2.0);
+        or_never(room / (slope.abs() + (square + sign * curvature * room).abs().sqrt()), found);
+    };
+    // The least number keeps a curvature whose products underflow from making the time zero.
+    let straightness = (square + value.constant(f64::MIN_POSITIVE)) * scale;
+    let inside = || straightness.if_less(width.times(STRAIGHTEST), curved, straight);
+    width.if_less(value.abs(), || found(value.constant(0.0)), inside);
 }
 
 #[inline(always)]
-fn parabola_exit(p: &Cubic, width: f64) -> f64 {
-    // Mirrored so that it opens upwards.
-    let sign = 1.0_f64.copysign(p[2]);
-    let (value, half, bend) = (sign * p[0], 0.5 * sign * p[1], p[2].abs());
-    if half > 0.0 {
-        let room = width - value;
-        return room / (half + (half * half + bend * room).sqrt());
-    }
-    let room = width + value;
-    let dip = half * half - bend * room;
-    if dip > 0.0 {
-        room / (dip.sqrt() - half)
-    } else {
-        // The last term keeps a product that underflows from making the time zero.
-        let square = half * half + bend * (width - value) + f64::MIN_POSITIVE;
-        lesser((square.sqrt() - half) / bend, NEVER)
-    }
+fn or_never<T: Real>(time: T, found: impl Fn(T)) {
+    let never = time.constant(NEVER);
+    time.if_less(never, || found(time), || found(never));
 }
 
 fn cubic_exit(p: &Cubic, width: f64) -> f64 {
-    if p[3] == 0.0 {
-        return parabola_exit(p, width);
-    }
     let [a, b, c, d] = if p[3] > 0.0 { *p } else { p.map(|c| -c) };
     let top = cubic_fall(&[width - a, -b, -c, -d], NEVER, ROUGHLY);
     let above_bottom = [width + a, b, c, d];

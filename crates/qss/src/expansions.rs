@@ -4,15 +4,22 @@ use std::sync::Arc;
 
 use saltus_ode::{Archive, Expander, Persist, Structure, System, persist};
 
-use crate::piece::{Quantized, evaluate, quantized_about};
-use crate::signals::{SignalState, Signals};
+use crate::piece::{evaluate, quantized_about};
+use crate::record::Record;
+use crate::signals::Signals;
 
 /// The error in a derivative, times the time, in quanta. An error that grows with the square of the
 /// time adds up to a third of that, which is one quantum.
 const ALLOWED_DRIFT: f64 = 3.0;
 
 pub(crate) enum Expansions {
-    Exact(Expander),
+    Exact {
+        expander: Expander,
+        /// The number of Taylor coefficients that it gives.
+        terms: usize,
+        /// Whether the system may have code for whole [updates](crate::update).
+        generates: bool,
+    },
     /// For a system that only evaluates its derivatives.
     Numerical(Differences),
 }
@@ -49,11 +56,15 @@ impl Expansions {
         series: &mut [[f64; 5]],
     ) {
         match self {
-            Self::Exact(expander) => {
-                expander.derivatives(system, t, states, &trajectory.quantized, series)
-            }
+            Self::Exact { expander, .. } => expander.derivatives(
+                system,
+                t,
+                states,
+                bytemuck::cast_slice(&trajectory.signals),
+                series,
+            ),
             Self::Numerical(differences) => {
-                let dx = differences.evaluate::<N>(system, t, states, &trajectory.quantized);
+                let dx = differences.evaluate::<N>(system, t, states, &trajectory.signals);
                 states.iter().zip(series).for_each(|(&state, f)| f[0] = dx[state as usize]);
             }
         }
@@ -69,17 +80,16 @@ impl Expansions {
         after: f64,
     ) -> bool {
         let agrees = |state: u32, f: f64| {
-            let SignalState { x, quantum, .. } = &trajectory.signals[state as usize];
+            let Record { x, quantum, .. } = &trajectory.signals[state as usize];
             let slope = evaluate(&[x.c[1], 2.0 * x.c[2], 3.0 * x.c[3], 0.0], N - 1, after);
             (f - slope).abs() * after <= ALLOWED_DRIFT * quantum
         };
         match self {
-            Self::Exact(_) => states
+            Self::Exact { .. } => states
                 .iter()
                 .all(|&state| agrees(state, self.derivative(system, trajectory, state, t + after))),
             Self::Numerical(differences) => {
-                let dx =
-                    differences.evaluate::<N>(system, t + after, states, &trajectory.quantized);
+                let dx = differences.evaluate::<N>(system, t + after, states, &trajectory.signals);
                 states.iter().all(|&state| agrees(state, dx[state as usize]))
             }
         }
@@ -106,17 +116,17 @@ impl Differences {
         system: &mut dyn System,
         t: f64,
         states: &[u32],
-        quantized: &[Quantized],
+        signals: &[Record],
     ) -> &[f64] {
-        let value = |q| quantized_about(q, N - 1, t)[0];
+        let value = |signal: &Record| quantized_about(&signal.q, N - 1, t)[0];
         if let Some(structure) = &self.structure {
             for &state in states {
                 for &read in structure.derivatives.row(state as usize) {
-                    self.x[read as usize] = value(&quantized[read as usize]);
+                    self.x[read as usize] = value(&signals[read as usize]);
                 }
             }
         } else {
-            self.x.iter_mut().zip(quantized).for_each(|(x, q)| *x = value(q));
+            self.x.iter_mut().zip(signals).for_each(|(x, signal)| *x = value(signal));
         }
         system.some_derivatives(t, &self.x, states, &mut self.dx);
         &self.dx
@@ -130,12 +140,12 @@ impl Differences {
         t: f64,
         spacing: f64,
         states: &[u32],
-        quantized: &[Quantized],
+        signals: &[Record],
         series: &mut [[f64; 5]],
     ) {
         let times = [t, t + spacing, t + 2.0 * spacing];
         for (k, &time) in times.iter().enumerate().take(N) {
-            let dx = self.evaluate::<N>(system, time, states, quantized);
+            let dx = self.evaluate::<N>(system, time, states, signals);
             states.iter().zip(&mut *series).for_each(|(&state, f)| f[k] = dx[state as usize]);
         }
         // Newton's divided differences, over the times as the clock has rounded them.
@@ -151,19 +161,18 @@ impl Differences {
         }
     }
 
-    /// The derivative of `state`, differentiated by the state, from a secant over `quantum`.
+    /// The derivative of `state`, differentiated by the state, from a secant over its quantum.
     pub(crate) fn diagonal<const N: usize>(
         &mut self,
         system: &mut dyn System,
         t: f64,
         state: usize,
-        quantized: &[Quantized],
-        quantum: f64,
+        signals: &[Record],
     ) -> f64 {
         let states = [state as u32];
-        let before = self.evaluate::<N>(system, t, &states, quantized)[state];
+        let before = self.evaluate::<N>(system, t, &states, signals)[state];
         let value = self.x[state];
-        self.x[state] += quantum.max(1e-8 * value.abs());
+        self.x[state] += signals[state].quantum.max(1e-8 * value.abs());
         system.some_derivatives(t, &self.x, &states, &mut self.dx);
         let slope = (self.dx[state] - before) / (self.x[state] - value);
         if slope.is_finite() { slope } else { 0.0 }

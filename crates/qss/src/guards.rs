@@ -10,7 +10,7 @@ use saltus_numerics::{Stencils, lesser};
 use saltus_ode::{AffineGuard, Found, Plan, Search, Structure, faults, persist};
 
 use crate::margin::{Affine, MarginSeries, Range};
-use crate::signals::{Signals, Workspace};
+use crate::signals::Workspace;
 
 /// A signal with two guards takes about 256 bytes, so this many fill a second-level cache of 1 MiB.
 const MOST_IN_CACHE: usize = 4096;
@@ -185,9 +185,9 @@ impl GuardQueue {
     /// too large for the cache, the waits for memory then overlap and do not follow each other.
     #[inline(always)]
     pub(crate) fn preload<const N: usize>(&self, work: &Workspace<'_, N>, signal: usize) {
-        let Signals { signals, quantized, .. } = &*work.trajectory;
+        let signals = &work.trajectory.signals;
         if let Some(wiring) = self.wiring.as_ref().filter(|_| signals.len() > MOST_IN_CACHE) {
-            black_box((signals[signal].steps, quantized[signal][0], work.queue.time(signal)));
+            black_box((signals[signal].steps, signals[signal].q[0], work.queue.time(signal)));
             for guard in wiring.readers.row(signal).map(|guard| guard as usize) {
                 black_box((self.guards[guard].index, work.queue.time(self.first_slot + guard)));
             }

@@ -9,7 +9,8 @@ use saltus_ode::{Interval, PulseFinder, System, Trajectory, faults, persist};
 
 use crate::expansions::Expansions;
 use crate::piece::ORIGIN;
-use crate::signals::{Action, Remainder, SignalState, Signals};
+use crate::record::{Action, Record, Remainder};
+use crate::signals::Signals;
 
 /// A function is checked at least this often in a run. It is 100 over the golden ratio, which is
 /// far from any fraction, so the checks do not keep step with a period that divides the run.
@@ -57,8 +58,6 @@ impl HorizonCap {
 #[derive(Clone, Copy)]
 pub(crate) struct Update {
     pub(crate) state: usize,
-    /// The age of the polynomial that was replaced.
-    pub(crate) elapsed: f64,
     /// When x strays from q by a quantum.
     pub(crate) exit: f64,
     /// Until when the polynomial is valid, if that is before the exit.
@@ -95,22 +94,22 @@ impl Horizons {
         checked: &[u32],
         is_doubtful: bool,
     ) -> Outcome<f64> {
-        let Update { state, elapsed, exit, horizon } = update;
-        let SignalState { x, remainder, action, .. } = trajectory.signals[state];
+        let Update { state, exit, horizon } = update;
+        let Record { x, q, elapsed, remainder, action, .. } = trajectory.signals[state];
         let t = x.origin;
         let mut cap = self.range.grown(self.cap(state), elapsed);
         let mut horizon = horizon.min(cap);
-        let is_kinked = remainder == Remainder::Kinked;
+        let is_kinked = remainder == Remainder::KINKED;
         let mut may_kink = is_kinked;
         if let Some(clear_until) = self.clear_until.get_mut(state)
-            && (is_kinked || action == Action::Refresh || t + horizon > *clear_until)
+            && (is_kinked || action == Action::REFRESH || t + horizon > *clear_until)
         {
             // The next few steps of a smooth state stay close to its polynomial.
             let ahead = if is_kinked { horizon } else { STEPS_AHEAD * horizon.max(elapsed) };
             let clear = before_pulses(self.pulses, system, state, trajectory, t, ahead)?;
             (*clear_until, horizon, may_kink) = (t + clear, horizon.min(clear), true);
         }
-        if is_doubtful || may_kink || action == Action::Refresh || horizon < exit {
+        if is_doubtful || may_kink || action == Action::REFRESH || horizon < exit {
             let tried = horizon;
             horizon = halved_until(t, horizon, |horizon| {
                 let mut agree = |after| expansions.agree(system, trajectory, checked, t, after);
@@ -122,7 +121,7 @@ impl Horizons {
             }
         }
         if horizon == exit && exit > 0.0 {
-            cap = cap.min(STEPS_IN_CAP * (t - trajectory.quantized[state][ORIGIN] + exit));
+            cap = cap.min(STEPS_IN_CAP * (t - q[ORIGIN] + exit));
         }
         self.caps[if self.is_shared { 0 } else { state }] =
             cap.max(resolution(t)).max(f64::MIN_POSITIVE);

@@ -44,11 +44,14 @@ mod margin;
 mod method;
 mod piece;
 mod quantizer;
+mod real;
+mod record;
 mod rules;
 mod settings;
 mod signals;
 mod states;
 mod sums;
+mod update;
 
 pub use method::Qss;
 pub use quantizer::Quantizer;

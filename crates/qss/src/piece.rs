@@ -1,13 +1,15 @@
 //! Polynomials of degree three at most, with the degree known to the compiler.
 
+use bytemuck_derive::{Pod, Zeroable};
 use saltus_numerics::lesser;
 use saltus_ode::persist;
 
-/// Taylor coefficients, lowest first. Those above the degree in use are zero.
+/// Taylor coefficients, lowest first. Those above the degree in use do not count.
 pub(crate) type Cubic = [f64; 4];
 
 /// A polynomial in the time since `origin`.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Piece {
     pub(crate) origin: f64,
     pub(crate) c: Cubic,

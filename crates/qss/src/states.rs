@@ -2,19 +2,18 @@
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::EventQueue;
-use saltus_ode::{System, persist};
+use saltus_ode::{Expander, System, persist};
 
 use crate::expansions::Expansions;
 use crate::horizon::{Horizons, STEPS_IN_CAP, Update, expiry, resolution};
 use crate::piece::{ORIGIN, quantized_about, time_to_reach};
+use crate::record::{Action, Record, Remainder};
 use crate::rules::Rule;
-use crate::signals::{Action, Remainder, SignalState, Signals, Workspace};
+use crate::signals::{Signals, Workspace};
+use crate::update::{Series, check_dropped_terms, integrate, update};
 
 /// Finite differences are taken over this part of the horizon's cap: an eighth of a step.
 const SPACING: f64 = 1.0 / (8.0 * STEPS_IN_CAP);
-
-/// An expansion holds four Taylor coefficients of a derivative, and then the Jacobian's diagonal.
-const DIAGONAL: usize = 4;
 
 /// A state that comes due this often in a row with no time gone by has stalled. It is all that the
 /// counter holds, and a state that is making progress needs only a few.
@@ -38,15 +37,14 @@ pub(crate) struct States<const N: usize, R> {
     pub(crate) relative: f64,
     pub(crate) expansions: Expansions,
     /// Room for the expansions of one update.
-    pub(crate) series: Vec<[f64; 5]>,
-    /// The diagonal of the Jacobian. Empty unless the rule is implicit.
-    pub(crate) diagonals: Vec<f64>,
+    pub(crate) series: Vec<Series<f64>>,
     pub(crate) horizons: Horizons,
 }
 
 persist!(impl[const N: usize, R: Rule<N>] States<N, R> {
     same: count, relative;
-    keep: trajectory, queue, rule, expansions, series, diagonals, horizons;
+    keep: trajectory, queue, rule, expansions, horizons;
+    skip: series;
 });
 
 /// What is left of a polynomial without its terms that are not finite.
@@ -73,7 +71,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         let signal = &mut self.trajectory.signals[state];
         signal.x.move_to(N, t);
         signal.fit_quantum(self.relative);
-        self.rule.quantize_after_reset(state, signal, &mut self.trajectory.quantized[state]);
+        self.rule.quantize_after_reset(state, signal);
     }
 
     /// Fails if a state that is due for a step at `t` has stopped making progress.
@@ -84,8 +82,8 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         state: usize,
         t: f64,
     ) -> Outcome {
-        let last = self.trajectory.quantized[state][ORIGIN];
-        if stalled(&mut self.trajectory.signals[state], last, t) {
+        let signal = &mut self.trajectory.signals[state];
+        if stalled(signal, signal.q[ORIGIN], t) {
             return Err(self.stall(system, state));
         }
         Ok(())
@@ -94,11 +92,10 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     /// Moves a state to `t`, and quantizes it there.
     #[inline(always)]
     pub(crate) fn quantize(&mut self, system: &mut dyn System, state: usize, t: f64) {
-        let diagonal = if R::IMPLICIT { self.diagonal(system, state, t) } else { 0.0 };
-        let (signal, q) =
-            (&mut self.trajectory.signals[state], &mut self.trajectory.quantized[state]);
+        self.find_diagonal(system, state, t);
+        let signal = &mut self.trajectory.signals[state];
         signal.begin_step::<N>(t, self.relative);
-        self.rule.quantize(state, signal, q, diagonal);
+        self.rule.quantize(state, signal);
     }
 
     /// Quantizes a state that has just been updated at `t`, and stands at a guard.
@@ -110,102 +107,121 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         t: f64,
         q_is_x: bool,
     ) {
-        let diagonal = if R::IMPLICIT { self.diagonal(system, state, t) } else { 0.0 };
-        let (signal, q) =
-            (&mut self.trajectory.signals[state], &mut self.trajectory.quantized[state]);
+        self.find_diagonal(system, state, t);
+        let signal = &mut self.trajectory.signals[state];
         signal.fit_quantum(self.relative);
         signal.steps = signal.steps.saturating_add(1);
-        self.rule.quantize_at_guard(signal, q, diagonal, q_is_x);
+        self.rule.quantize_at_guard(signal, q_is_x);
     }
 
-    /// The derivative of a state, differentiated by the state.
+    /// Gives a state its diagonal, if the rule needs one and no exact expansion has brought it.
     #[inline(always)]
-    pub(crate) fn diagonal(&mut self, system: &mut dyn System, state: usize, t: f64) -> f64 {
-        if let Expansions::Numerical(differences) = &mut self.expansions {
-            let Signals { signals, quantized, .. } = &self.trajectory;
-            self.diagonals[state] =
-                differences.diagonal::<N>(system, t, state, quantized, signals[state].quantum);
+    pub(crate) fn find_diagonal(&mut self, system: &mut dyn System, state: usize, t: f64) {
+        if R::IMPLICIT
+            && let Expansions::Numerical(differences) = &mut self.expansions
+        {
+            let signals = &mut self.trajectory.signals;
+            signals[state].diagonal = differences.diagonal::<N>(system, t, state, signals);
         }
-        self.diagonals[state]
     }
 
     /// Schedules the next step of a state whose polynomial has not changed.
     #[inline(always)]
     pub(crate) fn schedule_step(&mut self, state: usize, t: f64) {
-        let (signal, q) = (&self.trajectory.signals[state], &self.trajectory.quantized[state]);
-        self.queue.stage(state, t + self.rule.exit(state, signal, q));
+        self.queue.stage(state, t + self.rule.exit(state, &self.trajectory.signals[state]));
     }
 
     /// Gives each of `states` the polynomial that follows from the quantized states at `t`.
     #[inline(always)]
     pub(crate) fn update(&mut self, system: &mut dyn System, t: f64, states: &[u32]) -> Outcome {
-        let Expansions::Exact(expander) = self.expansions else {
+        let Expansions::Exact { expander, terms, generates } = self.expansions else {
             return self.update_numerically(system, t, states);
         };
-        let series = &mut self.series[..states.len()];
-        expander.derivatives(system, t, states, &self.trajectory.quantized, series);
-        let mut next = 0;
-        while let Some((k, update)) = self.integrate_while_valid(t, states, next) {
-            let time = self.due_time(system, self.series[k], update)?;
-            self.queue.stage(update.state, time);
-            next = k + 1;
+        let records = bytemuck::cast_slice_mut(&mut self.trajectory.signals);
+        if !(generates && expander.update(system, t, states, records)) {
+            self.expand_and_update(system, expander, t, states, terms);
+        }
+        let mut states = states.iter();
+        while let Some((state, exit)) = self.schedule_while_valid(t, &mut states, terms) {
+            let time = self.due_time(system, state, exit)?;
+            self.queue.stage(state, time);
         }
         Ok(())
     }
 
-    /// Integrates the expansions from the `first` on, up to one that may not be valid until its
-    /// state's next step. Nearly all are, and this loop keeps its pointers in registers.
+    /// Schedules states that have just been updated, up to one whose polynomial may not be valid until
+    /// its exit. Nearly all are, and this loop keeps its pointers in registers.
     #[inline(always)]
-    fn integrate_while_valid(
+    fn schedule_while_valid(
         &mut self,
         t: f64,
-        states: &[u32],
-        first: usize,
-    ) -> Option<(usize, Update)> {
+        states: &mut std::slice::Iter<'_, u32>,
+        terms: usize,
+    ) -> Option<(usize, Option<f64>)> {
         let signals = &mut self.trajectory.signals[..];
-        let (quantized, series) =
-            (&self.trajectory.quantized[..signals.len()], &self.series[..states.len()]);
-        for k in first..states.len() {
-            let (state, f) = (states[k] as usize, &series[k]);
-            let (signal, q) = (&mut signals[state], &quantized[state]);
-            let elapsed = integrate::<N>(signal, t, f);
-            let exit = self.rule.exit(state, signal, q);
-            if R::IMPLICIT {
-                self.diagonals[state] = f[DIAGONAL];
+        for state in states.map(|&state| state as usize) {
+            let (signal, mut exit) = (&mut signals[state], None);
+            if !R::HAS_CLOSED_EXIT {
+                let (span, f) = (self.rule.exit(state, signal), signal.derivative());
+                (exit, signal.due) = (Some(span), t + span);
+                let quantum = signal.quantum;
+                check_dropped_terms(signal.fields(), &f, R::ORDER, terms, span, quantum);
             }
-            let is_known = signal.remainder <= Remainder::Polynomial;
-            if !(is_known && truncation_error(f, R::ORDER, exit) <= signal.quantum) {
-                return Some((k, Update { state, elapsed, exit, horizon: exit }));
+            let due = signal.due;
+            if signal.remainder > Remainder::POLYNOMIAL || !is_time(due) {
+                return Some((state, exit));
             }
-            signal.action = Action::Step;
-            self.queue.stage(state, t + exit);
+            signal.action = Action::STEP;
+            self.queue.stage(state, due);
         }
         None
     }
 
-    /// The time at which a state is next due, when the terms that are dropped from `f` may matter.
+    /// Does what the system has no code for.
+    #[inline(never)]
+    fn expand_and_update(
+        &mut self,
+        system: &mut dyn System,
+        expander: Expander,
+        t: f64,
+        states: &[u32],
+        terms: usize,
+    ) {
+        let (signals, series) =
+            (&mut self.trajectory.signals[..], &mut self.series[..states.len()]);
+        expander.derivatives(system, t, states, bytemuck::cast_slice(signals), series);
+        for (&state, f) in states.iter().zip(&*series) {
+            update::<N, R, f64>(signals[state as usize].fields(), t, f, terms);
+        }
+    }
+
+    /// The time at which a state that has just been updated is next due, when its dropped terms may
+    /// matter. The time until its `exit` may be known.
     #[inline(never)]
     fn due_time(
         &mut self,
         system: &mut dyn System,
-        f: [f64; 5],
-        mut update: Update,
+        state: usize,
+        exit: Option<f64>,
     ) -> Outcome<f64> {
-        let state = update.state;
-        if R::IMPLICIT && !f[DIAGONAL].is_finite() {
-            self.diagonals[state] = 0.0;
+        let signal = &mut self.trajectory.signals[state];
+        let f = signal.derivative();
+        if R::IMPLICIT && !signal.diagonal.is_finite() {
+            signal.diagonal = 0.0;
         }
         let is_singular = match self.keep_finite_terms(system, state)? {
             Finite::All => false,
             Finite::Slope => true,
             Finite::Value(time) => return Ok(time),
         };
-        let (signal, q) = (&self.trajectory.signals[state], &self.trajectory.quantized[state]);
-        if is_singular {
-            update.exit = self.rule.exit(state, signal, q);
-        }
-        update.horizon = update.exit.min(time_to_reach(signal.quantum, &f[..4], R::ORDER, 1));
-        if signal.remainder > Remainder::Polynomial {
+        let signal = &self.trajectory.signals[state];
+        let exit = exit
+            .or_else(|| is_time(signal.due).then_some(signal.due - signal.x.origin))
+            .filter(|_| !is_singular)
+            .unwrap_or_else(|| self.rule.exit(state, signal));
+        let horizon = exit.min(time_to_reach(signal.quantum, &f, R::ORDER, 1));
+        let mut update = Update { state, exit, horizon };
+        if signal.remainder > Remainder::POLYNOMIAL {
             let Self { horizons, expansions, trajectory, .. } = self;
             update.horizon = horizons.verify(
                 system,
@@ -224,26 +240,25 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         let caps = states.iter().map(|&state| self.horizons.cap(state as usize));
         let spacing = (SPACING * caps.fold(f64::MAX, f64::min)).max(resolution(t));
         if let Expansions::Numerical(differences) = &mut self.expansions {
-            let quantized = &self.trajectory.quantized;
-            differences.expand::<N>(system, t, spacing, states, quantized, &mut self.series);
+            let signals = &self.trajectory.signals;
+            differences.expand::<N>(system, t, spacing, states, signals, &mut self.series);
         }
         let mut first = None::<Update>;
         for (k, &index) in states.iter().enumerate() {
             let state = index as usize;
-            let elapsed = integrate::<N>(&mut self.trajectory.signals[state], t, &self.series[k]);
+            integrate::<N, f64>(self.trajectory.signals[state].fields(), t, &self.series[k], N);
             if let Finite::Value(time) = self.keep_finite_terms(system, state)? {
                 self.queue.stage(state, time);
                 continue;
             }
-            let (signal, q) =
-                (&mut self.trajectory.signals[state], &self.trajectory.quantized[state]);
-            let exit = self.rule.exit(state, signal, q);
-            let update = Update { state, elapsed, exit, horizon: exit };
+            let signal = &mut self.trajectory.signals[state];
+            let exit = self.rule.exit(state, signal);
+            let update = Update { state, exit, horizon: exit };
             if !self.horizons.is_shared {
                 self.schedule_numerically(system, update, &[index], spacing)?;
                 continue;
             }
-            signal.action = Action::Step;
+            signal.action = Action::STEP;
             self.queue.stage(state, t + exit);
             if first.is_none_or(|first| exit < first.exit) {
                 first = Some(update);
@@ -267,7 +282,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         let (t, cap) = (signal.x.origin, self.horizons.cap(update.state));
         if N > 1 && spacing > (cap / STEPS_IN_CAP).max(resolution(t)) {
             // The differences were taken over more than a step. Take them again at once.
-            signal.action = Action::Refresh;
+            signal.action = Action::REFRESH;
             time = t;
         }
         self.queue.stage(update.state, time);
@@ -276,12 +291,12 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
 
     /// Notes whether a state is next due for a step or for a refresh, and returns when.
     fn step_or_refresh(&mut self, system: &mut dyn System, update: Update) -> Outcome<f64> {
-        let Update { state, elapsed, exit, horizon } = update;
+        let Update { state, exit, horizon } = update;
         let t = self.trajectory.signals[state].x.origin;
         let is_stalling = horizon <= resolution(t) || self.trajectory.signals[state].stalls > 0;
         if N > 1 && is_stalling && self.escapes(system, state) {
             let signal = &mut self.trajectory.signals[state];
-            (signal.action, signal.stalls) = (Action::Step, 0);
+            (signal.action, signal.stalls) = (Action::STEP, 0);
             return Ok(t.next_up());
         }
         let signal = &mut self.trajectory.signals[state];
@@ -295,11 +310,11 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
             return Err(self.stall(system, state));
         }
         if horizon >= exit {
-            signal.action = Action::Step;
+            signal.action = Action::STEP;
             return Ok(t + exit);
         }
-        signal.action = Action::Refresh;
-        if horizon <= resolution(t) && stalled(signal, t - elapsed, t) {
+        signal.action = Action::REFRESH;
+        if horizon <= resolution(t) && stalled(signal, t - signal.elapsed, t) {
             return Err(self.stall(system, state));
         } else if horizon > resolution(t) {
             signal.stalls = 0;
@@ -316,7 +331,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     /// steps at each tick, until a guard stops it or it overflows. With no guard, it blows up.
     #[cold]
     fn escapes(&mut self, system: &mut dyn System, state: usize) -> bool {
-        let SignalState { x, quantum, .. } = self.trajectory.signals[state];
+        let Record { x, quantum, .. } = self.trajectory.signals[state];
         let tick = x.origin.next_up() - x.origin;
         let later =
             self.expansions.derivative(system, &self.trajectory, state as u32, x.origin + tick);
@@ -327,16 +342,14 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     #[inline]
     fn keep_finite_terms(&mut self, system: &mut dyn System, state: usize) -> Outcome<Finite> {
         let signal = &mut self.trajectory.signals[state];
-        // A polynomial has no edge to its domain. But beside the zero of a root, an implicit rule's
-        // own products overflow, and leave a q with no value that any derivative may read.
-        let has_no_edge = signal.remainder <= Remainder::Polynomial && !R::IMPLICIT;
-        match signal.x.c.iter().position(|c| !c.is_finite()) {
+        let has_no_edge = signal.remainder <= Remainder::POLYNOMIAL;
+        match signal.x.c[..=N].iter().position(|c| !c.is_finite()) {
             None => Ok(Finite::All),
             Some(first) if first == 0 || has_no_edge => Err(self.not_finite(system, state)),
             Some(1) => {
                 signal.x.c[1..].fill(0.0);
-                Ok(Finite::Value(match std::mem::replace(&mut signal.action, Action::Undefined) {
-                    Action::Undefined => self.queue.time(state),
+                Ok(Finite::Value(match std::mem::replace(&mut signal.action, Action::UNDEFINED) {
+                    Action::UNDEFINED => self.queue.time(state),
                     // A guard on the edge of the domain crosses first, if it is about to.
                     _ => signal.x.origin + resolution(signal.x.origin),
                 }))
@@ -351,7 +364,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     /// Fails if a derivative keeps having no value, even where q is x itself.
     pub(crate) fn check_recovery(&mut self, system: &mut dyn System, state: usize) -> Outcome {
         let signal = &mut self.trajectory.signals[state];
-        let has_failed = signal.action == Action::Undefined;
+        let has_failed = signal.action == Action::UNDEFINED;
         let stalls = if has_failed { signal.stalls.checked_add(FAILED_RECOVERY) } else { Some(0) };
         signal.stalls = stalls.unwrap_or(0);
         if stalls.is_some() { Ok(()) } else { Err(self.not_finite(system, state)) }
@@ -366,7 +379,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
         if !signal.x.c[0].is_finite() {
             return Fault::new(FaultKind::NotANumber, format!("`{name}` is not a finite number"));
         }
-        let quantized = self.trajectory.quantized[..self.count].iter();
+        let quantized = self.trajectory.signals[..self.count].iter().map(|signal| &signal.q);
         let x: Vec<f64> = quantized.map(|q| quantized_about(q, N - 1, t)[0]).collect();
         let why = system.explain(state, t, &x).map(|why| format!(": {why}")).unwrap_or_default();
         let message = format!("the derivative of `{name}` is not a finite number{why}");
@@ -379,32 +392,16 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     }
 }
 
-/// Moves `signal` to `t` and makes it the integral of `f`. Returns how far it has moved.
+/// Whether an update has left a time that is neither [doubtful](crate::update::DOUBTFUL) nor NaN. The
+/// test is on the bits, in which the queue wants it.
 #[inline(always)]
-fn integrate<const N: usize>(signal: &mut SignalState, t: f64, f: &[f64; 5]) -> f64 {
-    let elapsed = t - signal.x.origin;
-    signal.x.c[0] = signal.x.value(N, t);
-    signal.x.origin = t;
-    for (k, inverse) in [1.0, 0.5, 1.0 / 3.0].into_iter().enumerate().take(N) {
-        signal.x.c[k + 1] = f[k] * inverse;
-    }
-    elapsed
-}
-
-/// A bound on what the known terms of `f` beyond `order` add to a state during `span`.
-/// It is NaN if a term of `f` is not finite, which saves the caller a test.
-#[inline(always)]
-fn truncation_error(f: &[f64; 5], order: usize, span: f64) -> f64 {
-    let mut bound = f[3].abs();
-    for k in (order..3).rev() {
-        bound = bound * span + f[k].abs();
-    }
-    bound * span.powi(order as i32 + 1) + 0.0 * f[1..order].iter().fold(f[0], |sum, f| sum + f)
+fn is_time(due: f64) -> bool {
+    due.to_bits() <= f64::INFINITY.to_bits()
 }
 
 /// Counts a signal's coming due at `t`, and says whether it has stopped making progress.
 #[inline(always)]
-fn stalled(signal: &mut SignalState, last: f64, t: f64) -> bool {
+fn stalled(signal: &mut Record, last: f64, t: f64) -> bool {
     signal.stalls = if t - last > resolution(t) { 0 } else { signal.stalls.saturating_add(1) };
     signal.stalls == MOST_STALLS
 }

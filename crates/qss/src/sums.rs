@@ -16,8 +16,8 @@ use crate::dependencies::Readers;
 use crate::exit::exit;
 use crate::horizon::{self, HorizonCap};
 use crate::piece::{Cubic, ORIGIN, Piece, evaluate, quantized_about, time_to_reach};
-use crate::rules::truncated;
-use crate::signals::{Action, FINEST, Signals, Workspace, write_padded};
+use crate::record::{Action, FINEST};
+use crate::signals::{Signals, Workspace, write_padded};
 
 pub(crate) struct Sums {
     structure: Arc<Structure>,
@@ -217,7 +217,7 @@ impl Sums {
         work: &mut Workspace<'_, N>,
         signal: usize,
     ) -> bool {
-        let step = work.trajectory.signals[signal].action == Action::Step;
+        let step = work.trajectory.signals[signal].action == Action::STEP;
         if step {
             self.quantize(work, signal);
         } else {
@@ -230,7 +230,7 @@ impl Sums {
         let (sum, signal) = (&self.sums[index - self.states], &mut work.trajectory.signals[index]);
         signal.x.move_to(N, work.t);
         signal.quantum = sum.quantum(signal.x.c[0]);
-        work.trajectory.quantized[index] = truncated(signal, self.order);
+        signal.q = signal.truncated(self.order);
         self.mark(index - self.states);
     }
 
@@ -241,18 +241,18 @@ impl Sums {
     ) -> Option<usize> {
         let index = self.changed.pop()? as usize;
         let (sum, slot) = (&mut self.sums[index], self.states + index);
-        let (signal, q) = (&mut work.trajectory.signals[slot], &work.trajectory.quantized[slot]);
+        let signal = &mut work.trajectory.signals[slot];
         sum.changed = false;
         signal.quantum = sum.quantum(signal.x.c[0]);
         let mut step = f64::INFINITY;
         if sum.share > 0.0 {
-            step = work.t + exit::<N>(&signal.gap::<N>(q), signal.quantum);
+            step = work.t + exit::<N>(&signal.gap::<N>(), signal.quantum);
             // A sum never fails on its own. If it runs away, so does a state that has a name.
-            if q[ORIGIN] == work.t && signal.x.c[0] == q[1] {
+            if signal.q[ORIGIN] == work.t && signal.x.c[0] == signal.q[1] {
                 step = step.max(work.t.next_up());
             }
         }
-        signal.action = if sum.expiry < step { Action::Refresh } else { Action::Step };
+        signal.action = if sum.expiry < step { Action::REFRESH } else { Action::STEP };
         work.queue.stage(slot, sum.expiry.min(step));
         Some(slot)
     }
@@ -337,7 +337,7 @@ impl<const N: usize> View<'_, N> {
         let mut c = if index < self.states {
             signal.x.about(N, t)
         } else {
-            quantized_about(&self.trajectory.quantized[index], N - 1, t)
+            quantized_about(&signal.q, N - 1, t)
         };
         if index == self.perturbed {
             c[0] += signal.quantum;

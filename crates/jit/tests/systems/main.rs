@@ -15,4 +15,5 @@ mod random_expressions;
 mod run;
 mod scrambled;
 mod taylor;
+mod updates;
 mod vectors;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::lanes::{Code, Work};
-use crate::{Interval, Structure, Tableau, Trajectory};
+use crate::{Interval, Operation, Structure, Tableau, Trajectory};
 
 /// Optional abilities of a [`System`](crate::System). An integrator uses those that it finds,
 /// and otherwise falls back on [`derivatives`](crate::System::derivatives).
@@ -52,7 +52,7 @@ pub trait Abilities {
 
     /// Expands the derivatives of `states` about time `t`.
     ///
-    /// Each signal has an entry `[origin, c0, c1, c2]` in `quantized`, and follows
+    /// Each signal has a record in `quantized` that begins with `[origin, c0, c1, c2]`, and follows
     /// `c0 + c1 s + c2 s^2` where `s` is the time since `origin`. Each of `states` gets an entry
     /// `[f0, f1, f2, f3, a]` in `series`: the Taylor coefficients of its derivative, and the
     /// partial derivative with respect to the state itself. Only those prepared are written.
@@ -63,6 +63,17 @@ pub trait Abilities {
         _quantized: &[[f64; 4]],
         _series: &mut [[f64; 5]],
     ) {
+    }
+
+    /// Gets ready to follow the expansion that was prepared with `operations`.
+    fn prepare_update(&mut self, _operations: &[Operation]) -> bool {
+        false
+    }
+
+    /// For each of `states`, [expands](Self::expand) the derivative and runs the operations on the
+    /// state's record. It may decline and do nothing, as when it has no code for that yet.
+    fn update(&mut self, _t: f64, _states: &[u32], _records: &mut [[f64; 4]]) -> bool {
+        false
     }
 
     /// The Taylor coefficients about `t` of one term of a [sum](Structure), along `path`.
@@ -116,11 +127,13 @@ pub struct Expansion {
     pub coefficients: usize,
     /// Whether to compute the partial derivative with respect to the state itself.
     pub diagonal: bool,
+    /// How many entries of four numbers each signal's record has. All but the first are the method's own.
+    pub stride: usize,
 }
 
 impl Expansion {
-    /// An expansion with the given fields.
+    /// An expansion with the given fields, and a stride of 1.
     pub fn new(degree: usize, coefficients: usize, diagonal: bool) -> Self {
-        Self { degree, coefficients, diagonal }
+        Self { degree, coefficients, diagonal, stride: 1 }
     }
 }

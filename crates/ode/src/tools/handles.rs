@@ -3,7 +3,7 @@
 //! A method gets one only from a system that has the ability, so it cannot call one that is not
 //! there. It uses the handle with that system, and in place of any older one of the same type.
 
-use crate::{Expansion, Interval, System, Trajectory};
+use crate::{Expansion, Interval, Operation, System, Trajectory};
 
 /// Exact directional derivatives, of which Jacobians are made.
 ///
@@ -94,6 +94,26 @@ impl Expander {
         series: &mut [[f64; 5]],
     ) {
         system.expand(t, states, quantized, series);
+    }
+
+    /// Offers the system the `operations` that the method runs on each series, so that it can generate
+    /// code for both at once. If this is false, so is every [`update`](Self::update).
+    pub fn offer(self, system: &mut dyn System, operations: &[Operation]) -> bool {
+        system.prepare_update(operations)
+    }
+
+    /// Expands the derivative of each of `states` about `t`, and runs the operations that were offered
+    /// on its record. If this is false, nothing has been done, and the method must do it itself.
+    #[inline(always)]
+    #[must_use]
+    pub fn update(
+        self,
+        system: &mut dyn System,
+        t: f64,
+        states: &[u32],
+        records: &mut [[f64; 4]],
+    ) -> bool {
+        system.update(t, states, records)
     }
 
     /// The Taylor coefficients about `t` of one term of a [sum](crate::Structure), along `path`.

@@ -20,7 +20,8 @@
 
 use super::matrix::Matrix;
 use crate::piece::{Quantized, quantized_about};
-use crate::signals::{SignalState, Signals};
+use crate::record::Record;
+use crate::signals::Signals;
 
 /// The middle root of the Laguerre polynomial `1 - 3 H + 3 H^2 / 2 - H^3 / 6`.
 const H: f64 = 2.294_280_360_279_042;
@@ -54,7 +55,7 @@ impl Formula {
         for (old, member) in self.old.iter_mut().zip(members.iter().map(|&it| it as usize)) {
             let signal = &trajectory.signals[member];
             let x = signal.x.about(N, t);
-            let q = quantized_about(&trajectory.quantized[member], N.min(2) - 1, t);
+            let q = quantized_about(&signal.q, N.min(2) - 1, t);
             *old = [x[0] - q[0], x[1] - q[1], x[2], 1.0 / signal.quantum_at(x[0], relative)];
         }
         for vector in [&mut self.source, &mut self.shift, &mut self.filtered] {
@@ -101,7 +102,7 @@ impl Formula {
 
     /// The q of the `k`th member, for the step that was solved last.
     #[inline]
-    pub(super) fn quantized<const N: usize>(&self, k: usize, signal: &SignalState) -> Quantized {
+    pub(super) fn quantized<const N: usize>(&self, k: usize, signal: &Record) -> Quantized {
         let (value, x) = (self.old[k][0], &signal.x);
         let (shift, filtered) = (self.shift[k], self.filtered[k]);
         let w = value + shift;

@@ -116,9 +116,11 @@ impl<const N: usize, R: Rule<N>> Search<'_, N, R> {
         let other = partner.state as usize;
         self.update(other);
         // A partner that takes far shorter steps in any case is no part of a slow loop.
-        let span = self.states.queue.time(other) - self.states.trajectory.quantized[other][ORIGIN];
+        let span = self.states.queue.time(other) - self.states.trajectory.signals[other].q[ORIGIN];
         let length = lesser(greater(span, self.lengths[other].wanted), self.length);
-        let damping = |state: usize, h: f64| 1.0 + h * greater(-self.states.diagonals[state], 0.0);
+        let damping = |state: usize, h: f64| {
+            1.0 + h * greater(-self.states.trajectory.signals[state].diagonal, 0.0)
+        };
         let [there, back] = self.jacobian.between(partner);
         let product = (there * length * back * self.length).abs();
         (partner, product / (damping(state, self.length) * damping(other, length)))

@@ -155,28 +155,28 @@ impl Jacobian {
         state: usize,
         t: f64,
     ) -> f64 {
-        let States { trajectory, expansions, series, diagonals, .. } = states;
-        let (readers, value) = (self.pattern.column(state), trajectory.quantized[state][1]);
+        let States { trajectory, expansions, series, .. } = states;
+        let (readers, value) = (self.pattern.column(state), trajectory.signals[state].q[1]);
         let reach = trajectory.signals[state].quantum.max(f64::EPSILON.sqrt() * value.abs());
         let (low, high) = (value - reach, value + reach);
         if series.len() < readers.len() {
             series.resize(readers.len(), [0.0; 5]);
         }
         let series = &mut series[..readers.len()];
-        trajectory.quantized[state][1] = low;
+        trajectory.signals[state].q[1] = low;
         expansions.values(system, trajectory, readers, t, series);
         self.below.clear();
         self.below.extend(series.iter().map(|f| f[0]));
-        trajectory.quantized[state][1] = high;
+        trajectory.signals[state].q[1] = high;
         expansions.values(system, trajectory, readers, t, series);
-        trajectory.quantized[state][1] = value;
+        trajectory.signals[state].q[1] = value;
 
         let mut change = 0.0_f64;
         for (k, (entry, reader)) in self.pattern.column_entries(state).enumerate() {
             let secant = (series[k][0] - self.below[k]) / (high - low);
             let secant = if secant.is_finite() { secant } else { 0.0 };
             if reader == state {
-                diagonals[state] = secant;
+                trajectory.signals[state].diagonal = secant;
             } else {
                 change = change.max((secant - self.values[entry]).abs());
                 self.values[entry] = secant;

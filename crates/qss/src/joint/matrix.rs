@@ -4,6 +4,7 @@ use saltus_numerics::linear::{Lu, Pattern, multiply, shifted_inverse};
 use saltus_ode::Adjacency;
 
 use super::jacobian::Jacobian;
+use crate::record::Record;
 
 /// Nothing in it outlives a step but the analysis of the latest pattern.
 #[derive(Default)]
@@ -47,7 +48,7 @@ impl Factors {
 
 impl Matrix {
     /// Takes the rows and columns of `members`, which are in increasing order.
-    pub(super) fn select(&mut self, jacobian: &Jacobian, diagonals: &[f64], members: &[u32]) {
+    pub(super) fn select(&mut self, jacobian: &Jacobian, signals: &[Record], members: &[u32]) {
         self.values.clear();
         if let &[first, second] = members {
             let [there, back] = [(second, first), (first, second)].map(|(row, column)| {
@@ -55,10 +56,10 @@ impl Matrix {
                 entries.find(|entry| entry.1 == row as usize).map_or(0.0, |e| jacobian.values[e.0])
             });
             self.values.extend([
-                diagonals[first as usize],
+                signals[first as usize].diagonal,
                 there,
                 back,
-                diagonals[second as usize],
+                signals[second as usize].diagonal,
             ]);
             self.inverse = Some(Default::default());
             return;
@@ -68,7 +69,7 @@ impl Matrix {
         let factors = self.factors.get_or_insert_with(|| Factors::new(jacobian, members));
         self.values.extend(factors.entries.iter().map(|&entry| jacobian.values[entry as usize]));
         for (&entry, &member) in factors.diagonals.iter().zip(members) {
-            self.values[entry as usize] = diagonals[member as usize];
+            self.values[entry as usize] = signals[member as usize].diagonal;
         }
     }
 

@@ -21,11 +21,9 @@ pub(crate) use self::groups::Grouping;
 use self::groups::{Group, Lengths, Search, is_weakly_coupled};
 use self::jacobian::Jacobian;
 use self::matrix::Matrix;
-use crate::expansions::Expansions;
 use crate::horizon::resolution;
 use crate::piece::ORIGIN;
 use crate::rules::{Rule, START};
-use crate::signals::Signals;
 use crate::states::States;
 
 /// The greatest gap, in quanta, that the length of a step is chosen for. It is the square of the
@@ -113,7 +111,7 @@ impl Joint {
         q_is_x: bool,
     ) -> bool {
         // A q that has just been set to x has no age to go by, so any length may be wanted.
-        let age = if q_is_x { t } else { t - states.trajectory.quantized[state][ORIGIN] };
+        let age = if q_is_x { t } else { t - states.trajectory.signals[state].q[ORIGIN] };
         if q_is_x && N == 1 || self.steps_alone(state, age) {
             return false;
         }
@@ -140,9 +138,9 @@ impl Joint {
         let has_stepped =
             self.quantize_members(states, system, t, Lengths { next: first, wanted: length });
         if has_stepped && q_is_x {
-            let Signals { signals, quantized, .. } = &mut states.trajectory;
-            for member in self.group.members().iter().map(|&member| member as usize) {
-                quantized[member][1] = signals[member].x.c[0];
+            for &member in self.group.members() {
+                let signal = &mut states.trajectory.signals[member as usize];
+                signal.q[1] = signal.x.c[0];
             }
         }
         has_stepped
@@ -156,23 +154,19 @@ impl Joint {
         t: f64,
         Lengths { next: length, wanted }: Lengths,
     ) -> bool {
-        // An exact expansion brings the diagonal with it.
-        let is_numerical = matches!(states.expansions, Expansions::Numerical(_));
         for member in self.group.members().iter().map(|&member| member as usize) {
-            if is_numerical {
-                states.diagonal(system, member, t);
-            }
+            states.find_diagonal(system, member, t);
             self.jacobian.update(states, system, member, t, length);
             self.jacobian.count_step(member);
         }
-        self.matrix.select(&self.jacobian, &states.diagonals, self.group.members());
+        self.matrix.select(&self.jacobian, &states.trajectory.signals, self.group.members());
         self.formula.begin::<N>(&states.trajectory, self.group.members(), t, states.relative);
         let Some((length, next)) = self.choose_length::<N>(t, length) else { return false };
         let lengths = Lengths { next, wanted: if next > length { wanted.max(next) } else { next } };
         for (k, member) in self.group.members().iter().map(|&member| member as usize).enumerate() {
             let signal = &mut states.trajectory.signals[member];
             signal.begin_step::<N>(t, states.relative);
-            states.trajectory.quantized[member] = self.formula.quantized::<N>(k, signal);
+            signal.q = self.formula.quantized::<N>(k, signal);
             states.rule.end_step_at(member, t + length);
             self.lengths[member] = lengths;
         }

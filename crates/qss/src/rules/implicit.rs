@@ -19,7 +19,7 @@ use saltus_ode::{Archive, Persist, persist};
 use super::Rule;
 use crate::exit::exit;
 use crate::piece::Quantized;
-use crate::signals::SignalState;
+use crate::record::Record;
 
 /// Where in the band a step starts. The rest is hysteresis: without it, two states that turn each
 /// other round would do so for ever at one instant. It is narrow because q jumps by that much at
@@ -58,25 +58,21 @@ impl<const N: usize> Rule<N> for Implicit {
     const IMPLICIT: bool = true;
 
     #[inline(always)]
-    fn quantize(&mut self, _state: usize, signal: &mut SignalState, q: &mut Quantized, a: f64) {
-        *q = if N == 1 {
-            constant(signal, q, a, Leeway::Any)
-        } else {
-            line(signal, q, a, Leeway::Any)
-        };
+    fn quantize(&mut self, _state: usize, signal: &mut Record) {
+        signal.q = if N == 1 { constant(signal, Leeway::Any) } else { line(signal, Leeway::Any) };
     }
 
-    fn quantize_at_guard(&self, signal: &SignalState, q: &mut Quantized, a: f64, q_is_x: bool) {
+    fn quantize_at_guard(&self, signal: &mut Record, q_is_x: bool) {
         let leeway = if q_is_x { Leeway::None } else { Leeway::NoRest };
-        *q = if N == 1 { constant(signal, q, a, leeway) } else { line(signal, q, a, leeway) };
+        signal.q = if N == 1 { constant(signal, leeway) } else { line(signal, leeway) };
     }
 
     #[inline(always)]
-    fn exit(&self, _state: usize, signal: &SignalState, q: &Quantized) -> f64 {
+    fn exit(&self, _state: usize, signal: &Record) -> f64 {
         if N == 1 {
-            exit::<1>(&signal.gap::<1>(q), signal.quantum)
+            exit::<1>(&signal.gap::<1>(), signal.quantum)
         } else {
-            exit::<2>(&signal.gap::<2>(q), signal.quantum)
+            exit::<2>(&signal.gap::<2>(), signal.quantum)
         }
     }
 }
@@ -99,15 +95,16 @@ impl<const N: usize> Rule<N> for Coupled {
     const ORDER: usize = <Implicit as Rule<N>>::ORDER;
     const IMPLICIT: bool = true;
     const JOINT: bool = true;
+    const HAS_CLOSED_EXIT: bool = false;
 
     #[inline(always)]
-    fn quantize(&mut self, state: usize, signal: &mut SignalState, q: &mut Quantized, a: f64) {
+    fn quantize(&mut self, state: usize, signal: &mut Record) {
         self.ends[state] = f64::INFINITY;
-        Rule::<N>::quantize(&mut Implicit, state, signal, q, a);
+        Rule::<N>::quantize(&mut Implicit, state, signal);
     }
 
-    fn quantize_at_guard(&self, signal: &SignalState, q: &mut Quantized, a: f64, q_is_x: bool) {
-        Rule::<N>::quantize_at_guard(&Implicit, signal, q, a, q_is_x);
+    fn quantize_at_guard(&self, signal: &mut Record, q_is_x: bool) {
+        Rule::<N>::quantize_at_guard(&Implicit, signal, q_is_x);
     }
 
     fn step_end(&self, state: usize) -> f64 {
@@ -119,16 +116,17 @@ impl<const N: usize> Rule<N> for Coupled {
     }
 
     #[inline(always)]
-    fn exit(&self, state: usize, signal: &SignalState, q: &Quantized) -> f64 {
+    fn exit(&self, state: usize, signal: &Record) -> f64 {
         // It is rounded up, so that the state is not due a tick before the end.
         let until_end = greater(self.ends[state] - signal.x.origin, 0.0) * (1.0 + f64::EPSILON);
-        lesser(Rule::<N>::exit(&Implicit, state, signal, q), until_end)
+        lesser(Rule::<N>::exit(&Implicit, state, signal), until_end)
     }
 }
 
 #[inline(always)]
-fn constant(signal: &SignalState, old: &Quantized, a: f64, leeway: Leeway) -> Quantized {
-    let r = signal.x.c[1] + a * signal.gap::<1>(old)[0];
+fn constant(signal: &Record, leeway: Leeway) -> Quantized {
+    let a = signal.diagonal;
+    let r = signal.x.c[1] + a * signal.gap::<1>()[0];
     let gap = if leeway == Leeway::None {
         0.0
     } else if r.abs() > REST * a.abs() * signal.quantum {
@@ -143,10 +141,11 @@ fn constant(signal: &SignalState, old: &Quantized, a: f64, leeway: Leeway) -> Qu
 }
 
 #[inline(always)]
-fn line(signal: &SignalState, old: &Quantized, a: f64, leeway: Leeway) -> Quantized {
+fn line(signal: &Record, leeway: Leeway) -> Quantized {
+    let a = signal.diagonal;
     let [x0, x1, x2, _] = signal.x.c;
-    let r1 = x1 + a * signal.gap::<2>(old)[0];
-    let r2 = 2.0 * x2 + a * (r1 - old[2]);
+    let r1 = x1 + a * signal.gap::<2>()[0];
+    let r2 = 2.0 * x2 + a * (r1 - signal.q[2]);
     let size = r2.abs() / signal.quantum;
     let rests = size <= REST * a * a;
     let (gap, slope) = if !rests && leeway != Leeway::None {
@@ -158,9 +157,28 @@ fn line(signal: &SignalState, old: &Quantized, a: f64, leeway: Leeway) -> Quanti
         (START * edge, r1 + (DIP * inverse - START * a) * edge)
     } else if rests && a < 0.0 && a * a > 0.0 {
         // The slope is also `r1 - r2 / a`, but a stiff state would magnify the rounding of that.
-        (if leeway == Leeway::Any { r2 / (a * a) } else { 0.0 }, old[2] - 2.0 * x2 / a)
+        (if leeway == Leeway::Any { r2 / (a * a) } else { 0.0 }, signal.q[2] - 2.0 * x2 / a)
     } else {
         (0.0, r1)
     };
+    if !(gap + slope).is_finite() {
+        // Beside the zero of a root, `a` has no bound, and the linear model holds over no distance.
+        // Where its products overflow, there is nothing to go by but x.
+        return signal.truncated(2);
+    }
     [signal.x.origin, x0 - gap, slope, 0.0]
+}
+
+#[test]
+fn a_diagonal_whose_square_overflows_leaves_q_finite() {
+    // The state of x' = 1 - sqrt(x), a quantum above a q that is next to zero.
+    for q in [1e-290_f64, 1e-305, 1e-310, 5e-324] {
+        let mut signal = Record::new(1e-6, 1e-6, true, crate::record::Remainder::SMOOTH);
+        signal.diagonal = -0.5 / q.sqrt();
+        (signal.q, signal.x.c) = ([0.0, q, 1.0, 0.0], [1e-6, 1.0, 0.5 * signal.diagonal, 0.0]);
+        for leeway in [Leeway::Any, Leeway::NoRest, Leeway::None] {
+            let [_, value, slope, _] = line(&signal, leeway);
+            assert!((value - 1e-6).abs() <= 1e-6 && slope.is_finite(), "{q:e}: {value}, {slope}");
+        }
+    }
 }

@@ -9,9 +9,8 @@ use saltus_ode::{Archive, Persist, System, faults, persist};
 
 use super::Rule;
 use crate::horizon::resolution;
-use crate::piece::Quantized;
+use crate::record::Record;
 use crate::settings::setup;
-use crate::signals::SignalState;
 
 /// A value such as 0.3 is meant as a multiple of 0.1, though in binary it falls short.
 const ROUNDING: f64 = 1e-9;
@@ -179,24 +178,19 @@ impl Persist for Levels {
 
 impl Rule<1> for Levels {
     const REQUANTIZES: bool = false;
+    const HAS_CLOSED_EXIT: bool = false;
 
-    fn quantize(
-        &mut self,
-        state: usize,
-        signal: &mut SignalState,
-        q: &mut Quantized,
-        _diagonal: f64,
-    ) {
+    fn quantize(&mut self, state: usize, signal: &mut Record) {
         let (quantizer, rising) = (&mut self.0[state], signal.x.c[1] > 0.0);
         signal.x.c[0] = quantizer.threshold(rising);
-        *q = [signal.x.origin, quantizer.pass(rising), 0.0, 0.0];
+        signal.q = [signal.x.origin, quantizer.pass(rising), 0.0, 0.0];
     }
 
-    fn quantize_after_reset(&mut self, state: usize, signal: &SignalState, q: &mut Quantized) {
-        *q = [signal.x.origin, self.0[state].place(signal.x.c[0]), 0.0, 0.0];
+    fn quantize_after_reset(&mut self, state: usize, signal: &mut Record) {
+        signal.q = [signal.x.origin, self.0[state].place(signal.x.c[0]), 0.0, 0.0];
     }
 
-    fn exit(&self, state: usize, signal: &SignalState, _q: &Quantized) -> f64 {
+    fn exit(&self, state: usize, signal: &Record) -> f64 {
         let [value, slope, ..] = signal.x.c;
         if slope == 0.0 {
             return f64::INFINITY;
@@ -204,7 +198,7 @@ impl Rule<1> for Levels {
         greater((self.0[state].threshold(slope > 0.0) - value) / slope, 0.0)
     }
 
-    fn stall(&self, system: &dyn System, state: usize, signal: &SignalState) -> Fault {
+    fn stall(&self, system: &dyn System, state: usize, signal: &Record) -> Fault {
         if self.0[state].hysteresis != Some(0.0) {
             return faults::vanishing_step(system, state, resolution(signal.x.origin));
         }

@@ -6,4 +6,4 @@ mod rule;
 
 pub(crate) use implicit::{Coupled, Implicit, START};
 pub(crate) use levels::{LevelQuantizer, LevelSet, Levels};
-pub(crate) use rule::{Explicit, Rule, truncated};
+pub(crate) use rule::{Explicit, Rule};

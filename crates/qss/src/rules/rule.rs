@@ -6,8 +6,8 @@ use saltus_ode::{Archive, Persist, System, faults};
 
 use crate::exit::exit;
 use crate::horizon::resolution;
-use crate::piece::{Quantized, quantized_about};
-use crate::signals::SignalState;
+use crate::piece::quantized_about;
+use crate::record::Record;
 
 /// Chooses q for a state x of degree `N`. The defaults are plain QSS.
 ///
@@ -15,41 +15,31 @@ use crate::signals::SignalState;
 pub(crate) trait Rule<const N: usize>: Persist + Send + 'static {
     /// The number of coefficients of q.
     const ORDER: usize = N;
-    /// Whether [`quantize`](Self::quantize) reads its `diagonal`.
+    /// Whether [`quantize`](Self::quantize) reads the diagonal of the Jacobian.
     const IMPLICIT: bool = false;
     /// Whether q may be replaced at any time, by [`quantize_at_guard`](Self::quantize_at_guard).
     const REQUANTIZES: bool = true;
     /// Whether states may take [joint steps](crate::joint).
     const JOINT: bool = false;
+    /// Whether the [`exit`](Self::exit) is just that of a line or a parabola from the band.
+    const HAS_CLOSED_EXIT: bool = Self::ORDER <= 2;
 
-    /// Replaces `q` at a step. `diagonal` is the state's derivative, differentiated by the state.
+    /// Replaces q at a step.
     #[inline(always)]
-    fn quantize(
-        &mut self,
-        _state: usize,
-        signal: &mut SignalState,
-        q: &mut Quantized,
-        _diagonal: f64,
-    ) {
-        *q = truncated(signal, N);
+    fn quantize(&mut self, _state: usize, signal: &mut Record) {
+        signal.q = signal.truncated(N);
     }
 
-    /// Replaces `q` so that x sets off in the direction that its own value calls for.
+    /// Replaces q so that x sets off in the direction that its own value calls for.
     /// If `q_is_x`, q must start at x itself.
-    fn quantize_at_guard(
-        &self,
-        signal: &SignalState,
-        q: &mut Quantized,
-        _diagonal: f64,
-        _exactly: bool,
-    ) {
-        *q = truncated(signal, N);
+    fn quantize_at_guard(&self, signal: &mut Record, _q_is_x: bool) {
+        signal.q = signal.truncated(N);
     }
 
-    /// Replaces `q` when the state has been given a value, and its gradient is not yet known.
-    fn quantize_after_reset(&mut self, _state: usize, signal: &SignalState, q: &mut Quantized) {
-        let old = quantized_about(q, N - 1, signal.x.origin);
-        *q = [signal.x.origin, signal.x.c[0], old[1], old[2]];
+    /// Replaces q when the state has been given a value, and its gradient is not yet known.
+    fn quantize_after_reset(&mut self, _state: usize, signal: &mut Record) {
+        let old = quantized_about(&signal.q, N - 1, signal.x.origin);
+        signal.q = [signal.x.origin, signal.x.c[0], old[1], old[2]];
     }
 
     /// Notes when the joint step that a state has begun ends.
@@ -62,12 +52,12 @@ pub(crate) trait Rule<const N: usize>: Persist + Send + 'static {
 
     /// The time until the next step.
     #[inline(always)]
-    fn exit(&self, _state: usize, signal: &SignalState, q: &Quantized) -> f64 {
-        exit::<N>(&signal.gap::<N>(q), signal.quantum)
+    fn exit(&self, _state: usize, signal: &Record) -> f64 {
+        exit::<N>(&signal.gap::<N>(), signal.quantum)
     }
 
     /// Why a state keeps coming due while the clock stands still.
-    fn stall(&self, system: &dyn System, state: usize, signal: &SignalState) -> Fault {
+    fn stall(&self, system: &dyn System, state: usize, signal: &Record) -> Fault {
         faults::vanishing_step(system, state, resolution(signal.x.origin))
     }
 }
@@ -80,10 +70,3 @@ impl Persist for Explicit {
 }
 
 impl<const N: usize> Rule<N> for Explicit {}
-
-/// The first `order` terms of a signal's polynomial.
-#[inline(always)]
-pub(crate) fn truncated(signal: &SignalState, order: usize) -> Quantized {
-    let term = |k: usize| if k < order { signal.x.c[k] } else { 0.0 };
-    [signal.x.origin, term(0), term(1), term(2)]
-}

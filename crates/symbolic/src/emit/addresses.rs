@@ -101,6 +101,7 @@ impl Emitter<'_> {
     pub(super) fn load(&mut self, storage: Storage, address: Id) -> Register {
         let first_state = self.layout.states.start as i64;
         let place = match (storage, self.style.signals) {
+            (Storage::Input, Signals::Output) => self.place(Buffer::Output, address, 0),
             (Storage::Input, _) => self.place(Buffer::Input, address, 0),
             (Storage::State, Signals::Input) => self.place(Buffer::Input, address, -first_state),
             (Storage::State, Signals::Host) => {

@@ -24,6 +24,8 @@ pub(crate) enum Signals {
     /// The states are the call's input, and all else is in memory.
     Input,
     Memory,
+    /// As `Memory`, but what would be read from the input is in the output, where it can be changed.
+    Output,
     /// The host is asked for each.
     Host,
 }

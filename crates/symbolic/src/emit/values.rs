@@ -84,7 +84,7 @@ impl Emitter<'_> {
         self.code.compute(Operation::Not(is_zero))
     }
 
-    pub(super) fn as_real(&mut self, value: Register) -> Register {
+    pub(crate) fn as_real(&mut self, value: Register) -> Register {
         match self.code.type_of(value) {
             Type::Real => value,
             _ => self.code.compute(Operation::ToReal(value)),

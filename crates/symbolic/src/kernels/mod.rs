@@ -6,3 +6,4 @@ pub(crate) mod expansion;
 pub(crate) mod fused;
 pub(crate) mod lanes;
 pub(crate) mod taylor;
+pub(crate) mod update;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use saltus_ir::Call;
 use saltus_ode::lanes::{Code, Work};
-use saltus_ode::{Abilities, Expansion, Interval, Structure, Tableau, Trajectory};
+use saltus_ode::{Abilities, Expansion, Interval, Operation, Structure, Tableau, Trajectory};
 
 use super::SymbolicSystem;
 use super::prepared::Taylor;
@@ -13,6 +13,7 @@ use crate::blocks::demand::{At, Point, Want};
 
 use crate::kernels::expansion::{Along, OUTPUTS, Quantized};
 use crate::kernels::taylor::Loops;
+use crate::kernels::update::Update;
 use crate::pulses::first_pulse;
 
 impl SymbolicSystem {
@@ -80,6 +81,19 @@ impl SymbolicSystem {
         }
     }
 
+    /// Counts an update that has no code yet, and makes that once it is due.
+    #[inline(never)]
+    fn update_when_due(&mut self, t: f64, states: &[u32], records: &mut [[f64; 4]]) -> bool {
+        let Some((update, left)) = &mut self.prepared.update else { return false };
+        *left = left.saturating_sub(states.len());
+        if *left > 0 {
+            return false;
+        }
+        self.prepared.direct.update = update.code(self.functions.generator(), &self.functions.plan);
+        self.prepared.update = None;
+        self.update(t, states, records)
+    }
+
     /// Does [`Abilities::expand`] for the states whose derivatives blocks give.
     #[inline(never)]
     fn expand_blocks(
@@ -91,9 +105,10 @@ impl SymbolicSystem {
         series: &mut [[f64; OUTPUTS]],
     ) {
         let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
-        let (path, stored) = (Quantized { entries, degree: wanted.degree }, |state: u32| {
-            functions.plan.derivatives.stored_at(state as usize)
-        });
+        let (path, stored) =
+            (Quantized { entries, degree: wanted.degree, stride: wanted.stride }, |state: u32| {
+                functions.plan.derivatives.stored_at(state as usize)
+            });
         let (mut query, memory) =
             workspace.query(functions, t, &path, Want::Rates(wanted.coefficients as u8 - 1, 1.0));
         for (address, series) in states
@@ -167,8 +182,11 @@ impl Abilities for SymbolicSystem {
     }
 
     fn prepare_expansion(&mut self, expansion: Expansion) -> bool {
-        let is_possible = expansion.degree <= 2 && (1..=4).contains(&expansion.coefficients);
+        let is_possible = expansion.degree <= 2
+            && (1..=4).contains(&expansion.coefficients)
+            && expansion.stride > 0;
         self.prepared.direct.expansion = None;
+        (self.prepared.update, self.prepared.direct.update) = (None, None);
         self.prepared.expansion =
             is_possible.then(|| (self.functions.expansion(expansion), expansion));
         is_possible
@@ -186,6 +204,28 @@ impl Abilities for SymbolicSystem {
         };
         let call = Call::new(t, &mut self.workspace.get_mut().memory).cases(states);
         code.run(&mut call.input(quantized.as_flattened()).output(series.as_flattened_mut()));
+    }
+
+    fn prepare_update(&mut self, operations: &[Operation]) -> bool {
+        let (generator, plan) = (self.functions.generator(), &self.functions.plan);
+        let expansion =
+            self.prepared.expansion.as_ref().filter(|_| Update::is_possible(generator, plan));
+        self.prepared.direct.update = None;
+        self.prepared.update = expansion.map(|(series, expansion)| {
+            let update = self.functions.update(*expansion, operations);
+            let delay = update.delay(generator, plan, series);
+            (update, delay)
+        });
+        self.prepared.update.is_some()
+    }
+
+    fn update(&mut self, t: f64, states: &[u32], records: &mut [[f64; 4]]) -> bool {
+        let Some(code) = &self.prepared.direct.update else {
+            return self.update_when_due(t, states, records);
+        };
+        let call = Call::new(t, &mut self.workspace.get_mut().memory).cases(states);
+        code.run(&mut call.output(records.as_flattened_mut()));
+        true
     }
 
     fn expand_term(&mut self, term: usize, t: f64, path: &dyn Trajectory) -> [f64; 4] {

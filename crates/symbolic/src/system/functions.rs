@@ -6,7 +6,7 @@ use saltus_dae::graph::ONE;
 use saltus_dae::{Element, Map};
 use saltus_ir::{Backend, Function, Routine};
 use saltus_ode::lanes::Work;
-use saltus_ode::{Expansion, Structure, Tableau};
+use saltus_ode::{Expansion, Operation, Structure, Tableau};
 
 use crate::blocks::demand::SharedBlocks;
 use crate::blocks::functions::BlockFunctions;
@@ -15,6 +15,7 @@ use crate::emit::Signals;
 use crate::events::functions::EventFunctions;
 use crate::events::readers::Readers;
 use crate::kernels::lanes::InLanes;
+use crate::kernels::update::Update;
 use crate::kernels::{derivatives, expansion, fused, taylor};
 use crate::plan::Plan;
 use crate::pulses::Pulses;
@@ -42,6 +43,7 @@ pub(crate) struct Functions {
     other_starts: Cache<Vec<Element>, Arc<Start>>,
     fused: Cache<usize, Option<Arc<Routine>>>,
     expansions: Cache<Expansion, Arc<CaseCode>>,
+    updates: Cache<Expansion, Arc<Update>>,
     /// By order, with the number of switches.
     taylor: Cache<usize, Option<(Arc<Routine>, usize)>>,
     /// By the address of the function for one run.
@@ -112,6 +114,7 @@ impl Functions {
             other_starts: Cache::new(),
             fused: Cache::new(),
             expansions: Cache::new(),
+            updates: Cache::new(),
             taylor: Cache::new(),
             lanes: Cache::new(),
         }
@@ -152,6 +155,13 @@ impl Functions {
     pub(super) fn expansion(&self, wanted: Expansion) -> Arc<CaseCode> {
         self.expansions
             .get(wanted, || Arc::new(expansion::series(self.generator(), &self.plan, wanted)))
+    }
+
+    /// The first that is asked for with an expansion is shared.
+    pub(super) fn update(&self, expansion: Expansion, operations: &[Operation]) -> Arc<Update> {
+        let make = || Arc::new(Update::new(expansion, operations));
+        let shared = self.updates.get(expansion, make);
+        if shared.operations == operations { shared } else { make() }
     }
 
     pub(super) fn taylor(&self, order: usize) -> Option<(Arc<Routine>, usize)> {

@@ -7,12 +7,15 @@ use saltus_ode::Expansion;
 
 use crate::code::CaseCode;
 use crate::kernels::taylor::Loops;
+use crate::kernels::update::Update;
 
 /// What the integrator has asked for.
 #[derive(Default)]
 pub(super) struct Prepared {
     pub(super) fused: Option<Arc<Routine>>,
     pub(super) expansion: Option<(Arc<CaseCode>, Expansion)>,
+    /// With the number of updates that are left until its code is made.
+    pub(super) update: Option<(Arc<Update>, usize)>,
     pub(super) taylor: Option<Taylor>,
     pub(super) direct: Direct,
 }
@@ -23,6 +26,7 @@ pub(super) struct Direct {
     pub(super) derivatives: Option<Arc<dyn MachineCode>>,
     pub(super) fused: Option<Arc<dyn MachineCode>>,
     pub(super) expansion: Option<Arc<dyn MachineCode>>,
+    pub(super) update: Option<Arc<dyn MachineCode>>,
     pub(super) taylor: Option<Arc<dyn MachineCode>>,
 }
 
