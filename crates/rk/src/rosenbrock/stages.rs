@@ -319,7 +319,12 @@ impl<const N: usize> Step<'_, N> {
 /// The weighted sum of the stages of one state.
 #[inline(always)]
 fn weigh<const S: usize>(weights: &[f64], stages: &[&[f64]; S], state: usize) -> f64 {
-    (0..S).map(|j| weights[j] * stages[j][state]).sum()
+    // An iterator's sum may be left as a call, which takes longer than the products.
+    let mut sum = -0.0;
+    for j in 0..S {
+        sum += weights[j] * stages[j][state];
+    }
+    sum
 }
 
 #[cfg(test)]
