@@ -84,15 +84,19 @@ pub fn root_between(coefficients: &[f64], mut low: f64, mut high: f64) -> f64 {
     let mut s = low;
     let mut last_move = f64::INFINITY;
     loop {
-        let (value, slope) =
-            coefficients.iter().rev().fold((0.0, 0.0), |(v, d), &c| (v * s + c, d * s + v));
+        let (mut value, mut slope, mut size) = (0.0, 0.0, 0.0);
+        for &c in coefficients.iter().rev() {
+            (value, slope, size) = (value * s + c, slope * s + value, size * s.abs() + c.abs());
+        }
         if value < 0.0 {
             high = s;
         } else {
             low = s;
         }
         let step = -value / slope;
-        if slope < 0.0 && step.abs() <= f64::EPSILON * s.abs() {
+        // Once the value is lost in the rounding of its terms and of `s`, steps would only wander.
+        let rounding = f64::EPSILON * (size + (slope * s).abs());
+        if slope < 0.0 && value.abs() <= rounding && rounding.is_finite() {
             return s;
         }
         let converges = low < s + step && s + step < high && step.abs() < 0.5 * last_move;
