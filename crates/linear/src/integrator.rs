@@ -8,6 +8,7 @@ use saltus_ode::{
     Trajectory, faults, persist,
 };
 
+use crate::block::Block;
 use crate::guards::{GuardQueue, Scene};
 use crate::horizon::Horizons;
 use crate::modes::Demands;
@@ -43,17 +44,6 @@ persist!(Propagation {
     keep: horizons, queue, guards, blocks, stale, moved, time, has_started, steps, work, propagators;
     skip: path, probe;
 });
-
-#[derive(Clone, Copy, Default)]
-struct Block {
-    steps: u32,
-    is_stale: bool,
-    /// Whether its matrix may have changed.
-    is_touched: bool,
-    has_horizon: bool,
-}
-
-persist!(Block { keep: steps, is_stale, is_touched, has_horizon; });
 
 impl Propagation {
     pub(crate) fn new(
@@ -145,6 +135,7 @@ impl Propagation {
         let scene = &mut Scene {
             system,
             path: &self.path,
+            blocks: &self.blocks,
             horizons: &self.queue,
             now,
             limit,

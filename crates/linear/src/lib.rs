@@ -24,6 +24,7 @@
 
 #![warn(missing_debug_implementations)]
 
+mod block;
 mod exponential;
 mod guards;
 mod horizon;

@@ -7,6 +7,8 @@ mod clearance;
 mod locate;
 mod window;
 
+use std::hint::black_box;
+
 use saltus_core::Outcome;
 use saltus_numerics::{EventQueue, greater, lesser};
 use saltus_ode::{AffineGuard, Interval, Plan, System, faults, persist};
@@ -14,6 +16,8 @@ use saltus_ode::{AffineGuard, Interval, Plan, System, faults, persist};
 use self::clearance::{advance, root_of_one, time_of_fall};
 use self::locate::{Affine, Progress, is_at_zero, is_negative};
 use self::window::Window;
+use crate::block::Block;
+use crate::motion::Motion;
 use crate::path::Path;
 use crate::sum::ExponentialSum;
 
@@ -23,6 +27,9 @@ const SIMULTANEOUS: f64 = 1024.0 * f64::EPSILON;
 /// A plan searches so many stretches and then lets the clock catch up, since an event that the
 /// integrator knows nothing of may come first.
 const MOST_STRETCHES: u32 = 4;
+
+/// The records of so many guards and of their states fill a second-level cache of 1 MB.
+const MOST_IN_CACHE: usize = 8192;
 
 pub(crate) struct GuardQueue {
     guards: Vec<Guard>,
@@ -103,6 +110,7 @@ impl Guard {
 pub(crate) struct Scene<'a> {
     pub(crate) system: &'a mut dyn System,
     pub(crate) path: &'a Path,
+    pub(crate) blocks: &'a [Block],
     /// For each block, the time up to which its path holds.
     pub(crate) horizons: &'a EventQueue,
     pub(crate) now: f64,
@@ -220,9 +228,30 @@ impl GuardQueue {
             }
     }
 
+    /// Asks at once for what the event of a threshold will read. In a model that is too large for the
+    /// cache, the waits for memory then overlap.
+    #[inline]
+    fn preload(&self, scene: &Scene<'_>, guard: usize) {
+        let Guard { form: Form::Threshold, term: [(state, _)], .. } = self.guards[guard] else {
+            return;
+        };
+        let block = scene.path.partition.place(state as usize).block as usize;
+        black_box((
+            scene.path.starts[state as usize][0],
+            matches!(scene.path.motions[block], Motion::Coupled(_)),
+        ));
+        black_box(scene.blocks[block].steps);
+        for other in scene.path.partition.guards.row(block).take(2).map(|it| it as usize) {
+            black_box((self.guards[other].offset, self.queue.time(other)));
+        }
+    }
+
     /// Searches a guard on from the time `from`.
     #[inline]
     fn search(&mut self, scene: &mut Scene<'_>, guard: usize, from: f64) -> Progress {
+        if self.guards.len() > MOST_IN_CACHE {
+            self.preload(scene, guard);
+        }
         let entry = &self.guards[guard];
         self.searches[usize::from(entry.form == Form::Nonlinear)] += 1;
         if let Some(form) = entry.affine(&self.others) {
