@@ -51,6 +51,12 @@ impl StepCosts {
         relative * self.stages + self.guards
     }
 
+    /// The same for `rosenbrock`. Its dozen calls cost as much at any size, and a margin that has a
+    /// stiff part takes longer to search.
+    pub(crate) fn rosenbrock_step(self, relative: f64) -> f64 {
+        4000.0 + relative * self.stages + 4.0 * self.guards
+    }
+
     /// What an event costs beside the step that it cuts short: its crossing, and a fresh start.
     pub(crate) fn event(self) -> f64 {
         2000.0 + 0.5 * self.stages + self.guards

@@ -101,6 +101,10 @@ impl OrderSelection {
         }
     }
 
+    pub(crate) fn has_passed(&self) -> bool {
+        self.trial == Trial::Passed
+    }
+
     /// Notes that events or stability have bounded the steps, to which a high order adds only cost.
     /// Says whether that ends the lead of `dop853`, which must then prove itself in a trial.
     pub(crate) fn end_lead(&mut self) -> bool {
@@ -128,11 +132,14 @@ impl OrderSelection {
         steps_ahead: f64,
     ) -> Choice {
         let needed = if self.candidate == Choice::Taylor { WORTH_COMPILING } else { WORTH_TRYING };
+        // At a tight tolerance the series win by so much that a rougher estimate will do.
+        let is_likely = self.candidate == Choice::Taylor && self.is_tight;
+        let settled = if is_likely { SETTLED_WINDOW / 2 } else { SETTLED_WINDOW };
         self.trial = match self.trial {
             Trial::Leading if steps >= LEADING_WINDOW && steps_ahead > needed => {
                 Trial::Rechecking { candidate_step: mean_step }
             }
-            Trial::Pending if steps >= SETTLED_WINDOW && steps_ahead > needed => {
+            Trial::Pending if steps >= settled && steps_ahead > needed => {
                 Trial::Running { rk45_step: mean_step, windows_left: TRIAL_WINDOWS }
             }
             Trial::Running { rk45_step, windows_left } if active == self.candidate => {

@@ -15,7 +15,8 @@ use crate::positions::Positions;
 use crate::spectrum::Spectrum;
 use crate::stiffness::{StiffnessDetector, is_stability_limited};
 
-/// The steps in a window. They double up to the most while the method stays explicit.
+/// The steps in a window. They double up to the most while the method stays explicit, and go there
+/// at once when a trial has been passed.
 const FEWEST_STEPS: u32 = 8;
 const MOST_STEPS: u32 = 128;
 
@@ -119,12 +120,15 @@ impl Switching {
     }
 
     fn work_of_window(&self) -> f64 {
-        let relative = match self.choice {
-            Choice::Rk45 => 1.0,
-            Choice::Taylor | Choice::Dop853 => self.order.cost(self.active.degree()),
-            Choice::Rosenbrock | Choice::Bdf => self.stiffness.known_cost(),
+        let step = match self.choice {
+            Choice::Rk45 => self.costs.step(1.0),
+            Choice::Taylor | Choice::Dop853 => {
+                self.costs.step(self.order.cost(self.active.degree()))
+            }
+            Choice::Rosenbrock => self.costs.rosenbrock_step(self.stiffness.known_cost()),
+            Choice::Bdf => self.costs.step(self.stiffness.known_cost()),
         };
-        f64::from(self.window.steps - self.window.steps_left) * self.costs.step(relative)
+        f64::from(self.window.steps - self.window.steps_left) * step
     }
 
     fn choose(&mut self, system: &mut dyn System, t: f64, x: &[f64]) -> Choice {
@@ -165,7 +169,8 @@ impl Switching {
         } else {
             self.choice
         };
-        self.window.steps = (2 * steps).min(MOST_STEPS);
+        let is_settled = !is_limited && self.order.has_passed();
+        self.window.steps = if is_settled { MOST_STEPS } else { (2 * steps).min(MOST_STEPS) };
         next
     }
 

@@ -42,6 +42,13 @@ fn a_linear_converter_goes_from_event_to_event() {
     assert_agree(&summary, &run(&model, "--stop 0.1 --method rosenbrock --rtol 1e-9").1, "v", 1e-6);
 }
 
+/// At this tolerance `rosenbrock` takes one step for each event, which is still the dearer way.
+#[test]
+fn it_does_so_even_if_a_stepper_keeps_pace() {
+    let model = CONVERTER.replace("LOAD", "v/25");
+    assert_has(&run(&model, "--stop 0.1 --rtol 1e-3 --atol 1e-3").0, "auto (linear)");
+}
+
 #[test]
 fn stiffness_is_noticed_between_frequent_events() {
     let model = CONVERTER.replace("LOAD", "v*v/800");
