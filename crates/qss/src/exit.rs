@@ -8,7 +8,7 @@ use std::cell::Cell;
 use saltus_numerics::{greater, lesser};
 
 use crate::piece::{Cubic, evaluate, rough_cube_root, shifted};
-use crate::real::Real;
+use crate::real::{Real, branch};
 
 const NEVER: f64 = f64::INFINITY;
 
@@ -21,64 +21,90 @@ const EXACTLY: f64 = 1e-9;
 /// It is used while that is at most this many widths of the band, and so keeps half of the digits.
 const STRAIGHTEST: f64 = (1 << 26) as f64;
 
+/// What is told the time of an exit, in the branch that has found it.
+pub(crate) trait Exit<T> {
+    /// The time is NaN if there is no telling: for what rests on the edge, and after an overflow.
+    fn found(&self, time: T);
+}
+
+impl Exit<f64> for Cell<f64> {
+    #[inline(always)]
+    fn found(&self, time: f64) {
+        self.set(lesser(time, NEVER));
+    }
+}
+
 /// The time until `p`, of degree `N`, leaves the band from `-width` to `width`.
 #[inline(always)]
 pub(crate) fn exit<const N: usize>(p: &Cubic, width: f64) -> f64 {
     let time = Cell::new(0.0);
-    match N {
-        1 => line_exit(p[0], p[1], width, |it| time.set(it)),
-        _ if N == 2 || p[3] == 0.0 => {
-            parabola_exit([p[0], p[1], 2.0 * p[2]], width, |it| time.set(lesser(it, NEVER)));
-        }
-        _ if p[0].abs() > width => {}
-        _ => return cubic_exit(p, width),
+    if N == 1 {
+        line_exit(p[0], p[1], width, &time);
+    } else if N == 2 || p[3] == 0.0 {
+        parabola_exit([p[0], p[1], 2.0 * p[2]], width, &time);
+    } else {
+        return if p[0].abs() > width { 0.0 } else { cubic_exit(p, width) };
     }
     time.get()
 }
 
-/// Tells `found` when a line leaves the band.
+/// Finds when a line leaves the band.
 #[inline(always)]
-pub(crate) fn line_exit<T: Real>(value: T, slope: T, width: T, found: impl Fn(T) + Copy) {
-    let inside = || or_never((width - value * slope.sign()) / slope.abs(), found);
-    width.if_less(value.abs(), || found(value.constant(0.0)), inside);
+pub(crate) fn line_exit<T: Real>(value: T, slope: T, width: T, exit: &impl Exit<T>) {
+    branch!(if (width) < (value.abs()) {
+        exit.found(value.constant(0.0));
+    } else {
+        exit.found((width - value * slope.sign()) / slope.abs());
+    });
 }
 
-/// The same for a parabola, given its value and its two derivatives. An overflow may give NaN.
-///
-/// The next step waits for this. So the division runs beside the square root and not after it, and no
-/// branch depends on the direction of travel, which is hard to predict.
+/// The same for a parabola, given its value and its two derivatives.
 #[inline(always)]
-pub(crate) fn parabola_exit<T: Real>(
-    [value, slope, curvature]: [T; 3],
-    width: T,
-    found: impl Fn(T) + Copy,
-) {
+pub(crate) fn parabola_exit<T: Real>(p: [T; 3], width: T, exit: &impl Exit<T>) {
+    let [value, slope, curvature] = p;
     let (square, inverse) = (slope * slope, value.constant(1.0) / curvature);
     let scale = inverse.abs();
-    let curved = || {
-        // It turns at `-before`. It leaves by the edge that it bends to, unless it dips out of the other.
-        let (before, reach) = (slope * inverse, curvature.abs() * (width + width));
-        let offset = curvature * (value + value);
-        let dip = reach + offset;
-        let bends_out = || found((square + (reach - offset)).sqrt() * scale - before);
-        let dips_out = || found(value.constant(0.0) - before - (square - dip).sqrt() * scale);
-        dip.if_less(square, || before.if_less(value.constant(0.0), dips_out, bends_out), bends_out);
-    };
-    let straight = || {
-        let sign = slope.sign();
-        let room = (width - sign * value).times(2.0);
-        or_never(room / (slope.abs() + (square + sign * curvature * room).abs().sqrt()), found);
-    };
     // The least number keeps a curvature whose products underflow from making the time zero.
     let straightness = (square + value.constant(f64::MIN_POSITIVE)) * scale;
-    let inside = || straightness.if_less(width.times(STRAIGHTEST), curved, straight);
-    width.if_less(value.abs(), || found(value.constant(0.0)), inside);
+    branch!(if (width) < (value.abs()) {
+        exit.found(value.constant(0.0));
+    } else {
+        branch!(if (straightness) < (width.times(STRAIGHTEST)) {
+            curved_exit(p, [square, inverse, scale], width, exit);
+        } else {
+            let sign = slope.sign();
+            let room = (width - sign * value).times(2.0);
+            exit.found(room / (slope.abs() + (square + sign * curvature * room).abs().sqrt()));
+        });
+    });
 }
 
+/// The usual formula, given the `square` of the slope, the `inverse` of the curvature, and its size.
+///
+/// The next step waits for this. So the division runs beside the square root and not after it, and the
+/// common case has no branch on the direction of travel, which is hard to predict.
 #[inline(always)]
-fn or_never<T: Real>(time: T, found: impl Fn(T)) {
-    let never = time.constant(NEVER);
-    time.if_less(never, || found(time), || found(never));
+fn curved_exit<T: Real>(
+    p: [T; 3],
+    [square, inverse, scale]: [T; 3],
+    width: T,
+    exit: &impl Exit<T>,
+) {
+    let [value, slope, curvature] = p;
+    let (since_turn, zero) = (slope * inverse, value.constant(0.0));
+    let (reach, offset) = (curvature.abs() * (width + width), curvature * (value + value));
+    let far_edge = || (square + (reach - offset)).sqrt() * scale - since_turn;
+    // It leaves by the edge that it bends to, unless it has yet to turn and does so beyond the other.
+    let dip = reach + offset;
+    branch!(if (dip) < (square) {
+        branch!(if (since_turn) < (zero) {
+            exit.found(zero - since_turn - (square - dip).sqrt() * scale);
+        } else {
+            exit.found(far_edge());
+        });
+    } else {
+        exit.found(far_edge());
+    });
 }
 
 fn cubic_exit(p: &Cubic, width: f64) -> f64 {

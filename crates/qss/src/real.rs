@@ -24,6 +24,21 @@ pub(crate) trait Real:
     }
 }
 
+/// An `if` on two [`Real`]s, whose branches are sure to be inlined.
+macro_rules! branch {
+    (if ($a:expr) < ($b:expr) $then:block else $otherwise:block) => {
+        $a.if_less(
+            $b,
+            #[inline(always)]
+            || $then,
+            #[inline(always)]
+            || $otherwise,
+        )
+    };
+}
+
+pub(crate) use branch;
+
 /// The numbers of a record, by their places.
 pub(crate) trait Fields<T> {
     fn get(&self, place: usize) -> T;

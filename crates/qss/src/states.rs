@@ -4,13 +4,14 @@ use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_numerics::EventQueue;
 use saltus_ode::{Expander, System, persist};
 
+use crate::exit::Exit;
 use crate::expansions::Expansions;
 use crate::horizon::{Horizons, STEPS_IN_CAP, Update, expiry, resolution};
 use crate::piece::{ORIGIN, quantized_about, time_to_reach};
 use crate::record::{Action, Record, Remainder};
 use crate::rules::Rule;
 use crate::signals::{Signals, Workspace};
-use crate::update::{Series, check_dropped_terms, integrate, update};
+use crate::update::{Schedule, Series, integrate, update};
 
 /// Finite differences are taken over this part of the horizon's cap: an eighth of a step.
 const SPACING: f64 = 1.0 / (8.0 * STEPS_IN_CAP);
@@ -163,9 +164,9 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
             let (signal, mut exit) = (&mut signals[state], None);
             if !R::HAS_CLOSED_EXIT {
                 let (span, f) = (self.rule.exit(state, signal), signal.derivative());
-                (exit, signal.due) = (Some(span), t + span);
                 let quantum = signal.quantum;
-                check_dropped_terms(signal.fields(), &f, R::ORDER, terms, span, quantum);
+                Schedule::new(signal.fields(), t, &f, R::ORDER, terms, quantum).found(span);
+                exit = Some(span);
             }
             let due = signal.due;
             if signal.remainder > Remainder::POLYNOMIAL || !is_time(due) {
@@ -392,7 +393,7 @@ impl<const N: usize, R: Rule<N>> States<N, R> {
     }
 }
 
-/// Whether an update has left a time that is neither [doubtful](crate::update::DOUBTFUL) nor NaN. The
+/// Whether an update has left a time that is neither doubtful nor NaN. The
 /// test is on the bits, in which the queue wants it.
 #[inline(always)]
 fn is_time(due: f64) -> bool {

@@ -6,8 +6,8 @@
 
 use saltus_ode::Operation;
 
-use crate::exit::{line_exit, parabola_exit};
-use crate::real::{Fields, Real, Tape};
+use crate::exit::{Exit, line_exit, parabola_exit};
+use crate::real::{Fields, Real, Tape, branch};
 use crate::record::place;
 use crate::rules::Rule;
 
@@ -16,7 +16,7 @@ pub(crate) type Series<T> = [T; 5];
 const DIAGONAL: usize = 4;
 
 /// Stands for the time of a state whose polynomial may not be valid until its exit.
-pub(crate) const DOUBTFUL: f64 = -1.0;
+const DOUBTFUL: f64 = -1.0;
 
 /// What [`update`] does.
 pub(crate) fn operations<const N: usize, R: Rule<N>>(terms: usize) -> Vec<Operation> {
@@ -44,14 +44,14 @@ pub(crate) fn update<const N: usize, R: Rule<N>, T: Real>(
         return;
     }
     let q = |k: usize| record.get(place::Q + k);
-    let (quantum, schedule) = (record.get(place::QUANTUM), |exit| record.set(place::DUE, t + exit));
+    let quantum = record.get(place::QUANTUM);
+    let schedule = Schedule::new(record, t, f, R::ORDER, terms, quantum);
     if R::ORDER == 1 {
-        line_exit(value - q(1), f[0], quantum, schedule);
+        line_exit(value - q(1), f[0], quantum, &schedule);
     } else {
         let (slope, since) = (q(2), t - q(0));
-        parabola_exit([value - (q(1) + slope * since), f[0] - slope, f[1]], quantum, schedule);
+        parabola_exit([value - (q(1) + slope * since), f[0] - slope, f[1]], quantum, &schedule);
     }
-    check_dropped_terms(record, f, R::ORDER, terms, record.get(place::DUE) - t, quantum);
 }
 
 /// Moves x to `t` and makes it the integral of `f`. Returns its value there.
@@ -80,26 +80,53 @@ pub(crate) fn integrate<const N: usize, T: Real>(
     value
 }
 
-/// Makes the state's time [`DOUBTFUL`] if a term of `f` is not finite, or if those beyond `order`
-/// could add a `quantum` to it during `span`.
-#[inline(always)]
-pub(crate) fn check_dropped_terms<T: Real>(
-    record: &impl Fields<T>,
-    f: &[T],
+/// Notes a state's time, once its exit is found. That time is [`DOUBTFUL`] if a term of the derivative
+/// is not finite, or if those that are dropped could add a quantum to the state until then.
+pub(crate) struct Schedule<'a, T, F> {
+    record: &'a F,
+    t: T,
+    /// The size of each term. Those from `order` to before `terms` are dropped.
+    sizes: [T; 4],
     order: usize,
     terms: usize,
-    span: T,
-    quantum: T,
-) {
-    // This is zero, or else NaN.
-    let kept = f[1..order].iter().fold(f[0], |sum, &term| sum + term);
-    let mut error = kept.times(0.0);
-    let mut power = (0..order).fold(span, |power, _| power * span);
-    for (k, term) in f.iter().enumerate().take(4).skip(order) {
-        if k < terms {
-            error = error + term.abs() * power;
-            power = power * span;
-        }
+    /// The quantum, or NaN if a term that is kept is not finite.
+    allowed: T,
+}
+
+impl<'a, T: Real, F> Schedule<'a, T, F> {
+    #[inline(always)]
+    pub(crate) fn new(
+        record: &'a F,
+        t: T,
+        f: &[T],
+        order: usize,
+        terms: usize,
+        quantum: T,
+    ) -> Self {
+        let kept = f[1..order].iter().fold(f[0], |sum, &term| sum + term);
+        let sizes = [f[0].abs(), f[1].abs(), f[2].abs(), f[3].abs()];
+        Self { record, t, sizes, order, terms, allowed: quantum + kept.times(0.0) }
     }
-    error.if_less(quantum, || {}, || record.set(place::DUE, span.constant(DOUBTFUL)));
+}
+
+impl<T: Real, F: Fields<T>> Exit<T> for Schedule<'_, T, F> {
+    #[inline(always)]
+    fn found(&self, exit: T) {
+        let &Self { record, t, sizes, order, terms, allowed } = self;
+        let mut error = exit.constant(0.0);
+        if order < terms {
+            let (mut rate, mut power) = (sizes[order], exit);
+            for (k, &size) in sizes.iter().enumerate().skip(order + 1) {
+                if k < terms {
+                    (rate, power) = (rate + size * power, power * exit);
+                }
+            }
+            error = (rate * exit) * (1..order).fold(exit, |power, _| power * exit);
+        }
+        branch!(if (error) < (allowed) {
+            record.set(place::DUE, t + exit);
+        } else {
+            record.set(place::DUE, t.constant(DOUBTFUL));
+        });
+    }
 }

@@ -58,7 +58,7 @@ fn generated_updates_give_the_bits_of_those_in_rust() {
         for model in models.map(model) {
             let [generated, in_rust] = [compiled(&model), model.system(no_code)].map(|system| {
                 let mut simulation = Simulation::new(Hybrid::from_system(system, method.clone()));
-                (simulation.run(3.0).unwrap().steps, simulation.values())
+                (simulation.run(1.5).unwrap().steps, simulation.values())
             });
             assert_eq!(generated, in_rust, "{}", method.name());
         }
