@@ -29,6 +29,10 @@ pub(super) struct Group {
 
 /// Every member in a group, most of them alone. The groups are in the order of their members.
 pub(super) fn groups(assembly: &Assembly<'_>) -> Vec<Group> {
+    if assembly.wires.is_empty() {
+        let alone = |member| Group { members: vec![member], internal_wires: Vec::new() };
+        return (0..assembly.members.len()).map(alone).collect();
+    }
     let mut internal = joinable(assembly);
     let mut components = components(
         assembly.members.len(),

@@ -1,5 +1,7 @@
 //! Putting the members of a run into one coupled model.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use saltus_core::{Coupled, Model, ModelId, Simulation, Variable};
 use saltus_fmi::CoSimulation;
@@ -11,6 +13,7 @@ use super::frame::Frame;
 use super::joined::Joined;
 use super::joining::{self, Group};
 use super::members::Member;
+use crate::cache::Lowering;
 use crate::sensitivities::Sensitivities;
 
 use crate::error::{Error, Result};
@@ -24,6 +27,8 @@ pub(crate) struct Built {
     pub(crate) simulation: Box<Simulation>,
     pub(crate) equation_models: Vec<EquationModel>,
     pub(crate) frame: Frame,
+    /// The text model that it runs, if it runs nothing else.
+    pub(crate) lowering: Option<Arc<Lowering>>,
 }
 
 /// An atomic model with equations: one member, or several that have been joined.
@@ -64,7 +69,7 @@ impl Built {
             .origin(frame.start)
             .stop(frame.stop - frame.start)
             .seed(frame.seed);
-        Self { simulation: Box::new(simulation), equation_models, frame }
+        Self { simulation: Box::new(simulation), equation_models, frame, lowering: None }
     }
 }
 
@@ -82,7 +87,8 @@ pub(crate) fn simulation(mut assembly: Assembly<'_>) -> Result<Built> {
                 let (hybrid, method) = alone(&mut assembly, 0, system, &wanted)?;
                 let model =
                     EquationModel { handle: Handle::Top, prefix: String::new(), method, states };
-                return Ok(Built::new(hybrid, vec![model], assembly.frame));
+                let lowering = assembly.members[0].lowering.take();
+                return Ok(Built { lowering, ..Built::new(hybrid, vec![model], assembly.frame) });
             }
             Dynamics::CoSimulation(model) => {
                 let model = with_step(*model, member);

@@ -25,17 +25,23 @@ impl Plan {
         token: &Arc<CancelToken>,
         records: &mut Vec<Record>,
     ) -> bool {
-        let (first, mut group, mut fitting) = (records.len(), Vec::new(), 0);
+        // Each phase is done for all runs before the next, while its code is in the cache.
+        let (first, mut group, mut fitting) = (records.len(), Vec::with_capacity(LANES), 0);
         for number in runs.take(LANES) {
             let record = self.blank_record(number);
             let mut run = self.prepare(&record);
-            let fits = self.every.is_none() && run.as_mut().is_ok_and(fits_a_lane);
+            let fits = self.every.is_none()
+                && run.as_mut().is_ok_and(|run| is_small(run) && (fitting > 0 || fits_a_lane(run)));
             records.push(record);
             group.push(run);
             if !fits {
                 break;
             }
             fitting += 1;
+        }
+        for run in group[..fitting].iter_mut().flatten().skip(1) {
+            // One that fails to start does so again when it is executed.
+            run.check().ok();
         }
         let simulations = group[..fitting].iter_mut().flatten().map(|it| &mut *it.built.simulation);
         for failed in step_together(simulations, || self.progress.is_stopped(token)) {
@@ -93,9 +99,11 @@ impl Plan {
     }
 }
 
-/// Starts a small model, to see. If that fails, it does so again when it is executed.
-fn fits_a_lane(run: &mut Run) -> bool {
+fn is_small(run: &Run) -> bool {
     matches!(&run.built.equation_models[..], [model] if (1..=MOST_STATES).contains(&model.states))
-        && run.check().is_ok()
-        && can_step_together(&mut run.built.simulation)
+}
+
+/// Starts a run, to see.
+fn fits_a_lane(run: &mut Run) -> bool {
+    run.check().is_ok() && can_step_together(&mut run.built.simulation)
 }

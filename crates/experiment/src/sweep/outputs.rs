@@ -1,9 +1,12 @@
 //! The variables that a sweep keeps of each run.
 
-use saltus_core::{Catalog, Observable};
+use std::sync::Arc;
+
+use saltus_core::{Catalog, Observable, Selection};
 use saltus_observers::Column;
 
 use crate::Report;
+use crate::cache::Lowering;
 use crate::catalog::{describe, element_named, select};
 use crate::error::Result;
 
@@ -16,10 +19,17 @@ pub(super) struct Outputs {
     pub(super) patterns: Vec<String>,
     elements: Vec<usize>,
     variables: Vec<Observable>,
+    /// The one text model of that run, and where any run of the same has the outputs.
+    lowering: Option<Arc<Lowering>>,
+    selection: Selection,
 }
 
 impl Outputs {
-    pub(super) fn new(catalog: &Catalog, patterns: &[String]) -> Result<Self> {
+    pub(super) fn new(
+        catalog: &Catalog,
+        patterns: &[String],
+        lowering: Option<Arc<Lowering>>,
+    ) -> Result<Self> {
         let elements = if patterns.is_empty() {
             (0..catalog.len()).collect()
         } else {
@@ -39,6 +49,8 @@ impl Outputs {
             names,
             columns,
             patterns: patterns.to_vec(),
+            lowering,
+            selection: catalog.select(elements.iter().copied()),
             elements,
             variables: catalog.variables().to_vec(),
         })
@@ -47,6 +59,11 @@ impl Outputs {
     /// Reads the final values. A run whose arrays have other sizes may lack some.
     pub(super) fn read(&self, report: &Report, values: &mut [f64]) {
         let Some(probe) = report.built.simulation.probe() else { return };
+        if let (Some(own), Some(typical)) = (&report.built.lowering, &self.lowering)
+            && Arc::ptr_eq(own, typical)
+        {
+            return probe.read(&self.selection, values);
+        }
         let catalog = probe.catalog();
         // Runs differ in nothing but the sizes of their arrays, and in which variables they have.
         let same = |(a, b): (&Observable, &Observable)| {

@@ -233,7 +233,7 @@ impl Runs {
             built = true;
             let Some(probe) = run.built.simulation.probe() else { continue };
             let patterns = if outputs.is_empty() { run.outputs() } else { outputs };
-            self.outputs = Outputs::new(&probe.catalog(), patterns)
+            self.outputs = Outputs::new(&probe.catalog(), patterns, run.built.lowering.clone())
                 .map_err(|error| locations.place("sweep.outputs", &error))?;
             factors::describe(&self.factors, &mut self.factor_columns, &self.study, &settings)?;
             let span = run.stop_time() - run.start_time();
