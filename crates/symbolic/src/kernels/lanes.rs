@@ -1,6 +1,6 @@
 //! The functions of a small system, for several runs at once.
 
-use saltus_ir::{Call, Function, Routine};
+use saltus_ir::{Backend, Call, Function, Routine};
 use saltus_ode::lanes::{Code, LANES, Row};
 
 use crate::code::Generator;
@@ -12,9 +12,9 @@ pub(crate) struct InLanes {
 }
 
 impl InLanes {
-    /// Without machine code, lanes would gain nothing.
+    /// Without machine code, lanes would gain nothing, so it is compiled at once.
     pub(crate) fn new(generator: &Generator, function: &Function) -> Option<Self> {
-        let backend = generator.backend?;
+        let backend = Backend { is_eager: true, ..generator.backend? };
         let (function, addresses) =
             function.in_lanes(LANES as u32, generator.layout.states.len())?;
         Some(Self { routine: Routine::new(function, Some(backend)), addresses })

@@ -8,7 +8,8 @@ use saltus_numerics::{greater, lesser};
 use saltus_ode::lanes::{Ensemble, LANES, Row, Work};
 
 use super::kinks::shortest_step;
-use super::polynomials::{allowed_fraction, scaled_defect, term_weight};
+use super::order::Usage;
+use super::polynomials::{allowed_fraction, defect_and_tolerance, is_within, term_weight};
 use super::state::{GROWTH, LEAST_FRACTION, TaylorStepper};
 
 /// The tolerances of the runs.
@@ -21,7 +22,7 @@ pub(super) fn advance(runs: &mut Ensemble<'_, '_>) -> Option<()> {
     let (states, steppers) = (runs.x.len(), runs.steppers::<TaylorStepper>()?);
     let order = steppers[0].polynomials.order();
     let allowance = steppers.map(|it| match it.polynomials.order() == order {
-        true => f64::from(it.orders.steps_before_review()),
+        true => it.orders.steps_before_review(),
         false => 0.0,
     });
     let tolerances = Tolerances {
@@ -33,7 +34,11 @@ pub(super) fn advance(runs: &mut Ensemble<'_, '_>) -> Option<()> {
         steppers.map(|it| it.last.start),
         steppers.map(|it| it.last.allowed),
     );
-    let mut orders = steppers.map(|it| it.orders);
+    let (mut steps, mut whole_steps, mut share) = (
+        steppers.map(|it| it.orders.usage.steps),
+        steppers.map(|it| it.orders.usage.whole_steps),
+        steppers.map(|it| it.orders.usage.share),
+    );
     runs.steps_left.iter_mut().zip(allowance).for_each(|(left, most)| *left = left.min(most));
     let mut series = runs.kernel(Work::Taylor(order), (order + 1) * states)?;
     let mut derivatives = runs.kernel(Work::Derivatives, states)?;
@@ -70,15 +75,25 @@ pub(super) fn advance(runs: &mut Ensemble<'_, '_>) -> Option<()> {
                     for lane in 0..LANES {
                         let size = greater(value[lane].abs(), x[lane].abs());
                         let changes = [rate[lane] * length[lane], slope[lane] * reached[lane]];
-                        is_accepted[lane] &=
-                            scaled_defect(changes, size, atol[lane], tolerances.rtol[lane]) <= 1.0;
+                        is_accepted[lane] &= is_within(defect_and_tolerance(
+                            changes,
+                            size,
+                            atol[lane],
+                            tolerances.rtol[lane],
+                        ));
                     }
-                }
-                for (lane, orders) in orders.iter_mut().enumerate().filter(|it| is_accepted[it.0]) {
-                    orders.note(t[lane] - last_start[lane], last_allowed[lane]);
                 }
                 for lane in 0..LANES {
                     let choose = |new, old| if is_accepted[lane] { new } else { old };
+                    let usage = Usage {
+                        steps: steps[lane],
+                        whole_steps: whole_steps[lane],
+                        share: share[lane],
+                    }
+                    .and(t[lane] - last_start[lane], last_allowed[lane]);
+                    steps[lane] = choose(usage.steps, steps[lane]);
+                    whole_steps[lane] = choose(usage.whole_steps, whole_steps[lane]);
+                    share[lane] = choose(usage.share, share[lane]);
                     step_limit[lane] = choose(GROWTH * length[lane], step_limit[lane]);
                     last_start[lane] = choose(t[lane], last_start[lane]);
                     last_allowed[lane] = choose(allowed[lane], last_allowed[lane]);
@@ -89,7 +104,9 @@ pub(super) fn advance(runs: &mut Ensemble<'_, '_>) -> Option<()> {
         },
     );
     for (lane, stepper) in runs.advanced::<TaylorStepper>() {
-        (stepper.step_limit, stepper.orders) = (step_limit[lane], orders[lane]);
+        stepper.step_limit = step_limit[lane];
+        stepper.orders.usage =
+            Usage { steps: steps[lane], whole_steps: whole_steps[lane], share: share[lane] };
         (stepper.last.start, stepper.last.allowed) = (last_start[lane], last_allowed[lane]);
     }
     Some(())

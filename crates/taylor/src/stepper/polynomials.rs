@@ -173,14 +173,21 @@ impl Polynomials {
     pub(super) fn defect_is_small(&mut self, system: &mut dyn System, t: f64, length: f64) -> bool {
         self.evaluate(t);
         system.derivatives(t, &self.values, &mut self.derivatives);
-        (0..self.dimension).all(|state| self.scaled_defect(state, length) <= 1.0)
+        let fraction = length / self.unit;
+        (0..self.dimension).all(|state| is_within(self.defect(state, length, fraction)))
     }
 
+    /// A state's defect over `length`, which is this `fraction` of the unit, and its tolerance.
     #[inline]
-    fn scaled_defect(&self, state: usize, length: f64) -> f64 {
-        let changes = [self.derivatives[state] * length, self.slopes[state] * (length / self.unit)];
+    fn defect(&self, state: usize, length: f64, fraction: f64) -> [f64; 2] {
+        let changes = [self.derivatives[state] * length, self.slopes[state] * fraction];
         let size = greater(self.values[state].abs(), self.rows[state].abs());
-        scaled_defect(changes, size, self.atol[state], self.rtol)
+        defect_and_tolerance(changes, size, self.atol[state], self.rtol)
+    }
+
+    fn scaled_defect(&self, state: usize, length: f64) -> f64 {
+        let [defect, tolerance] = self.defect(state, length, length / self.unit);
+        defect / tolerance
     }
 
     /// Adds to each state what its defect comes to over `length`, where that is more than rounding.
@@ -268,14 +275,25 @@ pub(super) fn allowed_fraction([before, last]: [f64; 2], order: usize) -> f64 {
     lesser(inverse_root(before, order - 1), inverse_root(last, order))
 }
 
-/// The error that a state's defect adds up to, over its tolerance. The changes are those over the
+/// The error that a state's defect adds up to, and its tolerance. The changes are those over the
 /// step at the system's derivative and at the polynomial's slope. A defect grows from zero at least in
 /// proportion to the time, so the error is at most half their difference.
 #[inline(always)]
-pub(super) fn scaled_defect([change, own]: [f64; 2], size: f64, atol: f64, rtol: f64) -> f64 {
+pub(super) fn defect_and_tolerance(
+    [change, own]: [f64; 2],
+    size: f64,
+    atol: f64,
+    rtol: f64,
+) -> [f64; 2] {
     // The last term is the rounding of the defect itself.
     let tolerance = atol + rtol * size + 16.0 * f64::EPSILON * change.abs();
-    (0.5 * (change - own).abs() + 0.0 * size) / tolerance
+    [0.5 * (change - own).abs() + 0.0 * size, tolerance]
+}
+
+/// An infinite defect is not within any tolerance.
+#[inline(always)]
+pub(super) fn is_within([defect, tolerance]: [f64; 2]) -> bool {
+    defect - tolerance <= 0.0
 }
 
 /// How far a series goes before its last terms are `rtol` of one of its first.
