@@ -34,6 +34,7 @@ mod interpreter;
 mod lanes;
 mod print;
 mod routine;
+mod stage;
 mod verify;
 mod writer;
 

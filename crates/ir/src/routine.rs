@@ -79,19 +79,29 @@ impl Routine {
         }
     }
 
+    /// Whether it has machine code, for a caller that has another way to the same result. That way
+    /// is about to lose as long as so many interpreted instructions take.
+    #[inline]
+    pub fn is_compiled_after(&self, loss: u64) -> bool {
+        self.compiled.get().map_or_else(|| self.spend(loss).is_some(), Option::is_some)
+    }
+
     #[inline(never)]
     fn run_cold(&self, call: &mut Call<'_>) -> Status {
-        if let Some(backend) = self.backend {
-            let work = self.work.saturating_mul(call.cases.len().max(1) as u64);
-            let spent = self.spent.fetch_add(work, Ordering::Relaxed).saturating_add(work);
-            if (backend.is_eager || spent > self.cost_of_compiling)
-                && let Some(code) =
-                    self.compiled.get_or_init(|| (backend.compile)(&self.function).map(Arc::from))
-            {
-                return code.run(call);
-            }
+        match self.spend(self.work.saturating_mul(call.cases.len().max(1) as u64)) {
+            Some(code) => code.run(call),
+            None => interpret(&self.function, call),
         }
-        interpret(&self.function, call)
+    }
+
+    /// Counts work that machine code would save, and gives that code if it is now due.
+    fn spend(&self, work: u64) -> Option<&dyn MachineCode> {
+        let backend = self.backend?;
+        let spent = self.spent.fetch_add(work, Ordering::Relaxed).saturating_add(work);
+        if !backend.is_eager && spent <= self.cost_of_compiling {
+            return None;
+        }
+        self.compiled.get_or_init(|| (backend.compile)(&self.function).map(Arc::from)).as_deref()
     }
 }
 

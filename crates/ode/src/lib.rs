@@ -76,8 +76,9 @@ pub mod polynomial {
     };
 }
 
-/// An older path of [`Discontinuity`].
+/// What the crates of Saltus share only with each other, and an older path of [`Discontinuity`].
 #[doc(hidden)]
 pub mod internal {
     pub use crate::Discontinuity;
+    pub use crate::system::stages::FusedStage;
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::lanes::{Code, Work};
+use super::stages::{Derivatives, FusedStage};
 use crate::{Interval, Operation, Structure, Tableau, Trajectory};
 
 /// Optional abilities of a [`System`](crate::System). An integrator uses those that it finds,
@@ -29,6 +30,26 @@ pub trait Abilities {
     /// `rows` receives rows as long as `x`: the new state, its estimated error (left as it is if
     /// the tableau has no estimate), and then the derivatives at each stage.
     fn fused_step(&mut self, _t: f64, _h: f64, _x: &[f64], _rows: &mut [f64]) {}
+
+    /// If it may take [fused stages](Self::fused_stage), the state that had best begin a cache line.
+    #[doc(hidden)]
+    fn prepare_fused_stages(&mut self) -> Option<usize> {
+        None
+    }
+
+    /// Computes a stage and the next point in one pass over `rows`, with the bits that
+    /// [`derivatives`](crate::System::derivatives) and a plain sum would give. It may decline any.
+    #[doc(hidden)]
+    fn fused_stage(&mut self, _stage: &FusedStage<'_>, _rows: &mut [f64]) -> bool {
+        false
+    }
+
+    /// A copy of its derivatives as they are now. A system gives one only if it seldom has its steps
+    /// looked into, and its derivatives have no edge of a domain that a stage could pass.
+    #[doc(hidden)]
+    fn detached_derivatives(&mut self) -> Option<Box<Derivatives<'static>>> {
+        None
+    }
 
     /// Code that does `work` for [several runs at once](crate::lanes). The numbers of this run that it
     /// reads are appended to `constants`. Like all of that module, it may change in any release.

@@ -8,6 +8,7 @@ pub(crate) mod lanes;
 mod operation;
 mod perturbation;
 mod segment;
+pub(crate) mod stages;
 mod structure;
 mod tableau;
 mod trajectory;

@@ -19,12 +19,17 @@ pub struct Tableau {
 }
 
 impl Tableau {
-    /// First same as last: the stage that is taken at the new state, if one is. Any after it serve
-    /// only the dense output.
+    /// First same as last: the stage that is taken at the new state, if one is.
     pub(crate) fn fsal_stage(&self) -> Option<usize> {
         (1..self.b.len()).find(|&stage| {
             let (before, after) = self.b.split_at(stage);
             self.c[stage] == 1.0 && self.a[stage] == before && after.iter().all(|&b| b == 0.0)
         })
+    }
+
+    /// The first of the stages that serve only the dense output, or the number of all if none does.
+    pub(crate) fn first_dense_stage(&self) -> usize {
+        let estimated = self.error.iter().rposition(|&weight| weight != 0.0).unwrap_or(0);
+        self.fsal_stage().map_or(self.b.len(), |stage| stage.max(estimated) + 1)
     }
 }

@@ -11,7 +11,8 @@ use super::norm::{greatest, weight};
 
 /// An explicit Runge-Kutta method of order 8 that chooses its own steps. Its name is `dop853`.
 ///
-/// A step takes 15 evaluations, three of them for a dense output of order 7. At tolerances from
+/// A step takes 12 evaluations, and three more for a dense output of order 7. A large symbolic model
+/// that is smooth has those three computed only when the step is looked into. At tolerances from
 /// about 1e-7 down, a smooth model needs so few steps that it is faster than [`Rk45`](crate::Rk45).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Dop853 {
@@ -57,14 +58,16 @@ impl Pair for Dop853 {
         let [a, b, c] = THIRD_ORDER.map(|(stage, _)| stages.stage(stage));
         let (weights, rtol) = (THIRD_ORDER.map(|(_, weight)| h * weight), *rtol);
         // The last stage reads all those of the dense output, and shows if one is not finite.
-        let last = stages.stage(TABLEAU.b.len() - 1);
+        if !stages.is_last_stage_finite() {
+            return f64::INFINITY;
+        }
         let [fifth, third] = greatest(
-            [stages.error(), stages.start(), stages.end(), atol, a, b, c, last],
+            [stages.error(), stages.start(), stages.end(), atol, a, b, c],
             #[inline(always)]
-            move |[error, start, end, atol, a, b, c, last]| {
+            move |[error, start, end, atol, a, b, c]| {
                 let change = weights[0] * a + weights[1] * b + weights[2] * c;
                 let weight = weight(start, end, atol, rtol);
-                [error * weight, ((end - start) - change + 0.0 * last) * weight]
+                [error * weight, ((end - start) - change) * weight]
             },
         );
         match (fifth * fifth + 0.01 * third * third).sqrt() {

@@ -5,5 +5,6 @@ pub(crate) mod derivatives;
 pub(crate) mod expansion;
 pub(crate) mod fused;
 pub(crate) mod lanes;
+pub(crate) mod stage;
 pub(crate) mod taylor;
 pub(crate) mod update;

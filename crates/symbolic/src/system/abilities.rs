@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use saltus_ir::Call;
+use saltus_ode::internal::FusedStage;
 use saltus_ode::lanes::{Code, Work};
-use saltus_ode::{Abilities, Expansion, Interval, Operation, Structure, Tableau, Trajectory};
+use saltus_ode::{
+    Abilities, Expansion, Guards, Interval, Operation, Structure, Tableau, Trajectory,
+};
 
 use super::SymbolicSystem;
 use super::prepared::Taylor;
@@ -12,6 +15,7 @@ use super::workspace::{Workspace, probe};
 use crate::blocks::demand::{At, Point, Want};
 
 use crate::kernels::expansion::{Along, OUTPUTS, Quantized};
+use crate::kernels::stage::Shape;
 use crate::kernels::taylor::Loops;
 use crate::kernels::update::Update;
 use crate::pulses::first_pulse;
@@ -153,6 +157,44 @@ impl Abilities for SymbolicSystem {
         code.run(
             &mut Call::new(t, &mut self.workspace.get_mut().memory).step(h).input(x).output(rows),
         );
+    }
+
+    fn prepare_fused_stages(&mut self) -> Option<usize> {
+        self.functions.generator().backend?;
+        self.functions.derivatives().function().first_output_in_vectors()
+    }
+
+    fn fused_stage(&mut self, stage: &FusedStage<'_>, rows: &mut [f64]) -> bool {
+        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
+        let (shape, known) = (Shape::of(stage, rows), &mut self.prepared.stages);
+        let position = known.iter().position(|it| it.0 == shape).unwrap_or_else(|| {
+            known.push((shape, functions.stage(shape)));
+            known.len() - 1
+        });
+        let Some(code) = known[position].1.as_ref().filter(|it| it.is_ready(stage)) else {
+            return false;
+        };
+        if functions.plan.derivatives.reads_blocks() {
+            let x = &rows[stage.point..][..functions.plan.layout.states.len()];
+            workspace.run_blocks(functions, stage.t, x);
+        }
+        code.run(stage, &mut workspace.memory, rows);
+        true
+    }
+
+    fn detached_derivatives(&mut self) -> Option<Box<dyn FnMut(f64, &[f64], &mut [f64]) + Send>> {
+        let is_smooth = self.guard_count() == 0
+            && !self.functions.plan.derivatives.reads_blocks()
+            && !self.prepare_pulses()
+            && !self.functions.calls_in_derivatives();
+        if !is_smooth {
+            return None;
+        }
+        let (functions, mut memory) =
+            (self.functions.clone(), self.workspace.get_mut().memory.clone());
+        Some(Box::new(move |t, x, dx| {
+            functions.derivatives().run(&mut Call::new(t, &mut memory).input(x).output(dx));
+        }))
     }
 
     fn prepare_lanes(&mut self, work: Work, constants: &mut Vec<f64>) -> Option<Arc<dyn Code>> {

@@ -15,6 +15,7 @@ use crate::emit::Signals;
 use crate::events::functions::EventFunctions;
 use crate::events::readers::Readers;
 use crate::kernels::lanes::InLanes;
+use crate::kernels::stage::{Shape, StageCode};
 use crate::kernels::update::Update;
 use crate::kernels::{derivatives, expansion, fused, taylor};
 use crate::plan::Plan;
@@ -34,6 +35,7 @@ pub(crate) struct Functions {
     pub(super) structure: OnceLock<Arc<Structure>>,
     pub(super) readers: OnceLock<Arc<Readers>>,
     derivatives: OnceLock<Routine>,
+    has_calls: OnceLock<bool>,
     directional: OnceLock<Routine>,
     pulses: OnceLock<Pulses>,
     taylor_families: OnceLock<Arc<taylor::Families>>,
@@ -42,6 +44,7 @@ pub(crate) struct Functions {
     /// By the overridden elements that initial equations would decide.
     other_starts: Cache<Vec<Element>, Arc<Start>>,
     fused: Cache<usize, Option<Arc<Routine>>>,
+    stages: Cache<Shape, Option<Arc<StageCode>>>,
     expansions: Cache<Expansion, Arc<CaseCode>>,
     updates: Cache<Expansion, Arc<Update>>,
     /// By order, with the number of switches.
@@ -106,6 +109,7 @@ impl Functions {
             structure: OnceLock::new(),
             readers: OnceLock::new(),
             derivatives: OnceLock::new(),
+            has_calls: OnceLock::new(),
             directional: OnceLock::new(),
             pulses: OnceLock::new(),
             taylor_families: OnceLock::new(),
@@ -113,6 +117,7 @@ impl Functions {
             sliding: OnceLock::new(),
             other_starts: Cache::new(),
             fused: Cache::new(),
+            stages: Cache::new(),
             expansions: Cache::new(),
             updates: Cache::new(),
             taylor: Cache::new(),
@@ -127,6 +132,11 @@ impl Functions {
     #[inline]
     pub(super) fn derivatives(&self) -> &Routine {
         self.derivatives.get_or_init(|| derivatives::values(self.generator(), &self.plan))
+    }
+
+    /// Whether the derivatives call a function that is not inlined.
+    pub(super) fn calls_in_derivatives(&self) -> bool {
+        *self.has_calls.get_or_init(|| !self.derivatives().function().callees().is_empty())
     }
 
     pub(super) fn directional(&self) -> &Routine {
@@ -150,6 +160,12 @@ impl Functions {
         self.fused.get(std::ptr::from_ref(tableau).addr(), || {
             fused::step(self.generator(), &self.plan, tableau).map(Arc::new)
         })
+    }
+
+    pub(super) fn stage(&self, shape: Shape) -> Option<Arc<StageCode>> {
+        let derivatives = self.derivatives().function();
+        self.stages
+            .get(shape, || StageCode::new(self.generator(), derivatives, shape).map(Arc::new))
     }
 
     pub(super) fn expansion(&self, wanted: Expansion) -> Arc<CaseCode> {

@@ -6,6 +6,7 @@ use saltus_ir::{MachineCode, Routine};
 use saltus_ode::Expansion;
 
 use crate::code::CaseCode;
+use crate::kernels::stage::{Shape, StageCode};
 use crate::kernels::taylor::Loops;
 use crate::kernels::update::Update;
 
@@ -13,6 +14,7 @@ use crate::kernels::update::Update;
 #[derive(Default)]
 pub(super) struct Prepared {
     pub(super) fused: Option<Arc<Routine>>,
+    pub(super) stages: Vec<(Shape, Option<Arc<StageCode>>)>,
     pub(super) expansion: Option<(Arc<CaseCode>, Expansion)>,
     /// With the number of updates that are left until its code is made.
     pub(super) update: Option<(Arc<Update>, usize)>,

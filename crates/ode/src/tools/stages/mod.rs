@@ -2,7 +2,10 @@
 //!
 //! The notation is that of Hairer, Nørsett and Wanner, *Solving Ordinary Differential Equations I*.
 
+mod block;
+mod dense;
 mod rows;
+mod sums;
 
 use std::sync::OnceLock;
 
@@ -51,7 +54,7 @@ impl Stages {
             dimension,
             buffers: [(); 2].map(|()| vec![0.0; room].into()),
             flipped: false,
-            unfused: (!is_fused).then(|| Box::new(Rows::new(tableau, dimension))),
+            unfused: (!is_fused).then(|| Box::new(Rows::new(tableau, system))),
             columns: OnceLock::new(),
             length: 0.0,
         }
@@ -102,7 +105,7 @@ impl Stages {
         self.length = h;
         if let Some(rows) = &mut self.unfused {
             std::hint::cold_path();
-            return rows.attempt(self.tableau, system, t, h);
+            return rows.attempt(system, t, h);
         }
         let (start, rows) = self.split();
         system.fused_step(t, h, start, rows);
@@ -124,7 +127,15 @@ impl Stages {
     /// Whether all of that state is finite.
     #[inline]
     pub fn is_end_finite(&self) -> bool {
-        self.unfused().map_or_else(|| faults::all_finite(self.row(0)), |rows| rows.is_end_finite)
+        self.unfused().map_or_else(|| faults::all_finite(self.row(0)), Rows::is_end_finite)
+    }
+
+    /// Whether the last stage of that attempt is finite. It leaves out those that serve only the dense
+    /// output, where the system lets them wait until that is asked for.
+    #[inline]
+    pub fn is_last_stage_finite(&self) -> bool {
+        let fused = || faults::all_finite(self.row(1 + self.tableau.b.len()));
+        self.unfused().map_or_else(fused, Rows::is_last_stage_finite)
     }
 
     /// The estimated error of the last attempt, if the tableau has an estimate.

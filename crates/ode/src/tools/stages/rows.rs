@@ -1,272 +1,232 @@
-//! The stages of a system that has no fused step, and their weighted sums.
-//!
-//! A long sum waits for memory and not for arithmetic. So each takes one pass, sums of the same
-//! stages share one, and no row is ever copied.
+//! The stages of a system that has no fused step. Rows change their roles, and none is ever copied.
 
-use std::mem::{swap, take};
+use std::mem::{replace, swap};
 
 use saltus_archive::{Archive, Persist, persist};
-use saltus_numerics::processor::{in_parallel, shares, vectorised};
 use smallvec::SmallVec;
 
-use crate::{System, Tableau, faults};
-
-/// The numbers in a cache line, and in a page.
-const LINE: usize = 8;
-const PAGE: usize = 512;
-
-/// The states that are summed at a time: as many as the registers of SSE2 hold.
-const TILE: usize = 32;
-
-/// A number for each state, and then zeros up to a whole tile. It begins on a cache line.
-#[derive(Debug, Default)]
-struct Row {
-    numbers: Box<[f64]>,
-    first: usize,
-    states: usize,
-}
-
-/// Where its states begin depends on its address, so only they are kept.
-impl Persist for Row {
-    fn persist(&mut self, archive: &mut Archive<'_>) {
-        archive.keep(&mut self.numbers[self.first..][..self.states]);
-    }
-}
-
-impl Row {
-    /// Long rows begin at different places in their pages, so that they use different sets of the
-    /// cache. Any odd multiple of a line would do.
-    fn new(states: usize, number: usize) -> Self {
-        let stagger = if states > PAGE { 5 * LINE * number % PAGE } else { 0 };
-        let numbers: Box<[f64]> = vec![0.0; LINE + stagger + states.next_multiple_of(TILE)].into();
-        let first = numbers.as_ptr().align_offset(8 * LINE).min(LINE) + stagger;
-        Self { numbers, first, states }
-    }
-
-    #[inline]
-    fn states(&self) -> &[f64] {
-        &self.numbers[self.first..][..self.states]
-    }
-
-    #[inline]
-    fn states_mut(&mut self) -> &mut [f64] {
-        &mut self.numbers[self.first..][..self.states]
-    }
-
-    #[inline]
-    fn tiles<const T: usize>(&self) -> &[[f64; T]] {
-        &self.numbers[self.first..].as_chunks().0[..self.states.div_ceil(T)]
-    }
-
-    #[inline]
-    fn tiles_mut<const T: usize>(&mut self) -> &mut [[f64; T]] {
-        &mut self.numbers[self.first..].as_chunks_mut().0[..self.states.div_ceil(T)]
-    }
-}
+use super::block::Block;
+use super::dense::{Attempt, DenseStages};
+use super::sums;
+use crate::system::stages::FusedStage;
+use crate::{System, Tableau};
 
 #[derive(Debug)]
 pub(super) struct Rows {
-    start: Row,
-    end: Row,
-    error: Row,
-    /// Where the stages that serve only the dense output are taken.
-    point: Row,
-    stages: Vec<Row>,
+    step: Step,
+    dense: DenseStages,
+}
+
+/// All of a step but the stages that serve only its dense output.
+#[derive(Debug)]
+struct Step {
+    tableau: &'static Tableau,
+    t: f64,
+    h: f64,
+    block: Block,
+    /// The row of each of these. Until they are known, those of the end and the error hold the points at
+    /// which stages are taken.
+    start: usize,
+    end: usize,
+    error: usize,
+    stages: Vec<usize>,
     /// First same as last: the stage of a step that is the first of the next.
     fsal_stage: Option<usize>,
     /// Whether the first stage's row is that of the start state.
     has_first_stage: bool,
-    pub(super) is_end_finite: bool,
+    /// Whether the start is the end of the last step.
+    continues: bool,
+    may_fuse: bool,
 }
 
-persist!(Rows {
-    keep: start, end, error, point, has_first_stage, is_end_finite;
-    each: stages;
-    skip: fsal_stage;
+persist!(Step {
+    keep: t, h, block, start, end, error, stages, has_first_stage, continues;
+    skip: tableau, fsal_stage, may_fuse;
 });
 
-impl Rows {
-    pub(super) fn new(tableau: &Tableau, states: usize) -> Self {
-        let (count, fsal_stage) = (tableau.b.len(), tableau.fsal_stage());
-        let has_dense_stages = fsal_stage.is_some_and(|stage| stage + 1 < count);
-        Self {
-            stages: (0..count).map(|stage| Row::new(states, stage)).collect(),
-            start: Row::new(states, count),
-            end: Row::new(states, count + 1),
-            error: Row::new(states, count + 2),
-            point: if has_dense_stages { Row::new(states, count + 3) } else { Row::default() },
-            fsal_stage,
-            has_first_stage: false,
-            is_end_finite: true,
+impl Persist for Rows {
+    fn persist(&mut self, archive: &mut Archive<'_>) {
+        if self.step.has_dense_stages() {
+            self.dense.compute(&self.step.as_attempt());
         }
+        archive.keep(&mut self.step);
+        archive.keep(&mut self.dense);
+    }
+}
+
+impl Rows {
+    pub(super) fn new(tableau: &'static Tableau, system: &mut dyn System) -> Self {
+        let (count, aligned) = (tableau.first_dense_stage(), system.prepare_fused_stages());
+        let step = Step {
+            tableau,
+            t: 0.0,
+            h: 0.0,
+            block: Block::new(count + 3, system.dimension(), aligned.unwrap_or(0)),
+            start: count,
+            end: count + 1,
+            error: count + 2,
+            stages: (0..count).collect(),
+            fsal_stage: tableau.fsal_stage(),
+            has_first_stage: false,
+            continues: false,
+            may_fuse: aligned.is_some(),
+        };
+        Self { step, dense: DenseStages::default() }
     }
 
     pub(super) fn start_from(&mut self, x: &[f64]) {
-        self.start.states_mut().copy_from_slice(x);
-        self.has_first_stage = false;
+        let step = &mut self.step;
+        let states = step.block.states();
+        step.block.split(step.start).0[states].copy_from_slice(x);
+        (step.has_first_stage, step.continues) = (false, false);
+        self.dense.restart();
     }
 
     #[inline(never)]
     pub(super) fn start_from_end(&mut self) {
-        swap(&mut self.start, &mut self.end);
-        self.has_first_stage = self.fsal_stage.is_some();
-        self.stages.swap(0, self.fsal_stage.unwrap_or(0));
+        let step = &mut self.step;
+        swap(&mut step.start, &mut step.end);
+        (step.has_first_stage, step.continues) = (step.fsal_stage.is_some(), true);
+        step.stages.swap(0, step.fsal_stage.unwrap_or(0));
     }
 
     #[inline(never)]
-    pub(super) fn attempt(&mut self, tableau: &Tableau, system: &mut dyn System, t: f64, h: f64) {
-        if !std::mem::replace(&mut self.has_first_stage, true) {
-            system.derivatives(t, self.start.states(), self.stages[0].states_mut());
+    pub(super) fn attempt(&mut self, system: &mut dyn System, t: f64, h: f64) {
+        (self.step.t, self.step.h) = (t, h);
+        self.step.compute(system);
+        if self.step.has_dense_stages() {
+            self.dense.renew(&self.step.as_attempt(), system, self.step.continues);
         }
-        let count = tableau.b.len();
-        let (mut end, mut error, mut point) =
-            (take(&mut self.end), take(&mut self.error), take(&mut self.point));
-        let (before_end, later) = (self.fsal_stage.unwrap_or(count), tableau.error.iter());
-        let is_error_early = later.skip(before_end).all(|&weight| weight == 0.0);
-        for stage in 1..=count {
-            let row = if stage <= before_end { &mut end } else { &mut point };
-            if stage == before_end {
-                let early = (is_error_early && !tableau.error.is_empty()).then_some(&mut error);
-                let estimate = early.map(|row| (row, tableau.error));
-                self.is_end_finite = self.sum(h, Some((row, tableau.b)), estimate);
-            } else if stage < count {
-                self.sum(h, Some((row, tableau.a[stage])), None);
-            }
-            if let Some(derivatives) = self.stages.get_mut(stage) {
-                system.derivatives(
-                    t + tableau.c[stage] * h,
-                    row.states(),
-                    derivatives.states_mut(),
-                );
-            }
-        }
-        if !is_error_early {
-            self.sum(h, None, Some((&mut error, tableau.error)));
-        }
-        (self.end, self.error, self.point) = (end, error, point);
     }
 
     #[inline]
     pub(super) fn start(&self) -> &[f64] {
-        self.start.states()
+        self.step.block.row(self.step.start)
     }
 
     #[inline]
     pub(super) fn end(&self) -> &[f64] {
-        self.end.states()
+        self.step.block.row(self.step.end)
     }
 
     #[inline]
     pub(super) fn error(&self) -> &[f64] {
-        self.error.states()
+        self.step.block.row(self.step.error)
     }
 
     #[inline]
     pub(super) fn stage(&self, stage: usize) -> &[f64] {
-        self.stages[stage].states()
-    }
-
-    /// Writes `h` times a weighted sum of the stages to each row, and adds the start to that of the
-    /// `point`. Says whether the point is finite.
-    fn sum(&self, h: f64, point: Option<Sum<'_>>, estimate: Option<Sum<'_>>) -> bool {
-        if self.start.states < LINE {
-            let (terms, point, estimate) = self.terms::<1>(h, point, estimate);
-            return terms.write(0, point, estimate);
-        }
-        let (terms, point, estimate) = self.terms::<TILE>(h, point, estimate);
-        let write = |first, point: &mut _, estimate: &mut _| {
-            vectorised(
-                #[inline(always)]
-                || terms.write(first, point, estimate),
-            )
-        };
-        // A pass is shared out if the shortest is, so that each thread keeps its part of all rows.
-        let (tiles, pieces) = (terms.start.len(), shares(3 * self.start.states));
-        if pieces == 1 {
-            return write(0, point, estimate);
-        }
-        let length = tiles.div_ceil(pieces);
-        let (mut points, mut estimates) = (point.chunks_mut(length), estimate.chunks_mut(length));
-        let mut are_finite = vec![true; tiles.div_ceil(length)];
-        let pieces = are_finite.iter_mut().enumerate().map(|(number, is_finite)| {
-            let rows = [points.next(), estimates.next()].map(Option::unwrap_or_default);
-            (number * length, rows, is_finite)
-        });
-        in_parallel(pieces, |(first, [point, estimate], is_finite)| {
-            *is_finite = write(first, point, estimate);
-        });
-        !are_finite.contains(&false)
-    }
-
-    /// The terms of two sums, and their tiles. One that is not asked for has none.
-    #[inline(always)]
-    fn terms<'a, const T: usize>(
-        &'a self,
-        h: f64,
-        point: Option<Sum<'a>>,
-        estimate: Option<Sum<'a>>,
-    ) -> (Terms<'a, T>, &'a mut [[f64; T]], &'a mut [[f64; T]]) {
-        let mut terms = Terms { start: self.start.tiles(), list: SmallVec::new(), of_point: 0 };
-        let add = |list: &mut SmallVec<_>, sum: Option<Sum<'a>>| {
-            let Some((row, weights)) = sum else { return Default::default() };
-            for (&weight, stage) in weights.iter().zip(&self.stages).filter(|it| *it.0 != 0.0) {
-                list.push((h * weight, stage.tiles()));
+        let Self { step, dense } = self;
+        match step.stages.get(stage) {
+            Some(&row) => step.block.row(row),
+            None => {
+                let rows = dense.computed().unwrap_or_else(|| dense.compute(&step.as_attempt()));
+                rows.row(stage - step.stages.len())
             }
-            row.tiles_mut()
+        }
+    }
+
+    pub(super) fn is_end_finite(&self) -> bool {
+        sums::all_finite(self.end())
+    }
+
+    /// Whether the last of the stages that have been computed is finite.
+    pub(super) fn is_last_stage_finite(&self) -> bool {
+        let count = match self.dense.computed() {
+            Some(_) => self.step.tableau.b.len(),
+            None => self.step.stages.len(),
         };
-        let point = add(&mut terms.list, point);
-        terms.of_point = terms.list.len();
-        let estimate = add(&mut terms.list, estimate);
-        (terms, point, estimate)
+        sums::all_finite(self.stage(count - 1))
     }
 }
 
-/// A row to write, and the weights of the stages in it.
-type Sum<'a> = (&'a mut Row, &'a [f64]);
+impl Step {
+    fn has_dense_stages(&self) -> bool {
+        self.stages.len() < self.tableau.b.len()
+    }
 
-/// A weight, and the tiles of its stage.
-type Term<'a, const T: usize> = (f64, &'a [[f64; T]]);
+    fn as_attempt(&self) -> Attempt<'_> {
+        let &Self { tableau, t, h, ref block, start, ref stages, .. } = self;
+        Attempt { tableau, t, h, block, start, stages }
+    }
 
-struct Terms<'a, const T: usize> {
-    start: &'a [[f64; T]],
-    /// Those of the point, and then those of the estimate.
-    list: SmallVec<[Term<'a, T>; 16]>,
-    of_point: usize,
-}
-
-impl<const T: usize> Terms<'_, T> {
-    /// Writes the tiles from `first` on. It goes backwards, since the derivatives are computed
-    /// forwards, and so each pass begins with what the last has left in the cache.
-    #[inline(always)]
-    fn write(&self, first: usize, point: &mut [[f64; T]], estimate: &mut [[f64; T]]) -> bool {
-        let (of_point, of_estimate) = self.list.split_at(self.of_point);
-        let mut overflows = [0; T];
-        for tile in (0..point.len().max(estimate.len())).rev() {
-            if let Some(point) = point.get_mut(tile) {
-                let (start, sum) = (&self.start[first + tile], weighted(of_point, first + tile));
-                let mut values = [0.0; T];
-                for lane in 0..T {
-                    values[lane] = start[lane] + sum[lane];
-                    overflows[lane] |= faults::overflow(values[lane]);
+    fn compute(&mut self, system: &mut dyn System) {
+        let tableau = self.tableau;
+        let before_end = self.fsal_stage.unwrap_or(self.stages.len());
+        for stage in 0..before_end {
+            let point = if stage == 0 { self.start } else { self.end };
+            let weights = if stage + 1 < before_end { tableau.a[stage + 1] } else { tableau.b };
+            if stage > 0 || !replace(&mut self.has_first_stage, true) {
+                if self.may_fuse && self.try_fused(system, stage, point, weights) {
+                    continue;
                 }
-                *point = values;
+                self.evaluate(system, stage, point);
             }
-            if let Some(estimate) = estimate.get_mut(tile) {
-                *estimate = weighted(of_estimate, first + tile);
-            }
+            self.sum(self.end, Some(self.start), weights);
         }
-        overflows.iter().fold(0, |all, bits| all | bits) >> 63 == 0
+        for stage in before_end..self.stages.len() {
+            let point = if stage == before_end { self.end } else { self.error };
+            if stage > before_end {
+                self.sum(point, Some(self.start), tableau.a[stage]);
+            }
+            self.evaluate(system, stage, point);
+        }
+        if !tableau.error.is_empty() {
+            self.sum(self.error, None, tableau.error);
+        }
+    }
+
+    fn time_of(&self, stage: usize) -> f64 {
+        if stage == 0 { self.t } else { self.t + self.tableau.c[stage] * self.h }
+    }
+
+    fn evaluate(&mut self, system: &mut dyn System, stage: usize, point: usize) {
+        let (t, states) = (self.time_of(stage), self.block.states());
+        let (target, row) = self.block.split(self.stages[stage]);
+        system.derivatives(t, &row(point)[states.clone()], &mut target[states]);
+    }
+
+    /// Writes `h` times a weighted sum of the stages to a row, and adds that of the `start`.
+    fn sum(&mut self, target: usize, start: Option<usize>, weights: &[f64]) {
+        let (target, row) = self.block.split(target);
+        let terms = terms(self.h, weights, &self.stages).map(|(weight, it)| (weight, row(it)));
+        sums::write(target, start.map(&row), terms);
+    }
+
+    /// Has the system compute a stage and the next point in one pass, if it will.
+    fn try_fused(
+        &mut self,
+        system: &mut dyn System,
+        stage: usize,
+        point: usize,
+        weights: &[f64],
+    ) -> bool {
+        let Some(&weight) = weights.get(stage).filter(|&&weight| weight != 0.0) else {
+            return false;
+        };
+        let place = |row| self.block.place(row);
+        let mut earlier = SmallVec::<[_; 16]>::new();
+        for (weight, row) in terms(self.h, &weights[..stage], &self.stages) {
+            earlier.push((weight, place(row)));
+        }
+        let fused = FusedStage {
+            t: self.time_of(stage),
+            point: place(point),
+            stage: (self.h * weight, place(self.stages[stage])),
+            earlier: &earlier,
+            start: place(self.start),
+            next: place(self.error),
+        };
+        let is_done = system.fused_stage(&fused, self.block.all_mut());
+        if is_done {
+            swap(&mut self.end, &mut self.error);
+        }
+        is_done
     }
 }
 
-#[inline(always)]
-fn weighted<const T: usize>(terms: &[Term<'_, T>], tile: usize) -> [f64; T] {
-    let mut sum = [-0.0; T];
-    for (weight, stage) in terms {
-        let stage = &stage[tile];
-        for lane in 0..T {
-            sum[lane] += weight * stage[lane];
-        }
-    }
-    sum
+/// The stages that count in a sum, each as its weight times `h` and its row.
+fn terms(h: f64, weights: &[f64], stages: &[usize]) -> impl Iterator<Item = (f64, usize)> {
+    let all = weights.iter().zip(stages);
+    all.filter(|it| *it.0 != 0.0).map(move |(weight, &row)| (h * weight, row))
 }

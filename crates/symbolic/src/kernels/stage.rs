@@ -1,0 +1,65 @@
+//! The derivatives of a large system, in one pass with the sum that leads to the next stage.
+
+use saltus_ir::{Call, Function, Routine};
+use saltus_ode::internal::FusedStage;
+use smallvec::SmallVec;
+
+use crate::code::Generator;
+
+/// There is a function for each multiple of this many earlier terms, so that a tableau needs few. A term
+/// that is not wanted reads the start once more, from the first cache.
+const TERMS_AT_A_TIME: usize = 4;
+
+/// A plain stage and its sum move this many rows beside those of the earlier terms.
+const OTHER_ROWS: usize = 7;
+
+/// Fusion saves about a third of the 0.06 ns that a number takes to come from the second cache. So
+/// many numbers save the 5 ns of an interpreted instruction.
+const NUMBERS_PER_INSTRUCTION: usize = 256;
+
+/// What tells one function from another.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Shape {
+    earlier_terms: usize,
+    /// The length of all the rows.
+    length: usize,
+}
+
+impl Shape {
+    pub(crate) fn of(stage: &FusedStage<'_>, rows: &[f64]) -> Self {
+        let earlier_terms = stage.earlier.len().next_multiple_of(TERMS_AT_A_TIME);
+        Self { earlier_terms, length: rows.len() }
+    }
+}
+
+pub(crate) struct StageCode {
+    routine: Routine,
+    shape: Shape,
+    states: usize,
+}
+
+impl StageCode {
+    pub(crate) fn new(generator: &Generator, derivatives: &Function, shape: Shape) -> Option<Self> {
+        let states = generator.layout.states.len();
+        let function = derivatives.with_sum(shape.earlier_terms + 1, states, shape.length)?;
+        Some(Self { routine: Routine::new(function, generator.backend), shape, states })
+    }
+
+    /// Whether it is compiled, as it is once plain stages have lost as much as that costs.
+    pub(crate) fn is_ready(&self, stage: &FusedStage<'_>) -> bool {
+        let numbers = self.states * (OTHER_ROWS + stage.earlier.len());
+        self.routine.is_compiled_after((numbers / NUMBERS_PER_INSTRUCTION) as u64)
+    }
+
+    pub(crate) fn run(&self, stage: &FusedStage<'_>, memory: &mut [f64], rows: &mut [f64]) {
+        let mut input = SmallVec::<[f64; 32]>::new();
+        input.extend_from_slice(&[stage.point, stage.start, stage.next].map(|it| it as f64));
+        let unwanted = self.shape.earlier_terms - stage.earlier.len();
+        let padding = std::iter::repeat_n((0.0, stage.start), unwanted);
+        for (weight, row) in padding.chain(stage.earlier.iter().copied()).chain([stage.stage]) {
+            input.push(weight);
+            input.push(row as f64);
+        }
+        self.routine.run(&mut Call::new(stage.t, memory).input(&input).output(rows));
+    }
+}
