@@ -102,6 +102,12 @@ enum Rule {
         square: Slot,
         reciprocal: Slot,
     },
+    /// A constant power of `base`, whose exponent is one less than `raised`.
+    Power {
+        base: Slot,
+        raised: Slot,
+        reciprocal: Slot,
+    },
     /// The series whose rate is `rate * slope`. The slope may come later on the tape, because a
     /// rate has no constant term.
     Chain {
@@ -186,6 +192,7 @@ impl Tape {
             Rule::Quotient { reciprocal, .. } | Rule::Root { reciprocal, .. } => {
                 all.push(reciprocal)
             }
+            Rule::Power { raised, reciprocal, .. } => all.extend([raised, reciprocal]),
             Rule::Chain { rate, slope } => all.extend([rate, slope]),
             Rule::Integral(rate) => all.push(rate),
             Rule::Branch { leading, negative, otherwise } => {

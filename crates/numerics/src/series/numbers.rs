@@ -133,6 +133,19 @@ impl<const LANES: usize> Arithmetic for Numbers<LANES> {
         let b = &self.values[self.place(b, k - last)..][..=last - first];
         convolution(a, b)
     }
+
+    #[inline(always)]
+    fn convolve_on_ramp(
+        &mut self,
+        [a, b]: [Slot; 2],
+        k: usize,
+        last: usize,
+        factor: Self::Value,
+    ) -> Self::Value {
+        let a = &self.values[self.place(a, 1)..][..last];
+        let b = &self.values[self.place(b, k - last)..][..last];
+        convolution_on_ramp(a, b, factor, 1.0 / k as f64)
+    }
 }
 
 pub(super) fn unary<const N: usize>(function: Function, a: [f64; N]) -> [f64; N] {
@@ -201,4 +214,21 @@ pub(super) fn convolution<const LANES: usize>(
         sums = [add(sums[0], (&a[0], &b[1])), add(sums[1], (&a[1], &b[0]))];
     }
     from_fn(|i| sums[0][i] + sums[1][i])
+}
+
+/// The same with the weight `factor * unit * j - 1` on the `j`th product. Summed from the last product
+/// to the first, the partial sums hold it `j` times.
+#[inline(always)]
+pub(super) fn convolution_on_ramp<const LANES: usize>(
+    a: &[[f64; LANES]],
+    b: &[[f64; LANES]],
+    factor: [f64; LANES],
+    unit: f64,
+) -> [f64; LANES] {
+    let [mut sum, mut moment] = [[0.0; LANES]; 2];
+    for (a, b) in a.iter().rev().zip(b) {
+        sum = from_fn(|i| sum[i] + a[i] * b[i]);
+        moment = from_fn(|i| moment[i] + sum[i]);
+    }
+    from_fn(|i| factor[i] * unit * moment[i] - sum[i])
 }

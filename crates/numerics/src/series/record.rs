@@ -190,17 +190,16 @@ impl Tape {
         {
             return self.whole_power(base, n as u32);
         }
-        let rate_of_log = if self.degree(exponent) == 0 {
-            let rate = self.rate(base);
-            let relative = self.quotient(rate, base);
-            self.product(exponent, relative)
-        } else {
-            let log = self.unary(Function::Ln, base);
-            let log = self.product(exponent, log);
-            self.rate(log)
-        };
         let formula = Formula::Binary(Operator::Pow, base, exponent);
-        self.endless(formula, Rule::Chain { rate: rate_of_log, slope: Slot(self.entries.len()) })
+        if self.degree(exponent) == 0 {
+            let (one, reciprocal) = (self.number(1.0), self.constant(Formula::Reciprocal(base)));
+            let raised = self.binary(Operator::Add, exponent, one);
+            return self.endless(formula, Rule::Power { base, raised, reciprocal });
+        }
+        let log = self.unary(Function::Ln, base);
+        let log = self.product(exponent, log);
+        let rate = self.rate(log);
+        self.endless(formula, Rule::Chain { rate, slope: Slot(self.entries.len()) })
     }
 
     fn whole_power(&mut self, base: Slot, n: u32) -> Slot {

@@ -46,6 +46,26 @@ pub trait Arithmetic {
             self.binary(Operator::Add, sum, term)
         })
     }
+
+    /// The sum of `(factor * j/k - 1) * a[j] * b[k - j]` for `j` from 1 to `last`.
+    fn convolve_on_ramp(
+        &mut self,
+        [a, b]: [Slot; 2],
+        k: usize,
+        last: usize,
+        factor: Self::Value,
+    ) -> Self::Value {
+        let mut sum = self.number(0.0);
+        for j in (1..=last).rev() {
+            let (fraction, one) = (self.number(j as f64 / k as f64), self.number(1.0));
+            let ramp = self.binary(Operator::Mul, factor, fraction);
+            let (weight, left) = (self.binary(Operator::Sub, ramp, one), self.get(a, j));
+            let (left, right) = (self.binary(Operator::Mul, weight, left), self.get(b, k - j));
+            let term = self.binary(Operator::Mul, left, right);
+            sum = self.binary(Operator::Add, sum, term);
+        }
+        sum
+    }
 }
 
 impl Tape {
@@ -79,6 +99,7 @@ impl Tape {
             (Rule::Quotient { denominator, .. }, _) if self.degree(denominator) > 0 => {
                 [Some(denominator), Some(slot)]
             }
+            (Rule::Power { base, .. }, _) => [Some(base), Some(slot)],
             (Rule::Root { .. }, _) | (_, Formula::Leading(_)) => [Some(slot), None],
             (_, Formula::Select(condition, ..)) if self.degree(condition) > 0 => {
                 [Some(condition), None]
@@ -149,6 +170,13 @@ impl<A: Arithmetic> Order<'_, A> {
                 let known = self.square(slot, 1);
                 let twice = self.solve(square, known, reciprocal);
                 self.times(0.5, twice)
+            }
+            // From base * w' = exponent * base' * w (Knuth, *Seminumerical Algorithms*, section 4.7).
+            Rule::Power { base, raised, reciprocal } => {
+                let (raised, reciprocal) = (self.get(raised, 0), self.get(reciprocal, 0));
+                let last = k.min(self.tape.degree(base));
+                let sum = self.arithmetic.convolve_on_ramp([base, slot], k, last, raised);
+                self.arithmetic.binary(Operator::Mul, sum, reciprocal)
             }
             Rule::Chain { rate, slope } => {
                 let rate = self.product(rate, slope, 1);

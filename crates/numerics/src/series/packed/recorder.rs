@@ -191,4 +191,9 @@ impl Arithmetic for Recorder<'_> {
             terms => Operation::Convolution { a, b, terms },
         })
     }
+
+    fn convolve_on_ramp(&mut self, [a, b]: [Slot; 2], k: usize, last: usize, factor: Row) -> Row {
+        let (a, b) = (self.get(a, 1), self.get(b, k - last));
+        self.push(Operation::Ramp { a, b, factor, terms: last as u32, k: k as u32 })
+    }
 }

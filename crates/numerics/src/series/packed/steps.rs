@@ -1,6 +1,6 @@
 //! Operations on rows of coefficients.
 
-use crate::series::numbers::{binary, convolution, reciprocal, select, unary};
+use crate::series::numbers::{binary, convolution, convolution_on_ramp, reciprocal, select, unary};
 use crate::series::{Function, Operator};
 
 /// The numbers of the widest vector.
@@ -37,6 +37,14 @@ pub(super) enum Operation {
         a: Row,
         b: Row,
         terms: u32,
+    },
+    /// The same on a ramp, for the order `k`.
+    Ramp {
+        a: Row,
+        b: Row,
+        factor: Row,
+        terms: u32,
+        k: u32,
     },
 }
 
@@ -80,6 +88,13 @@ impl Step {
             Operation::Convolution { a, b, terms } => {
                 let terms = terms as usize;
                 each!(it => convolution(&blocks[a.at(it)..][..terms], &blocks[b.at(it)..][..terms]))
+            }
+            Operation::Ramp { a, b, factor, terms, k } => {
+                let (terms, unit) = (terms as usize, 1.0 / f64::from(k));
+                each!(it => {
+                    let (a, b) = (&blocks[a.at(it)..][..terms], &blocks[b.at(it)..][..terms]);
+                    convolution_on_ramp(a, b, blocks[factor.at(it)], unit)
+                })
             }
         }
     }

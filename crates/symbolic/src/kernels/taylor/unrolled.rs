@@ -129,6 +129,39 @@ impl Arithmetic for Nodes<'_> {
         self.graph.add(sums[0], sums[1])
     }
 
+    /// The terms at the ends have weights of their own. Those between are summed from the last to the
+    /// first, so that their partial sums add up to the ramp, and in two halves if they are many.
+    fn convolve_on_ramp(&mut self, [a, b]: [Slot; 2], k: usize, last: usize, factor: Id) -> Id {
+        let slope = self.graph.scale(1.0 / k as f64, factor);
+        let weight = |graph: &mut Graph, j: usize| {
+            let ramp = graph.scale(j as f64, slope);
+            graph.shift(-1.0, ramp)
+        };
+        let middle = if last > LEAST_SPLIT { last / 2 + 1 } else { last };
+        let mut terms = Vec::new();
+        for half in [2..middle, middle.max(2)..last] {
+            let (mut sum, mut moment) = (ZERO, ZERO);
+            for j in half.clone().rev() {
+                let (left, right) = (self.get(a, j), self.get(b, k - j));
+                let product = self.graph.mul(left, right);
+                sum = self.graph.add(sum, product);
+                moment = self.graph.add(moment, sum);
+            }
+            terms.extend([[slope, moment], [weight(self.graph, half.start - 1), sum]]);
+        }
+        for j in (last > 1).then_some(1).into_iter().chain([last]) {
+            // The older of the two coefficients takes the weight.
+            let (left, right) = (self.get(a, j), self.get(b, k - j));
+            let (older, newer) = if j == last { (right, left) } else { (left, right) };
+            let weight = weight(self.graph, j);
+            terms.push([self.graph.mul(weight, older), newer]);
+        }
+        terms.into_iter().fold(ZERO, |sum, [weight, term]| {
+            let product = self.graph.mul(weight, term);
+            self.graph.add(sum, product)
+        })
+    }
+
     /// 0 at zero. That is right for an argument that rests there, like the level of an empty tank,
     /// and the stepper's check of the defect finds one that does not.
     fn reciprocal(&mut self, a: Id) -> Id {
