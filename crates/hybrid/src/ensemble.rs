@@ -1,17 +1,22 @@
 //! Running several simulations of one model together, in [lanes](saltus_ode::lanes).
 //!
-//! Up to its next time event, a model with no guard, no port and no observer can step ahead of its
-//! clock, since nothing looks at the steps between. The kernel's next transition then finds a planned
-//! step that lies further on, and schedules its end.
+//! Up to its next event, a model with no port and no observer can step ahead of its clock, since
+//! nothing else looks at the steps between. The kernel's next transition then finds a planned step that
+//! lies further on, and schedules its end or its crossing.
 
 use saltus_core::{Simulation, Status};
+use saltus_ode::Plan;
 use saltus_ode::lanes::{LANES, Member};
 
 use crate::model::Hybrid;
+use crate::solution::Solution;
 
-/// A run that took no step in its lane takes some alone: one, and twice as many each time. Past this
-/// many it is left to the kernel. `auto` changes its method after 128 steps at most.
+/// A run that took no step in its lane takes some alone: one, and twice as many after each turn that
+/// did not pay. Past this many it is left to the kernel. `auto` changes its method after 128 steps at most.
 const MOST_ALONE: u32 = 256;
+
+/// A turn in a lane pays if it has this many steps. To enter and leave costs a run as much as those.
+const FEWEST_IN_LANE: u32 = 4;
 
 /// A simulation, and how it has fared.
 struct Entry<'a> {
@@ -23,8 +28,14 @@ struct Entry<'a> {
 
 /// Whether a simulation that has started is one that [`step_together`] can advance.
 pub fn can_step_together(simulation: &mut Simulation) -> bool {
-    simulation.status() == Status::Running
-        && simulation.top_mut::<Hybrid>().is_some_and(|model| model.dess().can_step_ahead())
+    solution_ahead(simulation).is_some_and(Solution::has_guards_for_lanes)
+}
+
+/// The solution, if it may go ahead of the clock.
+fn solution_ahead(simulation: &mut Simulation) -> Option<&mut Solution> {
+    let is_running = simulation.status() == Status::Running;
+    let dess = simulation.top_mut::<Hybrid>()?.dess();
+    (is_running && dess.can_step_ahead()).then_some(&mut dess.solution)
 }
 
 /// Advances at most [`LANES`] simulations that have no observers, with no effect on their results.
@@ -39,7 +50,15 @@ pub fn step_together<'a>(
     let entry = |(number, simulation)| Entry { number, simulation, alone: 1, progress: (0.0, 0) };
     let mut entries: Vec<_> = simulations.take(LANES).enumerate().map(entry).collect();
     let mut failed = Vec::new();
-    entries.retain_mut(|entry| can_step_together(entry.simulation));
+    let mut keep = |entries: &mut Vec<Entry<'a>>, act: fn(&mut Entry<'a>) -> Option<bool>| {
+        entries.retain_mut(|entry| {
+            act(entry).unwrap_or_else(|| {
+                failed.push(entry.number);
+                false
+            })
+        });
+    };
+    keep(&mut entries, Entry::begin);
     while entries.len() > 1 && !is_stopped() {
         let mut members = Vec::with_capacity(entries.len());
         for Entry { simulation, progress, .. } in &mut entries {
@@ -47,32 +66,43 @@ pub fn step_together<'a>(
             members.extend(model.and_then(|model| model.dess().solution.member(progress)));
         }
         Member::advance_all(&mut members);
-        entries.retain_mut(|entry| {
-            entry.go_on().unwrap_or_else(|| {
-                failed.push(entry.number);
-                false
-            })
-        });
+        keep(&mut entries, Entry::go_on);
     }
     failed
 }
 
+/// Each of these says whether the lanes are to be tried, unless the run has failed.
 impl Entry<'_> {
-    /// Takes what steps and events the lanes could not. Says whether to try them again, unless the run
-    /// has failed.
+    fn begin(&mut self) -> Option<bool> {
+        let Some(solution) = solution_ahead(self.simulation) else { return Some(false) };
+        let plan = solution.plan;
+        self.take_events(plan)
+    }
+
+    /// Takes what steps and events the lanes could not.
     fn go_on(&mut self) -> Option<bool> {
         let solution = &mut self.simulation.top_mut::<Hybrid>()?.dess().solution;
-        let has_advanced = self.progress.1 > 0;
-        let limit = solution.step_ahead(self.progress, self.alone)?;
-        self.alone = if has_advanced { 1 } else { 2 * self.alone };
-        match limit {
-            _ if self.alone > MOST_ALONE => Some(false),
-            None => Some(true),
-            Some(limit) if limit >= solution.stop => Some(false),
-            Some(event) => {
-                self.simulation.run_until(event).ok()?;
-                Some(can_step_together(self.simulation))
-            }
+        let plan = solution.step_ahead(self.progress, self.alone)?;
+        self.alone = if self.progress.1 >= FEWEST_IN_LANE { 1 } else { 2 * self.alone };
+        if solution.is_mere_step(plan) {
+            return Some(self.alone <= MOST_ALONE);
         }
+        self.take_events(plan)
+    }
+
+    /// Has the kernel run it from the latest `plan` on, until that is a mere step.
+    fn take_events(&mut self, mut plan: Plan) -> Option<bool> {
+        while self.alone <= MOST_ALONE
+            && let Some(solution) = solution_ahead(self.simulation)
+            && plan.time < solution.stop
+        {
+            if solution.is_mere_step(plan) {
+                return Some(true);
+            }
+            self.simulation.run_until(plan.time).ok()?;
+            plan = self.simulation.top_mut::<Hybrid>()?.dess().solution.plan;
+            self.alone += 1;
+        }
+        Some(false)
     }
 }

@@ -126,7 +126,7 @@ impl HybridDess {
         }
     }
 
-    /// Whether only mere steps lie ahead of it, up to its next time event.
+    /// Whether only steps and crossings lie ahead of it, up to its next time event.
     pub(crate) fn can_step_ahead(&self) -> bool {
         !self.needs_full_plan && self.solution.can_step_ahead(self.next_timed_action)
     }

@@ -2,7 +2,7 @@
 
 use saltus_core::{Context, Fault, FaultKind, Grid, Outcome};
 use saltus_numerics::lesser;
-use saltus_ode::lanes::Member;
+use saltus_ode::lanes::{Member, has_only_affine_guards};
 use saltus_ode::{HybridSystem, Locator, Method, Plan, Solver, Touched, faults, persist};
 
 use crate::driver::{Driver, IDLE, Line, StepOptions};
@@ -239,12 +239,17 @@ impl Solution {
         Ok(())
     }
 
-    /// Whether nothing looks at its steps before its limit, given the time of the next timed action.
+    /// Whether nothing but guards looks at its steps before its limit, given the time of the next timed action.
     pub(crate) fn can_step_ahead(&self, action: f64) -> bool {
         matches!(&self.driver, Driver::Stepper(driver) if driver.can_step_ahead())
             && action >= self.limit
             && !self.system.watches_steps()
             && self.supervision.supervisor.is_none()
+    }
+
+    /// Whether a lane can tell that its guards do not cross.
+    pub(crate) fn has_guards_for_lanes(&mut self) -> bool {
+        has_only_affine_guards(&mut *self.system)
     }
 
     /// Offers the end of the planned step to a lane, which tells its `progress`.
@@ -254,11 +259,15 @@ impl Solution {
     }
 
     /// Plans a step from where a lane has come to, or else up to so many steps `alone`. The plan that
-    /// the kernel knows stands. Gives the limit if the steps have reached it, and nothing on a fault.
-    pub(crate) fn step_ahead(&mut self, progress: (f64, u32), alone: u32) -> Option<Option<f64>> {
+    /// the kernel knows stands. There is no new one after a fault.
+    pub(crate) fn step_ahead(&mut self, progress: (f64, u32), alone: u32) -> Option<Plan> {
         let Driver::Stepper(driver) = &mut self.driver else { return None };
-        let end = driver.step_ahead(&mut *self.system, self.limit, progress, alone)?;
-        Some((end >= self.limit).then_some(self.limit))
+        driver.step_ahead(&mut *self.system, self.limit, progress, alone)
+    }
+
+    /// Whether its latest `plan` calls for no event.
+    pub(crate) fn is_mere_step(&self, plan: Plan) -> bool {
+        matches!(&self.driver, Driver::Stepper(driver) if driver.is_mere_step(plan, self.limit))
     }
 
     /// Plans anew at `t`, where inputs have changed and nothing else has.

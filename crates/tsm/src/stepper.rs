@@ -63,7 +63,7 @@ fn advance_in_lanes(runs: &mut Ensemble<'_, '_>) -> Option<()> {
                 runs.steps_left[lane] = 0.0;
             }
         }
-        runs.accept(&is_accepted, &end, rows);
+        runs.accept_stages(&is_accepted, &end, tableau, rows);
     }
     for (lane, stepper) in runs.advanced::<FixedStep>() {
         stepper.slices = slices[lane].clone();

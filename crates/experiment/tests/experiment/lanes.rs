@@ -21,6 +21,25 @@ const STIFFENING: &str = "model M parameter Real p = 1; Real x(start = 2), v; eq
 const EXPLODING: &str = "model M parameter Real p = 1; Real x(start = 1), u[3](each start = 1);
     equation der(x) = 0.2*p*x*x; for i in 1:3 loop der(u[i]) = i*cos(9*time)*u[4 - i]; end for; end M;";
 
+/// Models with state events. The guard of the last is not affine.
+const GUARDED: [&str; 5] = [
+    // A crossing that moves nothing, and every other one a reset.
+    "model M parameter Real p = 1; Real x(start = 1), y(start = 0.1); Integer n; equation
+    der(x) = 3*x - 3*x*y; der(y) = -7*y + 7*x*y; when y > 2 + p then
+    n = pre(n) + 1; reinit(y, if mod(n, 2) == 0 then y - 1.2 else y); end when; end M;",
+    // Rebounds from a wall that moves.
+    "model M parameter Real p = 1; Real x(start = 2), v; equation der(x) = v; der(v) = -9*sin(x);
+    when x < 0.05*time - 1 then reinit(v, 0.05 - (0.9 + 0.1*p)*(pre(v) - 0.05)); end when; end M;",
+    // Equations that change.
+    "model M parameter Real p = 1; Real x(start = 2), v; equation der(x) = v;
+    der(v) = if x - 0.1*v > p then -4*x^3 else -3*x; end M;",
+    // Crossings so shallow that they begin and end within a step, or none.
+    "model M parameter Real p = 1; Real x(start = -1), v; Integer n; equation der(x) = v;
+    der(v) = -30*sin(x); when x > 0.9995 + 0.001*p then n = pre(n) + 1; end when; end M;",
+    "model M parameter Real p = 1; Real x(start = 1), v; Integer n; equation der(x) = v;
+    der(v) = -30*sin(x); when x*v > p then n = pre(n) + 1; end when; end M;",
+];
+
 /// Checks each record against a run of its own, and gives them all.
 fn records(text: &str, settings: &str) -> Vec<Record> {
     let (study, settings) = (model(text), format!("stop = 10; {settings}"));
@@ -58,4 +77,14 @@ fn a_row_has_the_bits_of_a_run_on_its_own() {
         assert!(has(records(EXPLODING, settings), Status::Failed));
     }
     records(STIFFENING, "rtol = 1e-8");
+}
+
+#[test]
+fn no_state_event_is_moved_or_missed_in_a_lane() {
+    let methods = ["method = 'rk45'", "method = 'taylor'", "method = 'rk4'; step = 0.013"];
+    for settings in methods.into_iter().chain(["rtol = 1e-11; atol = 1e-11"]) {
+        for text in GUARDED {
+            assert!(records(text, settings).iter().any(|it| it.events > 2), "{settings}: {text}");
+        }
+    }
 }

@@ -142,7 +142,8 @@ impl StepDriver {
         self.fault = None;
         if !(derivatives_touched || restart) {
             if t < self.dense.end {
-                return self.locate_event(system, t);
+                // In a lane, the planned step may have gone ahead of the clock.
+                return self.locate_event(system, t.max(self.dense.start));
             }
             if self.dense.has_step && t < limit {
                 return self.accept_and_step(system, t, limit);
@@ -174,7 +175,7 @@ impl StepDriver {
     }
 
     pub(crate) fn can_step_ahead(&self) -> bool {
-        self.has_nothing_to_locate && self.max_step == f64::INFINITY && self.dense.has_step
+        self.pulses.is_none() && self.max_step == f64::INFINITY && self.dense.has_step
     }
 
     /// The end of the planned step, for a lane to go on from. It stops short of a check of progress.
@@ -199,25 +200,33 @@ impl StepDriver {
         })
     }
 
-    /// Accepts the planned step and those of a lane, and plans the next. If the lane took none, it
-    /// takes so many `alone`. Gives the end of the planned step, unless there has been trouble.
+    /// Whether its `plan` is only the end of a step, after which another can follow at once.
+    pub(crate) fn is_mere_step(&self, plan: Plan, limit: f64) -> bool {
+        self.dense.has_step && !plan.crossing && plan.time == self.dense.end && plan.time < limit
+    }
+
+    /// Accepts the planned step, which is a mere one, and those of a lane, and plans the next. If the
+    /// lane took none, it takes up to so many `alone`. There is no plan if there has been trouble.
     pub(crate) fn step_ahead(
         &mut self,
         system: &mut dyn System,
         limit: f64,
         (t, in_lane): (f64, u32),
         alone: u32,
-    ) -> Option<f64> {
+    ) -> Option<Plan> {
+        let mut plan = Plan { time: self.dense.end, crossing: false };
         if in_lane > 0 {
             (self.steps, self.counted_to) = (self.steps + u64::from(in_lane) + 1, t);
-            self.start_step(system, t, limit);
-        }
-        for _ in 0..if in_lane > 0 { 0 } else { alone } {
-            if self.dense.has_step && self.dense.end < limit {
-                self.accept_and_step(system, self.dense.end, limit);
+            plan = self.start_step(system, t, limit);
+        } else {
+            for _ in 0..alone {
+                plan = self.accept_and_step(system, plan.time, limit);
+                if !self.is_mere_step(plan, limit) {
+                    break;
+                }
             }
         }
-        self.dense.has_step.then_some(self.dense.end)
+        self.dense.has_step.then_some(plan)
     }
 
     /// Takes an adaptive step again so that it ends at `t`, where new inputs are about to cut it.

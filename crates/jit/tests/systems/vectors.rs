@@ -152,10 +152,11 @@ fn deferred_stages_follow_events_and_checkpoints() {
 
 #[test]
 fn runs_in_lanes_take_all_their_steps_there() {
-    fn check(method: impl Method + Copy) {
-        let model = model(
-            "parameter Real k = 1; Real x(start = 1), v; equation der(x) = v; der(v) = -k*sin(x);",
-        );
+    fn check(method: impl Method + Copy, events: &str) {
+        let model = model(&format!(
+            "parameter Real k = 1; Real x(start = 1), v, c; equation
+             der(x) = v; der(v) = -k*sin(x); der(c) = x*x; {events}"
+        ));
         let simulation = |k: u32| {
             let mut system = compiled(&model);
             system.set("k", 1.0 + 0.01 * f64::from(k)).unwrap();
@@ -172,6 +173,8 @@ fn runs_in_lanes_take_all_their_steps_there() {
             assert_eq!((ahead.run(1e3).unwrap().steps, ahead.values()), (steps, alone.values()));
         }
     }
-    check(Rk45::default());
-    check(Taylor::new(Tolerance::new(1e-10, 1e-10)));
+    for events in ["", "when c > 20 then reinit(c, 0); end when;"] {
+        check(Rk45::default(), events);
+        check(Taylor::new(Tolerance::new(1e-10, 1e-10)), events);
+    }
 }

@@ -5,8 +5,9 @@ use std::array::from_fn;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::system::System;
+use super::guards::{Excursion, Margins};
 use crate::system::lanes::{Code, LANES, Row, Work};
+use crate::{AffineGuard, System, Tableau};
 
 /// A step of all lanes costs about as much as so many steps of single runs.
 const FEWEST: usize = 3;
@@ -81,6 +82,7 @@ pub struct Ensemble<'e, 'a> {
     pub limit: Row,
     /// How many more steps each may take. Set to 0, it makes a run drop out.
     pub steps_left: Row,
+    margins: Margins,
     taken: Row,
     /// The steps that have been tried by enough runs, and by too few.
     attempts: [u32; 2],
@@ -88,12 +90,20 @@ pub struct Ensemble<'e, 'a> {
 
 impl<'e, 'a> Ensemble<'e, 'a> {
     fn new(members: &'e mut [Member<'a>]) -> Self {
+        let (mut margins, mut form) = (Margins::default(), AffineGuard::default());
+        let mut steps_left = [0.0; LANES];
+        for (lane, member) in members.iter_mut().enumerate() {
+            if margins.read(lane, member.system, &mut form) {
+                steps_left[lane] = member.allowance().into();
+            }
+        }
         let member = |lane: usize| &members[lane.min(members.len() - 1)];
         Self {
             t: from_fn(|lane| member(lane).progress.0),
             x: (0..members[0].x.len()).map(|it| from_fn(|lane| member(lane).x[it])).collect(),
             limit: from_fn(|lane| member(lane).limit),
-            steps_left: from_fn(|lane| members.get(lane).map_or(0, Member::allowance).into()),
+            steps_left,
+            margins,
             taken: [0.0; LANES],
             attempts: [0; 2],
             members,
@@ -155,9 +165,44 @@ impl<'e, 'a> Ensemble<'e, 'a> {
         active > 0 && STRAGGLING * self.attempts[1] <= self.attempts[0]
     }
 
-    /// Moves each run that `is_accepted` to the state `x` at the time `end`.
+    /// As [`accept`](Self::accept), for the `rows` of a fused step of `tableau`.
     #[inline(always)]
-    pub fn accept(&mut self, is_accepted: &[bool; LANES], end: &Row, x: &[Row]) {
+    pub fn accept_stages(
+        &mut self,
+        passes: &[bool; LANES],
+        end: &Row,
+        tableau: &Tableau,
+        rows: &[Row],
+    ) -> [bool; LANES] {
+        let (states, t) = (self.x.len(), self.t);
+        self.accept(
+            passes,
+            end,
+            rows,
+            #[inline(always)]
+            |state| {
+                let h = from_fn(|lane| end[lane] - t[lane]);
+                Excursion::of_stages(tableau, &h, |stage| &rows[(2 + stage) * states + state])
+            },
+        )
+    }
+
+    /// Moves each run whose step `passes` to the state `x` at the time `end`, and says which have moved.
+    /// One drops out instead if the `excursion` of its states may take a guard across.
+    #[inline(always)]
+    pub fn accept(
+        &mut self,
+        passes: &[bool; LANES],
+        end: &Row,
+        x: &[Row],
+        excursion: impl Fn(usize) -> Excursion,
+    ) -> [bool; LANES] {
+        let mut is_accepted = self.margins.are_clear([&self.t, end], &self.x, excursion);
+        for lane in 0..LANES {
+            let drops_out = passes[lane] & !is_accepted[lane];
+            self.steps_left[lane] = if drops_out { 0.0 } else { self.steps_left[lane] };
+            is_accepted[lane] &= passes[lane];
+        }
         let choose = |new: &Row, old: &Row| {
             let mut chosen = *old;
             for lane in 0..LANES {
@@ -173,6 +218,7 @@ impl<'e, 'a> Ensemble<'e, 'a> {
             self.taken[lane] += count;
             self.steps_left[lane] -= count;
         }
+        is_accepted
     }
 }
 

@@ -10,6 +10,8 @@
 //! All this follows the processors of the day, and is outside the stability promise.
 
 mod ensemble;
+mod guards;
 
 pub use crate::system::lanes::{Code, LANES, Row, Work};
 pub use ensemble::{Ensemble, Kernel, Lane, Member};
+pub use guards::{Excursion, has_only_affine_guards};

@@ -35,27 +35,31 @@ pub(super) fn advance<P: Pair>(runs: &mut Ensemble<'_, '_>) -> Option<()> {
                 }
                 let rows = kernel.run(&runs.t, &length, &runs.x);
                 let errors = errors(&runs.x, rows, &atol, &rtol);
-                let mut is_accepted = [false; LANES];
+                let mut passes = [false; LANES];
                 for lane in 0..LANES {
-                    let (t, h, length, error) = (runs.t[lane], h[lane], length[lane], errors[lane]);
+                    let (t, h, error) = (runs.t[lane], h[lane], errors[lane]);
                     let is_active =
                         (runs.steps_left[lane] > 0.0) & !is_clipped(t, h, runs.limit[lane]);
-                    let accepts = is_active & (error <= 1.0);
-                    let can_retry = (lesser(h, length) > shortest_step(t)) & (error <= f64::MAX);
+                    let can_retry =
+                        (lesser(h, length[lane]) > shortest_step(t)) & (error <= f64::MAX);
+                    passes[lane] = is_active & (error <= 1.0);
+                    let stays = passes[lane] | is_active & can_retry;
+                    runs.steps_left[lane] = if stays { runs.steps_left[lane] } else { 0.0 };
+                }
+                let is_accepted = runs.accept_stages(&passes, &end, P::TABLEAU, rows);
+                for lane in 0..LANES {
+                    let (accepts, h, length, error) =
+                        (is_accepted[lane], h[lane], length[lane], errors[lane]);
                     let (factor, to_remember) = growth(&P::GAINS, error, remembered[lane]);
                     let next = lesser(h * factor, most_growth[lane] * h);
                     let shorter = length * shrinkage(P::TABLEAU.order, error);
-                    is_accepted[lane] = accepts;
                     next_h[lane] = if accepts { next } else { next_h[lane] };
                     last_h[lane] = if accepts { h } else { last_h[lane] };
                     tried[lane] = if accepts { next } else { shorter };
                     remembered[lane] = if accepts { to_remember } else { remembered[lane] };
                     most_growth[lane] =
                         if accepts { f64::INFINITY } else { GROWTH_AFTER_REJECTION };
-                    let stays = accepts | is_active & can_retry;
-                    runs.steps_left[lane] = if stays { runs.steps_left[lane] } else { 0.0 };
                 }
-                runs.accept(&is_accepted, &end, rows);
             }
         },
     );

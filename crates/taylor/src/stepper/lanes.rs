@@ -5,7 +5,7 @@
 
 use saltus_numerics::processor::vectorised;
 use saltus_numerics::{greater, lesser};
-use saltus_ode::lanes::{Ensemble, LANES, Row, Work};
+use saltus_ode::lanes::{Ensemble, Excursion, LANES, Row, Work};
 
 use super::kinks::shortest_step;
 use super::order::Usage;
@@ -83,6 +83,13 @@ pub(super) fn advance(runs: &mut Ensemble<'_, '_>) -> Option<()> {
                         ));
                     }
                 }
+                let is_accepted = runs.accept(
+                    &is_accepted,
+                    &end,
+                    &values,
+                    #[inline(always)]
+                    |state| excursion(&rows[state..], states, &reached),
+                );
                 for lane in 0..LANES {
                     let choose = |new, old| if is_accepted[lane] { new } else { old };
                     let usage = Usage {
@@ -99,7 +106,6 @@ pub(super) fn advance(runs: &mut Ensemble<'_, '_>) -> Option<()> {
                     last_allowed[lane] = choose(allowed[lane], last_allowed[lane]);
                     runs.steps_left[lane] = choose(runs.steps_left[lane], 0.0);
                 }
-                runs.accept(&is_accepted, &end, &values);
             }
         },
     );
@@ -134,6 +140,21 @@ impl Tolerances {
         }
         steps
     }
+}
+
+/// That of the state whose coefficients begin `rows` and are `stride` apart, up to the fraction `at`.
+#[inline(always)]
+fn excursion(rows: &[Row], stride: usize, at: &Row) -> Excursion {
+    let (mut excursion, mut power) = (Excursion::default(), [1.0; LANES]);
+    for row in rows[stride..].chunks(stride) {
+        let mut term = row[0];
+        for lane in 0..LANES {
+            power[lane] *= at[lane];
+            term[lane] *= power[lane];
+        }
+        excursion.add(&term);
+    }
+    excursion
 }
 
 /// The states and their slopes. A few go at a time, so that they hide each other's latency.
