@@ -238,11 +238,13 @@ impl<'a> Flattener<'a> {
                         format!("`{name}` of one argument takes an array"),
                     ));
                 }
+                if name == "sum" && self.operator_record(array.ty).is_some() {
+                    return self.overloaded_sum(&array, argument.span);
+                }
                 Value::scalar(array.ty, self.reduce_array(name, &array, &[])?)
             }
         };
         if !(matches!(name, "min" | "max") && value.ty.is_countable()) {
-            self.check_overloading(&value, argument.span)?;
             self.common(Type::Real, value.ty, argument.span)?;
         }
         // Over no values, `min` is the greatest of its type and `max` the least.

@@ -182,7 +182,6 @@ impl<'a> Flattener<'a> {
         let (name, mut widest) = (function.name, operands[0].0.ty);
         for (operand, span) in &operands {
             if !(matches!(name, "min" | "max") && widest.is_countable()) {
-                self.check_overloading(operand, *span)?;
                 self.common(Type::Real, operand.ty, *span)?;
             }
             widest = self.common(widest, operand.ty, *span)?;

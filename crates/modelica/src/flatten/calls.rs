@@ -6,12 +6,15 @@ use super::callees::given;
 use super::context::Fold;
 use super::state::{Closure, Flattener, Formal};
 use super::value::{Type, Value};
-use crate::grammar::{Call, Causality, Expression, Form, Name, Restriction};
+use crate::grammar::{Call, Causality, Expression, Form};
 use crate::lookup::{Basis, ClassId};
 use crate::problem::{Problem, Result};
 
 /// What a call gives for each input, unless it leaves the input to its default.
 pub(super) type Arguments<'a> = Vec<Option<(Value<'a>, Span)>>;
+
+/// Evaluates the arguments of a call, with those of the types that it is told as numbers.
+type Evaluate<'f, 'a> = &'f dyn Fn(&mut Flattener<'a>, fn(Type) -> bool) -> Result<Arguments<'a>>;
 
 impl<'a> Flattener<'a> {
     /// The first result of a call.
@@ -94,15 +97,16 @@ impl<'a> Flattener<'a> {
         ))
     }
 
-    /// All the results of a call. A function is inlined if that can be done, if need be with its
-    /// Integer arguments as numbers. Otherwise it becomes a procedure. If it cannot, as one that
-    /// makes a table cannot, all its arguments become numbers.
+    /// All the results of a call.
     pub(super) fn results(
         &mut self,
-        function: Closure<'a>,
+        mut function: Closure<'a>,
         call: &'a Call,
         is_statement: bool,
     ) -> Result<Vec<Value<'a>>> {
+        if self.classes[function.class].is_record() {
+            function.class = self.constructor(function.class, call)?.unwrap_or(function.class);
+        }
         let class = function.class;
         if let Basis::Enumeration(_) = self.classes[class].basis {
             return self.literal_numbered(class, call).map(|literal| vec![literal]);
@@ -112,12 +116,26 @@ impl<'a> Flattener<'a> {
         let arguments = |l: &mut Self, folded: fn(Type) -> bool| {
             l.arguments(&formals, &function, &given, folded)
         };
-        let (mark, symbolic) = (self.folded.trail.len(), arguments(self, |_| false)?);
         if self.classes[class].is_record() {
-            return self.construct(class, symbolic, call).map(|record| vec![record]);
+            let fields = arguments(self, |_| false)?;
+            return self.activate(class, fields, call.span).map(|it| vec![self.record(it)]);
         }
+        self.outputs(class, &arguments, call.span, is_statement)
+    }
+
+    /// The outputs of a function. It is inlined if that can be done, if need be with its Integer
+    /// arguments as numbers. Otherwise it becomes a procedure. If it cannot, as one that makes a
+    /// table cannot, all its arguments become numbers.
+    pub(super) fn outputs(
+        &mut self,
+        class: ClassId,
+        arguments: Evaluate<'_, 'a>,
+        span: Span,
+        is_statement: bool,
+    ) -> Result<Vec<Value<'a>>> {
+        let (mark, symbolic) = (self.folded.trail.len(), arguments(self, |_| false)?);
         let inline = |l: &mut Self, arguments| {
-            l.vectorized(class, arguments, call.span, Self::inline_within_budget)
+            l.vectorized(class, arguments, span, Self::inline_within_budget)
         };
         let is_outermost = !self.in_function();
         if self.may_inline(class, &symbolic) {
@@ -138,11 +156,11 @@ impl<'a> Flattener<'a> {
             }
         }
         let run = if is_statement { Self::perform } else { Self::call_procedure };
-        match self.attempt(|l| l.vectorized(class, symbolic, call.span, run)) {
+        match self.attempt(|l| l.vectorized(class, symbolic, span, run)) {
             Err(problem) if problem.needs_constant() && is_outermost => {
                 let arguments = arguments(self, |_| true)?;
                 self.folding(Fold::Everything, |l| {
-                    l.vectorized(class, arguments, call.span, Self::inline)
+                    l.vectorized(class, arguments, span, Self::inline)
                 })
             }
             other => other,
@@ -191,21 +209,5 @@ impl<'a> Flattener<'a> {
             )),
             _ => Ok(Value { ty, ..value }),
         }
-    }
-
-    fn construct(
-        &mut self,
-        class: ClassId,
-        arguments: Arguments<'a>,
-        call: &Call,
-    ) -> Result<Value<'a>> {
-        if self.classes[class].restriction == Restriction::OperatorRecord
-            && self.classes[class].position(Name::new("'constructor'")).is_some()
-        {
-            let what =
-                format!("the overloaded constructor of the `operator record` `{}`", call.function);
-            return Err(Problem::unsupported(call.span, &what));
-        }
-        self.activate(class, arguments, call.span).map(|instance| self.record(instance))
     }
 }

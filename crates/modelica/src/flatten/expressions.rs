@@ -33,7 +33,11 @@ impl<'a> Flattener<'a> {
             Form::Text(text) => self.string(text),
             Form::Partial(call) => self.partial_application(call),
             Form::Not(operand) => {
-                let value = self.typed(operand, Type::Boolean)?;
+                let value = self.expression(operand)?;
+                if self.operator_record(value.ty).is_some() {
+                    return self.overloaded_unary("'not'", value, span);
+                }
+                self.common(Type::Boolean, value.ty, operand.span)?;
                 self.map(Type::Boolean, value, |x| !x)
             }
             Form::Range(bounds) => self.range(bounds, span, self.truncates),
@@ -58,7 +62,9 @@ impl<'a> Flattener<'a> {
     #[inline(never)] // Keeps the frames of a recursion small.
     fn negative(&mut self, operand: &'a Expression) -> Result<Value<'a>> {
         let value = self.expression(operand)?;
-        self.check_overloading(&value, operand.span)?;
+        if self.operator_record(value.ty).is_some() {
+            return self.overloaded_unary("'-'", value, operand.span);
+        }
         self.common(Type::Real, value.ty, operand.span)?;
         match value.integer() {
             Some(exact) => Ok(self.integer(exact.saturating_neg())),

@@ -37,6 +37,7 @@ mod operators;
 mod order;
 mod ordered_whens;
 mod outers;
+mod overloading;
 mod parameters;
 mod places;
 mod print;

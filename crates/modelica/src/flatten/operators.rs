@@ -7,7 +7,7 @@ use saltus_symbolic::Expr;
 
 use super::state::Flattener;
 use super::value::{Shape, Type, Value, balanced, describe, mismatch};
-use crate::grammar::{Expression, Operator, Restriction};
+use crate::grammar::{Expression, Operator};
 use crate::problem::{Problem, Result};
 
 /// Longer sums are added up in blocks of this many terms, and the blocks as a tree.
@@ -50,22 +50,6 @@ impl<'a> Flattener<'a> {
         }
     }
 
-    /// Refuses an operand that only an overloaded operator could take.
-    pub(super) fn check_overloading(&self, value: &Value<'a>, span: Span) -> Result {
-        match value.ty {
-            Type::Record(class)
-                if self.classes[class].restriction == Restriction::OperatorRecord =>
-            {
-                let name = self.classes[class].name;
-                Err(Problem::unsupported(
-                    span,
-                    &format!("an operator of the `operator record` `{name}`"),
-                ))
-            }
-            _ => Ok(()),
-        }
-    }
-
     fn result_type(
         &self,
         operator: Operator,
@@ -101,8 +85,9 @@ impl<'a> Flattener<'a> {
     ) -> Result<Value<'a>> {
         use Operator::*;
         let span = spans[0].to(spans[1]);
-        self.check_overloading(&left, span)?;
-        self.check_overloading(&right, span)?;
+        if self.operator_record(left.ty).or(self.operator_record(right.ty)).is_some() {
+            return self.overloaded_binary(operator, [left, right], span);
+        }
         let (ty, relation) =
             (self.result_type(operator, left.ty, right.ty, spans)?, ordering(operator));
         if let (Some(a), Some(b)) = (left.as_scalar(), right.as_scalar()) {

@@ -10,7 +10,7 @@ use super::context::Frame;
 use super::state::{End, Flattener};
 use super::tree::{Component, Slot, VariableId};
 use super::value::{balanced, describe, size};
-use crate::grammar::{Causality, Connection, Restriction, Variability};
+use crate::grammar::{Causality, Connection, Variability};
 use crate::lookup::{InstanceId, Scope};
 use crate::problem::{Problem, Result};
 
@@ -100,14 +100,8 @@ impl<'a> Flattener<'a> {
         if self.is_expandable(a) != self.is_expandable(b) {
             return Err(cannot_connect(link, "an expandable connector", "one that is not"));
         }
-        let class = self.classes.class_of(a);
-        if class.restriction == Restriction::OperatorRecord
-            && self.tree[a].traits.connection == Connection::Flow
-        {
-            return Err(Problem::unsupported(
-                link.span,
-                &format!("a `flow` of the `operator record` `{}`", class.name),
-            ));
+        if [a, b].iter().all(|&it| self.tree[it].traits.connection == Connection::Flow) {
+            self.silently(|l| l.check_flows([a, b], link.span))?;
         }
         if let Some(pairs) = self.twins(a, b) {
             let mut ends = pairs.into_iter().map(|pair| pair.map(|id| End::Element(id, 0)));

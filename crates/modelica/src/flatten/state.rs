@@ -67,6 +67,8 @@ pub(super) struct Functions<'a> {
     pub reserve: usize,
     /// Those for which it has been.
     pub costly: FxHashSet<ClassId>,
+    /// The operator records whose flows are known to add up field by field.
+    pub additive: FxHashSet<ClassId>,
     /// Those that are being written as procedures.
     pub writing: Vec<ClassId>,
     /// The procedures, by their sizes and the inputs built into them, each with its serial number.

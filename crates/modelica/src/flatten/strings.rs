@@ -62,7 +62,9 @@ impl<'a> Flattener<'a> {
             return Err(self.bad_call(call));
         };
         let value = self.expression(operand)?;
-        self.check_overloading(&value, operand.span)?;
+        if self.operator_record(value.ty).is_some() {
+            return self.overloaded_string(value.ty, call);
+        }
         let x = value.as_scalar().ok_or_else(|| mismatch(operand.span, &[], &value.shape))?;
         let is_real = matches!(value.ty, Type::Real | Type::Quotient);
         let mut options = [None; 4];

@@ -11,7 +11,7 @@ use crate::limits;
 use crate::problem::{Problem, Result};
 
 impl<'a> Flattener<'a> {
-    fn describe_type(&self, ty: Type) -> String {
+    pub(super) fn describe_type(&self, ty: Type) -> String {
         match ty {
             Type::Boolean => "a Boolean".to_owned(),
             Type::Integer | Type::Quotient | Type::Real | Type::Unknown => "a number".to_owned(),

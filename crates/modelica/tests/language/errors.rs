@@ -38,7 +38,6 @@ fn what_is_not_implemented_is_refused_by_name() {
             "`stream`",
         ),
         ("Real x; equation Connections.root(x);", "overconstrained connection"),
-        ("operator record Z Real re; end Z; Z a(re = 1), b = a + a;", "`operator record` `Z`"),
         (
             "Real x = spatialDistribution(0, 0, time, true, {0, 1}, {0, 0});",
             "`spatialDistribution`",

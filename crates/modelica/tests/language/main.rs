@@ -5,6 +5,7 @@ mod encodings;
 mod errors;
 mod fuzzing;
 mod limits;
+mod overloading;
 mod settings;
 mod structure;
 mod values;
