@@ -28,7 +28,8 @@ const MOST_SWEEPS: usize = 16;
 /// Elements and their coefficients, whose sum is 0. The constant is the coefficient of [`ONE`].
 type Terms = SmallVec<[(Id, f64); 4]>;
 
-/// Eliminates aliases, and constants too if it `propagates` them. It says whether it has found any.
+/// Eliminates aliases, and constants too if it `propagates` them. It marks the equations that
+/// then give them, and says whether any other has changed.
 ///
 /// The element that stays is a state or else has a start value, if any of them is or has, and no
 /// start value is lost. What stands under `der` is never replaced, since choosing among states is the
@@ -38,11 +39,12 @@ pub(crate) fn eliminate(
     usage: &Usage,
     has_start: &[bool],
     equations: &mut [Family<Pair>],
+    is_alias: &mut [bool],
     propagates: bool,
 ) -> bool {
     let mut sets = Sets { model, usage, has_start, propagates, parents: IdMap::default() };
     let mut sums: Vec<_> = (0..equations.len())
-        .filter(|&it| equations[it].domain == Domain::POINT)
+        .filter(|&it| !is_alias[it] && equations[it].domain == Domain::POINT)
         .filter_map(|it| Some((it, terms_of(&sets.model.graph, equations[it].item)?)))
         .collect();
     // The element that each equation has eliminated.
@@ -72,10 +74,11 @@ pub(crate) fn eliminate(
         });
     }
     let mut has_changed = false;
-    for ((equation, alias), &sides) in
-        equations.iter_mut().zip(eliminated).zip(others.as_chunks().0)
+    for (((equation, alias), is_alias), &sides) in
+        equations.iter_mut().zip(eliminated).zip(is_alias).zip(others.as_chunks().0)
     {
-        has_changed |= alias.is_none() && sides != equation.item;
+        *is_alias |= alias.is_some();
+        has_changed |= !*is_alias && sides != equation.item;
         equation.item = alias.map_or(sides, |alias| {
             let (root, factor) = find(&mut parents, alias);
             [alias, graph.scale(factor, root)]
@@ -111,15 +114,13 @@ impl Sets<'_> {
             }
             [(a, x), (b, y)] if a != ONE && x.abs() == y.abs() => {
                 let (first, second) = (self.rank(a)?, self.rank(b)?);
-                let (alias, kept, has_start, keeps_start) = if first < second {
-                    (a, b, first.1, second.1)
-                } else {
-                    (b, a, second.1, first.1)
-                };
-                if has_start && !keeps_start {
+                let (alias, kept, (must_stay, has_start, _), (_, keeps_start, _)) =
+                    if first < second { (a, b, first, second) } else { (b, a, second, first) };
+                if must_stay || has_start && !keeps_start {
                     return None;
                 }
-                (alias, (kept, -x / y))
+                self.parents.insert(alias, (kept, -x / y));
+                return Some(alias);
             }
             _ => return None,
         };
@@ -168,10 +169,14 @@ pub(crate) fn is_free(model: &FlatModel, usage: &Usage, id: Id) -> bool {
 
 fn unknown(model: &FlatModel, usage: &Usage, id: Id) -> Option<(Element, Status)> {
     let (variable, subscripts) = model.element(id)?;
-    let ([row, column], of) =
-        (subscripts.map(|it| model.graph.value(it)), &model.variables[variable as usize]);
-    let columns = of.declaration.columns();
-    let position = ((row? - 1.0) * columns as f64 + column? - 1.0) as u32;
+    let of = &model.variables[variable as usize];
+    let position = match subscripts {
+        [ONE, ONE] => 0,
+        [row, column] => {
+            let (row, column) = (model.graph.value(row)?, model.graph.value(column)?);
+            ((row - 1.0) * of.declaration.columns() as f64 + column - 1.0) as u32
+        }
+    };
     let element = Element { variable, position, is_pre: false };
     let status = usage.status(element).filter(|it| matches!(it, Status::Free | Status::State))?;
     (of.integral.is_none() && of.declaration.is_continuous()).then_some((element, status))
@@ -234,12 +239,12 @@ fn add_terms(
 fn collected(terms: impl Iterator<Item = (Id, f64)>) -> Terms {
     let mut sum = Terms::new();
     for (element, coefficient) in terms {
-        match sum.iter_mut().find(|term| term.0 == element) {
-            Some(term) => term.1 += coefficient,
-            None => sum.push((element, coefficient)),
+        let at = sum.iter().rposition(|term| term.0 <= element);
+        match at {
+            Some(at) if sum[at].0 == element => sum[at].1 += coefficient,
+            _ => sum.insert(at.map_or(0, |it| it + 1), (element, coefficient)),
         }
     }
-    sum.sort_unstable_by_key(|term| term.0);
     if sum.iter().any(|term| term.1 == 0.0) {
         sum.retain(|term| term.1 != 0.0);
     }
@@ -249,6 +254,10 @@ fn collected(terms: impl Iterator<Item = (Id, f64)>) -> Terms {
 /// Drops the elements that cancel, which the equation only seems to hold.
 fn cancel(graph: &mut Graph, sides: &mut Pair) {
     let Some(written) = terms_of(graph, *sides) else { return };
+    let is_repeated = |at: usize| written[..at].iter().any(|it| it.0 == written[at].0);
+    if !(0..written.len()).any(|at| written[at].1 == 0.0 || is_repeated(at)) {
+        return;
+    }
     let terms = collected(written.iter().copied());
     if written.iter().any(|it| it.0 != ONE && terms.iter().all(|term| term.0 != it.0)) {
         let sum = terms.into_iter().fold(ZERO, |sum, (element, coefficient)| {

@@ -41,6 +41,9 @@ impl Dependence {
         let is_fixed = |id: &Id| !graph.uses(*id).any(Uses::CONTINUOUS);
         match graph.node(root) {
             _ if is_fixed(&root) => return Self::NONE,
+            Node::Unary(Unary::Neg, a) if matches!(graph.node(a), Node::Element(..)) => {
+                return Self::of(graph, a, leaf);
+            }
             node @ (Node::Load(..) | Node::Element(..)) if node.operands().iter().all(is_fixed) => {
                 return leaf(node);
             }

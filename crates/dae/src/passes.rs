@@ -62,8 +62,9 @@ impl Dae {
 
     /// The same, with the derivatives of all variables with respect to some parameters or start values.
     pub fn with_sensitivities(mut model: FlatModel, seeds: &[Element]) -> Result<Self> {
-        let statements = model.statements.clone();
-        let mut equations = classify(&mut model, statements)?;
+        let statements = std::mem::take(&mut model.statements);
+        let mut equations = classify(&mut model, statements.iter().cloned())?;
+        model.statements = statements;
         let mut usage = Usage::of(&mut model, &mut equations)?;
         discrete::separate(&mut model, &mut usage, &mut equations)?;
 

@@ -21,11 +21,12 @@ pub(crate) fn eliminate(
     has_start: &mut Vec<bool>,
     equations: &mut Equations,
 ) {
-    aliases::eliminate(model, usage, has_start, &mut equations.continuous, false);
+    let is_alias = &mut vec![false; equations.continuous.len()];
+    aliases::eliminate(model, usage, has_start, &mut equations.continuous, is_alias, false);
     semi_linear::regularise(model, &mut equations.continuous);
     for _ in 0..PROPAGATIONS {
         let has_found =
-            aliases::eliminate(model, usage, has_start, &mut equations.continuous, true);
+            aliases::eliminate(model, usage, has_start, &mut equations.continuous, is_alias, true);
         let has_parameters = propagate_parameters(model, usage, has_start, equations);
         usage.extend(model);
         if !(has_found || has_parameters) {

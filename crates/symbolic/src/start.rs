@@ -10,6 +10,7 @@ use saltus_ir::{Call, Function, Routine};
 
 use crate::blocks::functions::{BlockFunctions, Quantity};
 use crate::blocks::positions::{Visited, changes};
+use crate::blocks::presets::{self, Presets};
 use crate::blocks::program::{Assembly, Program, Segment, System};
 use crate::blocks::solver::{Occasion, Runner, Solver};
 use crate::blocks::wiring::Wiring;
@@ -30,6 +31,7 @@ const LEAST_STEP: f64 = 1e-9;
 
 /// The start in terms of addresses.
 pub(crate) struct StartPlan {
+    presets: Presets,
     program: Arc<Program>,
     /// The length of its memory, which has its residuals after the layout.
     size: usize,
@@ -49,11 +51,12 @@ impl StartPlan {
     pub(crate) fn new(dae: &mut Dae, layout: &Layout, overridden: &[Element]) -> Result<Self> {
         let initial = dae.initial(overridden)?;
         let mut lowering = Lowering::new(dae, layout);
-        let assembly =
-            Assembly::new(&mut lowering, layout, &initial.blocks, 0..initial.blocks.stages.len());
+        let (presets, stages) = presets::split(&mut lowering, &initial.blocks);
+        let assembly = Assembly::new(&mut lowering, layout, &initial.blocks, stages);
         let is_unchanged =
             |&it: &usize| layout.variables[it].storage == Storage::Discrete && !initial.has_pre[it];
         Ok(Self {
+            presets,
             size: assembly.size,
             program: Arc::new(assembly.finish(lowering.graph(), |_| true, false)),
             checks: lowering.body(initial.checks),
@@ -208,6 +211,9 @@ impl Search<'_> {
         memory[layout.origin()] = self.given.origin;
         memory[layout.variables[INITIAL as usize].first] = 1.0;
         memory[layout.variables[LAMBDA as usize].first] = lambda;
+        for &(address, value) in &plan.presets {
+            memory[address] = value;
+        }
         for &(address, value) in self.given.overrides {
             memory[address] = value;
             if address < layout.discretes {

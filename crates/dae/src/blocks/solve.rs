@@ -92,6 +92,11 @@ fn split(graph: &mut Graph, root: Id, unknown: Id) -> Option<Pair> {
     match graph.node(root) {
         _ if root == unknown => return Some([ONE, ZERO]),
         Node::Constant(_) | Node::Element(_, [ONE, ONE]) => return Some([ZERO, root]),
+        Node::Unary(Unary::Neg, x)
+            if x != unknown && matches!(graph.node(x), Node::Element(_, [ONE, ONE])) =>
+        {
+            return Some([ZERO, root]);
+        }
         _ => {}
     }
     let mut forms: SmallMap<Pair> = SmallMap::default();

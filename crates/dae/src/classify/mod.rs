@@ -27,7 +27,10 @@ pub(crate) struct Equations {
     pub(crate) initial: Vec<Family<Pair>>,
 }
 
-pub(crate) fn classify(model: &mut FlatModel, statements: Vec<Statement>) -> Result<Equations> {
+pub(crate) fn classify(
+    model: &mut FlatModel,
+    statements: impl IntoIterator<Item = Statement>,
+) -> Result<Equations> {
     let mut pass = Classifier {
         model,
         found: Equations::default(),
@@ -60,7 +63,7 @@ struct Scope {
 }
 
 impl Classifier<'_> {
-    fn all(&mut self, statements: Vec<Statement>, scope: Scope) -> Result {
+    fn all(&mut self, statements: impl IntoIterator<Item = Statement>, scope: Scope) -> Result {
         statements.into_iter().try_for_each(|statement| self.one(statement, scope))
     }
 

@@ -127,6 +127,14 @@ impl Graph {
         enter: impl Fn(Id) -> bool,
         mut meet: impl FnMut(Id),
     ) {
+        if let &[root] = roots
+            && let Node::Element(_, [ONE, ONE]) = self.node(root)
+        {
+            if self.uses(root).any(wanted) {
+                meet(root);
+            }
+            return;
+        }
         let (mut stack, mut seen) = (SmallVec::<[(Id, bool); 32]>::new(), IdSet::default());
         for &root in roots.iter().filter(|&&root| self.uses(root).any(wanted)) {
             let mut next = Some((root, false));

@@ -228,7 +228,7 @@ impl Choice {
         let when = statement(Action::When(vec![(vec![is_due], body)]));
         let actions =
             [Action::Equation(is_due, due), Action::Section(Section::Algorithm, vec![when])];
-        let mut found = classify(model, actions.map(statement).into())?;
+        let mut found = classify(model, actions.map(statement))?;
         for clause in &mut found.clauses {
             if let Clause::When { section, .. } = &mut clause.item {
                 // No other algorithm has the number of this variable.

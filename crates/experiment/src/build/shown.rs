@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 use saltus_core::Variable;
+use saltus_symbolic::Role;
 
 use super::assembly::Assembly;
 use super::members::{Member, stem};
@@ -47,13 +48,15 @@ fn principal(project: &Project, member: &Member<'_>) -> Option<Vec<Variable>> {
     let (Body::Text(source), Some(lowering)) = (&member.leaf.body, &member.lowering) else {
         return None;
     };
-    lowering.model.declarations().nth(LARGE)?;
-    let variables = Some(member.variables()).filter(|all| all.len() > LARGE)?;
+    let variables = || lowering.model.declarations().filter(|it| it.role != Role::Parameter);
+    variables().nth(LARGE)?;
     let outputs: FxHashSet<&str> = project.network.sources[*source].outputs().collect();
     let states = lowering.model.states().filter(|(_, count)| *count > 0);
     let states: FxHashSet<&str> = states.map(|(state, _)| &state.name[..]).collect();
-    let (mut principal, rest): (Vec<_>, Vec<_>) =
-        variables.into_iter().partition(|it| outputs.contains(&it.name[..]));
-    principal.extend(rest.into_iter().filter(|it| states.contains(&it.name[..])));
-    Some(principal).filter(|it| !it.is_empty())
+    let is_output = |name: &str| outputs.contains(name);
+    let principal = variables()
+        .filter(|it| is_output(&it.name))
+        .chain(variables().filter(|it| states.contains(&it.name[..]) && !is_output(&it.name)))
+        .map(|it| Variable::new(&it.name).dimensions(&it.dimensions[..]));
+    Some(Vec::from_iter(principal)).filter(|it| !it.is_empty())
 }

@@ -241,7 +241,7 @@ impl<'a> Flattener<'a> {
         let settings = self.settings()?;
         // Those that were read as parameters, and later found structural, become hidden constants.
         let late =
-            |&id: &VariableId| Some((id, self.tree[id].array?, self.tree[id].known.clone()?));
+            |&id: &VariableId| Some((id, self.tree[id].array?, *self.tree[id].known.clone()?));
         let late: Vec<_> = self.tree.leaves.iter().filter_map(late).collect();
         self.m.conceal(&Vec::from_iter(late.iter().map(|it| it.1)));
         for (id, _, known) in late {

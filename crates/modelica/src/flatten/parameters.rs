@@ -33,7 +33,7 @@ impl<'a> Flattener<'a> {
         }
         let variability = variable.traits.variability;
         self.seen = self.seen.max(variability);
-        if let Some(value) = variable.cell.as_ref().or(variable.known.as_ref()) {
+        if let Some(value) = variable.cell.as_ref().or(variable.known.as_deref()) {
             return Ok(value.clone());
         }
         let needed = if variable.dimensions.is_empty() { Fold::Scalars } else { Fold::Everything };
@@ -98,7 +98,8 @@ impl<'a> Flattener<'a> {
                 } else if seen > Variability::Constant {
                     self.folded.settled = self.folded.trail.len();
                 }
-                Ok(Some(self.tree[id].known.insert(value).clone()))
+                self.tree[id].known = Some(Box::new(value.clone()));
+                Ok(Some(value))
             }
             None if is_lasting => refuse(self, "is not constant"),
             None => {

@@ -1,5 +1,6 @@
 //! What the parts of a reference such as `a[1].b.c[2:3]` select among components (section 10.6.9).
 
+use super::elements::known_position;
 use super::state::Flattener;
 use super::tree::{Component, Instances, VariableId};
 use super::value::{Shape, Type, Value};
@@ -111,6 +112,12 @@ impl<'a> Flattener<'a> {
     fn select_among(&mut self, instances: &Instances, parts: &'a [Part]) -> Result<Selection<'a>> {
         let (part, rest) = (&parts[0], &parts[1..]);
         let subscripts = self.subscripts(&instances.shape, None, &part.subscripts, &part.name)?;
+        if let ([subscript], false) = (&subscripts[..], rest.is_empty())
+            && let Some(index) = subscript.as_scalar()
+            && let Some(position) = known_position(&instances.shape, &[index])
+        {
+            return self.select_in(instances.all[position], rest);
+        }
         let mut selection = Selection::default();
         let positions = match self.positions(&instances.shape, &subscripts)? {
             Some(positions) => {

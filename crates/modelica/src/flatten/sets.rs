@@ -60,6 +60,9 @@ impl Sets {
 impl<'a> Flattener<'a> {
     pub(super) fn connection_sets(&mut self, links: &[Link<'a>]) -> Result<Sets> {
         let mut sets = Sets::default();
+        // Growing such tables step by step would move each entry several times.
+        sets.numbers.reserve(2 * links.len());
+        self.cardinalities.reserve(links.len());
         for link in links {
             self.here = link.span;
             self.within(link.scope.instance, |l| {

@@ -118,6 +118,11 @@ impl<'a> Flattener<'a> {
         shape: &[usize],
         subscripts: &[Value<'a>],
     ) -> Result<Option<Vec<usize>>> {
+        if let (&[length], [subscript]) = (shape, subscripts)
+            && let Some(index) = subscript.as_scalar()
+        {
+            return Ok(known_position(&[length], &[index]).map(|it| vec![it]));
+        }
         let mut positions = vec![0];
         for (&length, subscript) in shape.iter().zip(subscripts) {
             let indices = self.elements(subscript)?.into_iter();

@@ -130,7 +130,7 @@ pub(super) struct Variable<'a> {
     /// It in the flat model, once it is declared there.
     pub array: Option<Array<'a>>,
     /// The value of a constant, or of a parameter that has been found structural.
-    pub known: Option<Value<'a>>,
+    pub known: Option<Box<Value<'a>>>,
     /// What the statements that are being executed have left in it.
     pub cell: Option<Value<'a>>,
     /// Whether it is a parameter whose value is settled only when the run starts.

@@ -5,6 +5,7 @@ pub(crate) mod enclosure;
 pub(crate) mod functions;
 mod pinning;
 pub(crate) mod positions;
+pub(crate) mod presets;
 pub(crate) mod program;
 pub(crate) mod solver;
 pub(crate) mod wiring;
