@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::lanes::Lane;
-use saltus_ode::{Archive, Stepper, System, Tolerance, persist};
+use saltus_ode::{Archive, Linearization, Stepper, System, Tolerance, persist};
 
 use crate::choice::Choice;
 use crate::cost::StepCosts;
@@ -273,6 +273,10 @@ impl Stepper for Switching {
 
     fn lane(&mut self) -> Option<Lane<'_>> {
         Some(self.active.lane()?.within(&mut self.window.steps_left))
+    }
+
+    fn factors(&mut self) -> Option<(f64, &mut Linearization)> {
+        self.active.factors()
     }
 
     fn restart(&mut self, t: f64) {

@@ -29,6 +29,10 @@ impl Direct {
         Ok(Self { linear, factored: None, step: vec![0.0; atol.len()] })
     }
 
+    pub(crate) fn factors(&mut self) -> Option<(f64, &mut Linearization)> {
+        Some((self.factored?.0, &mut self.linear))
+    }
+
     pub(crate) fn discard_factors(&mut self) {
         self.factored = None;
     }

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use saltus_core::Outcome;
-use saltus_ode::{Archive, Stepper, System, Tolerance, faults, persist};
+use saltus_ode::{Archive, Linearization, Stepper, System, Tolerance, faults, persist};
 
 use crate::corrector::Corrector;
 use crate::formula::Formula;
@@ -260,6 +260,11 @@ impl Stepper for BdfStepper {
             // Which way a state leaves a guard must follow from its derivative, not from rounding.
             coefficients[1] = self.history.h * self.slope[state];
         }
+    }
+
+    fn factors(&mut self) -> Option<(f64, &mut Linearization)> {
+        let Corrector::Direct(direct) = &mut self.corrector else { return None };
+        direct.factors()
     }
 
     fn restart(&mut self, _t: f64) {

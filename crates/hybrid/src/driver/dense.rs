@@ -21,12 +21,14 @@ pub(crate) struct DenseOutput {
     /// The states at `start` while there is no step, and scratch room while there is. It has slopes
     /// only during a recovery.
     pub(super) line: Line,
+    /// The states at the end of a step that has been [refined](super::refinement), and else empty.
+    pub(super) refined_end: Vec<f64>,
     /// Tells one step from the next.
     pub(super) serial: u64,
     cache: RefCell<Cache>,
 }
 
-persist!(DenseOutput { keep: start, end, now, has_step, line, serial, cache; skip: stepper; });
+persist!(DenseOutput { keep: start, end, now, has_step, line, refined_end, serial, cache; skip: stepper; });
 
 /// The polynomials that have been asked for. A step that nobody looks into computes none.
 struct Cache {
@@ -50,7 +52,18 @@ impl DenseOutput {
             coefficients: vec![0.0; n * terms],
             scratch: Vec::with_capacity(terms),
         });
-        Self { stepper, start: t, end: t, now: t, has_step: false, line, serial: 0, cache }
+        let refined_end = Vec::new();
+        Self {
+            stepper,
+            start: t,
+            end: t,
+            now: t,
+            has_step: false,
+            line,
+            refined_end,
+            serial: 0,
+            cache,
+        }
     }
 
     /// Has the stepper try a step from the line's states, and returns its end.
@@ -72,10 +85,28 @@ impl DenseOutput {
         self.serial += 1;
     }
 
+    #[inline]
+    pub(super) fn is_refined(&self) -> bool {
+        !self.refined_end.is_empty()
+    }
+
+    /// Adds a polynomial to that of each state, whose degree is no higher.
+    pub(super) fn add<const TERMS: usize>(&mut self, corrections: &[[f64; TERMS]]) {
+        let (cache, own) = (self.cache.get_mut(), self.stepper.degree() + 1);
+        (cache.serial, cache.terms) = (self.serial, TERMS.max(own));
+        cache.serials.fill(self.serial);
+        cache.coefficients.clear();
+        cache.coefficients.resize(cache.terms * corrections.len(), 0.0);
+        for (state, polynomial) in cache.coefficients.chunks_mut(cache.terms).enumerate() {
+            self.stepper.polynomial(state, &mut polynomial[..own]);
+            polynomial.iter_mut().zip(corrections[state]).for_each(|(c, change)| *c += change);
+        }
+    }
+
     /// Drops the rest of the step, and keeps the states at `t`.
     #[inline]
     pub(super) fn truncate(&mut self, t: f64) {
-        if self.has_step && t == self.end {
+        if self.has_step && t == self.end && !self.is_refined() {
             self.line.x.copy_from_slice(self.stepper.end());
         } else if self.has_step || !self.line.slopes.is_empty() {
             self.interpolate(t);
@@ -88,6 +119,7 @@ impl DenseOutput {
     pub(super) fn reduce_to_line(&mut self, t: f64) {
         (self.start, self.end, self.line.origin, self.has_step) = (t, t, t, false);
         self.line.slopes.clear();
+        self.refined_end.clear();
     }
 
     fn interpolate(&mut self, t: f64) {
@@ -143,7 +175,7 @@ impl Trajectory for DenseOutput {
             self.line.value(state, t)
         } else if t == self.end {
             // The next step starts from this very number, so no guard sees a jump between the two.
-            self.stepper.end()[state]
+            self.refined_end.get(state).copied().unwrap_or_else(|| self.stepper.end()[state])
         } else if t == self.start
             && let Some(start) = self.stepper.start_state()
         {
@@ -177,7 +209,13 @@ impl Trajectory for DenseOutput {
     }
 
     fn degree(&self) -> usize {
-        if self.has_step { self.stepper.degree() } else { 1 }
+        if self.is_refined() {
+            self.cache.borrow().terms - 1
+        } else if self.has_step {
+            self.stepper.degree()
+        } else {
+            1
+        }
     }
 
     fn bounds(&self, state: usize, during: Interval) -> [Interval; 3] {

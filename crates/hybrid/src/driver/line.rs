@@ -4,6 +4,7 @@ use saltus_ode::polynomial::bounds_with_derivatives;
 use saltus_ode::{Interval, Resettable, Trajectory, persist};
 
 /// States that stand still or, if they have slopes, move in a straight line from `origin`.
+#[derive(Default)]
 pub(crate) struct Line {
     pub(crate) origin: f64,
     pub(crate) x: Vec<f64>,

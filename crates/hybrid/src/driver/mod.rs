@@ -5,6 +5,7 @@ mod dense;
 mod forms;
 mod line;
 mod recovery;
+mod refinement;
 mod steps;
 
 use saltus_core::{Fault, FaultKind, Grid, Outcome};

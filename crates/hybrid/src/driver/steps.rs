@@ -13,6 +13,7 @@ use super::dense::DenseOutput;
 use super::forms::Forms;
 use super::line::Line;
 use super::recovery::{self, PROGRESS_PERIOD, StepHalving};
+use super::refinement::Refinement;
 
 /// The plan of a driver that has nothing to do.
 pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
@@ -63,13 +64,14 @@ pub(crate) struct StepDriver {
     /// Whether there is nothing to look for along a step.
     has_nothing_to_locate: bool,
     search: Search,
+    refinement: Refinement,
     start_state: Vec<f64>,
 }
 
 persist!(StepDriver {
     same: stop, max_step, guards, has_nothing_to_locate;
     keep: dense, crossed, steps, progress_checked_at, halving, counted_to, search;
-    skip: forms, clear, found, fault, pulses, start_state;
+    skip: forms, clear, found, fault, pulses, refinement, start_state;
 });
 
 impl StepDriver {
@@ -107,6 +109,7 @@ impl StepDriver {
             max_step,
             has_nothing_to_locate: guards == 0 && pulses.is_none(),
             search: Search::new(options.locator),
+            refinement: Refinement::default(),
             start_state: Vec::new(),
         }
     }
@@ -166,6 +169,10 @@ impl StepDriver {
             if let Err(fault) = recovery::check_progress(&self.dense, system, since) {
                 return self.fail_at(t, fault);
             }
+        }
+        if self.dense.is_refined() {
+            std::hint::cold_path();
+            return self.retake(system, t, limit);
         }
         let limit = lesser(limit, t + self.max_step);
         match self.dense.stepper.advance(system, t, &mut self.dense.line.x, limit) {
@@ -307,7 +314,12 @@ impl StepDriver {
         match self.pulses.and_then(|pulses| pulses.find(system, None, during, &self.dense)) {
             Some(inside) if inside > t => self.retake(system, t, inside),
             Some(_) => self.meet_pole(system, t),
-            None => self.locate_event(system, t),
+            None => {
+                if self.guards > 0 && self.dense.stepper.factors().is_some() {
+                    self.refinement.refine(&mut self.dense, system);
+                }
+                self.locate_event(system, t)
+            }
         }
     }
 

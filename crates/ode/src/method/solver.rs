@@ -6,7 +6,7 @@ use saltus_archive::{Archive, persist};
 use saltus_core::Outcome;
 
 use crate::lanes::Lane;
-use crate::{Resettable, Segment, System, Touched, faults};
+use crate::{Linearization, Resettable, Segment, System, Touched, faults};
 
 /// A method at work on one system.
 #[non_exhaustive]
@@ -73,6 +73,12 @@ pub trait Stepper: Send {
     /// Writes the `degree + 1` coefficients of a state's polynomial, in the fraction of the step.
     /// The first is the state at the step's start, exactly.
     fn polynomial(&self, state: usize, coefficients: &mut [f64]);
+
+    /// A shift σ of about the inverse of the last step, and the factors of σI - J, if it has them. The
+    /// caller then corrects the dense output wherever a guard is smaller than its error.
+    fn factors(&mut self) -> Option<(f64, &mut Linearization)> {
+        None
+    }
 
     /// Forgets what it knew of the solution, which has a discontinuity at `t`.
     fn restart(&mut self, _t: f64) {}

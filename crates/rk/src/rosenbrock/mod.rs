@@ -8,7 +8,9 @@ mod control;
 mod stages;
 
 use saltus_core::Outcome;
-use saltus_ode::{Archive, Method, Solver, Stepper, System, Tolerance, Work, faults, persist};
+use saltus_ode::{
+    Archive, Linearization, Method, Solver, Stepper, System, Tolerance, Work, faults, persist,
+};
 
 use control::Control;
 use stages::Stages;
@@ -98,6 +100,10 @@ impl Stepper for RosenbrockStepper {
 
     fn polynomial(&self, state: usize, coefficients: &mut [f64]) {
         self.stages.polynomial(state, coefficients);
+    }
+
+    fn factors(&mut self) -> Option<(f64, &mut Linearization)> {
+        self.stages.factors()
     }
 
     fn restart(&mut self, _t: f64) {

@@ -280,6 +280,12 @@ impl Stages {
         (0..self.start.len()).map(time).fold(f64::INFINITY, f64::min) / self.rtol.sqrt()
     }
 
+    /// The shift and the factors of the last attempt. A small system has used an inverse instead.
+    pub(super) fn factors(&mut self) -> Option<(f64, &mut Linearization)> {
+        let shift = 1.0 / (GAMMA * self.length);
+        (self.start.len() > 4 || self.linear.factor(shift)).then_some((shift, &mut self.linear))
+    }
+
     pub(super) fn end(&self) -> &[f64] {
         &self.end
     }
