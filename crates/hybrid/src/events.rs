@@ -81,7 +81,7 @@ impl Events {
     #[inline]
     fn record(&mut self, solution: &mut Solution, t: f64) -> Outcome {
         self.zeno.note_crossings(&self.crossed);
-        record_crossings(&mut self.histories, solution, &self.crossed, t)
+        record_crossings(&mut self.histories, solution, &self.crossed, t, self.zeno.tolerance.atol)
     }
 
     /// Flips the guards whose return is no event. The next plan finds the others again, at `t`.

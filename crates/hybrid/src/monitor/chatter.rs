@@ -12,21 +12,24 @@ use crate::solution::Solution;
 /// rounding lies between its flips. That makes the cost about a hundredth of an event's.
 const EXAMINED: u32 = 128;
 
-/// So many flips in a row at the level of rounding are taken to be endless. A model that counts its
-/// flips has this many in which to change its mode.
+/// So many flips in a row with only numerical error between them are taken to be endless. No run can
+/// tell that for sure, since a model may count its flips. But a hysteresis that a system widens
+/// 256-fold at each flip passes all 2,098 binary orders of the floats in 263, and so has had its chance.
 const ENDLESS: u32 = 512;
 
-/// Numerical error can keep an accumulation going, at the level of a quantum. So its pace is checked
-/// once in so many flips, or some ten times a second.
+/// Cycles that shrink as a power of their number take too long to get down to rounding. So the pace of
+/// an accumulation is checked once in so many flips, or some ten times a second.
 const PROGRESS_PERIOD: u32 = 1 << 16;
 
-/// Takes note of the guards that cross at `t`, and fails if one of them flips for ever.
+/// Takes note of the guards that cross at `t`, and fails if one of them flips for ever. The method has
+/// the absolute tolerance `atol`.
 #[inline]
 pub(crate) fn record_crossings(
     histories: &mut Histories,
     solution: &mut Solution,
     crossed: &[u32],
     t: f64,
+    atol: f64,
 ) -> Outcome {
     for &guard in crossed {
         let count = &mut histories.counts[guard as usize];
@@ -43,7 +46,7 @@ pub(crate) fn record_crossings(
         if count.is_multiple_of(EXAMINED) {
             history.examination.get_or_insert_default();
         }
-        if history.examination.is_some() && is_endless(history, solution, count) {
+        if history.examination.is_some() && is_endless(history, solution, count, atol) {
             return Err(fault(histories, guard, &*solution.system));
         }
     }
@@ -52,7 +55,7 @@ pub(crate) fn record_crossings(
 
 /// Carries on the examination with the crossing just recorded, and says whether it is over.
 #[cold]
-fn is_endless(history: &mut History, solution: &mut Solution, count: u32) -> bool {
+fn is_endless(history: &mut History, solution: &mut Solution, count: u32, atol: f64) -> bool {
     if count.is_multiple_of(PROGRESS_PERIOD) {
         let progress = history.last - std::mem::replace(&mut history.checked_at, history.last);
         if history.has_accumulated() && is_stalled(PROGRESS_PERIOD.into(), progress, history.last) {
@@ -61,8 +64,10 @@ fn is_endless(history: &mut History, solution: &mut Solution, count: u32) -> boo
     }
     let Examination { flips, mut speeds } = history.examination.take().unwrap_or_default();
     let when = (history.last, history.gap);
+    // Past a Zeno point, the error of the method keeps the crossings going at the level of the tolerance.
+    let floor = if history.has_accumulated() { atol } else { 0.0 };
     // The first flip only gives the speeds that the second needs.
-    if has_left_surface(solution, history.guard as usize, when, &mut speeds) && flips > 0 {
+    if has_left_surface(solution, history.guard as usize, when, floor, &mut speeds) && flips > 0 {
         return false;
     }
     history.examination = Some(Examination { flips: flips + 1, speeds });
@@ -86,11 +91,15 @@ fn fault(histories: &Histories, guard: u32, guards: &dyn Guards) -> Fault {
     let others = histories.recent.iter().filter(|other| {
         other.guard != guard && other.has_accumulated() && other.is_recent(history.last)
     });
-    let names: Vec<_> =
-        [history].into_iter().chain(others.take(2)).map(|it| name(it.guard)).collect();
+    let mut names = vec![name(guard)];
+    for other in others.take(FOLLOWED).map(|it| name(it.guard)) {
+        if !names.contains(&other) {
+            names.push(other);
+        }
+    }
     let message = format!(
         "the crossings of {} accumulate at this time and never end (a Zeno point); \
-         the model needs a mode for what comes after them",
+         the model needs a mode for what comes after them, or a hysteresis wider than `atol`",
         names.join(" and ")
     );
     Fault::new(FaultKind::Zeno, message)

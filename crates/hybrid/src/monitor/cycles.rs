@@ -6,10 +6,6 @@ use saltus_ode::{Tolerance, persist};
 use super::significance::is_beyond_error;
 use super::tangent::{GuardProbe, SEPARATION, rounding};
 
-/// The next cycle of an accumulation is shorter than the last, so a model that sees it fail reacts
-/// within one. This many leave room for a last cycle that numerical error has cut to a quarter.
-const CYCLES_TO_REACT: f64 = 4.0;
-
 /// The cycles of a guard: the times between those of its crossings that change the solution.
 #[derive(Clone, Default)]
 pub(super) struct Cycles {
@@ -102,11 +98,13 @@ impl Cycles {
             || is_weak && probe.crosses_near(guard, self.scale)
             // A guard that flickers on rounding can fire on the way out, and send the solution in.
             || self.are_unresolved() && !changes_mode;
-        let deadline = self.end + CYCLES_TO_REACT * probe.at_least_rounding(self.scale);
+        // The next flight is shorter than the last, so it has turned by then if it ever does.
+        let deadline = self.end + probe.at_least_rounding(self.scale);
         is_rebound.then_some(Rebound {
             guard,
             time: self.end,
             deadline,
+            until: self.end + self.longest,
             is_prompt: prompt.is_some(),
         })
     }
@@ -117,23 +115,27 @@ impl Cycles {
 pub(super) struct Rebound {
     pub(super) guard: u32,
     pub(super) time: f64,
+    /// When it is next checked, and until when a solution that is not moving away is watched.
     pub(super) deadline: f64,
+    until: f64,
     /// Whether its return should take a negligible part of the cycle.
     pub(super) is_prompt: bool,
 }
 
-persist!(Rebound { keep: guard, time, deadline, is_prompt; });
+persist!(Rebound { keep: guard, time, deadline, until, is_prompt; });
 
 impl Rebound {
     /// Fails if the solution is moving away from the guard, which then lies on its tangent behind it.
-    /// While it has not gone farther than its error, it is given as long again.
+    /// While it has not gone farther than its error, or may yet turn, it is given as long again.
     pub(super) fn check(&mut self, probe: &mut GuardProbe<'_>, tolerance: Tolerance) -> Outcome {
         let elapsed = probe.t - self.time;
         // A parabola is behind its tangent for half of the time, so twice the time has room to spare.
-        if !probe.crosses_near(self.guard, -2.0 * elapsed) {
+        let is_leaving = probe.crosses_near(self.guard, -2.0 * elapsed);
+        if !is_leaving && probe.t >= self.until {
             return Ok(());
         }
-        if !is_beyond_error(probe.solution, self.guard as usize, (probe.t, elapsed), tolerance) {
+        let when = (probe.t, elapsed);
+        if !(is_leaving && is_beyond_error(probe.solution, self.guard as usize, when, tolerance)) {
             self.deadline = probe.t + elapsed;
             return Ok(());
         }

@@ -17,9 +17,9 @@ pub(super) const FOLLOWED: usize = 4;
 /// beside what is negligible.
 const BURST: f64 = SEPARATION * SEPARATION;
 
-/// An accumulation has halved its cycles so often. One that shrinks them a hundredfold each time has
-/// room for no more before it reaches rounding, and a burst that begins after a pause has done so once.
-const ACCUMULATION: u32 = 8;
+/// Cycles converge geometrically once they have been halved so often, each time sooner. A burst that
+/// begins after a pause has done so once, and it takes two more to compare their pace.
+const CONVERGING: u32 = 3;
 
 #[derive(Default)]
 pub(crate) struct Histories {
@@ -70,14 +70,17 @@ pub(super) struct History {
     /// When it last crossed, and the time before that since the crossing before.
     pub(super) last: f64,
     pub(super) gap: f64,
-    /// How often the time for a flip and a flip back has been halved, and to what.
+    /// How often the time for a flip and a flip back has been halved, from what and to what.
     halvings: u32,
+    halved_from: f64,
     halved_to: f64,
     /// When it was last halved, and how long that took.
     halved_at: f64,
     halving_time: f64,
-    /// The shortest cycle since then, if that halving came sooner than the one before, and else 0.
+    /// The shortest cycle since then, if they converge, and else 0.
     shortest_cycle: f64,
+    /// The first cycle of an accumulation, for as long as the cycles are negligible beside it, and else 0.
+    accumulated_from: f64,
     /// When its progress was last checked.
     pub(super) checked_at: f64,
     pub(super) cycles: Cycles,
@@ -85,8 +88,8 @@ pub(super) struct History {
 }
 
 persist!(History {
-    keep: guard, last, gap, halvings, halved_to, halved_at, halving_time, shortest_cycle,
-        checked_at, cycles, examination;
+    keep: guard, last, gap, halvings, halved_from, halved_to, halved_at, halving_time, shortest_cycle,
+        accumulated_from, checked_at, cycles, examination;
 });
 
 impl History {
@@ -111,8 +114,9 @@ impl History {
         self.last > 0.0 && BURST * (t - self.last) <= t
     }
 
+    /// Whether its cycles have converged to a negligible length, and stayed there.
     pub(super) fn has_accumulated(&self) -> bool {
-        self.halvings >= ACCUMULATION
+        self.accumulated_from > 0.0
     }
 
     pub(super) fn record(&mut self, t: f64) {
@@ -122,11 +126,22 @@ impl History {
         if cycle <= 0.5 * self.halved_to {
             // Cycles that take ever longer to halve add up to no finite time.
             let accumulates = t - self.halved_at < self.halving_time;
-            self.halvings += u32::from(accumulates);
-            self.shortest_cycle = if accumulates { f64::INFINITY } else { 0.0 };
+            if accumulates && self.halved_to.is_finite() {
+                self.halved_from =
+                    if self.halvings == 0 { self.halved_to } else { self.halved_from };
+                self.halvings += 1;
+            }
+            let converges = accumulates && self.halvings >= CONVERGING;
+            self.shortest_cycle = if converges { f64::INFINITY } else { 0.0 };
+            if converges {
+                self.accumulated_from = self.accumulated_from.max(self.halved_from);
+            }
             (self.halved_to, self.halving_time, self.halved_at) = (cycle, t - self.halved_at, t);
         } else if cycle > BURST * self.halved_to {
             (self.halved_to, self.halvings) = (cycle, 0);
+        }
+        if SEPARATION * cycle > self.accumulated_from {
+            self.accumulated_from = 0.0;
         }
         if cycle < self.shortest_cycle {
             self.shortest_cycle = cycle;

@@ -29,21 +29,25 @@ pub(super) type Speeds = Vec<(usize, f64)>;
 /// Whether the solution has left the surface of a guard in the `gap` before its crossing at `t`.
 ///
 /// The last crossing overshot by up to one float of time, at the `speeds` from before it. They are
-/// replaced with the present ones.
+/// replaced with the present ones. No state is known better than to a `floor`, in its nominal size.
 pub(super) fn has_left_surface(
     solution: &mut Solution,
     guard: usize,
     (t, gap): (f64, f64),
+    floor: f64,
     speeds: &mut Speeds,
 ) -> bool {
     let tick = t.next_up() - t;
     let (trajectory, read) = (solution.driver.trajectory(), RefCell::new(Speeds::new()));
+    let states = if floor > 0.0 { solution.system.dimension() } else { 0 };
+    let floors: Vec<_> = (0..states).map(|it| floor * solution.system.nominal(it)).collect();
     let mut margin = |seed: u64, size: f64| {
-        let rounding = |signal, [value, slope]: [f64; 2]| {
+        let rounding = |signal: usize, [value, slope]: [f64; 2]| {
             read.borrow_mut().push((signal, slope.abs()));
             let earlier = speeds.binary_search_by_key(&signal, |it| it.0);
             let speed = earlier.map_or(0.0, |at| speeds[at].1).max(slope.abs());
-            (value.abs().next_up() - value.abs()).max(speed * tick)
+            let least = floors.get(signal).map_or(0.0, |floor| floor / size.abs().max(1.0));
+            (value.abs().next_up() - value.abs()).max(speed * tick).max(least)
         };
         let point = Perturbed { trajectory, t, back: 0.5 * gap, seed, size, unit: &rounding };
         solution.system.margin(guard, t - point.back + point.factor(usize::MAX) * tick, &point)

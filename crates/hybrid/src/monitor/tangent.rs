@@ -5,8 +5,13 @@ use saltus_ode::persist;
 use crate::driver::Tangent;
 use crate::solution::Solution;
 
-/// A time is negligible beside another that is this many times as long. The height of a bounce goes
-/// with the square of its duration, so this is the root of the default relative tolerance.
+/// A time is negligible beside another that is this many times as long. Call it S.
+///
+/// Let the first flight of an accumulation have the height and the duration 1, and let each event
+/// overshoot by δ. A flight of duration T has the height T², and the return before it takes δ/T. A
+/// rebound is known by a return within T/S until T is 1/S, and from then on is taken for granted. The
+/// first needs S³ ≤ 1/δ, and the second a height 1/S² that is numerical error. Both hold with equality
+/// at the default tolerances, 1e-9 and 1e-6, and no verdict is to change with the tolerance.
 pub(super) const SEPARATION: f64 = 1e3;
 
 /// The least span of time that the clock gives to a digit at `t`: sixteen floats.
