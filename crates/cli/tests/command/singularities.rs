@@ -30,6 +30,7 @@ fn no_step_passes_a_pole_whose_residue_is_below_the_tolerance() {
     for rate in [
         "1e-10/(time - 1.1)",
         "1 + 1e-10*tan(1.1*time)",
+        "1e-10*x/(1 - exp(1.1 - x))",
         "1e-26/(x - 1.1)^2",
         "1e-10*(x - 1.1)^(-1)",
     ] {
@@ -61,6 +62,10 @@ fn a_divisor_may_pass_through_a_zero_that_is_no_pole() {
     };
     // Si(1) + Si(1.3), from Abramowitz and Stegun, table 5.1.
     passes("sin(x)/x", 0.946_083_07 + 1.183_958_01);
+    // By the series of Bernoulli numbers.
+    let debye =
+        |x: f64| x + x * x / 4.0 + x.powi(3) / 36.0 - x.powi(5) / 3600.0 + x.powi(7) / 211_680.0;
+    passes("x/(1 - exp(-x))", debye(1.3) - debye(-1.0));
     passes("1/tanh(x) - 1/x", (1.3f64.sinh() / 1.3 / 1f64.sinh()).ln());
     passes("(x*x - 0.09)/(x - 0.1*3)", 0.345 + 0.69);
     passes("1e-3/sqrt(abs(x))", 2e-3 * (1.0 + 1.3f64.sqrt()));
@@ -104,6 +109,8 @@ fn a_pulse_that_comes_through_an_algebraic_loop_is_not_missed() {
         a + a^3 = 2*exp(-(time - 50)^2/100); der(y) = noEvent(if a > 0.999 then 1 else 0);";
     let duration = 20.0 * (2.0 / (0.999 + 0.999f64.powi(3))).ln().sqrt();
     ends_with(cubic, 200.0, ("y", duration), 1e-3);
+    let finished = Folder::new().with_model(cubic).expect(0, "run m.mo");
+    assert_has(&finished.stderr, "depend on an algebraic loop were sought by samples");
 }
 
 #[test]

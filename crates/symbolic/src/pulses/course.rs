@@ -84,25 +84,34 @@ impl Signals<'_> {
         }
     }
 
-    /// Fetches the first values of some states, and bounds that are crude but take no more than a
-    /// sum of their coefficients.
-    pub(super) fn fetch_states(&mut self, addresses: &[u32], during: Interval) {
-        let layout = &self.blocks.generator.layout;
-        let [low, high] = [Layer::Low(0), Layer::High(0)].map(|it| it.number() * layout.size);
-        self.memory[layout.end_of_interval()] = during.high;
+    /// Fetches the first values of some states, and gives `ranges` that are crude but take no more than
+    /// a sum of their coefficients.
+    pub(super) fn fetch_states(
+        &mut self,
+        addresses: &[u32],
+        during: Interval,
+        ranges: &mut Vec<[f64; 2]>,
+    ) {
+        let first = self.blocks.generator.layout.states.start;
         let series = &mut [0.0; MOST_TERMS][..MOST_TERMS.min(self.path.degree() + 1)];
+        ranges.clear();
         for address in addresses.iter().map(|&it| it as usize) {
-            self.path.scaled_series(
-                address - layout.states.start,
-                during.low,
-                during.high - during.low,
-                series,
-            );
+            self.path.scaled_series(address - first, during.low, during.high - during.low, series);
             let (sum, size) =
                 series[1..].iter().fold((0.0, 0.0), |(sum, size), c| (sum + c, size + c.abs()));
             self.memory[address] = series[0];
-            self.memory[low + address] = series[0] + 0.5 * (sum - size);
-            self.memory[high + address] = series[0] + 0.5 * (sum + size);
+            ranges.push([series[0] + 0.5 * (sum - size), series[0] + 0.5 * (sum + size)]);
+        }
+    }
+
+    /// Gives some states their `ranges`, up to the time `end`.
+    pub(super) fn set_ranges(&mut self, addresses: &[u32], ranges: &[[f64; 2]], end: f64) {
+        let layout = &self.blocks.generator.layout;
+        let [lows, highs] = [Layer::Low(0), Layer::High(0)].map(|it| it.number() * layout.size);
+        self.memory[layout.end_of_interval()] = end;
+        for (&address, &[low, high]) in addresses.iter().zip(ranges) {
+            self.memory[lows + address as usize] = low;
+            self.memory[highs + address as usize] = high;
         }
     }
 

@@ -11,6 +11,7 @@
 mod course;
 mod distances;
 mod poles;
+mod region;
 mod search;
 mod strength;
 mod suspect;

@@ -4,6 +4,7 @@ use saltus_ode::{Interval, Tolerance};
 
 use super::course::{Course, Signals};
 use super::distances::pace;
+use super::region::Region;
 use super::suspect::Suspect;
 use super::table::Pulses;
 use super::triggers::Kind;
@@ -36,6 +37,8 @@ pub(crate) struct Room {
     reads_loop: Vec<bool>,
     /// Whether a case is a distance that needs no watching. It is empty until they have been judged.
     is_strong: Vec<bool>,
+    region: Region,
+    ranges: Vec<[f64; 2]>,
     results: Vec<[f64; 5]>,
     samples: Vec<[f64; 4]>,
     suspects: Vec<Suspect>,
@@ -59,14 +62,25 @@ impl Room {
         let cases = (0..count as u32).filter(|&it| pulses.kinds[it as usize] == Kind::Distance);
         let mut chosen = Selection::default();
         chosen.choose(pulses, plan, &[], cases);
-        signals.fetch(&[chosen.states, chosen.others].concat(), 0.0, Want::Bounds(0.0));
-        let (mut bounds, mut paces) = (vec![[0.0; 6]; chosen.cases.len()], vec![0.0; count]);
-        signals.run(&pulses.bounds, 0.0, &chosen.cases, bounds.as_flattened_mut());
-        for (case, [square, _, slope, _, bend, _]) in chosen.cases.into_iter().zip(bounds) {
-            paces[case as usize] = pace([square, slope, bend]);
+        signals.fetch(&[chosen.states, chosen.others].concat(), 0.0, Want::Rates(2, 1.0));
+        let (mut rates, mut paces) = (vec![[0.0; 3]; chosen.cases.len()], vec![0.0; count]);
+        signals.run(&pulses.rates, 0.0, &chosen.cases, rates.as_flattened_mut());
+        for (case, rates) in chosen.cases.into_iter().zip(rates) {
+            paces[case as usize] = pace(rates);
         }
         self.is_strong = vec![false; count];
         pulses.distances.mark_strong(signals, tolerance, &paces, &mut self.is_strong);
+    }
+
+    /// Takes note that discrete values or inputs may have changed.
+    #[inline]
+    pub(crate) fn note_change(&mut self) {
+        self.region.forget();
+    }
+
+    /// Whether any trigger has been sampled, because it reads a loop.
+    pub(crate) fn has_sampled(&self) -> bool {
+        self.reads_loop.contains(&true)
     }
 
     /// Whether there is anything to watch.
@@ -122,6 +136,7 @@ impl Selection {
         pulses: &Pulses,
         signals: &mut Signals<'_>,
         during: Interval,
+        ranges: &mut Vec<[f64; 2]>,
         results: &mut Vec<[f64; 5]>,
     ) {
         if !self.bounded.is_empty() && during.low < during.high {
@@ -130,9 +145,32 @@ impl Selection {
         if !self.others.is_empty() {
             signals.fetch(&self.others, during.low, Want::Observations);
         }
-        signals.fetch_states(&self.states, during);
+        signals.fetch_states(&self.states, during, ranges);
+        self.screen_ranges(pulses, signals, during, ranges, results);
+    }
+
+    /// The same once all that it reads has been fetched, with these `ranges` of the states.
+    fn screen_ranges(
+        &self,
+        pulses: &Pulses,
+        signals: &mut Signals<'_>,
+        during: Interval,
+        ranges: &[[f64; 2]],
+        results: &mut Vec<[f64; 5]>,
+    ) {
+        signals.set_ranges(&self.states, ranges, during.high);
         results.resize(self.cases.len(), [0.0; 5]);
         signals.run(&pulses.screen, during.low, &self.cases, results.as_flattened_mut());
+    }
+
+    /// Whether the `results` of a screening have no suspect, wherever within its bounds each case begins.
+    fn is_clear_throughout(&self, pulses: &Pulses, results: &[[f64; 5]]) -> bool {
+        self.cases.iter().zip(results).all(|(&case, &[.., gate, low, high])| {
+            let kind = pulses.kinds[case as usize];
+            let allows =
+                |first| Suspect { case, kind, first, width: 0.0, is_seen: false }.allows(low, high);
+            gate == 0.0 || low <= high && allows(low) && allows(high)
+        })
     }
 }
 
@@ -145,7 +183,8 @@ pub(crate) fn first_pulse(
     part: Option<usize>,
     during: Interval,
 ) -> Option<f64> {
-    let Room { all, some, reads_loop, is_strong, results, samples, suspects } = room;
+    let Room { all, some, reads_loop, is_strong, region, ranges, results, samples, suspects } =
+        room;
     let is_watched = |case: &u32| is_strong.get(*case as usize) != Some(&true);
     if reads_loop.is_empty() && !plan.program.systems.is_empty() {
         *reads_loop = readers_of_loops(pulses, signals);
@@ -165,7 +204,23 @@ pub(crate) fn first_pulse(
     if chosen.cases.is_empty() {
         return None;
     }
-    chosen.screen(pulses, signals, during, results);
+    if part.is_none() && chosen.others.is_empty() {
+        signals.fetch_states(&chosen.states, during, ranges);
+        if region.holds(ranges, during) {
+            return None;
+        }
+        if region.surround(ranges, during) {
+            let span = Interval::new(during.low, region.until);
+            chosen.screen_ranges(pulses, signals, span, &region.ranges, results);
+            if chosen.is_clear_throughout(pulses, results) {
+                return None;
+            }
+            region.reject();
+        }
+        chosen.screen_ranges(pulses, signals, during, ranges, results);
+    } else {
+        chosen.screen(pulses, signals, during, ranges, results);
+    }
     let is_bounded = |case: u32| reads_loop.get(case as usize) != Some(&true);
     suspects.clear();
     for (&case, &[first, width, gate, low, high]) in chosen.cases.iter().zip(&*results) {
@@ -183,14 +238,14 @@ pub(crate) fn first_pulse(
 
     if suspects.len() > MOST_SWITCHES || !reads_loop.is_empty() {
         some.choose(pulses, plan, reads_loop, suspects.iter().map(|it| it.case));
-        some.screen(pulses, signals, Interval::point(during.high), results);
+        some.screen(pulses, signals, Interval::point(during.high), ranges, results);
         samples.clear();
         samples
             .extend(suspects.iter().zip(&*results).map(|(it, end)| [it.first, 0.0, 0.0, end[0]]));
         let has_unbounded = suspects.iter().any(|it| !is_bounded(it.case));
         for (place, part) in (1..).zip(INSIDE).filter(|_| has_unbounded) {
             let time = during.low + part * (during.high - during.low);
-            some.screen(pulses, signals, Interval::point(time), results);
+            some.screen(pulses, signals, Interval::point(time), ranges, results);
             for (sample, result) in samples.iter_mut().zip(&*results) {
                 sample[place] = result[0];
             }

@@ -20,19 +20,26 @@ impl Distances {
         pace: &[f64],
         is_strong: &mut [bool],
     ) {
-        let all: Vec<_> = (0..self.triggers.len() as u32).collect();
-        let mut results = vec![[0.0; 2]; all.len()];
-        signals.probe(&self.code, &all, 0.0, Want::Observations, results.as_flattened_mut());
+        // One strong term is enough, so the others of a trigger are looked at only if its first is faint.
+        let mut is_met = vec![false; pace.len()];
+        let (first, others): (Vec<_>, Vec<_>) = (0..self.triggers.len() as u32).partition(|&it| {
+            !std::mem::replace(&mut is_met[self.triggers[it as usize] as usize], true)
+        });
         let mut scales = Map::default();
-        for (&trigger, [term, address]) in self.triggers.iter().zip(results) {
-            let (address, pace) = (address as usize, pace[trigger as usize]);
-            let [value, derivative, nominal] =
-                *scales.entry(address).or_insert_with(|| scale(signals, address));
-            let error = tolerance.atol * nominal + tolerance.relative() * value.abs();
-            let unseen = error * pace + tolerance.relative() * derivative.abs();
-            // The pull of a body on itself is 0 or has no value, and its distance stands still.
-            let is_idle = !(pace > 0.0 || term.abs() > 0.0);
-            is_strong[trigger as usize] |= is_idle || term.abs() > FAINT * unseen;
+        for mut terms in [first, others] {
+            terms.retain(|&it| !is_strong[self.triggers[it as usize] as usize]);
+            let mut results = vec![[0.0; 2]; terms.len()];
+            signals.probe(&self.code, &terms, 0.0, Want::Observations, results.as_flattened_mut());
+            for (case, [term, address]) in terms.into_iter().zip(results) {
+                let (address, trigger) = (address as usize, self.triggers[case as usize] as usize);
+                let [value, derivative, nominal] =
+                    *scales.entry(address).or_insert_with(|| scale(signals, address));
+                let error = tolerance.atol * nominal + tolerance.relative() * value.abs();
+                let unseen = error * pace[trigger] + tolerance.relative() * derivative.abs();
+                // The pull of a body on itself is 0 or has no value, and its distance stands still.
+                let is_idle = !(pace[trigger] > 0.0 || term.abs() > 0.0);
+                is_strong[trigger] |= is_idle || term.abs() > FAINT * unseen;
+            }
         }
     }
 }

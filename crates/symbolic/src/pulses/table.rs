@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use saltus_dae::Map;
-use saltus_dae::graph::{Domain, Graph, Id, Index, Storage};
+use saltus_dae::graph::{Domain, Graph, Id, Index, ONE, Storage};
 use saltus_numerics::Adjacency;
 
 use super::distances::{Distances, Uses, terms};
@@ -33,6 +33,8 @@ pub(crate) struct Pulses {
     pub(super) screen: CaseCode,
     /// Writes bounds on the argument and on its first two derivatives.
     pub(super) bounds: CaseCode,
+    /// Writes the argument and those derivatives.
+    pub(super) rates: CaseCode,
     pub(super) affine: CaseCode,
 }
 
@@ -159,6 +161,11 @@ impl Pulses {
             }),
             bounds: CaseCode::new(generator, &cases, "bounds on triggers", style, 6, |to, arm| {
                 to.output_bounds(arm.roots[0], 2)
+            }),
+            rates: CaseCode::new(generator, &cases, "rates of triggers", style, 3, |to, arm| {
+                let slope = to.graph.rate(arm.roots[0], 2, ONE);
+                let bend = to.graph.rate(slope, 2, ONE);
+                to.output(&[arm.roots[0], slope, bend])
             }),
             affine: CaseCode::new(
                 generator,

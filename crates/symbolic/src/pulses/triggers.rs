@@ -81,6 +81,7 @@ fn of_operation(graph: &mut Graph, id: Id) -> Vec<Trigger> {
             vec![Trigger { kind: Kind::Centre, argument: z, width: ONE, gate: ONE }]
         }
         Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log10, z) => centres(graph, z, false),
+        Node::Binary(Div, dividend, z) if cancels(graph, dividend, z) => Vec::new(),
         Node::Binary(Div, _, z) => centres(graph, z, true),
         Node::Binary(Pow, base, power) => {
             let may_divide = graph.value(power).is_none_or(|power| power < 0.0);
@@ -97,6 +98,30 @@ fn of_operation(graph: &mut Graph, id: Id) -> Vec<Trigger> {
         }
         _ => Vec::new(),
     }
+}
+
+/// Whether a quotient is a multiple of z/(1 - exp(k z)), as the rates of Hodgkin and Huxley are. That is
+/// smooth: its divisor has one zero, which is simple and which the dividend shares.
+fn cancels(graph: &Graph, dividend: Id, divisor: Id) -> bool {
+    let exponential = match graph.node(divisor) {
+        Node::Binary(Binary::Sub, ONE, it) | Node::Binary(Binary::Sub, it, ONE) => it,
+        _ => return false,
+    };
+    let Node::Unary(Unary::Exp, mut z) = graph.node(exponential) else { return false };
+    loop {
+        z = match graph.node(z) {
+            Node::Unary(Unary::Neg, a) => a,
+            Node::Binary(Binary::Mul | Binary::Div, a, b) if !varies(graph, b) => a,
+            Node::Binary(Binary::Mul, a, b) if !varies(graph, a) => b,
+            _ => return has_factor(graph, dividend, z),
+        };
+    }
+}
+
+fn has_factor(graph: &Graph, root: Id, factor: Id) -> bool {
+    let is_product =
+        |id| matches!(graph.node(id), Node::Binary(Binary::Mul, ..) | Node::Unary(Unary::Neg, _));
+    graph.walk(&[root], Uses::CONTINUOUS, is_product).contains(&factor)
 }
 
 /// Where a divisor or a radicand is zero, or comes closest to it.

@@ -412,7 +412,8 @@ impl HybridSystem for SymbolicSystem {
 
     fn set_input(&mut self, input: usize, segment: &Segment, touched: &mut Touched) {
         self.overrides.inputs[input] = Some(*segment);
-        let Workspace { memory, evaluator, .. } = self.workspace.get_mut();
+        let Workspace { memory, evaluator, pulses } = self.workspace.get_mut();
+        pulses.note_change();
         self.events.take_input(&self.functions.plan, evaluator, memory, input, segment, touched);
     }
 
@@ -458,6 +459,7 @@ impl HybridSystem for SymbolicSystem {
         path: &mut dyn Resettable,
         touched: &mut Touched,
     ) -> Outcome {
+        self.workspace.get_mut().pulses.note_change();
         if self.has_suspects(cx, cause.crossed) {
             return self.settle_suspects(cx, cause.crossed, path, touched);
         }
@@ -466,6 +468,12 @@ impl HybridSystem for SymbolicSystem {
 
     fn finish(&mut self, cx: &mut Context<'_>, path: &mut dyn Resettable) -> Outcome {
         self.note_sliding(cx);
+        if self.workspace.get_mut().pulses.has_sampled() {
+            cx.note(
+                "kinks, poles and peaks that depend on an algebraic loop were sought by samples, which \
+                 can miss a narrow pulse; if there may be one, limit the step",
+            );
+        }
         let mut touched = Touched::default();
         let (mut iteration, memory) = self.iteration(cx, path, &mut touched);
         iteration.set_flag(TERMINAL, true, memory);
