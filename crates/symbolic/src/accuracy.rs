@@ -13,7 +13,7 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 pub(crate) const GLOBAL_ERROR: f64 = 16.0;
 
 /// The signals that count towards an uncertainty. Each costs a partial derivative.
-const MOST_SIGNALS: usize = 16;
+pub(crate) const MOST_SIGNALS: usize = 16;
 
 /// The change in `value` that is worst, to first order, if each signal is off by its tolerance.
 pub(crate) fn uncertainty(graph: &mut Graph, layout: &Layout, value: Id) -> Id {

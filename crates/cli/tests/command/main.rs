@@ -25,6 +25,7 @@ mod sliding;
 #[cfg(unix)]
 mod stopping;
 mod sweeps;
+mod switches;
 mod warnings;
 
 use std::fs;

@@ -88,6 +88,34 @@ fn a_watched_or_ambiguous_surface_chatters() {
 }
 
 #[test]
+fn surfaces_that_move_each_other_slide_together() {
+    // Both blocks have stopped by 1/2. The upper one slips again at 1, and the lower one never does.
+    let stack = "Real v(start = 1), w, below = 3*sign(v), between = sign(w - v); equation
+        der(v) = between - below; der(w) = time - between;";
+    ends_with(stack, &[("v", 0.0), ("w", 0.5), ("below", 1.0), ("between", 1.0)]);
+    // Here the lower contact lets go, at 1, and the two go on as one.
+    let carried = "Real v(start = 0.1), w, below = sign(v), between = 3*sign(w - v); equation
+        der(v) = between - below; der(w) = time - between;";
+    ends_with(carried, &[("v", 0.25), ("w", 0.25), ("below", 1.0), ("between", 1.5)]);
+    // Two relays that push each other reach the origin, where they balance the bias.
+    let relays = "Real x(start = 0.5), y(start = 0.2), p = sign(x), q = sign(y); equation
+        der(x) = -p + 0.5*q + 0.25; der(y) = -0.5*p - q;";
+    ends_with(relays, &[("x", 0.0), ("y", 0.0), ("p", 0.2), ("q", -0.1)]);
+}
+
+#[test]
+fn a_stack_of_blocks_slips_at_its_weakest_contact() {
+    // Contact 3 lets go at 1, and the three blocks above it then gain (t - 1)/3.
+    let stack = "parameter Real limit[5] = {5, 4, 1, 3, 2.5}; Real v[5], f[5]; equation
+        f[1] = limit[1]*sign(v[1]); der(v[5]) = time - f[5];
+        for i in 2:5 loop f[i] = limit[i]*sign(v[i] - v[i - 1]); der(v[i - 1]) = f[i] - f[i - 1]; end for;";
+    ends_with(
+        stack,
+        &[("v[2]", 0.0), ("v[3]", 1.0 / 6.0), ("v[5]", 1.0 / 6.0), ("f[5]", 5.0 / 3.0)],
+    );
+}
+
+#[test]
 fn sliding_can_be_forbidden() {
     let folder = || Folder::new().with_model(RELAY);
     chatters(folder(), "m.mo --no-sliding");

@@ -1,14 +1,20 @@
 //! A plan whose derivatives can slide, and whose further guards say until when.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use saltus_dae::graph::{Graph, Id, Node, ONE, Storage, Unary, Uses, ZERO};
 use saltus_dae::{Map, Set};
 
 use super::inline::Inliner;
+use super::mixture::{Member, Sides, shares};
 use super::surfaces::{Surface, is_linear};
 use crate::blocks::wiring::Wiring;
 use crate::plan::Plan;
+
+/// The derivatives of a group each hold its elimination, which is n⁴/3 operations in all: some 20,000
+/// for this many surfaces.
+const MOST_TOGETHER: usize = 16;
 
 /// The ways in which sliding ends. Each surface has a guard for each, in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +38,8 @@ pub(crate) struct Field {
     /// The surface of each guard that has one, and those of each algebraic variable that jumps.
     pub(crate) of_guard: Map<u32, usize>,
     pub(crate) of_variable: Map<usize, Vec<usize>>,
+    /// For each surface, those whose shares are solved for together with its own, which is one of them.
+    pub(crate) groups: Vec<Vec<usize>>,
     /// The pairs of surfaces that some derivative does not merely add up.
     products: Set<[usize; 2]>,
     /// The first of the guards that end sliding.
@@ -40,18 +48,34 @@ pub(crate) struct Field {
 
 impl Field {
     pub(crate) fn new(graph: &mut Graph, plan: &Plan, wiring: &Wiring) -> Self {
-        let mut surfaces = Surface::all(graph, plan, wiring);
+        let surfaces = Surface::all(graph, plan, wiring);
         let jumping = surfaces.iter().flat_map(|it| it.variables.iter().copied()).collect();
         let mut inliner = Inliner::new(plan, wiring, Some(jumping));
+        let with_sides = |it| Sides::new(graph, plan, &mut inliner, &it).map(|sides| (it, sides));
+        let (surfaces, sides): (Vec<_>, Vec<_>) =
+            surfaces.into_iter().filter_map(with_sides).unzip();
         let (mut mixed, mut events) = (Map::<u32, Id>::default(), plan.events.clone());
         events.silence_sliding_guards(graph);
-        surfaces.retain(|surface| {
-            let Some((exits, mixtures)) = mix(graph, plan, &mut inliner, surface) else {
-                return false;
-            };
-            let mode =
-                graph.load_at(Storage::Discrete, events.modes + surface.guards[0].0 as usize);
-            for (&state, [plain, change]) in surface.switched.iter().zip(mixtures) {
+        let modes: Vec<_> = (surfaces.iter())
+            .map(|it| graph.load_at(Storage::Discrete, events.modes + it.guards[0].0 as usize))
+            .collect();
+
+        let groups = groups(&surfaces);
+        let mut solved = Map::default();
+        for (number, surface) in surfaces.iter().enumerate() {
+            if groups[number][0] == number {
+                let member = |&it: &usize| Member {
+                    surface: &surfaces[it],
+                    sides: &sides[it],
+                    mode: modes[it],
+                };
+                let members: Vec<_> = groups[number].iter().map(member).collect();
+                solved.extend(groups[number].iter().copied().zip(shares(graph, &members)));
+            }
+            let (mode, (share, exits)) = (modes[number], solved[&number]);
+            for &state in &surface.switched {
+                let address = plan.layout.states.start + state as usize;
+                let [plain, change] = sides[number].mix(graph, address, share);
                 let (value, change) =
                     (mixed.entry(state).or_insert(plain), graph.select(mode, change, ZERO));
                 *value = graph.add(*value, change);
@@ -62,8 +86,7 @@ impl Field {
                 let difference = graph.select(mode, margin, ONE);
                 events.add_exit(graph, surface.guards[0].0 as usize, difference);
             }
-            true
-        });
+        }
         events.number_guards(graph);
 
         let (mut of_guard, mut of_variable) = (Map::default(), Map::<_, Vec<_>>::default());
@@ -94,14 +117,15 @@ impl Field {
             start: plan.start.clone(),
             warnings: Vec::new(),
         });
-        Self { plan, surfaces, of_guard, of_variable, products, first_exit }
+        Self { plan, surfaces, of_guard, of_variable, groups, products, first_exit }
     }
 
-    /// Whether the motion along two surfaces at once is more than the sum of that along each. It need
-    /// then not be unique.
-    pub(crate) fn interact(&self, one: usize, other: usize) -> bool {
+    /// Whether two surfaces cannot slide at once. If a derivative multiplies what they switch, the
+    /// motion need not be unique.
+    pub(crate) fn exclude(&self, one: usize, other: usize) -> bool {
         let [a, b] = [one, other].map(|it| &self.surfaces[it]);
-        a.moves(b) || b.moves(a) || self.products.contains(&[one, other])
+        self.products.contains(&[one, other])
+            || (a.moves(b) || b.moves(a)) && !self.groups[one].contains(&other)
     }
 
     pub(crate) fn exit_guard(&self, surface: usize, exit: Exit) -> usize {
@@ -109,39 +133,37 @@ impl Field {
     }
 }
 
-/// The margins a and -b. Then, for each derivative that the surface switches, its value and what must
-/// be added to that for the mixture.
-fn mix(
-    graph: &mut Graph,
-    plan: &Plan,
-    inliner: &mut Inliner<'_>,
-    surface: &Surface,
-) -> Option<([Id; 2], Vec<[Id; 2]>)> {
-    let mut fields = Map::default();
-    for &state in surface.reads.iter().chain(&surface.switched) {
-        let plain = inliner.derivative(graph, state)?;
-        fields.insert(state as usize, (plain, surface.changes(graph, plain)?));
+/// For each surface, those that it is solved with, in order: all that move it or that it moves,
+/// directly or not. It is alone if they are too many.
+fn groups(surfaces: &[Surface]) -> Vec<Vec<usize>> {
+    let (mut readers, mut switchers) =
+        (Map::<u32, Vec<usize>>::default(), Map::<_, Vec<_>>::default());
+    for (number, surface) in surfaces.iter().enumerate() {
+        surface.reads.iter().for_each(|&it| readers.entry(it).or_default().push(number));
+        surface.switched.iter().for_each(|&it| switchers.entry(it).or_default().push(number));
     }
-    let [a, b] = [0, 1].map(|side| {
-        graph.derive(surface.level, Uses::CONTINUOUS, |graph, node| match node {
-            Node::Clock => ONE,
-            Node::Load(Storage::State, address) if let Some(address) = graph.value(address) => {
-                let (plain, changes) = fields[&(address as usize - plan.layout.states.start)];
-                graph.add(plain, changes[side])
-            }
-            _ => ZERO,
-        })
-    });
-    let gap = graph.sub(a, b);
-    let share = graph.div(a, gap);
-    let mixture = |&state: &u32| {
-        let (plain, [below, above]) = fields[&(state as usize)];
-        let jump = graph.sub(above, below);
-        let part = graph.mul(share, jump);
-        [plain, graph.add(below, part)]
-    };
-    let mixtures = surface.switched.iter().map(mixture).collect();
-    Some(([a, graph.neg(b)], mixtures))
+    let mut groups = vec![Vec::new(); surfaces.len()];
+    for first in 0..surfaces.len() {
+        if !groups[first].is_empty() {
+            continue;
+        }
+        let (mut members, mut pending) = (BTreeSet::from([first]), vec![first]);
+        while let Some(number) = pending.pop() {
+            let Surface { reads, switched, .. } = &surfaces[number];
+            let mut linked = Vec::new();
+            linked.extend(reads.iter().filter_map(|it| switchers.remove(it)).flatten());
+            linked.extend(switched.iter().filter_map(|it| readers.remove(it)).flatten());
+            pending.extend(linked.into_iter().filter(|&it| members.insert(it)));
+        }
+        for &number in &members {
+            groups[number] = if members.len() <= MOST_TOGETHER {
+                members.iter().copied().collect()
+            } else {
+                vec![number]
+            };
+        }
+    }
+    groups
 }
 
 /// Adds the pairs of surfaces that meet in an operation that is not linear in them.

@@ -6,12 +6,14 @@
 //! a or b turns.
 //!
 //! Few models ever slide, so none of this is worked out until one is about to. [`surfaces`] then finds
-//! what each relation switches, and [`field`] writes the mixtures into a second plan, in which a
-//! discrete value turns each on. Every method runs that plan as it would any other.
+//! what each relation switches, [`mixture`] solves for the shares, and [`field`] writes them into a second
+//! plan, in which a discrete value turns each on. Every method runs that plan as it would
+//! any other.
 
 mod field;
 mod inline;
 mod loops;
+mod mixture;
 mod state;
 mod surfaces;
 

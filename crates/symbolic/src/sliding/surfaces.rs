@@ -213,6 +213,15 @@ impl Surface {
         Some(changes.get(&root).copied().unwrap_or([ZERO; 2]))
     }
 
+    /// An expression as it is on the surface, so far as it holds the level itself.
+    pub(super) fn restrict(&self, graph: &mut Graph, root: Id) -> Id {
+        let level = oriented(graph, self.level).0;
+        graph.rewrite(root, Uses::CONTINUOUS, |graph, node| {
+            let id = graph.make(node);
+            Some(if oriented(graph, id).0 == level { ZERO } else { id })
+        })
+    }
+
     /// Whether it switches a derivative that moves the level of `other`.
     pub(crate) fn moves(&self, other: &Self) -> bool {
         other.reads.iter().any(|state| self.switched.binary_search(state).is_ok())

@@ -10,6 +10,7 @@ use super::SymbolicSystem;
 use super::functions::Functions;
 use super::observe;
 use super::prepared::Prepared;
+use super::switching::creep;
 use super::workspace::probe;
 use crate::blocks::demand::Want;
 use crate::pulses::Room;
@@ -31,14 +32,12 @@ impl SymbolicSystem {
         let Some((field, number)) = self.surface_of(guard, touched)? else { return Ok(false) };
         if self.sliding.present.contains(&number) {
             return Ok(true);
-        } else if self.sliding.present.iter().any(|&other| field.interact(number, other)) {
+        } else if self.sliding.present.iter().any(|&other| field.exclude(number, other)) {
             return Ok(false);
         }
         let level = self.difference(guard as usize, cx.now(), path)[0];
         self.set_mode(&field, number, (drift + level.abs()).max(f64::MIN_POSITIVE), touched);
-        let mut leads_here =
-            |exit| self.difference(field.exit_guard(number, exit), cx.now(), path)[0] > 0.0;
-        if !(leads_here(Exit::Below) && leads_here(Exit::Above)) {
+        if !self.can_slide(&field, number, cx.now(), creep(cx, drift), path) {
             self.set_mode(&field, number, 0.0, touched);
             return Ok(false);
         }
@@ -56,6 +55,26 @@ impl SymbolicSystem {
             .or_insert(Past { first: cx.now(), last: 0.0, exits: 0 })
             .last = f64::INFINITY;
         Ok(true)
+    }
+
+    /// Whether both sides lead to a surface whose mode has just been set, and it leaves the shares of those
+    /// that slide with it unique. Their pivots are then more than a `creep`.
+    fn can_slide(
+        &mut self,
+        field: &Field,
+        number: usize,
+        t: f64,
+        creep: f64,
+        path: &dyn Trajectory,
+    ) -> bool {
+        let mut members = field.groups[number].clone();
+        members.retain(|it| *it == number || self.sliding.present.contains(it));
+        members.iter().all(|&member| {
+            let [below, above] = [Exit::Below, Exit::Above]
+                .map(|exit| self.difference(field.exit_guard(member, exit), t, path)[0]);
+            (member != number || below > 0.0 && above > 0.0)
+                && (members.len() == 1 || below + above > creep)
+        })
     }
 
     /// Ends the sliding whose `guard` has crossed, and adds its relations to those that have `crossed`.
@@ -107,8 +126,10 @@ impl SymbolicSystem {
             self.events.bands.get_mut(guard as usize).into_iter().for_each(|band| band.close());
             touched.guards.push(guard);
         }
-        touched.guards.extend(EXITS.map(|exit| field.exit_guard(number, exit) as u32));
-        touched.derivatives.extend(&surface.switched);
+        for &member in &field.groups[number] {
+            touched.guards.extend(EXITS.map(|exit| field.exit_guard(member, exit) as u32));
+            touched.derivatives.extend(&field.surfaces[member].switched);
+        }
     }
 
     /// The surface of a guard, if it can slide. The system then runs the plan that lets it.

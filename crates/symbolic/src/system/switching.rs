@@ -9,7 +9,8 @@
 //! | Falls | Rests | It comes to rest on the surface | The relation gets a [hysteresis](crate::events::hysteresis) |
 //! | Does not fall | | Only numerical error has crossed | The same, in place of the change |
 //!
-//! While a hysteresis hides a crossing, the first question is put again at the end of each step.
+//! While a hysteresis hides a crossing, the first question is put again at the end of each step, both
+//! where the solution is and next to the surface.
 
 use std::cell::RefCell;
 
@@ -18,13 +19,17 @@ use saltus_ode::{Guards, Interval, Resettable, System, Tolerance, Touched, Traje
 
 use super::SymbolicSystem;
 use super::workspace::probe;
-use crate::accuracy::GLOBAL_ERROR;
+use crate::accuracy::{GLOBAL_ERROR, MOST_SIGNALS};
 use crate::blocks::demand::Want;
 use crate::lines::Lines;
 
 /// A relation is looked into if it changes twice within this part of the run, or has needed a
 /// hysteresis. That only saves work: one that is turned back changes again within rounding.
 const SOON: f64 = 1e-6;
+
+/// A point next to a surface keeps this part of its distance. On the surface itself the sign of a stiff
+/// field is rounding, and at the whole distance it is the error of the method.
+const NEARER: f64 = 1.0 / GLOBAL_ERROR;
 
 /// A guard that has crossed soon after its last change.
 struct Suspect {
@@ -82,7 +87,9 @@ impl SymbolicSystem {
             let rate = self.margin_rate(guard, now, path);
             let band = self.events.bands.get(guard as usize).filter(|it| it.is_wide_at(now));
             let doubted_since = band.and_then(|it| it.doubted_since);
-            if rate >= 0.0 && self.hold_at_rest(cx, guard, path, uncertainty, touched) {
+            let is_error =
+                rate >= 0.0 && !self.surface_leads_across(guard, now, path, creep(cx, uncertainty));
+            if is_error && self.hold_at_rest(cx, guard, path, uncertainty, touched) {
                 let band = &mut self.events.bands[guard as usize];
                 band.doubted_since = doubted_since.or((rate > band.creep).then_some(now));
                 continue;
@@ -156,7 +163,10 @@ impl SymbolicSystem {
     ) -> f64 {
         let Some(band) = self.events.bands.get_mut(guard) else { return literal };
         let (margin, creep) = (band.margin(t, literal), band.creep);
-        if band.hides(t, literal) && self.margin_rate(guard as u32, t, path) < -creep {
+        if band.hides(t, literal)
+            && (self.margin_rate(guard as u32, t, path) < -creep
+                || creep.is_finite() && self.surface_leads_across(guard as u32, t, path, creep))
+        {
             literal
         } else {
             margin
@@ -189,18 +199,58 @@ impl SymbolicSystem {
             != 0.0
     }
 
-    /// The rate of a margin along the vector field. It costs only the derivatives that it needs.
-    #[cold]
-    fn margin_rate(&mut self, guard: u32, t: f64, path: &dyn Trajectory) -> f64 {
-        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
-        let states = functions.plan.layout.states.len();
-        let listing = Listing { path, states, read: RefCell::default() };
-        let query = workspace.query(functions, t, &listing, Want::Observations);
-        probe(query, &functions.events.differences, &[guard], &mut [0.0; 3]);
+    /// The states that a guard reads, in order.
+    fn states_read(&mut self, guard: u32, t: f64, path: &dyn Trajectory) -> Vec<u32> {
+        let listing = Listing { path, states: self.dimension(), read: RefCell::default() };
+        let query =
+            self.workspace.get_mut().query(&self.functions, t, &listing, Want::Observations);
+        probe(query, &self.functions.events.differences, &[guard], &mut [0.0; 3]);
         let mut read = listing.read.take();
         read.sort_unstable();
         read.dedup();
+        read
+    }
 
+    /// Whether the field next to the surface of a guard leads across it, faster than it may `creep`.
+    ///
+    /// A stiff state follows a slow manifold that lies within the tolerance of the surface, as behind a
+    /// conducting diode. The field on that manifold runs along the surface, even when it has crossed.
+    /// Whether a solution can stay on one side is decided on the surface itself (Nagumo, 1942).
+    #[cold]
+    fn surface_leads_across(
+        &mut self,
+        guard: u32,
+        t: f64,
+        path: &dyn Trajectory,
+        creep: f64,
+    ) -> bool {
+        let (signals, tolerance) = (self.dimension(), self.events.tolerance);
+        let moved = |moved: usize, by: f64| Lines {
+            origin: t,
+            signals,
+            line: move |state| [path.value(state, t) + if state == moved { by } else { 0.0 }, 0.0],
+        };
+        // The state whose tolerance counts for most is moved.
+        let (difference, mut best) =
+            (self.difference(guard as usize, t, path)[0], (0, 0.0, 0.0_f64));
+        for state in self.states_read(guard, t, path).into_iter().take(MOST_SIGNALS) {
+            let state = state as usize;
+            let error = tolerance.atol * self.nominal(state)
+                + tolerance.relative() * path.value(state, t).abs();
+            let change = self.difference(guard as usize, t, &moved(state, error))[0] - difference;
+            best = if change.abs() > best.2.abs() { (state, error, change) } else { best };
+        }
+        let (state, error, change) = best;
+        let by = (NEARER - 1.0) * difference / change * error;
+        by.is_normal() && self.margin_rate(guard, t, &moved(state, by)) < -creep
+    }
+
+    /// The rate of a margin along the vector field. It costs only the derivatives that it needs.
+    #[cold]
+    fn margin_rate(&mut self, guard: u32, t: f64, path: &dyn Trajectory) -> f64 {
+        let (read, states) = (self.states_read(guard, t, path), self.dimension());
+        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
+        let listing = Listing { path, states, read: RefCell::default() };
         let mut slopes = vec![0.0; read.len()];
         if !read.is_empty() {
             let query = workspace.query(functions, t, &listing, Want::Observations);
@@ -237,7 +287,7 @@ impl SymbolicSystem {
 }
 
 /// The rate at which the whole run would not move a margin by more than its `uncertainty`.
-fn creep(cx: &Context<'_>, uncertainty: f64) -> f64 {
+pub(super) fn creep(cx: &Context<'_>, uncertainty: f64) -> f64 {
     uncertainty / span(cx)
 }
 
