@@ -179,6 +179,12 @@ fn chattering_that_speeds_up_is_found() {
     assert_eq!(disagreement(1169), None);
 }
 
+/// A tank has the level 1e-29, at which the series of its root are far too short to follow.
+#[test]
+fn taylor_does_not_crawl_beside_the_zero_of_a_root() {
+    assert_eq!(disagreement(1929), None);
+}
+
 #[test]
 fn all_methods_agree_on_random_models() {
     let found: Vec<_> =

@@ -30,6 +30,10 @@ const INSIDE: f64 = 0.618_033_988_749_895;
 /// A kink within this first part of a step is at its start.
 const AT_START: f64 = 1e-6;
 
+/// Steps below this part of the time get nowhere. It is the root of the rounding unit, so a straight
+/// step of that length has no more error than rounding.
+const CRAWL: f64 = 1.5e-8;
+
 /// The Taylor method, which expands the solution to a high order at each step.
 ///
 /// It needs a symbolic system, and refuses any other. The order follows the tolerance, and falls
@@ -90,7 +94,9 @@ impl Stepper for TaylorStepper {
         }
         let longest = self.step_limit.max(shortest_step(t)).min(f64::MAX - t);
         let furthest = limit.min(t + longest);
-        let end = match self.try_series(system, t, x, furthest) {
+        let straight =
+            (longest < CRAWL * t).then(|| self.outrun_series(system, t, x, furthest, limit));
+        let end = match straight.flatten().or_else(|| self.try_series(system, t, x, furthest)) {
             Some(end) => end,
             None => self.leave_singularity(system, t, x, furthest)?,
         };
@@ -222,6 +228,24 @@ impl TaylorStepper {
     fn fits(&mut self, system: &mut dyn System, start: f64, end: f64, weight: f64) -> bool {
         self.polynomials.defect_is_small(system, start + INSIDE * (end - start), weight)
             && self.polynomials.defect_is_small(system, end, weight)
+    }
+
+    /// A straight step, if the tolerance allows one beyond the `furthest` end of a series. A state far
+    /// below `atol` may rest so near the zero of a root that its series stay short for ever.
+    #[cold]
+    fn outrun_series(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        x: &[f64],
+        furthest: f64,
+        limit: f64,
+    ) -> Option<f64> {
+        let end = limit.min(t + GROWTH * CRAWL * t);
+        (end > furthest
+            && self.polynomials.expand_linearly(system, t, end - t, x)
+            && self.fits(system, t, end, end - t))
+        .then_some(end)
     }
 
     /// A short straight step, for a point such as the zero of a square root where the solution is
