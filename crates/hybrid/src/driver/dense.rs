@@ -133,6 +133,15 @@ impl DenseOutput {
         (t - self.start) / (self.end - self.start)
     }
 
+    /// The value and the slope of a state's polynomial at `t`, by Horner's rule.
+    pub(super) fn tangent(&self, state: usize, t: f64) -> [f64; 2] {
+        let s = self.fraction(t);
+        let [value, rise] = self.read(state, |polynomial, _| {
+            polynomial.iter().rfold([0.0; 2], |[value, rise], c| [value * s + c, rise * s + value])
+        });
+        [value, rise / (self.end - self.start)]
+    }
+
     /// Two numbers between which a state stays during the step.
     #[inline]
     pub(super) fn range(&self, state: usize) -> [f64; 2] {

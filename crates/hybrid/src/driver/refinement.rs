@@ -69,6 +69,9 @@ impl Refinement {
     fn resolves_guards(&mut self, dense: &mut DenseOutput, system: &mut dyn System) -> bool {
         let (t, guards) = (dense.start.midpoint(dense.end), system.guard_count());
         self.estimate_error(dense, system, t, 1);
+        if zip(&self.stiff, &self.slow).all(|(stiff, slow)| stiff.abs() <= slow.abs()) {
+            return true;
+        }
         self.margins.resize(2 * guards, 0.0);
         let Self { tangent, point, stiff, slow, margins, .. } = self;
         let (plain, corrected) = margins.split_at_mut(guards);
@@ -93,8 +96,8 @@ impl Refinement {
         iterations: usize,
     ) {
         let n = dense.signals();
-        self.tangent.resize(n, [0.0; 2]);
-        self.tangent.iter_mut().enumerate().for_each(|(state, line)| dense.series(state, t, line));
+        self.tangent.clear();
+        self.tangent.extend((0..n).map(|state| dense.tangent(state, t)));
         self.stiff.clear();
         self.stiff.resize(n, 0.0);
         self.slow.resize(n, 0.0);
@@ -126,6 +129,10 @@ impl Refinement {
                 *step -= slope + shift * error;
             }
             factors.solve(step);
+            if iterations == 1 {
+                errors.copy_from_slice(step);
+                break;
+            }
             let relative =
                 |state: usize| step[state].abs() / (system.nominal(state) + point.x[state].abs());
             let size = (0..step.len()).map(relative).sum::<f64>() / step.len() as f64;

@@ -41,11 +41,13 @@ pub(super) struct Stages {
     rises: Vec<f64>,
     /// The length of the last attempt.
     length: f64,
+    /// Whether `linear` has its factors. A small system uses an inverse instead.
+    is_factored: bool,
 }
 
 persist!(Stages {
     same: rtol, atol;
-    keep: linear, start, slope, time_derivative, rows, end, halfway, rises, length;
+    keep: linear, start, slope, time_derivative, rows, end, halfway, rises, length, is_factored;
 });
 
 /// The errors of an attempt, over the tolerance. They are infinite if anything is not finite.
@@ -77,6 +79,7 @@ impl Stages {
             halfway,
             rises: vec![0.0; if system.guard_count() > 0 { n } else { 0 }],
             length: 0.0,
+            is_factored: false,
         })
     }
 
@@ -120,7 +123,7 @@ impl Stages {
     ) -> Errors {
         let n = self.dimension::<N>();
         let shift = 1.0 / (GAMMA * h);
-        self.length = h;
+        (self.length, self.is_factored) = (h, N == 0);
         let inverse = match N {
             0 => self.linear.factor(shift).then_some([[0.0; N]; N]),
             _ => self.linear.inverse::<N>(shift),
@@ -280,10 +283,11 @@ impl Stages {
         (0..self.start.len()).map(time).fold(f64::INFINITY, f64::min) / self.rtol.sqrt()
     }
 
-    /// The shift and the factors of the last attempt. A small system has used an inverse instead.
+    /// The shift and the factors of the last attempt.
     pub(super) fn factors(&mut self) -> Option<(f64, &mut Linearization)> {
         let shift = 1.0 / (GAMMA * self.length);
-        (self.start.len() > 4 || self.linear.factor(shift)).then_some((shift, &mut self.linear))
+        self.is_factored = self.is_factored || self.linear.factor(shift);
+        self.is_factored.then_some((shift, &mut self.linear))
     }
 
     pub(super) fn end(&self) -> &[f64] {
