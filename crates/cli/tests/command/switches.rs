@@ -62,6 +62,14 @@ fn a_controller_that_spirals_in_is_reported_at_its_zeno_point() {
     for time in fails("der(x) = v; der(v) = -3*sign(x) - sign(v);", ALL) {
         assert!((time - 1.5 / (1.0 - 0.5f64.sqrt())).abs() < 1e-5, "{time}");
     }
+    let tracking = Folder::new().with_model(
+        "Real x(start = 2), v; equation
+        der(x) = v; der(v) = (if x > sin(time) then -5 else 5) + (if v > cos(time) then -2 else 2);",
+    );
+    for method in ALL {
+        let line = format!("run m.mo --json --stop 10 --timeout 60 --method {method}");
+        assert_eq!(tracking.expect(1, &line).json()["error"]["kind"], "zeno", "{method}");
+    }
     // Under `liqss2` the ripple that remains is wider than the tolerance, and the run goes on.
     let methods = &ALL[..ALL.len() - 1];
     fails("der(x) = v - 1.5*sqrt(abs(x))*sign(x); der(v) = -1.1*sign(x);", methods);

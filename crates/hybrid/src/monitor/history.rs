@@ -74,7 +74,7 @@ pub(super) struct History {
     halvings: u32,
     halved_from: f64,
     halved_to: f64,
-    /// When it was last halved, and how long that took.
+    /// When it was last halved, and how long that took: at least the cycle that showed it.
     halved_at: f64,
     halving_time: f64,
     /// The shortest cycle since then, if they converge, and else 0.
@@ -136,7 +136,8 @@ impl History {
             if converges {
                 self.accumulated_from = self.accumulated_from.max(self.halved_from);
             }
-            (self.halved_to, self.halving_time, self.halved_at) = (cycle, t - self.halved_at, t);
+            (self.halved_to, self.halving_time, self.halved_at) =
+                (cycle, cycle.max(t - self.halved_at), t);
         } else if cycle > BURST * self.halved_to {
             (self.halved_to, self.halvings) = (cycle, 0);
         }

@@ -2,10 +2,11 @@
 //!
 //! It does if the margin has a *significant* sign: one that stays when the doubtful digits of the
 //! time and of the states are perturbed at random. That is the test of Vignes, *A
-//! Stochastic Arithmetic for Reliable Scientific Computation* (1993). Only signs are read, so the
+//! Stochastic Arithmetic for Reliable Scientific Computation* (1993). Signs are enough, so the
 //! guard may have any scale, or be flat, or jump.
 
 use std::cell::RefCell;
+use std::cmp::Ordering::Less;
 
 use saltus_numerics::random::mix;
 use saltus_ode::{Interval, Tolerance, Trajectory};
@@ -41,7 +42,7 @@ pub(super) fn has_left_surface(
     let (trajectory, read) = (solution.driver.trajectory(), RefCell::new(Speeds::new()));
     let states = if floor > 0.0 { solution.system.dimension() } else { 0 };
     let floors: Vec<_> = (0..states).map(|it| floor * solution.system.nominal(it)).collect();
-    let mut margin = |seed: u64, size: f64| {
+    let mut margin = |back: f64, seed: u64, size: f64| {
         let rounding = |signal: usize, [value, slope]: [f64; 2]| {
             read.borrow_mut().push((signal, slope.abs()));
             let earlier = speeds.binary_search_by_key(&signal, |it| it.0);
@@ -49,13 +50,22 @@ pub(super) fn has_left_surface(
             let least = floors.get(signal).map_or(0.0, |floor| floor / size.abs().max(1.0));
             (value.abs().next_up() - value.abs()).max(speed * tick).max(least)
         };
-        let point = Perturbed { trajectory, t, back: 0.5 * gap, seed, size, unit: &rounding };
+        let point = Perturbed { trajectory, t, back, seed, size, unit: &rounding };
         solution.system.margin(guard, t - point.back + point.factor(usize::MAX) * tick, &point)
     };
-    let size =
-        if margin(0, 0.0).abs() <= f64::MIN_POSITIVE { HALF_OF_THE_DIGITS } else { ROUNDINGS };
-    let is_significant =
-        (0..PERTURBATIONS).all(|seed| (margin(seed, size) < 0.0) == (margin(seed, -size) < 0.0));
+    let halfway = margin(0.5 * gap, 0, 0.0);
+    let size = if halfway.abs() <= f64::MIN_POSITIVE { HALF_OF_THE_DIGITS } else { ROUNDINGS };
+    // A hysteresis that the system has added keeps the sign, so against a floor the excursion counts too.
+    let excursion = if floor > 0.0 {
+        2.0 * (halfway - margin(0.25 * gap, 0, 0.0)).abs()
+    } else {
+        f64::INFINITY
+    };
+    let is_significant = (0..PERTURBATIONS).all(|seed| {
+        let [one, other] = [size, -size].map(|size| margin(0.5 * gap, seed, size));
+        (one < 0.0) == (other < 0.0)
+            && excursion.partial_cmp(&(0.5 * (one - other).abs())) != Some(Less)
+    });
     *speeds = read.into_inner();
     speeds.sort_by_key(|it| it.0);
     speeds.dedup_by_key(|it| it.0);
