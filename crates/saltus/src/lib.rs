@@ -39,8 +39,7 @@
 //!
 //! What these pages show keeps working in later releases. Those may add variants and fields to types
 //! that are `#[non_exhaustive]`, and methods with defaults to traits. The wording of messages, items
-//! that the documentation hides, and the two methods that lead to `saltus_ode::lanes` may change in
-//! any release.
+//! that the documentation hides, and the few whose own pages say so may change in any release.
 
 // Items are listed by name, so that what the crates share only with each other stays out.
 pub use saltus_core::{
@@ -157,7 +156,7 @@ pub mod ode {
     pub use saltus_ode::{
         Abilities, Adjacency, AffineGuard, Archive, Cause, Direction, Directional, Discontinuity,
         Equations, Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval,
-        Layout, Linearization, Locator, Method, Opaque, Operation, Persist, Perturbation, Plan,
+        Layout, Linearization, Locator, Method, Opaque, Persist, Perturbation, Plan,
         Progress, PulseFinder, Resettable, Search, Segment, Shape, Signal, Slices, Solver, Stages,
         Stepper, Structure, Supervisor, System, Tableau, TaylorExpander, Threshold, Tolerance,
         Touched, Trajectory, Work, faults, persist, polynomial,

@@ -86,7 +86,8 @@ pub trait Abilities {
     ) {
     }
 
-    /// Gets ready to follow the expansion that was prepared with `operations`.
+    /// Gets ready to follow the expansion that was prepared with `operations`. This and
+    /// [`update`](Self::update) may change in any release.
     fn prepare_update(&mut self, _operations: &[Operation]) -> bool {
         false
     }

@@ -6,6 +6,8 @@
 /// The operations of a list are numbered from 0, and an operand is the number of an earlier one.
 /// Each of the two lists of a branch counts on from the branch's own number, and is out of sight
 /// after it. Arithmetic rounds as that of `f64` does, so Rust code can give the same bits.
+///
+/// This type, and all that takes it or runs it, may change in any release.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Operation {

@@ -98,6 +98,8 @@ impl Expander {
 
     /// Offers the system the `operations` that the method runs on each series, so that it can generate
     /// code for both at once. If this is false, so is every [`update`](Self::update).
+    ///
+    /// Both may change in any release.
     pub fn offer(self, system: &mut dyn System, operations: &[Operation]) -> bool {
         system.prepare_update(operations)
     }
