@@ -38,7 +38,6 @@ mod lowered;
 mod problem;
 mod search;
 mod source;
-mod text;
 
 pub use error::Error;
 pub use lowered::{Constant, Details, Lowered, Options, Settings};
@@ -52,5 +51,4 @@ pub mod internal {
     pub use crate::flatten::Places;
     pub use crate::limits::{FILE_BYTES, NESTING, RECURSION};
     pub use crate::source::Part;
-    pub use crate::text::{DecodeError, decode, read_text};
 }

@@ -9,7 +9,6 @@ use saltus_symbolic::{Array, Builder};
 use crate::flatten::{self, Flat, Places, report};
 use crate::grammar::{Causality, Form, Name};
 use crate::library::Library;
-use crate::text::read_text;
 use crate::{Details, Error, Lowered, Options, limits};
 
 /// A model that has been written into the caller's builder.
@@ -49,7 +48,7 @@ impl Source {
         let path = path.as_ref();
         // What is no file is refused as such, and is not taken for the name of a class.
         if crate::library::is_class(path) {
-            read_text(path, limits::FILE_BYTES)?;
+            saltus_diagnostics::read(path, limits::FILE_BYTES)?;
         }
         Self::from_library(Library::open(path, &[], None)?)
     }

@@ -1,8 +1,12 @@
 //! Text as people save it.
 
-use saltus_modelica::internal::{DecodeError, decode};
+use saltus_diagnostics::DecodeError;
 
 const TEXT: &str = "model m \"20 °C – 5 €\"\nend m;\n";
+
+fn decode(bytes: &[u8]) -> Result<String, DecodeError> {
+    Ok(saltus_diagnostics::decode(bytes)?.text)
+}
 
 #[test]
 fn every_encoding_and_line_end_reads_the_same() {

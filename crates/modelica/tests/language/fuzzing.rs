@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 use std::{env, fs, panic};
 
-use saltus_modelica::internal::decode;
+use saltus_diagnostics::{Decoded, decode};
 use saltus_modelica::{Options, Source};
 
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -111,7 +111,7 @@ fn input(seed: u64, corpus: &[String]) -> Vec<u8> {
 
 /// Whether the bytes make a model. An error must be printable.
 fn is_model(bytes: &[u8]) -> bool {
-    let Ok(text) = decode(bytes) else { return false };
+    let Ok(Decoded { text, .. }) = decode(bytes) else { return false };
     let lowered =
         Source::parse("fuzzed.mo", &text).and_then(|source| source.lower(&Options::default()));
     lowered.map_err(|error| assert!(error.to_string().contains("fuzzed.mo"))).is_ok()
