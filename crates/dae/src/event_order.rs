@@ -74,42 +74,42 @@ pub(crate) fn sort(
     }
     let without_whens = ranks(&all);
 
-    // `firm` has the needs that hold even within a cycle.
-    let (mut firm, mut last_in_algorithm) = (all.clone(), None);
+    // `strict` has the needs that hold even within a cycle.
+    let (mut strict, mut last_in_algorithm) = (all.clone(), None);
     for ((number, clause), in_body) in clauses.iter().enumerate().zip(in_bodies) {
         match clause.item {
             Clause::Relation { .. } => {
-                firm[number].retain(|&it| without_whens[it as usize].0 == without_whens[number].0)
+                strict[number].retain(|&it| without_whens[it as usize].0 == without_whens[number].0)
             }
             Clause::Equation(_, Defined::Condition) => {
-                firm[number].retain(|&it| !is_set_by_when[it as usize])
+                strict[number].retain(|&it| !is_set_by_when[it as usize])
             }
             Clause::When { section, ref conditions, .. } => {
-                firm[number] = nodes_of(conditions);
+                strict[number] = nodes_of(conditions);
                 match section
                     .map(|section| (section, last_in_algorithm.replace((section, number as u32))))
                 {
-                    None => firm[number].extend(&in_body),
+                    None => strict[number].extend(&in_body),
                     Some((section, Some((last, before)))) if last == section => {
-                        firm[number].push(before)
+                        strict[number].push(before)
                     }
                     Some(_) => {}
                 }
-                all[number] = firm[number].clone();
+                all[number] = strict[number].clone();
             }
             _ => {}
         }
         all[number].extend(in_body);
     }
-    let (all, firm) = (ranks(&all), ranks(&firm));
+    let (all, strict) = (ranks(&all), ranks(&strict));
     let mut keyed: Vec<_> = clauses.into_iter().enumerate().collect();
     keyed.sort_by_key(|(number, clause)| {
-        (all[*number].0, firm[*number].0, matches!(clause.item, Clause::Relation { .. }))
+        (all[*number].0, strict[*number].0, matches!(clause.item, Clause::Relation { .. }))
     });
     let ordered = |(number, clause): (usize, Family<Clause>)| {
         let repeats = match clause.item {
             Clause::Equation(_, Defined::Variable) | Clause::When { section: None, .. } => {
-                firm[number].1
+                strict[number].1
             }
             _ => without_whens[number].1,
         };

@@ -16,7 +16,7 @@ use crate::structure::incidence::{Element, reads};
 use crate::usage::{Status, Usage};
 
 /// What a family gives, and whether that is all of it, element by element.
-type Gift = (Whole, bool);
+type Target = (Whole, bool);
 
 #[derive(Default)]
 pub(super) struct Lumps {
@@ -35,15 +35,15 @@ impl Lumps {
         if model.variables.iter().all(|it| it.declaration.size() <= 1) {
             return Self::default();
         }
-        let gifts: Vec<_> =
-            (0..rows.families.len()).map(|it| gifts(model, written, rows, it)).collect();
+        let targets: Vec<_> =
+            (0..rows.families.len()).map(|it| targets(model, written, rows, it)).collect();
         // The nodes are the families, and then the variables, each with its `pre`.
         let node =
-            |(variable, is_pre): Whole| gifts.len() + 2 * variable as usize + usize::from(is_pre);
-        let needs = needs(model, rows, &gifts, node);
+            |(variable, is_pre): Whole| targets.len() + 2 * variable as usize + usize::from(is_pre);
+        let needs = needs(model, rows, &targets, node);
 
         // An initial equation may be matched to whatever it depends on.
-        let mut pending: Vec<_> = (0..gifts.len())
+        let mut pending: Vec<_> = (0..targets.len())
             .filter(|&it| matches!(rows.kinds[it], Kind::Initial | Kind::Attempt))
             .collect();
         let is_required = |&it: &u32| {
@@ -66,8 +66,8 @@ impl Lumps {
         for &member in lists(&components(&needs)).filter(|it| is_cycle(it, &needs)).flatten() {
             is_apart[member as usize] = true;
         }
-        for (family, gifts) in gifts.iter().enumerate() {
-            for &(array, is_whole) in gifts {
+        for (family, targets) in targets.iter().enumerate() {
+            for &(array, is_whole) in targets {
                 is_apart[node(array)] |= is_apart[family] || !is_whole;
             }
         }
@@ -81,7 +81,7 @@ impl Lumps {
         let all = (0..model.variables.len() as u32).flat_map(|it| [(it, false), (it, true)]);
         let arrays: Set<_> = all.filter(is_lumped).collect();
         let families =
-            (0..gifts.len()).filter(|&it| gifts[it].iter().any(|it| arrays.contains(&it.0)));
+            (0..targets.len()).filter(|&it| targets[it].iter().any(|it| arrays.contains(&it.0)));
         Self { families: families.collect(), arrays }
     }
 
@@ -110,7 +110,7 @@ fn by_array(elements: &[Element]) -> impl Iterator<Item = &[Element]> {
     elements.chunk_by(|a, b| whole(*a) == whole(*b))
 }
 
-fn gifts(model: &mut FlatModel, written: &Written, rows: &Rows, number: usize) -> Vec<Gift> {
+fn targets(model: &mut FlatModel, written: &Written, rows: &Rows, number: usize) -> Vec<Target> {
     let Family { domain, item: [target, _], .. } = rows.families[number];
     let mut covers = || {
         let (variable, position) = super::algorithms::locate(model, target)?;
@@ -144,29 +144,29 @@ fn gifts(model: &mut FlatModel, written: &Written, rows: &Rows, number: usize) -
 fn needs(
     model: &FlatModel,
     rows: &Rows,
-    gifts: &[Vec<Gift>],
+    targets: &[Vec<Target>],
     node: impl Fn(Whole) -> usize,
 ) -> Vec<Vec<u32>> {
     let mut needs = vec![Vec::new(); node((model.variables.len() as u32, false))];
-    for (family, gifts) in (0..).zip(gifts) {
-        for gift in gifts {
-            needs[node(gift.0)].push(family);
+    for (family, targets) in (0..).zip(targets) {
+        for given in targets {
+            needs[node(given.0)].push(family);
         }
     }
-    for (number, (family, gifts)) in rows.families.iter().zip(gifts).enumerate() {
+    for (number, (family, targets)) in rows.families.iter().zip(targets).enumerate() {
         let read: Vec<_> = match rows.algorithm_reads.get(&number) {
             Some(read) => read
                 .iter()
                 .copied()
-                .filter(|it| gifts.binary_search_by_key(it, |gift| gift.0).is_err())
+                .filter(|it| targets.binary_search_by_key(it, |given| given.0).is_err())
                 .collect(),
             None => {
-                let sides = &family.item[usize::from(matches!(gifts[..], [(_, true)]))..];
+                let sides = &family.item[usize::from(matches!(targets[..], [(_, true)]))..];
                 reads(model, sides).into_iter().filter_map(|id| model.read(id)).collect()
             }
         };
-        let givers = gifts.iter().flat_map(|gift| &needs[node(gift.0)]);
-        let bindings = givers.filter(|&&it| {
+        let writers = targets.iter().flat_map(|given| &needs[node(given.0)]);
+        let bindings = writers.filter(|&&it| {
             rows.kinds[it as usize] == Kind::Binding && rows.kinds[number] != Kind::Binding
         });
         needs[number] =
