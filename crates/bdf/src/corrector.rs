@@ -6,7 +6,7 @@
 
 use saltus_core::Outcome;
 use saltus_numerics::processor::vectorised;
-use saltus_ode::{Archive, System, Work};
+use saltus_ode::{Archive, JacobianWork, System};
 
 use crate::direct::{Direct, Factors};
 use crate::formula::Formula;
@@ -27,8 +27,8 @@ const FEWEST_PRODUCTS: f64 = 20.0;
 const MOST_PRODUCTS: f64 = 1000.0;
 
 /// The work of a step with factors, which takes two or three iterations, and that of a product.
-fn step_and_product(work: Work, n: f64) -> (f64, f64) {
-    let Work { derivatives, colours, factor, solve, .. } = work;
+fn step_and_product(work: JacobianWork, n: f64) -> (f64, f64) {
+    let JacobianWork { derivatives, colours, factor, solve, .. } = work;
     let renewal = (2.0 * colours * derivatives + factor) / STEPS_PER_FACTORISATION;
     // A product's operations are on whole vectors, and take a third of the time of indexed ones.
     (2.5 * (derivatives + solve) + renewal, (derivatives + 25.0 * n) / 3.0)
@@ -39,7 +39,7 @@ pub(crate) fn relative_cost(system: &mut dyn System) -> f64 {
     let n = system.dimension().max(1) as f64;
     // A step of `rk45` takes six evaluations and their sums, or about three products.
     let by_krylov = MILD_PRODUCTS / 3.0;
-    Work::of(system).map_or(by_krylov, |work| {
+    JacobianWork::of(system).map_or(by_krylov, |work| {
         let step = step_and_product(work, n).0 + 60.0 * n;
         by_krylov.min(step / (6.0 * work.derivatives + 25.0 * n))
     })
@@ -58,7 +58,7 @@ pub(crate) enum Corrector {
 
 impl Corrector {
     pub(crate) fn new(system: &mut dyn System, atol: &[f64]) -> Self {
-        let allowance = Work::of(system).map_or(f64::INFINITY, |work| {
+        let allowance = JacobianWork::of(system).map_or(f64::INFINITY, |work| {
             let (step, product) = step_and_product(work, atol.len().max(1) as f64);
             step / product
         });

@@ -66,7 +66,7 @@ pub use system::{
     Resettable, Segment, Shape, Structure, System, Tableau, Touched, Trajectory,
 };
 pub use tools::{
-    Directional, Expander, Linearization, PulseFinder, Slices, Stages, TaylorExpander, Work,
+    Directional, Expander, JacobianWork, Linearization, PulseFinder, Slices, Stages, TaylorExpander,
 };
 
 /// Polynomials as slices of coefficients, from the constant term up.

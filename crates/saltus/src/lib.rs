@@ -156,10 +156,10 @@ pub mod ode {
     pub use saltus_ode::{
         Abilities, Adjacency, AffineGuard, Archive, Cause, Direction, Directional, Discontinuity,
         Equations, Event, Expander, Expansion, Found, Guards, HybridSystem, Integrator, Interval,
-        Layout, Linearization, Locator, Method, Opaque, Persist, Perturbation, Plan, Progress,
-        PulseFinder, Resettable, Search, Segment, Shape, Signal, Slices, Solver, Stages, Stepper,
-        Structure, Supervisor, System, Tableau, TaylorExpander, Threshold, Tolerance, Touched,
-        Trajectory, Work, faults, persist, polynomial,
+        JacobianWork, Layout, Linearization, Locator, Method, Opaque, Persist, Perturbation, Plan,
+        Progress, PulseFinder, Resettable, Search, Segment, Shape, Signal, Slices, Solver, Stages,
+        Stepper, Structure, Supervisor, System, Tableau, TaylorExpander, Threshold, Tolerance,
+        Touched, Trajectory, faults, persist, polynomial,
     };
 }
 

@@ -6,6 +6,6 @@ mod slices;
 mod stages;
 
 pub use handles::{Directional, Expander, PulseFinder, TaylorExpander};
-pub use linearization::{Linearization, Work};
+pub use linearization::{JacobianWork, Linearization};
 pub use slices::Slices;
 pub use stages::Stages;

@@ -9,7 +9,8 @@ mod stages;
 
 use saltus_core::Outcome;
 use saltus_ode::{
-    Archive, Linearization, Method, Solver, Stepper, System, Tolerance, Work, faults, persist,
+    Archive, JacobianWork, Linearization, Method, Solver, Stepper, System, Tolerance, faults,
+    persist,
 };
 
 use control::Control;
@@ -34,7 +35,9 @@ impl Rosenbrock {
     /// Roughly how many steps of [`Rk45`](crate::Rk45) cost as much as one of these.
     /// It is infinite for a system whose matrix would be too large.
     pub fn relative_cost(system: &mut dyn System) -> f64 {
-        let Some(Work { derivatives, colours, factor, solve, .. }) = Work::of(system) else {
+        let Some(JacobianWork { derivatives, colours, factor, solve, .. }) =
+            JacobianWork::of(system)
+        else {
             return f64::INFINITY;
         };
         let n = system.dimension().max(1) as f64;

@@ -103,7 +103,7 @@ impl Linearization {
 /// Rough numbers of operations, by which an implicit method is weighed against others.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Work {
+pub struct JacobianWork {
     /// Those of an evaluation of the derivatives.
     pub derivatives: f64,
     /// The evaluations in a Jacobian.
@@ -114,13 +114,14 @@ pub struct Work {
     pub solve: f64,
 }
 
-impl Work {
+impl JacobianWork {
     /// The work on a system, unless its matrix is too large. No full matrix is made to find it.
-    pub fn of(system: &mut dyn System) -> Option<Work> {
+    pub fn of(system: &mut dyn System) -> Option<JacobianWork> {
         let size = system.dimension();
         let n = size as f64;
         let dense = |derivatives| {
-            let work = Work { derivatives, colours: n, factor: n * n * n / 3.0, solve: n * n };
+            let work =
+                JacobianWork { derivatives, colours: n, factor: n * n * n / 3.0, solve: n * n };
             pattern::check_size(size, size.saturating_mul(size)).ok().map(|()| work)
         };
         let Some(structure) = (size > SMALL).then(|| system.structure()).flatten() else {
@@ -137,7 +138,7 @@ impl Work {
         // Sparse factors of a mesh are about as much work as a band of the second width.
         let width = (bandwidth(&pattern) as f64).min(12.0 * n.log2());
         let colours = (0..size).map(|row| pattern.row(row).len()).max().unwrap_or(0) as f64;
-        Some(Work {
+        Some(JacobianWork {
             derivatives,
             colours,
             factor: n * (50.0 + width * width / 2.0),
