@@ -73,8 +73,9 @@ pub(crate) fn check(arguments: &Check) -> Result<Exit, Failure> {
 fn describe(out: &mut dyn Write, model: &Model, details: &Details) -> io::Result<()> {
     let states: HashMap<_, _> = model.states().map(|(state, count)| (&state.name, count)).collect();
     let states_in = |declaration: &Declaration| states.get(&declaration.name).copied().unwrap_or(0);
+    let folded: HashSet<_> = details.constants.iter().map(|constant| &constant.name).collect();
     let declared = |count: &dyn Fn(&Declaration) -> usize| -> Vec<Row> {
-        let rows = model.declarations().filter(|declaration| !details.is_folded(&declaration.name));
+        let rows = model.declarations().filter(|declaration| !folded.contains(&declaration.name));
         rows.map(|declaration| row(declaration, count(declaration)))
             .filter(|row| row.2 > 0)
             .collect()

@@ -50,9 +50,8 @@ pub struct Details {
 impl Details {
     /// Whether a new value for `name` needs the model to be lowered again.
     pub fn is_folded(&self, name: &str) -> bool {
-        self.constants
-            .iter()
-            .any(|constant| constant.name == VariablePath::new(name).stem().as_str())
+        let stem = VariablePath::new(name).stem().as_str();
+        self.constants.iter().any(|constant| constant.name == stem)
     }
 }
 
