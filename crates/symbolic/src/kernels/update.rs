@@ -12,9 +12,9 @@ use crate::code::{CaseCode, Generator};
 use crate::emit::{Emitter, Signals};
 use crate::plan::Plan;
 
-/// Compiling an instruction takes about 1.5 microseconds, and the code saves about 10 nanoseconds on
-/// each update. As for a [`Routine`](ir::Routine), it is compiled once its lack has cost as much.
-const UPDATES_FOR_INSTRUCTION: usize = 150;
+/// Compiling an instruction takes about 4 microseconds, and the code saves about 4 nanoseconds on each
+/// update. As for a [`Routine`](ir::Routine), it is compiled once its lack has cost as much.
+const UPDATES_FOR_INSTRUCTION: usize = 1000;
 
 /// The code of [`saltus_ode::Abilities::update`]. It is never interpreted, since the method's Rust
 /// code is far quicker than that.
