@@ -4,3 +4,4 @@ pub use saltus_diagnostics::{hint, nearest};
 pub use saltus_numerics::EventQueue as Schedule;
 
 pub use crate::model::lockstep::{Lockstep, Wire};
+pub use crate::model::stretch::Stretch;

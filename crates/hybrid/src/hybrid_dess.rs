@@ -4,20 +4,27 @@
 //! at t, and plans the next. A transition takes one of three paths:
 //!
 //! - *A mere step*, in a model with no ports: [`next_event`](Dess::next_event) plans the next step.
+//!   An integrator takes those that nothing looks at in a row: [`step_within`](HybridDess::step_within).
 //! - *A plain exchange* of states with other models: [`exchange`](HybridDess::exchange).
 //!   Fixed-step models that read only each other make these in [`lockstep`](crate::lockstep).
 //! - *Anything else*: [`discrete_action`](Dess::discrete_action) takes in signals and handles
 //!   events, and [`next_event`](Dess::next_event) then plans anew.
 
+use saltus_core::internal::Stretch;
 use saltus_core::{Context, Inputs, Outcome, Outputs, Variable};
 use saltus_numerics::lesser;
 use saltus_ode::{HybridSystem, Method, persist};
 use saltus_tsm::Reaction;
 
 use crate::coupling::{Coupling, PortOptions};
+use crate::driver::Driver;
 use crate::events::Events;
 use crate::solution::{Continuation, Solution};
 use crate::{Dess, Upcoming};
+
+/// The most steps that an integrator takes in a row. The kernel, which hears of requests to stop, then
+/// costs a hundredth of the time.
+const MOST_IN_A_ROW: u64 = 32;
 
 pub(crate) struct HybridDess {
     pub(crate) method: Box<dyn Method>,
@@ -124,6 +131,27 @@ impl HybridDess {
             std::hint::cold_path();
             Upcoming::Event(lesser(plan.time, self.next_timed_action))
         }
+    }
+
+    /// Has an integrator take the mere step that is due, and further ones within `stretch`. It is none if
+    /// [`next_event`](Dess::next_event) must be asked instead.
+    #[inline(always)]
+    pub(crate) fn step_within(&mut self, stretch: &mut Stretch) -> Option<Outcome<Upcoming>> {
+        let Solution { driver: Driver::Integrator(integrator), system, supervision, plan, .. } =
+            &mut self.solution
+        else {
+            return None;
+        };
+        let steps = supervision.plans_left().min(MOST_IN_A_ROW);
+        if self.needs_full_plan || steps == 0 {
+            return None;
+        }
+        let mut own = Stretch { limit: lesser(stretch.limit, self.next_timed_action), ..*stretch };
+        let planned =
+            integrator.step_within(&mut **system, &mut own, steps - 1).map(|it| *plan = it);
+        supervision.count_plans(1 + own.further);
+        *stretch = own;
+        Some(planned.map(|()| self.upcoming()))
     }
 
     /// Whether only steps and crossings lie ahead of it, up to its next time event.

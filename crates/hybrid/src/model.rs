@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt;
 
-use saltus_core::internal::Lockstep;
+use saltus_core::internal::{Lockstep, Stretch};
 use saltus_core::{
     Atomic, Context, Inputs, Next, Outcome, Output, Outputs, Snapshot, Variable, Work,
 };
@@ -204,6 +204,17 @@ impl Atomic for Hybrid {
             return Ok(());
         }
         self.0.internal(cx)
+    }
+
+    #[inline(always)]
+    fn internal_within(&mut self, cx: &mut Context<'_>, stretch: &mut Stretch) -> Outcome {
+        if !self.0.has_action()
+            && let Some(upcoming) = self.0.inner.step_within(stretch)
+        {
+            self.0.upcoming = upcoming?;
+            return Ok(());
+        }
+        self.internal(cx)
     }
 
     fn external(&mut self, cx: &mut Context<'_>, inputs: &Inputs<'_>) -> Outcome {

@@ -29,6 +29,18 @@ impl Supervision {
         self.plans_left < 0
     }
 
+    /// How many plans may be made before a review is due.
+    #[inline(always)]
+    pub(crate) fn plans_left(&self) -> u64 {
+        self.plans_left.max(0) as u64
+    }
+
+    /// Counts up to that many plans.
+    #[inline(always)]
+    pub(crate) fn count_plans(&mut self, plans: u64) {
+        self.plans_left -= plans as i64;
+    }
+
     /// Has the run reviewed at `t`, after so many `events`, and says whether it needs a new solver.
     #[cold]
     pub(crate) fn review(

@@ -91,9 +91,14 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
         }
     }
 
-    /// Handles the planned slot. It is compiled twice, so that a model with no guards or sums has a
-    /// short function whose values stay in registers.
+    /// It is kept apart, so that a model with no guards or sums has a short loop whose values stay in
+    /// registers.
     #[inline(never)]
+    fn step_with_dependants(&mut self, system: &mut dyn System) -> Outcome<Plan> {
+        self.step_and_plan::<true>(system)
+    }
+
+    #[inline(always)]
     fn step_and_plan<const HAS_DEPENDANTS: bool>(
         &mut self,
         system: &mut dyn System,
@@ -429,9 +434,10 @@ impl<const N: usize, R: Rule<N>> Engine<N, R> {
 }
 
 impl<const N: usize, R: Rule<N>> Integrator for Engine<N, R> {
+    #[inline(always)]
     fn step(&mut self, system: &mut dyn System) -> Outcome<Plan> {
         if self.dependants.any {
-            self.step_and_plan::<true>(system)
+            self.step_with_dependants(system)
         } else {
             self.step_and_plan::<false>(system)
         }

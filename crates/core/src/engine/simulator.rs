@@ -10,6 +10,7 @@ use super::bags::{Bag, Bags};
 use super::schedule::Schedule;
 use super::state::Failure;
 use crate::model::atomic::{History, RunState, Simulate, SoleImminent};
+use crate::model::stretch::Stretch;
 use crate::{Atomic, Context, Fault, FaultKind, Inputs, Next, Outcome, Outputs, Work};
 
 pub(crate) struct Simulator {
@@ -182,7 +183,14 @@ impl<M: Atomic> Simulate for M {
                 return Ok(None);
             }
             let elapsed = history.note_transition(now);
-            self.internal(&mut Context { run, node, now, elapsed })?;
+            let mut stretch = Stretch { now, limit, further: 0 };
+            let made = self.internal_within(&mut Context { run, node, now, elapsed }, &mut stretch);
+            if stretch.further > 0 {
+                now = stretch.now;
+                (history.last, history.transitions) = (now, history.transitions + stretch.further);
+                run.set_now(now);
+            }
+            made?;
             let next = self.next();
             let time = next.time(now);
             // Cycles at one instant are left to the coordinator, which checks their legitimacy.

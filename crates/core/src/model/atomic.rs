@@ -6,6 +6,7 @@
 use std::any::Any;
 
 use super::lockstep::Lockstep;
+use super::stretch::Stretch;
 use crate::engine::bags::{Bag, Bags};
 use crate::engine::state::State;
 use crate::{Fault, Inputs, Outcome, Outputs, Snapshot, Variable, Work};
@@ -132,6 +133,14 @@ pub trait Atomic: Any + Send + Simulate {
         Err(Fault::unsaved::<Self>("Atomic::restore"))
     }
 
+    /// Does [`internal`](Self::internal), and may go on through `stretch`. It keeps that up to date,
+    /// even if a transition fails.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn internal_within(&mut self, cx: &mut Context<'_>, _stretch: &mut Stretch) -> Outcome {
+        self.internal(cx)
+    }
+
     /// The model, if it can run in lockstep with others.
     #[doc(hidden)]
     fn lockstep(&mut self) -> Option<&mut dyn Lockstep> {
@@ -192,6 +201,10 @@ impl<M: Atomic + ?Sized> Atomic for Box<M> {
     }
     fn restore(&mut self, cx: &mut Context<'_>, snapshot: &Snapshot) -> Outcome {
         (**self).restore(cx, snapshot)
+    }
+
+    fn internal_within(&mut self, cx: &mut Context<'_>, stretch: &mut Stretch) -> Outcome {
+        (**self).internal_within(cx, stretch)
     }
 
     fn lockstep(&mut self) -> Option<&mut dyn Lockstep> {

@@ -9,3 +9,4 @@ pub(crate) mod id;
 pub(crate) mod lockstep;
 pub(crate) mod name;
 pub(crate) mod port;
+pub(crate) mod stretch;

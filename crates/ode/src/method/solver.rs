@@ -4,6 +4,7 @@ use std::fmt;
 
 use saltus_archive::{Archive, persist};
 use saltus_core::Outcome;
+use saltus_core::internal::Stretch;
 
 use crate::lanes::Lane;
 use crate::{Linearization, Resettable, Segment, System, Touched, faults};
@@ -130,6 +131,25 @@ pub trait Stepper: Send {
 pub trait Integrator: Resettable + Send {
     /// Takes the step that was planned, which was no crossing, and plans the next.
     fn step(&mut self, system: &mut dyn System) -> Outcome<Plan>;
+
+    /// Does [`step`](Self::step), and takes up to `most` further steps that lie within `stretch`. Being
+    /// here, the loop is compiled with each integrator's own code.
+    #[doc(hidden)]
+    fn step_within(
+        &mut self,
+        system: &mut dyn System,
+        stretch: &mut Stretch,
+        most: u64,
+    ) -> Outcome<Plan> {
+        loop {
+            let plan = self.step(system)?;
+            let is_within = stretch.now < plan.time && plan.time < stretch.limit;
+            if plan.crossing || !is_within || stretch.further == most {
+                return Ok(plan);
+            }
+            (stretch.now, stretch.further) = (plan.time, stretch.further + 1);
+        }
+    }
 
     /// The guards whose margin is negative at the planned time, if a crossing is planned.
     fn crossed(&self) -> &[u32];

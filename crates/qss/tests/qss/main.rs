@@ -9,5 +9,6 @@ mod orders;
 mod papers;
 mod quantizer;
 mod settings;
+mod stretches;
 mod sums;
 mod support;
