@@ -86,23 +86,23 @@ impl<const LENGTH: usize> Fields<f64> for [Cell<f64>; LENGTH] {
 
 /// The operations that have been recorded, and are still in sight.
 #[derive(Default)]
-pub(crate) struct Tape(RefCell<Vec<Operation>>);
+pub(crate) struct Recording(RefCell<Vec<Operation>>);
 
-/// The value of an operation on a tape.
+/// The value of an operation in a recording.
 #[derive(Clone, Copy)]
 pub(crate) struct Symbol<'a> {
-    tape: &'a Tape,
+    recording: &'a Recording,
     number: usize,
 }
 
-impl Tape {
+impl Recording {
     pub(crate) fn push(&self, operation: Operation) -> Symbol<'_> {
         let mut operations = self.0.borrow_mut();
         operations.push(operation);
-        Symbol { tape: self, number: operations.len() - 1 }
+        Symbol { recording: self, number: operations.len() - 1 }
     }
 
-    /// Takes off the tape what `write` puts on it.
+    /// Takes out what `write` records.
     pub(crate) fn list(&self, write: impl FnOnce()) -> Vec<Operation> {
         let before = self.0.borrow().len();
         write();
@@ -110,7 +110,7 @@ impl Tape {
     }
 }
 
-impl<'a> Fields<Symbol<'a>> for &'a Tape {
+impl<'a> Fields<Symbol<'a>> for &'a Recording {
     fn get(&self, place: usize) -> Symbol<'a> {
         self.push(Operation::Load(place))
     }
@@ -122,24 +122,24 @@ impl<'a> Fields<Symbol<'a>> for &'a Tape {
 
 impl Real for Symbol<'_> {
     fn constant(self, value: f64) -> Self {
-        self.tape.push(Operation::Constant(value))
+        self.recording.push(Operation::Constant(value))
     }
 
     fn abs(self) -> Self {
-        self.tape.push(Operation::Abs(self.number))
+        self.recording.push(Operation::Abs(self.number))
     }
 
     fn sign(self) -> Self {
-        self.tape.push(Operation::Sign(self.number))
+        self.recording.push(Operation::Sign(self.number))
     }
 
     fn sqrt(self) -> Self {
-        self.tape.push(Operation::Sqrt(self.number))
+        self.recording.push(Operation::Sqrt(self.number))
     }
 
     fn if_less(self, other: Self, then: impl FnOnce(), otherwise: impl FnOnce()) {
-        let (then, otherwise) = (self.tape.list(then), self.tape.list(otherwise));
-        self.tape.push(Operation::IfLess(self.number, other.number, then, otherwise));
+        let (then, otherwise) = (self.recording.list(then), self.recording.list(otherwise));
+        self.recording.push(Operation::IfLess(self.number, other.number, then, otherwise));
     }
 }
 
@@ -149,7 +149,7 @@ macro_rules! operators {
             type Output = Self;
 
             fn $method(self, other: Self) -> Self {
-                self.tape.push(Operation::$name(self.number, other.number))
+                self.recording.push(Operation::$name(self.number, other.number))
             }
         }
     )+};

@@ -7,7 +7,7 @@
 use saltus_ode::Operation;
 
 use crate::exit::{Exit, line_exit, parabola_exit};
-use crate::real::{Fields, Real, Tape, branch};
+use crate::real::{Fields, Real, Recording, branch};
 use crate::record::place;
 use crate::rules::Rule;
 
@@ -20,10 +20,10 @@ const DOUBTFUL: f64 = -1.0;
 
 /// What [`update`] does.
 pub(crate) fn operations<const N: usize, R: Rule<N>>(terms: usize) -> Vec<Operation> {
-    let tape = &Tape::default();
-    tape.list(|| {
-        let f = std::array::from_fn(|entry| tape.push(Operation::Series(entry)));
-        update::<N, R, _>(&tape, tape.push(Operation::Time), &f, terms);
+    let recording = &Recording::default();
+    recording.list(|| {
+        let f = std::array::from_fn(|entry| recording.push(Operation::Series(entry)));
+        update::<N, R, _>(&recording, recording.push(Operation::Time), &f, terms);
     })
 }
 
