@@ -53,6 +53,17 @@ fn a_checkpoint_of_format_1_is_restored() {
     assert!((restored - whole).abs() < 1e-5, "{restored} is not {whole}");
 }
 
+/// Release 0.2.0 saved it at time 2, with the flags that the whole run has here.
+#[test]
+fn a_checkpoint_of_release_0_2_is_restored() {
+    let folder = copy_of("checkpoints");
+    let [restored, whole] = ["--restore 0.2.0.ckpt", "--set k=1.1 --rtol 1e-8"].map(|flags| {
+        folder.expect(0, &format!("run format1.toml --every 0.25 --out - {flags}")).stdout
+    });
+    let rest: Vec<_> = whole.lines().take(1).chain(whole.lines().skip(1 + 9)).collect();
+    assert_close(&restored, &rest.join("\n"), 1e-5);
+}
+
 #[test]
 fn a_seed_gives_the_numbers_of_the_first_release() {
     let folder = copy_of("seeds");
