@@ -363,9 +363,19 @@ impl Position<'_, '_> {
             self.trials.run(Quantity::VALUE, &system.body, 1.0, memory);
             return true;
         }
-        system.linearity != Linearity::Nonlinear
-            && self.solver.solve(system, self.trials, occasion, memory)
-            || self.solver.iterate(system, self.trials, occasion, memory)
+        if system.linearity != Linearity::Nonlinear {
+            let targets =
+                system.discrete.iter().map(|&it| self.wiring.targets[it as usize] as usize);
+            let switches: Vec<_> = targets.map(|it| (it, memory[it])).collect();
+            if self.solver.solve(system, self.trials, occasion, memory) {
+                return true;
+            }
+            // A failure leaves all that the system gives without a value, but the position must stay.
+            for (address, value) in switches {
+                memory[address] = value;
+            }
+        }
+        self.solver.iterate(system, self.trials, occasion, memory)
     }
 
     /// Runs the assignment of a discrete value, and says whether that changes it.

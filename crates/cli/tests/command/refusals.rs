@@ -85,6 +85,13 @@ fn errors_of_the_equations_show_their_line() {
 }
 
 #[test]
+fn a_singular_loop_at_the_start_is_not_blamed_on_its_switches() {
+    let body = "parameter Real a = 2; Real s, y; Boolean off = s < 0 or time > 2;
+        equation a*s + a*y = 1; s*(if off then 2 else a) + a*y = 2;";
+    assert_refused(Folder::new().with_model(body), "run m.mo", "could not be solved for `s`, `y`");
+}
+
+#[test]
 fn input_beyond_the_limits() {
     let nested = format!("Real x = {}1{};", "(".repeat(100_000), ")".repeat(100_000));
     assert_refused(Folder::new().with_model(&nested), "run m.mo", "limit of 200 levels");
