@@ -372,7 +372,7 @@ impl Sorter<'_> {
         let Problem { incidence, families, algorithms, .. } = self.problem;
         let (mut definitions, mut instances) =
             (Vec::with_capacity(families.len()), vec![of_row(NONE); self.uses.len()]);
-        let mut groups: Vec<((Use, bool), SmallVec<[u32; 4]>)> = Vec::new();
+        let mut groups: Vec<(_, SmallVec<[u32; 4]>)> = Vec::new();
         for (number, family) in families.iter().enumerate() {
             for (instance, row) in (0..).zip(incidence.rows_of(number)) {
                 let Some(key) = self.uses[row as usize] else { continue };
