@@ -10,7 +10,7 @@ use saltus_ode::lanes::{Ensemble, Excursion, LANES, Row, Work};
 use super::kinks::shortest_step;
 use super::order::Usage;
 use super::polynomials::{allowed_fraction, defect_and_tolerance, is_within, term_weight};
-use super::state::{GROWTH, LEAST_FRACTION, TaylorStepper};
+use super::state::{CRAWL, GROWTH, LEAST_FRACTION, TaylorStepper};
 
 /// The tolerances of the runs.
 struct Tolerances {
@@ -65,6 +65,7 @@ pub(super) fn advance(runs: &mut Ensemble<'_, '_>) -> Option<()> {
                     is_accepted[lane] = (runs.steps_left[lane] > 0.0)
                         & (allowed[lane] > LEAST_FRACTION * unit[lane])
                         & (end[lane] < bound[lane])
+                        & (step_limit[lane] >= CRAWL * t[lane])
                         & (length[lane] >= shortest_step(t[lane]));
                 }
                 evaluate(rows, order, &reached, &mut values, &mut slopes);

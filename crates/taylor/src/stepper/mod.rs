@@ -18,7 +18,7 @@ use saltus_ode::{Archive, Method, Solver, Stepper, System, Tolerance, faults};
 use kinks::{Kinks, shortest_step};
 use order::Orders;
 use polynomials::Polynomials;
-use state::{GROWTH, LEAST_FRACTION, Last, TaylorStepper};
+use state::{CRAWL, GROWTH, LEAST_FRACTION, Last, TaylorStepper};
 
 /// The longest first step, as a fraction of the run.
 const FIRST_STEP: f64 = 1.0 / 1024.0;
@@ -29,10 +29,6 @@ const INSIDE: f64 = 0.618_033_988_749_895;
 
 /// A kink within this first part of a step is at its start.
 const AT_START: f64 = 1e-6;
-
-/// Steps below this part of the time get nowhere. It is the root of the rounding unit, so a straight
-/// step of that length has no more error than rounding.
-const CRAWL: f64 = 1.5e-8;
 
 /// The Taylor method, which expands the solution to a high order at each step.
 ///

@@ -13,6 +13,10 @@ pub(super) const GROWTH: f64 = 4.0;
 /// may have overflowed, and a shorter unit will cure them.
 pub(super) const LEAST_FRACTION: f64 = 1e-8;
 
+/// Steps below this part of the time get nowhere. It is the root of the rounding unit, so a straight
+/// step of that length has no more error than rounding.
+pub(super) const CRAWL: f64 = 1.5e-8;
+
 pub(super) struct TaylorStepper {
     pub(super) polynomials: Polynomials,
     pub(super) orders: Orders,
