@@ -65,6 +65,11 @@ impl Routine {
         &self.function
     }
 
+    /// The instructions that one call is expected to run.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
     /// Its machine code, once it has any. To call that saves a few loads.
     pub fn machine_code(&self) -> Option<Arc<dyn MachineCode>> {
         self.compiled.get()?.clone()

@@ -1,6 +1,6 @@
 //! The derivatives of a large system, in one pass with the sum that leads to the next stage.
 
-use saltus_ir::{Call, Function, Routine};
+use saltus_ir::{Call, Routine};
 use saltus_ode::internal::FusedStage;
 use smallvec::SmallVec;
 
@@ -15,7 +15,11 @@ const OTHER_ROWS: usize = 7;
 
 /// Fusion saves about a third of the 0.06 ns that a number takes to come from the second cache. So
 /// many numbers save the 5 ns of an interpreted instruction.
-const NUMBERS_PER_INSTRUCTION: usize = 256;
+const NUMBERS_PER_INSTRUCTION: f64 = 256.0;
+
+/// So many instructions of a loop in vectors take as long as that number does. A loop with more of them
+/// does not wait for the cache, and saves less in proportion.
+const INSTRUCTIONS_PER_NUMBER: f64 = 4.0;
 
 /// What tells one function from another.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -35,20 +39,23 @@ impl Shape {
 pub(crate) struct StageCode {
     routine: Routine,
     shape: Shape,
-    states: usize,
+    /// What a plain stage loses, in interpreted instructions.
+    loss: u64,
 }
 
 impl StageCode {
-    pub(crate) fn new(generator: &Generator, derivatives: &Function, shape: Shape) -> Option<Self> {
-        let states = generator.layout.states.len();
-        let function = derivatives.with_sum(shape.earlier_terms + 1, states, shape.length)?;
-        Some(Self { routine: Routine::new(function, generator.backend), shape, states })
+    pub(crate) fn new(generator: &Generator, derivatives: &Routine, shape: Shape) -> Option<Self> {
+        let (states, terms) = (generator.layout.states.len(), shape.earlier_terms);
+        let function = derivatives.function().with_sum(terms + 1, states, shape.length)?;
+        let numbers = (states * (OTHER_ROWS + terms)) as f64;
+        let lightness = (INSTRUCTIONS_PER_NUMBER * numbers / derivatives.work() as f64).min(1.0);
+        let loss = (lightness * numbers / NUMBERS_PER_INSTRUCTION) as u64;
+        Some(Self { routine: Routine::new(function, generator.backend), shape, loss })
     }
 
     /// Whether it is compiled, as it is once plain stages have lost as much as that costs.
-    pub(crate) fn is_ready(&self, stage: &FusedStage<'_>) -> bool {
-        let numbers = self.states * (OTHER_ROWS + stage.earlier.len());
-        self.routine.is_compiled_after((numbers / NUMBERS_PER_INSTRUCTION) as u64)
+    pub(crate) fn is_ready(&self) -> bool {
+        self.routine.is_compiled_after(self.loss)
     }
 
     pub(crate) fn run(&self, stage: &FusedStage<'_>, memory: &mut [f64], rows: &mut [f64]) {

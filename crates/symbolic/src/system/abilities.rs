@@ -171,7 +171,7 @@ impl Abilities for SymbolicSystem {
             known.push((shape, functions.stage(shape)));
             known.len() - 1
         });
-        let Some(code) = known[position].1.as_ref().filter(|it| it.is_ready(stage)) else {
+        let Some(code) = known[position].1.as_ref().filter(|it| it.is_ready()) else {
             return false;
         };
         if functions.plan.derivatives.reads_blocks() {

@@ -163,7 +163,7 @@ impl Functions {
     }
 
     pub(super) fn stage(&self, shape: Shape) -> Option<Arc<StageCode>> {
-        let derivatives = self.derivatives().function();
+        let derivatives = self.derivatives();
         self.stages
             .get(shape, || StageCode::new(self.generator(), derivatives, shape).map(Arc::new))
     }
