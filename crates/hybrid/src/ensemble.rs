@@ -28,14 +28,15 @@ struct Entry<'a> {
 
 /// Whether a simulation that has started is one that [`step_together`] can advance.
 pub fn can_step_together(simulation: &mut Simulation) -> bool {
-    solution_ahead(simulation).is_some_and(Solution::has_guards_for_lanes)
+    solution_ahead(simulation).is_some_and(|(solution, _)| solution.has_guards_for_lanes())
 }
 
-/// The solution, if it may go ahead of the clock.
-fn solution_ahead(simulation: &mut Simulation) -> Option<&mut Solution> {
+/// The solution, if it may go ahead of the clock, and the time of its next timed action.
+fn solution_ahead(simulation: &mut Simulation) -> Option<(&mut Solution, f64)> {
     let is_running = simulation.status() == Status::Running;
     let dess = simulation.top_mut::<Hybrid>()?.dess();
-    (is_running && dess.can_step_ahead()).then_some(&mut dess.solution)
+    let horizon = dess.horizon().filter(|_| is_running)?;
+    Some((&mut dess.solution, horizon))
 }
 
 /// Advances at most [`LANES`] simulations that have no observers, with no effect on their results.
@@ -62,8 +63,9 @@ pub fn step_together<'a>(
     while entries.len() > 1 && !is_stopped() {
         let mut members = Vec::with_capacity(entries.len());
         for Entry { simulation, progress, .. } in &mut entries {
-            let model = simulation.top_mut::<Hybrid>();
-            members.extend(model.and_then(|model| model.dess().solution.member(progress)));
+            let ahead = solution_ahead(simulation);
+            members
+                .extend(ahead.and_then(|(solution, horizon)| solution.member(horizon, progress)));
         }
         Member::advance_all(&mut members);
         keep(&mut entries, Entry::go_on);
@@ -74,17 +76,17 @@ pub fn step_together<'a>(
 /// Each of these says whether the lanes are to be tried, unless the run has failed.
 impl Entry<'_> {
     fn begin(&mut self) -> Option<bool> {
-        let Some(solution) = solution_ahead(self.simulation) else { return Some(false) };
+        let Some((solution, _)) = solution_ahead(self.simulation) else { return Some(false) };
         let plan = solution.plan;
         self.take_events(plan)
     }
 
     /// Takes what steps and events the lanes could not.
     fn go_on(&mut self) -> Option<bool> {
-        let solution = &mut self.simulation.top_mut::<Hybrid>()?.dess().solution;
-        let plan = solution.step_ahead(self.progress, self.alone)?;
+        let (solution, horizon) = solution_ahead(self.simulation)?;
+        let plan = solution.step_ahead(horizon, self.progress, self.alone)?;
         self.alone = if self.progress.1 >= FEWEST_IN_LANE { 1 } else { 2 * self.alone };
-        if solution.is_mere_step(plan) {
+        if solution.is_mere_step(plan, horizon) {
             return Some(self.alone <= MOST_ALONE);
         }
         self.take_events(plan)
@@ -93,10 +95,10 @@ impl Entry<'_> {
     /// Has the kernel run it from the latest `plan` on, until that is a mere step.
     fn take_events(&mut self, mut plan: Plan) -> Option<bool> {
         while self.alone <= MOST_ALONE
-            && let Some(solution) = solution_ahead(self.simulation)
+            && let Some((solution, horizon)) = solution_ahead(self.simulation)
             && plan.time < solution.stop
         {
-            if solution.is_mere_step(plan) {
+            if solution.is_mere_step(plan, horizon) {
                 return Some(true);
             }
             self.simulation.run_until(plan.time).ok()?;

@@ -154,9 +154,9 @@ impl HybridDess {
         Some(planned.map(|()| self.upcoming()))
     }
 
-    /// Whether only steps and crossings lie ahead of it, up to its next time event.
-    pub(crate) fn can_step_ahead(&self) -> bool {
-        !self.needs_full_plan && self.solution.can_step_ahead(self.next_timed_action)
+    /// The time up to which only steps and crossings lie ahead of it, if they can go ahead of the clock.
+    pub(crate) fn horizon(&self) -> Option<f64> {
+        (!self.needs_full_plan && self.solution.can_step_ahead()).then_some(self.next_timed_action)
     }
 
     /// Whether nothing but a bag can keep a transition at `t` from being a plain exchange.

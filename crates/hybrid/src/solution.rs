@@ -239,10 +239,9 @@ impl Solution {
         Ok(())
     }
 
-    /// Whether nothing but guards looks at its steps before its limit, given the time of the next timed action.
-    pub(crate) fn can_step_ahead(&self, action: f64) -> bool {
+    /// Whether nothing but guards and timed actions looks at its steps.
+    pub(crate) fn can_step_ahead(&self) -> bool {
         matches!(&self.driver, Driver::Stepper(driver) if driver.can_step_ahead())
-            && action >= self.limit
             && !self.system.watches_steps()
             && self.supervision.supervisor.is_none()
     }
@@ -252,22 +251,33 @@ impl Solution {
         has_only_affine_guards(&mut *self.system)
     }
 
-    /// Offers the end of the planned step to a lane, which tells its `progress`.
-    pub(crate) fn member<'a>(&'a mut self, progress: &'a mut (f64, u32)) -> Option<Member<'a>> {
+    /// Offers the end of the planned step to a lane, which tells its `progress`. The `horizon` is the
+    /// time of the next timed action.
+    pub(crate) fn member<'a>(
+        &'a mut self,
+        horizon: f64,
+        progress: &'a mut (f64, u32),
+    ) -> Option<Member<'a>> {
         let Driver::Stepper(driver) = &mut self.driver else { return None };
-        driver.member(&mut *self.system, self.limit, progress)
+        driver.member(&mut *self.system, [self.limit, horizon], progress)
     }
 
     /// Plans a step from where a lane has come to, or else up to so many steps `alone`. The plan that
     /// the kernel knows stands. There is no new one after a fault.
-    pub(crate) fn step_ahead(&mut self, progress: (f64, u32), alone: u32) -> Option<Plan> {
+    pub(crate) fn step_ahead(
+        &mut self,
+        horizon: f64,
+        progress: (f64, u32),
+        alone: u32,
+    ) -> Option<Plan> {
         let Driver::Stepper(driver) = &mut self.driver else { return None };
-        driver.step_ahead(&mut *self.system, self.limit, progress, alone)
+        driver.step_ahead(&mut *self.system, [self.limit, horizon], progress, alone)
     }
 
-    /// Whether its latest `plan` calls for no event.
-    pub(crate) fn is_mere_step(&self, plan: Plan) -> bool {
-        matches!(&self.driver, Driver::Stepper(driver) if driver.is_mere_step(plan, self.limit))
+    /// Whether its latest `plan` calls for no event, and lies before the `horizon`.
+    pub(crate) fn is_mere_step(&self, plan: Plan, horizon: f64) -> bool {
+        let limit = lesser(self.limit, horizon);
+        matches!(&self.driver, Driver::Stepper(driver) if driver.is_mere_step(plan, limit))
     }
 
     /// Plans anew at `t`, where inputs have changed and nothing else has.

@@ -22,7 +22,10 @@ const EXPLODING: &str = "model M parameter Real p = 1; Real x(start = 1), u[3](e
     equation der(x) = 0.2*p*x*x; for i in 1:3 loop der(u[i]) = i*cos(9*time)*u[4 - i]; end for; end M;";
 
 /// Models with state events. The guard of the last is not affine.
-const GUARDED: [&str; 5] = [
+const GUARDED: [&str; 6] = [
+    // Rebounds that come ever sooner, and so are watched for a Zeno point.
+    "model M parameter Real p = 1; Real x(start = 1), v; equation der(x) = v; der(v) = -9 - v*x*x/9;
+    when x < 0 then reinit(v, -(0.7 + 0.29*p)*pre(v)); end when; end M;",
     // A crossing that moves nothing, and every other one a reset.
     "model M parameter Real p = 1; Real x(start = 1), y(start = 0.1); Integer n; equation
     der(x) = 3*x - 3*x*y; der(y) = -7*y + 7*x*y; when y > 2 + p then

@@ -189,7 +189,7 @@ impl StepDriver {
     pub(crate) fn member<'a>(
         &'a mut self,
         system: &'a mut dyn System,
-        limit: f64,
+        [limit, horizon]: [f64; 2],
         progress: &'a mut (f64, u32),
     ) -> Option<Member<'a>> {
         let DenseOutput { stepper, line, end, .. } = &mut self.dense;
@@ -202,12 +202,13 @@ impl StepDriver {
             system,
             x: &mut line.x,
             limit,
+            horizon,
             most_steps,
             progress,
         })
     }
 
-    /// Whether its `plan` is only the end of a step, after which another can follow at once.
+    /// Whether its `plan` is only the end of a step, and before the `limit`.
     pub(crate) fn is_mere_step(&self, plan: Plan, limit: f64) -> bool {
         self.dense.has_step && !plan.crossing && plan.time == self.dense.end && plan.time < limit
     }
@@ -217,7 +218,7 @@ impl StepDriver {
     pub(crate) fn step_ahead(
         &mut self,
         system: &mut dyn System,
-        limit: f64,
+        [limit, horizon]: [f64; 2],
         (t, in_lane): (f64, u32),
         alone: u32,
     ) -> Option<Plan> {
@@ -228,7 +229,7 @@ impl StepDriver {
         } else {
             for _ in 0..alone {
                 plan = self.accept_and_step(system, plan.time, limit);
-                if !self.is_mere_step(plan, limit) {
+                if !self.is_mere_step(plan, lesser(limit, horizon)) {
                     break;
                 }
             }

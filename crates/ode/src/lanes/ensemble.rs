@@ -47,6 +47,8 @@ pub struct Member<'a> {
     pub system: &'a mut dyn System,
     pub x: &'a mut [f64],
     pub limit: f64,
+    /// The time at which its steps are next looked at. Unlike the limit, it does not shorten them.
+    pub horizon: f64,
     pub most_steps: u32,
     /// The time of `x`, and the steps that it has taken in its lane.
     pub progress: &'a mut (f64, u32),
@@ -82,6 +84,7 @@ pub struct Ensemble<'e, 'a> {
     pub limit: Row,
     /// How many more steps each may take. Set to 0, it makes a run drop out.
     pub steps_left: Row,
+    horizon: Row,
     margins: Margins,
     taken: Row,
     /// The steps that have been tried by enough runs, and by too few.
@@ -103,6 +106,7 @@ impl<'e, 'a> Ensemble<'e, 'a> {
             x: (0..members[0].x.len()).map(|it| from_fn(|lane| member(lane).x[it])).collect(),
             limit: from_fn(|lane| member(lane).limit),
             steps_left,
+            horizon: from_fn(|lane| member(lane).horizon),
             margins,
             taken: [0.0; LANES],
             attempts: [0; 2],
@@ -188,7 +192,8 @@ impl<'e, 'a> Ensemble<'e, 'a> {
     }
 
     /// Moves each run whose step `passes` to the state `x` at the time `end`, and says which have moved.
-    /// One drops out instead if the `excursion` of its states may take a guard across.
+    /// One drops out instead if the `excursion` of its states may take a guard across, or if the step is
+    /// to be looked at.
     #[inline(always)]
     pub fn accept(
         &mut self,
@@ -199,6 +204,7 @@ impl<'e, 'a> Ensemble<'e, 'a> {
     ) -> [bool; LANES] {
         let mut is_accepted = self.margins.are_clear([&self.t, end], &self.x, excursion);
         for lane in 0..LANES {
+            is_accepted[lane] &= end[lane] < self.horizon[lane];
             let drops_out = passes[lane] & !is_accepted[lane];
             self.steps_left[lane] = if drops_out { 0.0 } else { self.steps_left[lane] };
             is_accepted[lane] &= passes[lane];
