@@ -57,7 +57,7 @@ impl Build {
         let is_for_build = message["profile"]["opt_level"] == "0";
         match text(&target["kind"][0]) {
             "lib" if is_for_build && self.libraries.contains_key(&name) => {}
-            "lib" => {
+            "lib" | "proc-macro" => {
                 let features = items(&message["features"]).map(|it| text(it).into()).collect();
                 let source = text(&target["src_path"]).into();
                 self.libraries.insert(name, Library { source, features, file });
