@@ -35,11 +35,18 @@ impl Due {
     /// Moves all of `numbers` here.
     #[inline]
     pub(super) fn append(&mut self, numbers: &mut Vec<u32>) {
-        numbers.sort_unstable();
+        // They come in a few rising runs, which this sort merges.
+        numbers.sort();
         for &number in &*numbers {
             self.push(number);
         }
         numbers.clear();
+    }
+
+    /// Whether a number below `end` has come in rising order.
+    #[inline]
+    pub(super) fn has_below(&self, end: u32) -> bool {
+        self.rising.front().is_some_and(|&first| first < end)
     }
 
     /// Takes the least number, however often it has been pushed.

@@ -184,6 +184,8 @@ impl<'a> Iteration<'a> {
                 let clause = &plan.clauses[family];
                 if clause.mixed.is_some() {
                     self.perform_mixed(number, mixed.get_or_insert_default(), memory)?;
+                } else if self.events.due.has_below(clause.end()) && self.can_batch(clause) {
+                    self.perform_batch(clause, instance, memory)?;
                 } else {
                     self.perform(clause, instance, memory)?;
                 }
@@ -247,7 +249,9 @@ impl<'a> Iteration<'a> {
 
     #[inline(always)]
     fn notify(&mut self, list: usize) {
-        if self.events.readers.as_ref().is_some_and(|readers| readers.is_read(list)) {
+        if let Some(readers) = &self.events.readers
+            && readers.is_read(list)
+        {
             self.wake(list);
         }
     }
@@ -290,20 +294,7 @@ impl<'a> Iteration<'a> {
                         .output(&mut results)
                         .host(self),
                 );
-                if !self.is_starting {
-                    self.touched.guards.push(guard as u32);
-                }
-                if results[0].is_nan() {
-                    return self.undefined(clause, relation, instance, memory);
-                }
-                let truth = relation.holds(results[0]);
-                let would_change = truth != (results[1] != 0.0);
-                if (self.events.bands.is_empty()
-                    || self.overcomes_band(guard, results[0], would_change, memory))
-                    && !(would_change && self.events.cycles.is_closed_by(guard, results[0]))
-                {
-                    self.change(self.plan.events.truths[guard] as usize, truth.into(), memory);
-                }
+                self.follow_guard(clause, relation, instance, results, memory)?;
             }
             Work::Timer(Relation { first, .. }) | Work::Sample(first) => {
                 if let Some(truth) = self.timer(clause, first + instance, memory)? {
@@ -314,6 +305,34 @@ impl<'a> Iteration<'a> {
             Work::Equation(first) => self.act(first + instance, Some(clause), memory)?,
             Work::When(first) => self.act(first + instance, None, memory)?,
             Work::Assert(first) => self.events.assertions.push((first + instance) as u32),
+        }
+        Ok(())
+    }
+
+    /// Gives a guard the truth value that its `results` call for.
+    #[inline(always)]
+    pub(super) fn follow_guard(
+        &mut self,
+        clause: &Clause,
+        relation: &Relation,
+        instance: usize,
+        results: [f64; 3],
+        memory: &mut [f64],
+    ) -> Outcome {
+        let guard = relation.first + instance;
+        if !self.is_starting {
+            self.touched.guards.push(guard as u32);
+        }
+        if results[0].is_nan() {
+            return self.undefined(clause, relation, instance, memory);
+        }
+        let truth = relation.holds(results[0]);
+        let would_change = truth != (results[1] != 0.0);
+        if (self.events.bands.is_empty()
+            || self.overcomes_band(guard, results[0], would_change, memory))
+            && !(would_change && self.events.cycles.is_closed_by(guard, results[0]))
+        {
+            self.change(self.plan.events.truths[guard] as usize, truth.into(), memory);
         }
         Ok(())
     }

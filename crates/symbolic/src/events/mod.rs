@@ -1,5 +1,6 @@
 //! The discrete part of a model: relations, time events and `when`s.
 
+mod batches;
 mod checkpoint;
 mod cycles;
 mod delays;

@@ -69,6 +69,14 @@ pub(crate) struct Clause {
     pub(crate) work: Work,
 }
 
+impl Clause {
+    /// The number after that of its last instance.
+    #[inline]
+    pub(super) fn end(&self) -> u32 {
+        (self.first + self.domain.size()) as u32
+    }
+}
+
 /// The numbers are those of the first instance among the timers, or among the actions.
 #[derive(Clone)]
 pub(crate) enum Work {

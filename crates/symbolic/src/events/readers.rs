@@ -85,7 +85,7 @@ impl Readers {
         self.rising + address
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_read(&self, list: usize) -> bool {
         self.lists.row(list).len() > 0
     }

@@ -18,7 +18,8 @@ impl Iteration<'_> {
     ) -> Outcome<Option<bool>> {
         match &clause.work {
             Work::Timer(relation) => {
-                self.time_relation(clause, relation, timer - relation.first, memory)
+                let values = self.timer_values(timer, memory);
+                self.time_relation(clause, relation, timer - relation.first, values, memory)
             }
             _ => self.sample(clause, timer, memory),
         }
@@ -28,14 +29,15 @@ impl Iteration<'_> {
     ///
     /// When its time comes it takes the value that it has from then on, strict or not. If instead
     /// an event moves that time to the present, it is taken literally first.
-    fn time_relation(
+    #[inline(always)]
+    pub(super) fn time_relation(
         &mut self,
         clause: &Clause,
         relation: &Relation,
         instance: usize,
+        [offset, rate]: [f64; 2],
         memory: &mut [f64],
     ) -> Outcome<Option<bool>> {
-        let [offset, rate] = self.timer_values(relation.first + instance, memory);
         if offset.is_nan() || rate.is_nan() {
             return self.undefined(clause, relation, instance, memory).map(|()| None);
         }
