@@ -30,6 +30,11 @@ const INSIDE: f64 = 0.618_033_988_749_895;
 /// A kink within this first part of a step is at its start.
 const AT_START: f64 = 1e-6;
 
+/// A state far below `atol` may rest so near the zero of a root that its series stay that short for
+/// ever. So a straight step follows this many below [`CRAWL`], in which others would have halved or
+/// doubled through all the digits of the time.
+const MOST_CRAWLED: u32 = 2 * f64::MANTISSA_DIGITS;
+
 /// The Taylor method, which expands the solution to a high order at each step.
 ///
 /// It needs a symbolic system, and refuses any other. The order follows the tolerance, and falls
@@ -90,11 +95,18 @@ impl Stepper for TaylorStepper {
         }
         let longest = self.step_limit.max(shortest_step(t)).min(f64::MAX - t);
         let furthest = limit.min(t + longest);
-        let straight =
-            (longest < CRAWL * t).then(|| self.outrun_series(system, t, x, furthest, limit));
-        let end = match straight.flatten().or_else(|| self.try_series(system, t, x, furthest)) {
-            Some(end) => end,
-            None => self.leave_singularity(system, t, x, furthest)?,
+        let crawls = longest < CRAWL * t;
+        if crawls {
+            let before =
+                if t <= self.last.crawled_to { self.last.crawled % MOST_CRAWLED } else { 0 };
+            (self.last.crawled, self.last.crawled_to) = (before + 1, furthest);
+        }
+        let end = if crawls && self.last.crawled == MOST_CRAWLED {
+            self.leave_singularity(system, t, x, limit.min(2.0 * t))?
+        } else if let Some(end) = self.try_series(system, t, x, furthest) {
+            end
+        } else {
+            self.leave_singularity(system, t, x, furthest)?
         };
         // A step that was cut short for another's sake says nothing against a longer one.
         let grown = GROWTH * (end - t);
@@ -109,6 +121,10 @@ impl Stepper for TaylorStepper {
 
     fn end(&self) -> &[f64] {
         self.polynomials.end()
+    }
+
+    fn restart(&mut self, _t: f64) {
+        self.last.crawled = 0;
     }
 
     fn lane(&mut self) -> Option<Lane<'_>> {
@@ -224,24 +240,6 @@ impl TaylorStepper {
     fn fits(&mut self, system: &mut dyn System, start: f64, end: f64, weight: f64) -> bool {
         self.polynomials.defect_is_small(system, start + INSIDE * (end - start), weight)
             && self.polynomials.defect_is_small(system, end, weight)
-    }
-
-    /// A straight step, if the tolerance allows one beyond the `furthest` end of a series. A state far
-    /// below `atol` may rest so near the zero of a root that its series stay short for ever.
-    #[cold]
-    fn outrun_series(
-        &mut self,
-        system: &mut dyn System,
-        t: f64,
-        x: &[f64],
-        furthest: f64,
-        limit: f64,
-    ) -> Option<f64> {
-        let end = limit.min(t + GROWTH * CRAWL * t);
-        (end > furthest
-            && self.polynomials.expand_linearly(system, t, end - t, x)
-            && self.fits(system, t, end, end - t))
-        .then_some(end)
     }
 
     /// A short straight step, for a point such as the zero of a square root where the solution is

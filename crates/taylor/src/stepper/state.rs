@@ -13,8 +13,7 @@ pub(super) const GROWTH: f64 = 4.0;
 /// may have overflowed, and a shorter unit will cure them.
 pub(super) const LEAST_FRACTION: f64 = 1e-8;
 
-/// Steps below this part of the time get nowhere. It is the root of the rounding unit, so a straight
-/// step of that length has no more error than rounding.
+/// Steps below this part of the time get nowhere. It is the root of the rounding unit.
 pub(super) const CRAWL: f64 = 1.5e-8;
 
 pub(super) struct TaylorStepper {
@@ -33,6 +32,9 @@ pub(super) struct Last {
     pub(super) start: f64,
     /// The length that its coefficients allowed.
     pub(super) allowed: f64,
+    /// How many steps in a row have been too short to get anywhere, and up to when. A lane takes none.
+    pub(super) crawled: u32,
+    pub(super) crawled_to: f64,
 }
 
-persist!(Last { keep: start, allowed; });
+persist!(Last { keep: start, allowed, crawled, crawled_to; });
