@@ -179,10 +179,16 @@ fn chattering_that_speeds_up_is_found() {
     assert_eq!(disagreement(1169), None);
 }
 
-/// A tank has the level 1e-29, at which the series of its root are far too short to follow.
+/// A tank has a level such as 1e-29, at which the series of its root are far too short to follow.
 #[test]
 fn taylor_does_not_crawl_beside_the_zero_of_a_root() {
-    assert_eq!(disagreement(1929), None);
+    assert_eq!([1821, 1926, 1929].map(disagreement), [None, None, None]);
+}
+
+/// An empty tank flickers ever faster as its inflow begins, but all of that is below the tolerance.
+#[test]
+fn flickering_that_was_never_more_than_error_is_no_zeno_point() {
+    assert_eq!(disagreement(1820), None);
 }
 
 #[test]

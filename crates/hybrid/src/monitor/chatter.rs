@@ -4,7 +4,7 @@ use saltus_core::{Fault, FaultKind, Outcome};
 use saltus_ode::Guards;
 
 use super::history::{Examination, FOLLOWED, Histories, History};
-use super::significance::has_left_surface;
+use super::significance::{has_left_surface, moves_beyond};
 use crate::progress::is_stalled;
 use crate::solution::Solution;
 
@@ -42,7 +42,10 @@ pub(crate) fn record_crossings(
         if !history.make_room_for(guard, t) {
             continue;
         }
-        history.record(t);
+        if let Some(cycle) = history.record(t) {
+            let is_significant = moves_beyond(solution, guard as usize, (t, cycle), atol);
+            history.significant_start = if is_significant { cycle } else { 0.0 };
+        }
         if count.is_multiple_of(EXAMINED) {
             history.examination.get_or_insert_default();
         }
@@ -65,7 +68,8 @@ fn is_endless(history: &mut History, solution: &mut Solution, count: u32, atol: 
     let Examination { flips, mut speeds } = history.examination.take().unwrap_or_default();
     let when = (history.last, history.gap);
     // Past a Zeno point, the error of the method keeps the crossings going at the level of the tolerance.
-    let floor = if history.has_accumulated() { atol } else { 0.0 };
+    let floor =
+        if history.has_accumulated() && history.significant_start > 0.0 { atol } else { 0.0 };
     // The first flip only gives the speeds that the second needs.
     if has_left_surface(solution, history.guard as usize, when, floor, &mut speeds) && flips > 0 {
         return false;

@@ -81,6 +81,9 @@ pub(super) struct History {
     shortest_cycle: f64,
     /// The first cycle of an accumulation, for as long as the cycles are negligible beside it, and else 0.
     accumulated_from: f64,
+    /// The first of the latest cycles to shrink, if the solution moved by more than the tolerance in it,
+    /// and else 0. Those that shrink from a negligible length are part of the same accumulation.
+    pub(super) significant_start: f64,
     /// When its progress was last checked.
     pub(super) checked_at: f64,
     pub(super) cycles: Cycles,
@@ -89,7 +92,7 @@ pub(super) struct History {
 
 persist!(History {
     keep: guard, last, gap, halvings, halved_from, halved_to, halved_at, halving_time, shortest_cycle,
-        accumulated_from, checked_at, cycles, examination;
+        accumulated_from, significant_start, checked_at, cycles, examination;
 });
 
 impl History {
@@ -119,7 +122,9 @@ impl History {
         self.accumulated_from > 0.0
     }
 
-    pub(super) fn record(&mut self, t: f64) {
+    /// Takes note of a crossing. If that may begin an accumulation, it returns the first cycle.
+    pub(super) fn record(&mut self, t: f64) -> Option<f64> {
+        let had_halved = self.halvings > 0;
         let gap = t - self.last;
         let cycle = gap + self.gap;
         (self.last, self.gap) = (t, gap);
@@ -149,5 +154,7 @@ impl History {
             // Crossings that still accumulate may yet come to an end by themselves.
             self.examination.iter_mut().for_each(Examination::start_again);
         }
+        (!had_halved && self.halvings > 0 && SEPARATION * self.halved_from > self.significant_start)
+            .then_some(self.halved_from)
     }
 }

@@ -72,6 +72,32 @@ pub(super) fn has_left_surface(
     is_significant && gap > ROUNDINGS * tick
 }
 
+/// Whether a guard reads a state whose speed at `t` would take it beyond the tolerance `atol` in a `span`.
+#[cold]
+pub(super) fn moves_beyond(
+    solution: &mut Solution,
+    guard: usize,
+    (t, span): (f64, f64),
+    atol: f64,
+) -> bool {
+    let (Solution { system, driver, .. }, speeds) = (solution, RefCell::new(Speeds::new()));
+    let list = |signal, [_, slope]: [f64; 2]| {
+        speeds.borrow_mut().push((signal, slope.abs()));
+        0.0
+    };
+    let point = Perturbed {
+        trajectory: driver.trajectory(),
+        t,
+        back: 0.0,
+        seed: 0,
+        size: 0.0,
+        unit: &list,
+    };
+    system.margin(guard, t, &point);
+    let nominal = |signal| if signal < system.dimension() { system.nominal(signal) } else { 1.0 };
+    speeds.take().into_iter().any(|(signal, speed)| speed * span > atol * nominal(signal))
+}
+
 /// Whether the solution at `t` is farther from the surface of a guard than the error that it may have
 /// gathered in the time that has `elapsed` since it was there.
 pub(super) fn is_beyond_error(
