@@ -182,7 +182,10 @@ fn chattering_that_speeds_up_is_found() {
 /// A tank has a level such as 1e-29, at which the series of its root are far too short to follow.
 #[test]
 fn taylor_does_not_crawl_beside_the_zero_of_a_root() {
-    assert_eq!([1821, 1926, 1929].map(disagreement), [None, None, None]);
+    assert_eq!([1821, 1926].map(disagreement), [None, None]);
+    let line = "run m.mo --json --stop 2.73 --method taylor --rtol 1e-8 --atol 1e-10";
+    let summary = Folder::new().with_model(&model(1929)).expect(0, line).json();
+    assert!(summary["final"]["x2"].as_f64().unwrap().abs() < 1e-10);
 }
 
 /// An empty tank flickers ever faster as its inflow begins, but all of that is below the tolerance.
