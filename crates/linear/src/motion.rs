@@ -57,7 +57,7 @@ impl Coupled {
         let mut rows = Vec::new();
         for cluster in &self.propagator.clusters {
             cluster.expand(&derivatives, &mut rows);
-            if !cluster.has_faded(&rows, &negligible) {
+            if !cluster.has_faded(&rows, negligible) {
                 self.series.resize(self.series.len().max(rows.len()), 0.0);
                 self.series.iter_mut().zip(&rows).for_each(|(sum, c)| *sum += c);
                 self.horizon = self.horizon.min(cluster.reach);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use saltus_core::{Fault, FaultKind};
-use saltus_numerics::Stencils;
+use saltus_numerics::{DisjointSets, Stencils};
 use saltus_ode::{Adjacency, Shape, Structure, System};
 
 use crate::modes::MOST_STATES;
@@ -114,29 +114,18 @@ impl Partition {
     }
 }
 
-/// The place of each state and the size of each block, by union-find.
+/// The place of each state and the size of each block.
 fn connected_components(structure: &Structure, count: usize) -> (Vec<Place>, Vec<usize>) {
-    fn root(parents: &mut [u32], mut state: usize) -> usize {
-        while parents[state] as usize != state {
-            parents[state] = parents[parents[state] as usize];
-            state = parents[state] as usize;
-        }
-        state
-    }
-    let mut parents: Vec<_> = (0..count as u32).collect();
+    let mut sets = DisjointSets::new(count);
     for state in 0..count {
-        for read in structure.derivatives.row(state).iter().map(|&it| it as usize) {
-            if read != state {
-                let (a, b) = (root(&mut parents, state), root(&mut parents, read));
-                parents[a.max(b)] = a.min(b) as u32;
-            }
+        for &read in structure.derivatives.row(state) {
+            sets.join(state, read as usize);
         }
     }
     let (mut places, mut sizes) = (Vec::<Place>::with_capacity(count), Vec::new());
     for state in 0..count {
         // A root is the first state of its block.
-        let block =
-            places.get(root(&mut parents, state)).map_or(sizes.len(), |it| it.block as usize);
+        let block = places.get(sets.root(state)).map_or(sizes.len(), |it| it.block as usize);
         sizes.resize(sizes.len().max(block + 1), 0);
         places.push(Place { block: block as u32, row: sizes[block] as u32 });
         sizes[block] += 1;

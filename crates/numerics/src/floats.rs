@@ -1,5 +1,9 @@
 //! Floating-point numbers as a sequence, in which neighbours are one apart.
 
+/// Crossings that are within this part of the time of each other are one instant. It is a thousand
+/// roundings, which is what a dense solve leaves between states that should be equal.
+pub const SIMULTANEOUS: f64 = 1024.0 * f64::EPSILON;
+
 /// The place of `x` among all floats, counted from zero.
 #[inline]
 pub fn rank(x: f64) -> i64 {

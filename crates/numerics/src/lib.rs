@@ -6,6 +6,7 @@
 mod adjacency;
 #[doc(hidden)]
 pub mod bounds;
+mod disjoint_sets;
 pub mod floats;
 mod interval;
 pub mod linear;
@@ -21,6 +22,7 @@ pub mod series;
 mod stencils;
 
 pub use adjacency::Adjacency;
+pub use disjoint_sets::DisjointSets;
 pub use interval::Interval;
 pub use minmax::{greater, lesser};
 pub use queue::EventQueue;

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use saltus_core::{Variable, VariablePath};
 use saltus_modelica::Options;
 use saltus_modelica::internal::Part;
+use saltus_numerics::DisjointSets;
 use saltus_symbolic::{Builder, Expr, Model};
 
 use super::assembly::Assembly;
@@ -205,19 +206,11 @@ fn element<'m>(builder: &'m Builder, part: &Part<'m>, name: &str) -> Result<Expr
     Ok(part.variable(path.stem().as_str()).ok_or_else(unknown)?.at(&subscripts))
 }
 
-/// For each of `count` members, the first of its connected component, by union-find with path halving.
+/// For each of `count` members, the first of its connected component.
 fn components<'a>(count: usize, wires: impl Iterator<Item = &'a Wire>) -> Vec<usize> {
-    fn root(parents: &mut [usize], mut member: usize) -> usize {
-        while parents[member] != member {
-            parents[member] = parents[parents[member]];
-            member = parents[member];
-        }
-        member
-    }
-    let mut parents: Vec<usize> = (0..count).collect();
+    let mut sets = DisjointSets::new(count);
     for wire in wires {
-        let (from, to) = (root(&mut parents, wire.from), root(&mut parents, wire.to));
-        parents[from.max(to)] = from.min(to);
+        sets.join(wire.from, wire.to);
     }
-    (0..count).map(|member| root(&mut parents, member)).collect()
+    (0..count).map(|member| sets.root(member)).collect()
 }

@@ -2,6 +2,7 @@
 //! and Wanner, *Solving Ordinary Differential Equations I*, section II.6).
 
 use saltus_core::{Fault, Outcome};
+use saltus_numerics::floats::SIMULTANEOUS;
 use saltus_numerics::lesser;
 use saltus_ode::lanes::Member;
 use saltus_ode::{
@@ -21,10 +22,6 @@ pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
 /// A step is shortened to avoid an undefined guard only if the guard is defined on at least this
 /// fraction of it. Below that, a shorter step would be no more accurate at the default tolerance.
 const LEAST_RETAKEN: f64 = 1e-6;
-
-/// Crossings that are within this part of the time of each other are one instant. It is a thousand
-/// roundings, which is what a dense solve leaves between states that should be equal.
-const SIMULTANEOUS: f64 = 1024.0 * f64::EPSILON;
 
 /// The most steps in a lane at a time. They take milliseconds, so an interruption is soon heard.
 const MOST_IN_LANE: u64 = 1 << 14;

@@ -10,6 +10,7 @@ mod window;
 use std::hint::black_box;
 
 use saltus_core::Outcome;
+use saltus_numerics::floats::SIMULTANEOUS;
 use saltus_numerics::{EventQueue, greater, lesser};
 use saltus_ode::{AffineGuard, Interval, Plan, System, faults, persist};
 
@@ -20,9 +21,6 @@ use crate::block::Block;
 use crate::motion::Motion;
 use crate::path::Path;
 use crate::sum::ExponentialSum;
-
-/// Crossings within this part of the time of each other are one instant, as under the steppers.
-const SIMULTANEOUS: f64 = 1024.0 * f64::EPSILON;
 
 /// A plan searches so many stretches and then lets the clock catch up, since an event that the
 /// integrator knows nothing of may come first.

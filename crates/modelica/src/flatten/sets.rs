@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use saltus_diagnostics::Span;
+use saltus_numerics::DisjointSets;
 use saltus_symbolic::{Expr, Level};
 use smallvec::SmallVec;
 
@@ -17,43 +18,34 @@ use crate::problem::{Problem, Result};
 /// An element of a variable, and whether it is seen as part of an outside connector.
 type Terminal = (VariableId, usize, bool);
 
-/// Disjoint sets, by union-find with path halving.
 #[derive(Default)]
 pub(super) struct Sets {
     numbers: FxHashMap<Terminal, usize>,
     /// Each terminal, with the first connection that names it.
     terminals: Vec<(Terminal, Scope, Span)>,
-    parents: Vec<usize>,
+    partition: DisjointSets,
 }
 
 impl Sets {
-    fn root(&mut self, mut member: usize) -> usize {
-        while self.parents[member] != member {
-            self.parents[member] = self.parents[self.parents[member]];
-            member = self.parents[member];
-        }
-        member
-    }
-
     /// The terminals of each set.
     pub(super) fn all(&mut self) -> impl Iterator<Item = Vec<Terminal>> + use<> {
         let mut all = vec![Vec::new(); self.terminals.len()];
         for number in 0..all.len() {
-            all[self.root(number)].push(self.terminals[number].0);
+            all[self.partition.root(number)].push(self.terminals[number].0);
         }
         all.into_iter().filter(|set| !set.is_empty())
     }
 
     fn join(&mut self, terminals: [Terminal; 2], link: &Link<'_>) {
         let [a, b] = terminals.map(|terminal| {
-            let number = *self.numbers.entry(terminal).or_insert(self.parents.len());
-            if number == self.parents.len() {
-                self.parents.push(number);
+            let number = *self.numbers.entry(terminal).or_insert(self.terminals.len());
+            if number == self.terminals.len() {
+                self.partition.push();
                 self.terminals.push((terminal, link.scope, link.span));
             }
-            self.root(number)
+            number
         });
-        self.parents[a.max(b)] = a.min(b);
+        self.partition.join(a, b);
     }
 }
 
@@ -204,7 +196,7 @@ impl<'a> Flattener<'a> {
             if traits.causality == source
                 && traits.connection == Connection::Potential
                 && !(traits.is_protected || holder.is_potential || self.tree[id].is_parameter())
-                && let Some(other) = sources.insert(sets.root(number), id)
+                && let Some(other) = sources.insert(sets.partition.root(number), id)
             {
                 let [a, b] = [other, id].map(|id| self.tree.name(id));
                 let message = format!("`{a}` and `{b}` are connected, and both give a value");
@@ -228,7 +220,8 @@ impl<'a> Flattener<'a> {
         self.check_sources(&mut sets)?;
         let mut flows = vec![SmallVec::<[Expr<'a>; 2]>::new(); sets.terminals.len()];
         for number in 0..sets.terminals.len() {
-            let (root, (terminal, scope, span)) = (sets.root(number), sets.terminals[number]);
+            let (root, (terminal, scope, span)) =
+                (sets.partition.root(number), sets.terminals[number]);
             self.frame = Frame::new(scope);
             let value = self.terminal(terminal)?;
             if self.tree[terminal.0].traits.connection == Connection::Flow {
