@@ -112,7 +112,7 @@ impl Selection {
     fn predicted(&self, family: Family, window: Counts) -> Option<f64> {
         let (survey, [second, third]) = (self.survey(), self.activity.rates());
         let quantized = |rate: f64| {
-            Some(survey.dearness * cost::quantized(rate * window.time, survey.readers?, window))
+            Some(survey.overhead * cost::quantized(rate * window.time, survey.readers?, window))
         };
         let by_model = match family {
             Family::Steppers => {
@@ -122,7 +122,7 @@ impl Selection {
                 steps * self.costs.step(1.0) + window.events * self.costs.event()
             }
             Family::Linear => {
-                survey.dearness * (window.events * survey.linear?[1] + window.touches * cost::TOUCH)
+                survey.overhead * (window.events * survey.linear?[1] + window.touches * cost::TOUCH)
             }
             Family::Implicit => quantized(second)?,
             // An explicit method keeps stepping at the pace of the fastest mode.
@@ -142,7 +142,7 @@ impl Selection {
         let start = match family {
             Family::Steppers => f64::from(STEPS_PER_REVIEW) * self.costs.step(1.0),
             Family::Linear => survey.linear.map_or(0.0, |it| it[0]),
-            Family::Implicit | Family::Qss3 => survey.dearness * cost::QUANTIZED_START * self.size,
+            Family::Implicit | Family::Qss3 => survey.overhead * cost::QUANTIZED_START * self.size,
         };
         let start =
             if self.survey.is_some() { start } else { SURVEY_AFTER * cost::STRUCTURE * self.size };
@@ -177,7 +177,7 @@ impl Selection {
         let mut window = counts.since(self.last.replace(counts)?);
         match self.family {
             Family::Steppers => window.work += window.events * self.costs.event(),
-            _ => window.work *= survey.dearness,
+            _ => window.work *= survey.overhead,
         }
         Some(window)
     }

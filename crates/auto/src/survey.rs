@@ -24,15 +24,15 @@ pub(crate) struct Survey {
     /// The mean number of readers of a state, if a quantized method may suit the system.
     pub(crate) readers: Option<f64>,
     /// The factor on the cost of a single derivative or guard.
-    pub(crate) dearness: f64,
+    pub(crate) overhead: f64,
 }
 
-persist!(Survey { keep: linear, readers, dearness; });
+persist!(Survey { keep: linear, readers, overhead; });
 
 impl Survey {
     /// What is assumed until the structure has been looked at: all that is favourable.
     pub(crate) const HOPED: Self =
-        Self { linear: Some([0.0; 2]), readers: Some(2.0), dearness: 1.0 };
+        Self { linear: Some([0.0; 2]), readers: Some(2.0), overhead: 1.0 };
 
     pub(crate) fn new(system: &mut dyn System) -> Self {
         let Some(structure) = system.structure() else { return Self::default() };
@@ -40,7 +40,7 @@ impl Survey {
         Self {
             linear: Linear::work(system).map(|work| [work.start, work.event]),
             readers: is_large.then(|| mean_readers(&structure)).filter(|&it| it <= MOST_READERS),
-            dearness: if structure.has_shared_variables { SHARED } else { 1.0 },
+            overhead: if structure.has_shared_variables { SHARED } else { 1.0 },
         }
     }
 
@@ -54,7 +54,7 @@ impl Survey {
     ) -> Family {
         if self
             .linear
-            .is_some_and(|[_, event]| self.dearness * event < StepCosts::new(system).step(1.0))
+            .is_some_and(|[_, event]| self.overhead * event < StepCosts::new(system).step(1.0))
         {
             return Family::Linear;
         }

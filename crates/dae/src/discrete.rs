@@ -49,7 +49,7 @@ pub(crate) fn separate(
     for rows in [0..split, split..graph.rows().end] {
         matching.maximise(graph, rows, |_, entry| incidence.occurrence(entry).is_alone);
     }
-    if let Some(surplus) = (0..split).find(|&row| !matching.is_matched(row)) {
+    if let Some(unmatched) = (0..split).find(|&row| !matching.is_matched(row)) {
         let (families, incidence, matching) = (&families, &incidence, &matching);
         let imbalance = Imbalance {
             model,
@@ -60,7 +60,7 @@ pub(crate) fn separate(
             matching,
             order: &|_| 0,
         };
-        return Err(imbalance.too_many(surplus));
+        return Err(imbalance.too_many(unmatched));
     }
     usage.define(&columns, &matching);
     for (number, family) in families.iter().enumerate() {

@@ -50,7 +50,7 @@ struct Matched {
     incidence: Incidence,
     matching: Matching,
     /// A row or a column that is left over.
-    surplus: Option<u32>,
+    unmatched: Option<u32>,
     lacking: Option<u32>,
 }
 
@@ -83,7 +83,7 @@ impl Dae {
         let (mut defaults, mut demoted) = (Defaults::new(&mut model, &equations), Vec::new());
         let written_usage = usage.clone();
         let mut matched = Matched::new(&mut model, &usage, &equations.continuous)?;
-        let is_reduced = matched.surplus.or(matched.lacking).is_some();
+        let is_reduced = matched.unmatched.or(matched.lacking).is_some();
         if is_reduced {
             floating::check(&model, &written_usage, &unsimplified)?;
             // A mistake is best told in the equations as they were written.
@@ -263,10 +263,10 @@ impl Matched {
         let mut matching = Matching::new(graph, columns.count());
         matching.maximise(graph, graph.rows(), |_, entry| is_needed[graph.columns[entry] as usize]);
         matching.maximise(graph, graph.rows(), |_, _| true);
-        let surplus = graph.rows().find(|&row| !matching.is_matched(row));
+        let unmatched = graph.rows().find(|&row| !matching.is_matched(row));
         let lacking =
             (0..columns.count() as u32).find(|&it| is_needed[it as usize] && matching.is_free(it));
-        Ok(Self { columns, incidence, matching, surplus, lacking })
+        Ok(Self { columns, incidence, matching, unmatched, lacking })
     }
 
     fn check(&self, model: &FlatModel, families: &[Family<Pair>]) -> Result {
@@ -280,7 +280,7 @@ impl Matched {
             matching,
             order: &|_| 0,
         };
-        match (self.surplus, self.lacking) {
+        match (self.unmatched, self.lacking) {
             (Some(row), _) => Err(imbalance.too_many(row)),
             (_, Some(column)) => Err(imbalance.too_few(column)),
             _ => Ok(()),

@@ -137,9 +137,10 @@ impl Sorter<'_> {
     /// reads them at subscripts that are not yet known.
     fn needs(&self) -> Adjacency {
         let Problem { incidence, matching, columns, guesses, .. } = self.problem;
-        let giver = |column: u32| Some(matching.row_of[column as usize]).filter(|&row| row != NONE);
+        let producer =
+            |column: u32| Some(matching.row_of[column as usize]).filter(|&row| row != NONE);
         let mut guessed: Vec<_> =
-            guesses.iter().filter_map(|&row| Some((giver(self.column(row))?, row))).collect();
+            guesses.iter().filter_map(|&row| Some((producer(self.column(row))?, row))).collect();
         guessed.sort_unstable();
         let mut guessed = guessed.into_iter().peekable();
         let (mut wholes, mut nodes) = (Vec::new(), Map::default());
@@ -148,7 +149,7 @@ impl Sorter<'_> {
             if self.is_used(row) {
                 let own = self.column(row);
                 for &column in incidence.graph.row(row).iter().filter(|&&it| it != own) {
-                    if let Some(other) = giver(column) {
+                    if let Some(other) = producer(column) {
                         list.push(other);
                     }
                 }
@@ -166,7 +167,7 @@ impl Sorter<'_> {
             list.clear();
         }
         for (variable, is_pre) in wholes {
-            needs.push(columns.of(variable, is_pre).filter_map(giver));
+            needs.push(columns.of(variable, is_pre).filter_map(producer));
         }
         needs
     }

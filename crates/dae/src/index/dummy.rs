@@ -283,10 +283,10 @@ impl Level<'_> {
         while let Some(&row) = rows.get(jacobian.len()) {
             let mut entries = Vec::new();
             for &(column, partial, _) in &self.constraints[row].jacobian {
-                if let Some(&giver) = row_of.get(&column) {
+                if let Some(&producer) = row_of.get(&column) {
                     let next = unknowns.len();
                     unknowns.entry(column).or_insert(next);
-                    rows.extend(included.insert(giver).then_some(giver));
+                    rows.extend(included.insert(producer).then_some(producer));
                 }
                 entries.extend(unknowns.get(&column).map(|&unknown| (unknown, partial)));
             }

@@ -96,8 +96,8 @@ impl Signature {
             matching: &matching,
             order,
         };
-        if let Some(surplus) = graph.rows().find(|&row| !matching.is_matched(row)) {
-            return Err(imbalance.too_many(surplus));
+        if let Some(unmatched) = graph.rows().find(|&row| !matching.is_matched(row)) {
+            return Err(imbalance.too_many(unmatched));
         }
         let all = 0..columns.count() as u32;
         if let Some(lacking) =

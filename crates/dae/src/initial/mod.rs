@@ -95,11 +95,11 @@ pub(crate) fn sort(
     };
     let blocks = sort_blocks(model, &problem);
     for system in &blocks.systems {
-        let giver = |it: &Element| {
+        let producer = |it: &Element| {
             incidence.instance(assignment.matching.row_of[columns.column(*it) as usize]).0
         };
         let is_bound = |it: &Element| {
-            rows.kinds.get(giver(it)) == Some(&Kind::Binding)
+            rows.kinds.get(producer(it)) == Some(&Kind::Binding)
                 && assignment.decided.binary_search(&columns.column(*it)).is_err()
         };
         if system.gives.iter().all(is_bound)
@@ -109,7 +109,7 @@ pub(crate) fn sort(
                 "the value of `{}` depends on itself",
                 model.declaration(first.variable).name
             );
-            return Err(Error::new(&rows.families[giver(first)].place, message));
+            return Err(Error::new(&rows.families[producer(first)].place, message));
         }
     }
     let mut checks = Vec::new();

@@ -319,13 +319,13 @@ impl Rows {
     /// Adds the equations of the run that give what the other rows read, and so on.
     fn add_continuous(&mut self, model: &mut FlatModel, usage: &Usage, written: &Written) {
         let continuous = &written.equations.continuous;
-        let (mut givers, mut first_rows) =
+        let (mut producers, mut first_rows) =
             (vec![SmallVec::<[u32; 4]>::new(); model.variables.len()], vec![0]);
         for (number, family) in continuous.iter().enumerate() {
             let rows = first_rows[number]..first_rows[number] + family.domain.size();
             first_rows.push(rows.end);
             for unknowns in written.unknowns[rows].chunk_by(|a, b| a.variable == b.variable) {
-                givers[unknowns[0].variable as usize].push(number as u32);
+                producers[unknowns[0].variable as usize].push(number as u32);
             }
         }
         let mut roots = Vec::new();
@@ -342,7 +342,7 @@ impl Rows {
             pending.extend(
                 variables
                     .drain(..)
-                    .flat_map(|it| std::mem::take(&mut givers[it as usize]))
+                    .flat_map(|it| std::mem::take(&mut producers[it as usize]))
                     .map(|it| it as usize),
             );
             for number in pending.drain(..) {

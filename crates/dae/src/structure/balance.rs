@@ -27,9 +27,9 @@ pub(crate) struct Imbalance<'a> {
 
 impl Imbalance<'_> {
     /// The error for a row that has no column.
-    pub(crate) fn too_many(&self, surplus: u32) -> Error {
+    pub(crate) fn too_many(&self, unmatched: u32) -> Error {
         let mut matching = self.matching.clone();
-        matching.augment(self.graph, surplus, |_, _| true, |_| false);
+        matching.augment(self.graph, unmatched, |_, _| true, |_| false);
         let unknowns = matching.visited;
         let others: Vec<_> = unknowns.iter().map(|&it| self.matching.row_of[it as usize]).collect();
         let (names, places) = (self.names(&unknowns, false), self.places(&others));
@@ -41,10 +41,10 @@ impl Imbalance<'_> {
                  {names} are already given by others{places}"
             ),
         };
-        if unknowns.len() > 1 && self.graph.row(surplus).iter().all(|&it| (self.order)(it) > 0) {
+        if unknowns.len() > 1 && self.graph.row(unmatched).iter().all(|&it| (self.order)(it) > 0) {
             message += "; constraints between states each need an unknown that enforces them, such as a force";
         }
-        Error::new(self.place(surplus), message)
+        Error::new(self.place(unmatched), message)
             .with(others.iter().take(LISTED).map(|&row| self.place(row)))
     }
 

@@ -10,7 +10,7 @@ use super::enclosure::{MOST_BOUNDED, ROUNDING, Workspace, enclose};
 use super::functions::{BlockFunctions, Quantity};
 use super::program::Segment;
 use super::solver::{Occasion, Runner, Solver};
-use super::wiring::{Giver, Wiring};
+use super::wiring::{Producer, Wiring};
 use crate::code::Generator;
 use crate::emit::service;
 use crate::layout::{Layer, Layout};
@@ -43,7 +43,7 @@ pub(crate) struct Evaluator {
     pub(crate) pinned: Option<(usize, f64)>,
     /// Room for a search: addresses with how many of their needs are done, and what is to be run.
     stack: Vec<(u32, u32)>,
-    order: Vec<Giver>,
+    order: Vec<Producer>,
     cases: Vec<u32>,
 }
 
@@ -292,7 +292,7 @@ impl<'a> Query<'a> {
         memory[layer * layout.size + address]
     }
 
-    /// Marks a signal as up to date, reads it if the trajectory has it, and says whether its giver
+    /// Marks a signal as up to date, reads it if the trajectory has it, and says whether its producer
     /// has yet to run.
     fn visit(&mut self, address: usize, memory: &mut [f64]) -> bool {
         let (layout, epoch) = (self.layout(), self.evaluator.epoch);
@@ -355,12 +355,12 @@ impl<'a> Query<'a> {
                 self.evaluator.stack.extend([(address, next as u32 + 1), (needs[next], 0)]);
                 continue;
             }
-            match wiring.giver(address as usize) {
-                Giver::Nothing => {
+            match wiring.producer(address as usize) {
+                Producer::Nothing => {
                     self.read(&Point(&mut [memory[address as usize]]), 0, address as usize, memory)
                 }
-                Giver::Member => {}
-                giver => self.evaluator.order.push(giver),
+                Producer::Member => {}
+                producer => self.evaluator.order.push(producer),
             }
         }
     }
@@ -387,8 +387,8 @@ impl<'a> Query<'a> {
         let (evaluator, mut runner) = (&mut *self.evaluator, At(&self.shared.functions, self.time));
         for at in 0..evaluator.order.len() {
             match evaluator.order[at] {
-                Giver::Case(case) => evaluator.cases.push(case),
-                Giver::System(number) => {
+                Producer::Case(case) => evaluator.cases.push(case),
+                Producer::System(number) => {
                     runner.run(quantity, &evaluator.cases, clock, memory);
                     evaluator.cases.clear();
                     let system = &self.shared.functions.program.systems[number as usize];
@@ -412,7 +412,7 @@ impl<'a> Query<'a> {
                         evaluator.note_pinning(number as usize, self.time);
                     }
                 }
-                Giver::Nothing | Giver::Member => {}
+                Producer::Nothing | Producer::Member => {}
             }
         }
         runner.run(quantity, &evaluator.cases, clock, memory);

@@ -9,7 +9,7 @@ use crate::reads::Reads;
 
 /// What must be run for an address to have its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Giver {
+pub(crate) enum Producer {
     /// It is a state, or keeps its start value.
     Nothing,
     Case(u32),
@@ -26,8 +26,8 @@ pub(crate) struct Wiring {
     pub(crate) targets: Vec<u32>,
     /// The address from which the next two are counted.
     pub(crate) first: usize,
-    pub(crate) givers: Vec<Giver>,
-    /// The addresses that each giver reads.
+    pub(crate) producers: Vec<Producer>,
+    /// The addresses that each producer reads.
     pub(crate) needs: Adjacency,
 }
 
@@ -52,7 +52,7 @@ impl Wiring {
                 targets.extend_from_slice(&graph.addresses_in(address, definition.domain));
             }
         }
-        Self { reads, targets, first: 0, givers: Vec::new(), needs: Adjacency::default() }
+        Self { reads, targets, first: 0, producers: Vec::new(), needs: Adjacency::default() }
     }
 
     /// That of the cases, and of the `signals` that they may give.
@@ -64,24 +64,26 @@ impl Wiring {
     ) -> Self {
         let mut this = Self::of_cases(graph, lister, program, false);
         let first = signals.start;
-        let mut givers = vec![Giver::Nothing; signals.len()];
+        let mut producers = vec![Producer::Nothing; signals.len()];
         for (case, &target) in (0..).zip(&this.targets) {
-            givers[target as usize - first] = Giver::Case(case);
+            producers[target as usize - first] = Producer::Case(case);
         }
         let mut hubs = vec![0; if program.systems.is_empty() { 0 } else { signals.len() }];
         for (number, system) in (0..).zip(&program.systems) {
             for &address in system.gives.iter().chain(&system.residuals) {
-                (givers[address as usize - first], hubs[address as usize - first]) =
-                    (Giver::Member, system.residuals[0]);
+                (producers[address as usize - first], hubs[address as usize - first]) =
+                    (Producer::Member, system.residuals[0]);
             }
-            givers[system.residuals[0] as usize - first] = Giver::System(number);
+            producers[system.residuals[0] as usize - first] = Producer::System(number);
         }
-        for (at, giver) in givers.iter().enumerate() {
-            match *giver {
-                Giver::Nothing => this.needs.push([]),
-                Giver::Case(case) => this.needs.push(this.reads.row(case as usize).iter().copied()),
-                Giver::Member => this.needs.push([hubs[at]]),
-                Giver::System(system) => {
+        for (at, producer) in producers.iter().enumerate() {
+            match *producer {
+                Producer::Nothing => this.needs.push([]),
+                Producer::Case(case) => {
+                    this.needs.push(this.reads.row(case as usize).iter().copied())
+                }
+                Producer::Member => this.needs.push([hubs[at]]),
+                Producer::System(system) => {
                     let body = program.systems[system as usize].body.iter();
                     let read = body.flat_map(|&case| this.reads.row(case as usize)).copied();
                     let is_outside = |&it: &u32| {
@@ -91,14 +93,14 @@ impl Wiring {
                 }
             }
         }
-        Self { first, givers, ..this }
+        Self { first, producers, ..this }
     }
 
-    pub(crate) fn giver(&self, address: usize) -> Giver {
-        self.givers[address - self.first]
+    pub(crate) fn producer(&self, address: usize) -> Producer {
+        self.producers[address - self.first]
     }
 
-    /// The signals that the giver of an address reads.
+    /// The signals that the producer of an address reads.
     pub(crate) fn signals_needed(&self, address: usize) -> &[u32] {
         let needs = self.needs.row(address - self.first);
         &needs[needs.iter().position(|&it| it as usize >= self.first).unwrap_or(needs.len())..]

@@ -9,7 +9,7 @@ use super::suspect::Suspect;
 use super::table::Pulses;
 use super::triggers::Kind;
 use crate::blocks::demand::Want;
-use crate::blocks::wiring::Giver;
+use crate::blocks::wiring::Producer;
 use crate::plan::Plan;
 
 /// A step is not taken again for what happens in this last part of it.
@@ -329,9 +329,9 @@ fn leave_crowds(pulses: &Pulses, suspects: &mut Vec<Suspect>) {
 /// loop, so such a trigger is screened by four values, and then sampled.
 fn readers_of_loops(pulses: &Pulses, signals: &mut Signals<'_>) -> Vec<bool> {
     let wiring = signals.evaluator.wiring(signals.blocks, signals.memory);
-    let readers = wiring.needs.transposed(wiring.first + wiring.givers.len());
+    let readers = wiring.needs.transposed(wiring.first + wiring.producers.len());
     let mut is_reached: Vec<_> =
-        wiring.givers.iter().map(|it| matches!(it, Giver::System(_))).collect();
+        wiring.producers.iter().map(|it| matches!(it, Producer::System(_))).collect();
     let mut pending: Vec<_> = (0..is_reached.len()).filter(|&it| is_reached[it]).collect();
     while let Some(signal) = pending.pop() {
         for &reader in readers.row(wiring.first + signal) {

@@ -5,7 +5,7 @@ use saltus_dae::graph::{Graph, Id, Node, Storage, Uses};
 use saltus_dae::{Map, Set};
 
 use super::loops::{closed_form, value_of_case};
-use crate::blocks::wiring::{Giver, Wiring};
+use crate::blocks::wiring::{Producer, Wiring};
 use crate::plan::Plan;
 
 pub(super) struct Inliner<'a> {
@@ -49,16 +49,18 @@ impl<'a> Inliner<'a> {
     }
 
     fn definition(&mut self, graph: &mut Graph, address: usize) -> Option<Id> {
-        match self.wiring.giver(address) {
-            Giver::Case(case) => Some(value_of_case(graph, &self.plan.program, case)),
-            Giver::Nothing if self.plan.layout.signal(address).is_some() => {
+        match self.wiring.producer(address) {
+            Producer::Case(case) => Some(value_of_case(graph, &self.plan.program, case)),
+            Producer::Nothing if self.plan.layout.signal(address).is_some() => {
                 Some(graph.load_at(Storage::State, address))
             }
-            Giver::Nothing => Some(graph.load_at(Storage::Parameter, address)),
-            Giver::System(_) => None,
-            Giver::Member => {
+            Producer::Nothing => Some(graph.load_at(Storage::Parameter, address)),
+            Producer::System(_) => None,
+            Producer::Member => {
                 let hub = self.wiring.signals_needed(address)[0];
-                let Giver::System(system) = self.wiring.giver(hub as usize) else { return None };
+                let Producer::System(system) = self.wiring.producer(hub as usize) else {
+                    return None;
+                };
                 let solve = || closed_form(graph, &self.plan.program, self.wiring, system);
                 self.solved.entry(system).or_insert_with(solve).get(&address).copied()
             }
