@@ -158,13 +158,19 @@ impl Course<'_, '_> {
                 halves
                     .extend([Interval::new(piece.low, middle), Interval::new(middle, piece.high)]);
             }
-            let path = self.signals.path;
-            halves.retain(|&half| {
-                self.margin_bounds(0, half, path).is_some_and(|it| !it[0].is_finite())
-            });
+            halves.retain(|&half| self.is_bounded && self.is_undecided(half));
             pieces = Some(halves).filter(|it| it.len() <= MOST_PIECES)?;
         }
         None
+    }
+
+    /// Whether bounds on the argument are infinite.
+    fn is_undecided(&mut self, during: Interval) -> bool {
+        let (reads, mut results) = (self.pulses.reads.row(self.case as usize), [0.0; 5]);
+        self.signals.fetch(reads, during.low, Want::Bounds(during.high));
+        self.signals.run(&self.pulses.screen, during.low, &[self.case], &mut results);
+        let [.., low, high] = results;
+        !Bounds(low, high).is_empty() && !(low.is_finite() && high.is_finite())
     }
 
     /// When the argument, times `way`, first rises above `level`.
