@@ -170,7 +170,7 @@ impl Course<'_, '_> {
         self.signals.fetch(reads, during.low, Want::Bounds(during.high));
         self.signals.run(&self.pulses.screen, during.low, &[self.case], &mut results);
         let [.., low, high] = results;
-        !Bounds(low, high).is_empty() && !(low.is_finite() && high.is_finite())
+        !(Bounds(low, high).is_empty() || low.is_finite() && high.is_finite())
     }
 
     /// When the argument, times `way`, first rises above `level`.
