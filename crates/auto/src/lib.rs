@@ -53,8 +53,9 @@ pub use spectrum::spectral_radius;
 ///
 /// Among the steppers it starts with `rk45`, goes over to `taylor` or `dop853` if the run is long and
 /// smooth, and to `rosenbrock` or `bdf` for as long as it is stiff. It moves to `linear` or to a
-/// quantized method, and back, whenever its model of cost finds that cheaper. A large system with
-/// many guards starts with one of those. The model that it runs reports the methods that did the
+/// quantized method, and back, whenever its model of cost finds that cheaper. A linear system with
+/// guards mostly starts with `linear`, and any other large one with many guards with a quantized
+/// method. The model that it runs reports the methods that did the
 /// work, such as `taylor+rosenbrock`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Auto {

@@ -83,17 +83,19 @@ impl Selection {
         if states == 0 || survey.is_some_and(|it| it.linear.is_none() && it.readers.is_none()) {
             return None;
         }
-        let span = if stop.is_finite() { stop } else { 1.0 };
-        let first = survey
-            .filter(|_| has_many_events)
-            .map(|it| it.first_choice(system, x, span, tolerance));
+        let (span, costs) = (if stop.is_finite() { stop } else { 1.0 }, StepCosts::new(system));
+        let family = match survey {
+            Some(survey) if guards > 0 && survey.favours_linear(costs) => Family::Linear,
+            Some(survey) if has_many_events => survey.first_choice(system, x, span, tolerance),
+            _ => Family::Steppers,
+        };
         Some(Self {
-            family: first.unwrap_or(Family::Steppers),
+            family,
             tolerance,
             stop,
             states,
             size: (states + guards) as f64,
-            costs: StepCosts::new(system),
+            costs,
             survey,
             radius: None,
             activity: Activity::default(),

@@ -44,7 +44,13 @@ impl Survey {
         }
     }
 
-    /// The family for the start of a system with [`MANY`] states and guards.
+    /// Whether an event costs `linear` less than it must cost the steppers, however rare events are.
+    pub(crate) fn favours_linear(&self, steppers: StepCosts) -> bool {
+        let least = steppers.event() + steppers.step(1.0);
+        self.linear.is_some_and(|[_, event]| self.overhead * event < least)
+    }
+
+    /// The family for the start of any other system with [`MANY`] states and guards.
     pub(crate) fn first_choice(
         &self,
         system: &mut dyn System,
@@ -52,12 +58,6 @@ impl Survey {
         span: f64,
         tolerance: Tolerance,
     ) -> Family {
-        if self
-            .linear
-            .is_some_and(|[_, event]| self.overhead * event < StepCosts::new(system).step(1.0))
-        {
-            return Family::Linear;
-        }
         let Some(structure) = self.readers.and(system.structure()) else { return Family::Steppers };
         // About as many steps of each state as an explicit method needs in order to stay stable.
         let steps = Spectrum::new(system, tolerance).radius(system, 0.0, x) * span;

@@ -64,7 +64,7 @@ impl Linear {
 
     /// What it would cost on `system`, or none if it cannot take that.
     pub fn work(system: &mut dyn System) -> Option<LinearWork> {
-        let [start, event] = work::estimate(&Partition::new(system).ok()?);
+        let [start, event] = work::estimate(&Partition::new(system).ok()?, system);
         Some(LinearWork { start, event })
     }
 }
