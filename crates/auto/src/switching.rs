@@ -271,6 +271,10 @@ impl Stepper for Switching {
         self.active.polynomial(state, coefficients);
     }
 
+    fn polynomials(&self, coefficients: &mut [f64]) -> bool {
+        self.active.polynomials(coefficients)
+    }
+
     fn lane(&mut self) -> Option<Lane<'_>> {
         Some(self.active.lane()?.within(&mut self.window.steps_left))
     }

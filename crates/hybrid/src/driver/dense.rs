@@ -9,6 +9,10 @@ use saltus_ode::{Interval, Resettable, Stepper, System, Trajectory, faults, pers
 
 use super::line::Line;
 
+/// One polynomial takes about as long as this many do when all are computed together. That is done once
+/// single ones have cost as much, which is the rule of the ski-rental problem.
+const GAIN_OF_ALL: usize = 16;
+
 /// The dense output of the planned step, or the states alone while there is no step.
 pub(crate) struct DenseOutput {
     pub(super) stepper: Box<dyn Stepper>,
@@ -37,10 +41,12 @@ struct Cache {
     /// For each state, the step to which its coefficients belong.
     serials: Vec<u64>,
     coefficients: Vec<f64>,
+    /// How many have been computed singly in this step.
+    singles: usize,
     scratch: Vec<f64>,
 }
 
-persist!(Cache { keep: serial, terms, serials, coefficients; skip: scratch; });
+persist!(Cache { keep: serial, terms, serials, coefficients; skip: singles, scratch; });
 
 impl DenseOutput {
     pub(super) fn new(stepper: Box<dyn Stepper>, line: Line) -> Self {
@@ -50,6 +56,7 @@ impl DenseOutput {
             terms,
             serials: vec![0; n],
             coefficients: vec![0.0; n * terms],
+            singles: 0,
             scratch: Vec::with_capacity(terms),
         });
         let refined_end = Vec::new();
@@ -123,8 +130,13 @@ impl DenseOutput {
     }
 
     fn interpolate(&mut self, t: f64) {
+        let (is_inside, s) = (self.has_step && self.start < t && t < self.end, self.fraction(t));
         for state in 0..self.line.x.len() {
-            self.line.x[state] = self.value(state, t);
+            self.line.x[state] = if is_inside {
+                self.read(state, |polynomial, _| evaluate(polynomial, s))
+            } else {
+                self.value(state, t)
+            };
         }
     }
 
@@ -164,9 +176,17 @@ impl DenseOutput {
 
     fn fill(&self, cache: &mut Cache, state: usize) {
         if cache.serial != self.serial {
-            (cache.serial, cache.terms) = (self.serial, self.stepper.degree() + 1);
+            (cache.serial, cache.terms, cache.singles) =
+                (self.serial, self.stepper.degree() + 1, 0);
             let room = cache.terms * cache.serials.len();
             cache.coefficients.resize(room.max(cache.coefficients.len()), 0.0);
+        }
+        let count = cache.serials.len();
+        cache.singles += 1;
+        if cache.singles == count / GAIN_OF_ALL
+            && self.stepper.polynomials(&mut cache.coefficients[..cache.terms * count])
+        {
+            return cache.serials.fill(self.serial);
         }
         cache.serials[state] = self.serial;
         self.stepper

@@ -2,6 +2,7 @@
 //!
 //! The forms are kept until an event touches them, and each state is bounded once for all its guards.
 
+use saltus_numerics::lesser;
 use saltus_ode::{AffineGuard, System, Touched};
 
 use super::dense::DenseOutput;
@@ -51,36 +52,72 @@ impl Forms {
         self.guards.iter_mut().for_each(|it| it.is_known = false);
     }
 
-    /// Whether a guard's margin is sure to be positive all along the planned step.
+    /// Lists the `count` guards, but for those whose margin is sure to be positive all along the planned
+    /// step.
     #[inline]
-    pub(super) fn is_clear(
+    pub(super) fn list_doubtful(
         &mut self,
         system: &mut dyn System,
-        guard: usize,
+        count: usize,
         dense: &DenseOutput,
-    ) -> bool {
-        let Some(form) = self.guards.get_mut(guard).filter(|_| dense.has_step) else {
-            return false;
-        };
-        if !std::mem::replace(&mut form.is_known, true) {
-            form.margin.clear();
-            form.is_affine = system.affine_margin(guard, &mut form.margin)
-                && form.margin.terms.iter().all(|term| (term.0 as usize) < self.ranges.len());
+        doubtful: &mut Vec<u32>,
+    ) {
+        if self.guards.is_empty() || !dense.has_step {
+            doubtful.extend(0..count as u32);
+        } else {
+            self.test_each(system, dense, doubtful);
         }
-        if !form.is_affine {
-            return false;
-        }
-        let AffineGuard { offset, rate, ref terms, .. } = form.margin;
-        let by_time = rate * if rate < 0.0 { dense.end } else { dense.start };
-        let (mut lowest, mut size) = (offset + by_time, offset.abs() + (rate * dense.end).abs());
-        for &(state, weight) in terms {
-            let (serial, range) = &mut self.ranges[state as usize];
-            if *serial != dense.serial {
-                (*serial, *range) = (dense.serial, dense.range(state as usize));
-            }
-            lowest += weight * range[usize::from(weight < 0.0)];
-            size += weight.abs() * (range[0].abs() + range[1].abs());
-        }
-        lowest > ROUNDING * size
     }
+
+    #[inline(never)]
+    fn test_each(&mut self, system: &mut dyn System, dense: &DenseOutput, doubtful: &mut Vec<u32>) {
+        let (ranges, during, serial) =
+            (&mut self.ranges[..], [dense.start, dense.end], dense.serial);
+        for (guard, form) in self.guards.iter_mut().enumerate() {
+            if !form.is_known {
+                form.read(system, guard, ranges.len());
+            }
+            let range = |state: usize| {
+                let known = &mut ranges[state];
+                if known.0 != serial {
+                    *known = (serial, dense.range(state));
+                }
+                known.1
+            };
+            if !(form.is_affine && is_positive(&form.margin, during, range)) {
+                doubtful.push(guard as u32);
+            }
+        }
+    }
+}
+
+impl Form {
+    #[inline(never)]
+    fn read(&mut self, system: &mut dyn System, guard: usize, states: usize) {
+        self.margin.clear();
+        self.is_known = true;
+        self.is_affine = system.affine_margin(guard, &mut self.margin)
+            && self.margin.terms.iter().all(|term| (term.0 as usize) < states);
+    }
+}
+
+/// Whether a margin is sure to be positive during a time in which each state stays within its `range`.
+#[inline(always)]
+fn is_positive(
+    margin: &AffineGuard,
+    [start, end]: [f64; 2],
+    mut range: impl FnMut(usize) -> [f64; 2],
+) -> bool {
+    let AffineGuard { offset, rate, ref terms, .. } = *margin;
+    let (mut lowest, mut size) = (offset, offset.abs());
+    if rate != 0.0 {
+        lowest += rate * if rate < 0.0 { end } else { start };
+        size += (rate * end).abs();
+    }
+    for &(state, weight) in terms {
+        let [low, high] = range(state as usize).map(|it| weight * it);
+        lowest += lesser(low, high);
+        size += low.abs() + high.abs();
+    }
+    lowest > ROUNDING * size
 }

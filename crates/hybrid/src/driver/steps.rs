@@ -41,8 +41,9 @@ pub(crate) struct StepDriver {
     /// The guards that cross at the planned time.
     pub(super) crossed: Vec<u32>,
     pub(super) forms: Forms,
-    /// Room for the guards that the system rules out.
+    /// Room for the guards that the system rules out, and for those that their forms do not.
     clear: Vec<u32>,
+    doubtful: Vec<u32>,
     /// Room for the crossings that are found, and their times.
     found: Vec<(u32, f64)>,
     /// The number of accepted steps.
@@ -68,7 +69,7 @@ pub(crate) struct StepDriver {
 persist!(StepDriver {
     same: stop, max_step, guards, has_nothing_to_locate;
     keep: dense, crossed, steps, progress_checked_at, halving, counted_to, search;
-    skip: forms, clear, found, fault, pulses, refinement, start_state;
+    skip: forms, clear, doubtful, found, fault, pulses, refinement, start_state;
 });
 
 impl StepDriver {
@@ -94,6 +95,7 @@ impl StepDriver {
             // Inputs that a fixed step holds are not said to touch anything.
             forms: if fixed_step.is_none() { Forms::new(system) } else { Forms::default() },
             clear: Vec::new(),
+            doubtful: Vec::new(),
             found: Vec::new(),
             steps: 0,
             fault: None,
@@ -389,11 +391,10 @@ impl StepDriver {
         if self.guards > 1 {
             system.rule_out(Interval::new(from, until), &self.dense, &mut self.clear);
         }
-        let mut clear = self.clear.iter().peekable();
-        for guard in 0..self.guards {
-            if clear.next_if_eq(&&(guard as u32)).is_some()
-                || self.forms.is_clear(system, guard, &self.dense)
-            {
+        self.doubtful.clear();
+        self.forms.list_doubtful(system, self.guards, &self.dense, &mut self.doubtful);
+        for guard in self.doubtful.iter().map(|&it| it as usize) {
+            if self.clear.binary_search(&(guard as u32)).is_ok() {
                 continue;
             }
             match self.search.first(system, guard, &self.dense, from, until) {

@@ -75,6 +75,12 @@ pub trait Stepper: Send {
     /// The first is the state at the step's start, exactly.
     fn polynomial(&self, state: usize, coefficients: &mut [f64]);
 
+    /// Writes the same for all states, one after the other, if it has a far quicker way than to take
+    /// them singly. It says whether it has.
+    fn polynomials(&self, _coefficients: &mut [f64]) -> bool {
+        false
+    }
+
     /// A shift σ of about the inverse of the last step, and the factors of σI - J, if it has them. The
     /// caller then corrects the dense output wherever a guard is smaller than its error.
     fn factors(&mut self) -> Option<(f64, &mut Linearization)> {

@@ -221,6 +221,10 @@ impl<P: Pair> Stepper for Adaptive<P> {
         self.stages.polynomial(state, coefficients);
     }
 
+    fn polynomials(&self, coefficients: &mut [f64]) -> bool {
+        self.stages.polynomials(coefficients)
+    }
+
     fn lane(&mut self) -> Option<Lane<'_>> {
         P::lane(self)
     }

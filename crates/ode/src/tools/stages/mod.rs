@@ -4,6 +4,7 @@
 
 mod block;
 mod dense;
+mod polynomials;
 mod rows;
 mod sums;
 
@@ -11,11 +12,9 @@ use std::sync::OnceLock;
 
 use saltus_archive::persist;
 
+use self::polynomials::POWERS;
 use self::rows::Rows;
 use crate::{System, Tableau, faults};
-
-/// The coefficients of a state's dense output that are computed side by side.
-const POWERS: usize = 4;
 
 /// Computes steps of a [`Tableau`] and their dense output, leaving their length to its caller.
 ///
@@ -159,46 +158,4 @@ impl Stages {
     pub fn degree(&self) -> usize {
         self.tableau.dense.len()
     }
-
-    /// Writes the dense output of a state, as [`Stepper::polynomial`](crate::Stepper::polynomial).
-    pub fn polynomial(&self, state: usize, coefficients: &mut [f64]) {
-        coefficients[0] = self.start()[state];
-        let powers = &mut coefficients[1..];
-        match self.unfused() {
-            Some(rows) => self.weigh(|stage| rows.stage(stage)[state], powers),
-            None => {
-                let stages = &self.buffers[usize::from(self.flipped)][2 * self.dimension + state..];
-                self.weigh(|stage| stages[stage * self.dimension], powers);
-            }
-        }
-    }
-
-    /// Writes the coefficients from the first power on, given a state's derivative at each stage.
-    #[inline(always)]
-    fn weigh(&self, derivative: impl Fn(usize) -> f64, powers: &mut [f64]) {
-        let (first, later) = (derivative(0), self.tableau.b.len() - 1);
-        let mut columns = &self.columns.get_or_init(|| columns(self.tableau))[..];
-        for powers in powers.chunks_mut(POWERS) {
-            // Each row but the first sums to zero. Weighing differences from the first stage makes
-            // that exact, so that a state with a constant derivative follows a straight line.
-            let mut sums = [0.0; POWERS];
-            for (weights, stage) in columns.split_off(..later).unwrap_or(&[]).iter().zip(1..) {
-                let difference = derivative(stage) - first;
-                sums = std::array::from_fn(|power| sums[power] + weights[power] * difference);
-            }
-            powers.iter_mut().zip(sums).for_each(|(power, sum)| *power = self.length * sum);
-        }
-        powers[0] += self.length * first;
-    }
-}
-
-fn columns(tableau: &Tableau) -> Vec<[f64; POWERS]> {
-    let of_powers = |rows: &'static [&[f64]]| {
-        (1..tableau.b.len()).map(move |stage| {
-            std::array::from_fn(|power| {
-                *rows.get(power).and_then(|it| it.get(stage)).unwrap_or(&0.0)
-            })
-        })
-    };
-    tableau.dense.chunks(POWERS).flat_map(of_powers).collect()
 }
