@@ -12,7 +12,7 @@ use crate::blocks::functions::{BlockFunctions, Quantity};
 use crate::blocks::positions::{Visited, changes};
 use crate::blocks::presets::{self, Presets};
 use crate::blocks::program::{Assembly, Program, Segment, System};
-use crate::blocks::solver::{Occasion, Runner, Solver};
+use crate::blocks::solver::{Occasion, Purpose, Runner, Solver};
 use crate::blocks::wiring::Wiring;
 use crate::code::Generator;
 use crate::emit::{Signals, Stores, Style};
@@ -352,7 +352,12 @@ struct Position<'a, 't> {
 
 impl Position<'_, '_> {
     fn occasion(&self) -> Occasion {
-        Occasion { time: self.lambda, version: *self.version, is_kept: true, is_repeatable: false }
+        Occasion {
+            time: self.lambda,
+            version: *self.version,
+            purpose: Purpose::Step,
+            is_repeatable: false,
+        }
     }
 
     /// Finds the continuous unknowns, and says whether it could.

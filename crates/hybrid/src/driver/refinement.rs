@@ -124,7 +124,7 @@ impl Refinement {
         let mut last = f64::INFINITY;
         for iteration in 0..iterations {
             displace(point, tangent, errors);
-            system.derivatives(t, &point.x, step);
+            system.derivatives_inside(t, &point.x, step);
             for (step, ([_, slope], error)) in zip(&mut *step, zip(&*tangent, &*errors)) {
                 *step -= slope + shift * error;
             }

@@ -26,6 +26,14 @@ pub trait System: Guards + Abilities + Send + std::any::Any {
     /// Writes f(`t`, `x`) to `dx`.
     fn derivatives(&mut self, t: f64, x: &[f64], dx: &mut [f64]);
 
+    /// The same at a point inside a step that has been computed to its end.
+    ///
+    /// Where an algebraic equation has several roots, a system follows one from each evaluation to the
+    /// next. After this one, it goes on from the root that it had at the end of the step.
+    fn derivatives_inside(&mut self, t: f64, x: &[f64], dx: &mut [f64]) {
+        self.derivatives(t, x, dx);
+    }
+
     /// Writes at least the derivatives of `states` to their places in `dx`. Only the entries of `x`
     /// that they [read](crate::Structure) are up to date.
     fn some_derivatives(&mut self, t: f64, x: &[f64], _states: &[u32], dx: &mut [f64]) {

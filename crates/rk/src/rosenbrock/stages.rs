@@ -230,7 +230,7 @@ impl Stages {
         (0..n).for_each(|i| {
             halfway[i] = start[i] + 0.5 * (end[i] - start[i]) + weigh(&HALFWAY[0], &stages, i)
         });
-        system.derivatives(step.t + 0.5 * step.h, halfway, row);
+        system.derivatives_inside(step.t + 0.5 * step.h, halfway, row);
         (0..n).for_each(|i| {
             row[i] -= step.per_h * (end[i] - start[i] + weigh(&HALFWAY[1], &stages, i))
         });

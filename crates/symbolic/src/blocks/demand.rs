@@ -9,7 +9,7 @@ use saltus_ode::{Archive, Interval, Trajectory, persist};
 use super::enclosure::{MOST_BOUNDED, ROUNDING, Workspace, enclose};
 use super::functions::{BlockFunctions, Quantity};
 use super::program::Segment;
-use super::solver::{Occasion, Runner, Solver};
+use super::solver::{Occasion, Purpose, Runner, Solver};
 use super::wiring::{Producer, Wiring};
 use crate::code::Generator;
 use crate::emit::service;
@@ -41,6 +41,8 @@ pub(crate) struct Evaluator {
     pub(crate) failed: Option<(usize, f64)>,
     /// The first system of whose many solutions one has been used between events, and when.
     pub(crate) pinned: Option<(usize, f64)>,
+    /// Whether the derivatives are wanted at a point of a step that has been taken.
+    pub(crate) is_inside_step: bool,
     /// Room for a search: addresses with how many of their needs are done, and what is to be run.
     stack: Vec<(u32, u32)>,
     order: Vec<Producer>,
@@ -49,7 +51,7 @@ pub(crate) struct Evaluator {
 
 persist!(Evaluator {
     keep: enclosures, counts_rounding, stamps, epoch, version, failed, pinned;
-    skip: wiring, solvers, stack, order, cases;
+    skip: wiring, solvers, is_inside_step, stack, order, cases;
 });
 
 /// Runs cases at a time.
@@ -113,8 +115,8 @@ impl Evaluator {
         clock: f64,
         memory: &mut [f64],
     ) {
-        let occasion =
-            Occasion { time, version: self.version, is_kept: true, is_repeatable: false };
+        let purpose = if self.is_inside_step { Purpose::Search } else { Purpose::Step };
+        let occasion = Occasion { time, version: self.version, purpose, is_repeatable: false };
         for (number, segment) in shared.functions.program.schedule.iter().enumerate() {
             match *segment {
                 Segment::System(system) => {
@@ -153,7 +155,9 @@ impl Evaluator {
         let solver = self.solver(shared, number, memory);
         match quantity {
             Quantity::VALUE => {
-                if !solver.solve(system, runner, occasion, memory) && occasion.is_kept {
+                if !solver.solve(system, runner, occasion, memory)
+                    && occasion.purpose != Purpose::Observation
+                {
                     self.failed = Some((number, occasion.time));
                 }
             }
@@ -396,7 +400,10 @@ impl<'a> Query<'a> {
                     let occasion = Occasion {
                         time: self.time,
                         version: evaluator.version,
-                        is_kept: !matches!(self.want, Want::Observations),
+                        purpose: match self.want {
+                            Want::Observations => Purpose::Observation,
+                            _ => Purpose::Search,
+                        },
                         is_repeatable: matches!(self.want, Want::Values)
                             && system.linearity == Linearity::Nonlinear,
                     };

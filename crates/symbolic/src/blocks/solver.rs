@@ -44,11 +44,23 @@ pub(crate) struct Occasion {
     pub(crate) time: f64,
     /// Changes whenever a discrete value has.
     pub(crate) version: u64,
-    /// Whether later searches may begin from it. What is only observed must change nothing.
-    pub(crate) is_kept: bool,
+    pub(crate) purpose: Purpose,
     /// Whether its last bits must not depend on where the search began, as those of a relation must
     /// not, or it could cross and then not have crossed.
     pub(crate) is_repeatable: bool,
+}
+
+/// Who asks for a root, which decides whether later searches may begin from it. Where there are
+/// several roots, as in a Schmitt trigger, that is the system's memory of its branch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Purpose {
+    /// A stage of a step. If it goes back in time, the roots after it were those of a step that has been
+    /// dropped.
+    Step,
+    /// A look along the solution. Inside a step, it must not undo a change of branch that comes later.
+    Search,
+    /// What is only observed must change nothing.
+    Observation,
 }
 
 /// The Jacobian's structure, and how its entries are found.
@@ -81,6 +93,8 @@ pub(crate) struct Solver {
     values: Vec<f64>,
     /// Roots and their times, in order.
     history: VecDeque<(f64, Vec<f64>)>,
+    /// The time and the version of the latest root that a step has asked for.
+    stepped: (f64, u64),
     root: Vec<f64>,
     rounded: Vec<f64>,
     /// The residual and the unknown at fault, if the latest search has failed.
@@ -88,7 +102,7 @@ pub(crate) struct Solver {
 }
 
 persist!(Solver {
-    keep: factored, values, history, root, rounded, failure;
+    keep: factored, values, history, stepped, root, rounded, failure;
     skip: jacobian, newton, factors;
 });
 
@@ -115,6 +129,7 @@ impl Solver {
             factors: VecDeque::new(),
             factored: None,
             history: [(f64::NEG_INFINITY, guess.collect())].into(),
+            stepped: (f64::NEG_INFINITY, 0),
             root: vec![0.0; system.unknowns.len()],
             rounded: Vec::new(),
             failure: None,
@@ -347,7 +362,12 @@ impl Solver {
                 equations.evaluate(&self.root);
             }
         }
-        if occasion.is_kept {
+        let Occasion { time, version, purpose, .. } = occasion;
+        if purpose == Purpose::Step {
+            self.stepped = (time, version);
+        }
+        if purpose != Purpose::Observation && (time >= self.stepped.0 || version != self.stepped.1)
+        {
             self.history.truncate(earlier + 1);
             let is_full = self.history.len() == HISTORY;
             let spare = self

@@ -361,6 +361,13 @@ impl System for SymbolicSystem {
         code.run(&mut Call::new(t, &mut self.workspace.get_mut().memory).input(x).output(dx));
     }
 
+    #[inline]
+    fn derivatives_inside(&mut self, t: f64, x: &[f64], dx: &mut [f64]) {
+        self.workspace.get_mut().evaluator.is_inside_step = true;
+        self.derivatives(t, x, dx);
+        self.workspace.get_mut().evaluator.is_inside_step = false;
+    }
+
     fn explain(&mut self, state: usize, t: f64, x: &[f64]) -> Option<String> {
         let (plan, path) = (&self.functions.plan, Point(&mut x.to_vec()));
         let (family, instance) = {

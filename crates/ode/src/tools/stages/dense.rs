@@ -62,7 +62,7 @@ impl DenseStages {
         }
         if spare.derivatives.is_none() {
             let mut rows = spare.rows.take().unwrap_or_else(|| attempt.room());
-            attempt.complete(&mut rows, &mut |t, x, dx| system.derivatives(t, x, dx));
+            attempt.complete(&mut rows, &mut |t, x, dx| system.derivatives_inside(t, x, dx));
             self.rows = rows.into();
         }
     }
