@@ -26,9 +26,9 @@ persist!(
 );
 
 impl Choice {
-    /// The names, in the order of the variants.
     pub(crate) const ALL: [Self; 5] =
         [Self::Rk45, Self::Taylor, Self::Dop853, Self::Rosenbrock, Self::Bdf];
+    /// The names, in the order of the variants.
     pub(crate) const NAMES: [&str; 5] = ["rk45", "taylor", "dop853", "rosenbrock", "bdf"];
 
     pub(crate) fn is_implicit(self) -> bool {

@@ -75,9 +75,6 @@ pub(crate) const QUANTIZED_START: f64 = 1500.0;
 /// To expand one derivative or guard anew, and give it its place in the queue.
 pub(crate) const TOUCH: f64 = 300.0;
 
-/// How much dearer that is through variables that are shared with others.
-pub(crate) const SHARED: f64 = 10.0;
-
 /// The work of a quantized method whose states each have so many `readers`.
 pub(crate) fn quantized(steps: f64, readers: f64, counts: Counts) -> f64 {
     TOUCH * ((1.0 + readers) * (steps + counts.events) + counts.touches)

@@ -1,15 +1,15 @@
 //! How far a change in one state reaches.
 
+use std::ops::Range;
+
 use saltus_ode::Structure;
 
 /// The number of derivatives, guards and terms that read a state, on average.
 pub(crate) fn mean_readers(structure: &Structure) -> f64 {
     let n = structure.derivatives.rows();
-    let terms_of = |sum: usize| {
-        structure.sum_ends[sum] - sum.checked_sub(1).map_or(0, |before| structure.sum_ends[before])
+    let width = |&signal: &u32| {
+        (signal as usize).checked_sub(n).map_or(1, |sum| terms_of(structure, sum).len())
     };
-    let width =
-        |&signal: &u32| (signal as usize).checked_sub(n).map_or(1, |sum| terms_of(sum) as usize);
     let lists = [&structure.derivatives, &structure.guards, &structure.terms];
     let reads: usize = lists
         .iter()
@@ -33,8 +33,7 @@ pub(crate) fn is_one_way(structure: &Structure) -> bool {
                 .filter(|&read| read as usize != signal)
                 .collect();
         };
-        let first = sum.checked_sub(1).map_or(0, |before| structure.sum_ends[before]);
-        (first..structure.sum_ends[sum])
+        terms_of(structure, sum)
             .flat_map(|term| structure.terms.row(term as usize))
             .copied()
             .collect()
@@ -52,4 +51,8 @@ pub(crate) fn is_one_way(structure: &Structure) -> bool {
         }
     }
     readers.iter().all(|&count| count == 0)
+}
+
+fn terms_of(structure: &Structure, sum: usize) -> Range<u32> {
+    sum.checked_sub(1).map_or(0, |before| structure.sum_ends[before])..structure.sum_ends[sum]
 }

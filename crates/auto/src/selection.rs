@@ -6,6 +6,7 @@
 //! twice what foresight would have.
 
 use saltus_core::Outcome;
+use saltus_numerics::clock::span;
 use saltus_ode::{Archive, Progress, Solver, Supervisor, System, Tolerance, persist};
 
 use crate::activity::Activity;
@@ -83,7 +84,7 @@ impl Selection {
         if states == 0 || survey.is_some_and(|it| it.linear.is_none() && it.readers.is_none()) {
             return None;
         }
-        let (span, costs) = (if stop.is_finite() { stop } else { 1.0 }, StepCosts::new(system));
+        let (span, costs) = (span(stop), StepCosts::new(system));
         let family = match survey {
             Some(survey) if guards > 0 && survey.favours_linear(costs) => Family::Linear,
             Some(survey) if has_many_events => survey.first_choice(system, x, span, tolerance),
@@ -107,7 +108,7 @@ impl Selection {
     }
 
     fn survey(&self) -> Survey {
-        self.survey.unwrap_or(Survey::HOPED)
+        self.survey.unwrap_or(Survey::OPTIMISTIC)
     }
 
     /// The work that a family would have taken for a window, if it can take the system.

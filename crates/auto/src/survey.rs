@@ -3,7 +3,7 @@
 use saltus_linear::Linear;
 use saltus_ode::{System, Tolerance, persist};
 
-use crate::cost::{SHARED, StepCosts};
+use crate::cost::StepCosts;
 use crate::family::Family;
 use crate::locality::{is_one_way, mean_readers};
 use crate::spectrum::Spectrum;
@@ -31,7 +31,7 @@ persist!(Survey { keep: linear, readers, overhead; });
 
 impl Survey {
     /// What is assumed until the structure has been looked at: all that is favourable.
-    pub(crate) const HOPED: Self =
+    pub(crate) const OPTIMISTIC: Self =
         Self { linear: Some([0.0; 2]), readers: Some(2.0), overhead: 1.0 };
 
     pub(crate) fn new(system: &mut dyn System) -> Self {
@@ -40,7 +40,7 @@ impl Survey {
         Self {
             linear: Linear::work(system).map(|work| [work.start, work.event]),
             readers: is_large.then(|| mean_readers(&structure)).filter(|&it| it <= MOST_READERS),
-            overhead: if structure.has_shared_variables { SHARED } else { 1.0 },
+            overhead: 1.0 + structure.extra_cost_alone,
         }
     }
 

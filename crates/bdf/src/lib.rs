@@ -60,7 +60,7 @@ impl Bdf {
         Self { tolerance }
     }
 
-    /// Roughly how many steps of `rk45` cost as much as one of these.
+    /// Roughly how many steps of `rk45` cost as much as one of these. It may change in any release.
     pub fn relative_cost(system: &mut dyn System) -> f64 {
         corrector::relative_cost(system)
     }

@@ -3,6 +3,7 @@
 use std::iter::zip;
 
 use saltus_core::Outcome;
+use saltus_numerics::clock::{shortest_step, span};
 use saltus_ode::{Archive, Linearization, Stepper, System, Tolerance, faults, persist};
 
 use crate::corrector::Corrector;
@@ -54,7 +55,7 @@ impl BdfStepper {
             formula: Formula::new(n),
             corrector: Corrector::new(system, &weights.atol),
             weights,
-            span: if stop.is_normal() { stop } else { 1.0 },
+            span: span(stop),
             longest: (0.1 * stop).min(f64::MAX),
             time: None,
             cut: None,
@@ -207,11 +208,6 @@ impl BdfStepper {
 /// The factor on a step of this order that would bring its error to the target.
 fn factor(error: f64, order: usize) -> f64 {
     (BIAS * error).powf(-1.0 / (order + 1) as f64)
-}
-
-/// Steps below this are lost in the rounding of the time `t`, or have no reciprocal.
-fn shortest_step(t: f64) -> f64 {
-    (4.0 * f64::EPSILON * t).max(1e-300)
 }
 
 impl Stepper for BdfStepper {

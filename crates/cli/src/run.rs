@@ -1,5 +1,6 @@
 //! `saltus run`.
 
+use saltus::experiment::internal::{PLOT_INTERVALS, TABLE_INTERVALS};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -15,10 +16,6 @@ use crate::summary::{self, Ending};
 use crate::supervisor::{Job, JsonStream, Supervisor};
 use crate::values::Every;
 use crate::{arguments, files, json, numbers};
-
-/// Into how many intervals a run is cut when nobody says, for a table and for a plot.
-const TABLE_INTERVALS: f64 = 500.0;
-const PLOT_INTERVALS: f64 = 4000.0;
 
 pub(crate) fn run(arguments: &arguments::Run) -> Result<Exit, Failure> {
     let prints = arguments.out.iter().any(|file| files::is_standard_output(file));

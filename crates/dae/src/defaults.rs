@@ -19,15 +19,15 @@ pub(crate) struct Defaults {
 
 impl Defaults {
     pub(crate) fn new(model: &mut FlatModel, equations: &Equations) -> Self {
-        let scripted = Statement::effects(&mut equations.scripts.concat()).0;
-        let scripted: Set<_> = model.variables_in(&scripted).into_iter().collect();
+        let by_algorithms = Statement::effects(&mut equations.initial_algorithms.concat()).0;
+        let by_algorithms: Set<_> = model.variables_in(&by_algorithms).into_iter().collect();
         let mut bindings = Map::default();
         for binding in equations.bindings.iter().filter(|it| it.domain.size() <= MOST_INSTANCES) {
             let Some((variable, _)) = model.element(binding.item[0]) else { continue };
             let declaration = model.declaration(variable);
             if declaration.role == Role::Parameter
                 && declaration.fixed
-                && !scripted.contains(&variable)
+                && !by_algorithms.contains(&variable)
             {
                 for instance in 0..binding.domain.size() {
                     let counters = model.graph.pick(binding.domain, instance);

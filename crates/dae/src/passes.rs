@@ -12,7 +12,7 @@ use crate::flat::{Action, FlatModel, LAMBDA, Statement};
 use crate::graph::{Binary, Id, Message, Node, ONE, Unary, Uses, ZERO};
 use crate::initial::{self, Initial, Written};
 use crate::inline::{Inliner, Owners};
-use crate::sensitivity::{self, Direction, Mirror};
+use crate::sensitivity::{self, Direction, Variational};
 use crate::structure::balance::Imbalance;
 use crate::structure::incidence::{Columns, Element, Incidence};
 use crate::structure::matching::Matching;
@@ -121,7 +121,7 @@ impl Dae {
             };
             let status = usage.by_column(&columns);
             let is_unknown = |column| status[column as usize] == Some(Status::Defined);
-            Mirror { incidence, matching, .. } = Mirror::new(
+            Variational { incidence, matching, .. } = Variational::new(
                 &mut model,
                 &directions,
                 &mut equations.continuous,
@@ -294,12 +294,12 @@ fn structural(
     defaults: &mut Defaults,
     equations: &[Family<Pair>],
 ) -> Result<Vec<u32>> {
-    let Some(thinned) = vanishing::without_vanishing_terms(&mut model.graph, defaults, equations)
+    let Some(reduced) = vanishing::without_vanishing_terms(&mut model.graph, defaults, equations)
     else {
         return Ok(Vec::new());
     };
-    let Matched { incidence, matching, .. } = Matched::new(model, usage, &thinned.equations)?;
-    Ok(vanishing::culprits(model, defaults, equations, thinned, &incidence, matching))
+    let Matched { incidence, matching, .. } = Matched::new(model, usage, &reduced.equations)?;
+    Ok(vanishing::structural_parameters(model, defaults, equations, reduced, &incidence, matching))
 }
 
 /// Makes each `homotopy` its actual expression, and gives the equations as they were.

@@ -29,7 +29,11 @@ pub(crate) fn find(
         written.extend(target.map(|id| *id));
         read.extend(values.into_iter().map(|id| *id));
     };
-    equations.scripts.iter_mut().flatten().for_each(|statement| statement.visit(&mut visit));
+    equations
+        .initial_algorithms
+        .iter_mut()
+        .flatten()
+        .for_each(|statement| statement.visit(&mut visit));
     let mut others = Vec::new();
     for clause in &mut equations.clauses {
         match &mut clause.item {
@@ -70,13 +74,17 @@ pub(crate) fn find(
         };
         warnings.push(Error::new(&variable.place, message));
     }
-    warnings.extend(overruled(model, usage, &mut equations.scripts));
+    warnings.extend(overruled(model, usage, &mut equations.initial_algorithms));
     warnings.extend(rivals(model, &equations.clauses));
     Ok(warnings)
 }
 
 /// The assignments of initial algorithms to variables that equations give, and that are not fixed.
-fn overruled(model: &FlatModel, usage: &Usage, scripts: &mut [Vec<Statement>]) -> Vec<Error> {
+fn overruled(
+    model: &FlatModel,
+    usage: &Usage,
+    initial_algorithms: &mut [Vec<Statement>],
+) -> Vec<Error> {
     let (mut warnings, mut seen) = (Vec::new(), Set::default());
     let mut visit = |statement: &mut Statement| {
         if let Action::Assign(target, _) = statement.action
@@ -93,7 +101,7 @@ fn overruled(model: &FlatModel, usage: &Usage, scripts: &mut [Vec<Statement>]) -
             warnings.push(Error::new(&statement.place, message));
         }
     };
-    scripts.iter_mut().flatten().for_each(|statement| statement.visit(&mut visit));
+    initial_algorithms.iter_mut().flatten().for_each(|statement| statement.visit(&mut visit));
     warnings
 }
 

@@ -62,6 +62,13 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded, DecodeError> {
 
 /// Reads and [decodes](decode) a file of at most `max_bytes`.
 pub fn read(path: &Path, max_bytes: u64) -> Result<Decoded, Error> {
+    decode(&read_bytes(path, max_bytes)?).map_err(|error| {
+        Error::in_file(ErrorKind::Encoding, &path.display().to_string(), error.to_string())
+    })
+}
+
+/// Reads a file of at most `max_bytes`.
+pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Error> {
     let name = path.display().to_string();
     let unreadable =
         |error| Error::in_file(ErrorKind::Read, &name, format!("cannot read the file: {error}"));
@@ -75,7 +82,7 @@ pub fn read(path: &Path, max_bytes: u64) -> Result<Decoded, Error> {
     if stated.max(bytes.len() as u64) > max_bytes {
         return Err(Error::too_large(&name, max_bytes));
     }
-    decode(&bytes).map_err(|error| Error::in_file(ErrorKind::Encoding, &name, error.to_string()))
+    Ok(bytes)
 }
 
 /// The text, if the bytes themselves tell their encoding.

@@ -44,7 +44,7 @@ mod spelling;
 
 #[cfg(feature = "source")]
 pub use self::{
-    decode::{DecodeError, Decoded, decode, read},
+    decode::{DecodeError, Decoded, decode, read, read_bytes},
     report::Error,
     source::{Position, SourceFile},
 };

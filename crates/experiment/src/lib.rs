@@ -72,6 +72,7 @@ pub use sweep::{Files, Plan, Record, SweepControl, SweepWriter, Totals};
 /// What the other crates of Saltus need of this one. It is outside the stability promise.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::views::{PLOT_INTERVALS, TABLE_INTERVALS};
     /// The text of a CSV file, in whichever encoding it was saved.
     pub fn read_csv_text(path: &std::path::Path) -> Result<String, crate::Error> {
         Ok(saltus_diagnostics::read(path, crate::limits::CSV_BYTES)?.text)

@@ -11,9 +11,10 @@ use crate::error::Result;
 use crate::file::{self, Locations, Map, Occasion};
 use crate::project::Project;
 
-/// The intervals of a view that does not say when it takes its rows.
-const INTERVALS: f64 = 500.0;
-const PLOT_INTERVALS: f64 = 4000.0;
+/// Into how many intervals a table cuts a run, if nobody says.
+pub const TABLE_INTERVALS: f64 = 500.0;
+/// The same for a plot.
+pub const PLOT_INTERVALS: f64 = 4000.0;
 
 pub(crate) fn check(views: &Map<file::View>, locations: &Locations) -> Result {
     let mut files = FxHashSet::default();
@@ -79,7 +80,7 @@ fn occasions(view: &file::View, run: &Run) -> View {
         (None, Some(Occasion::Events)) => View::events(),
         (None, None) if span > 0.0 && is_plot(view) => View::envelope(span / PLOT_INTERVALS),
         (None, None) if span > 0.0 => {
-            View::timed(run.interval().unwrap_or(span / INTERVALS)).with_events()
+            View::timed(run.interval().unwrap_or(span / TABLE_INTERVALS)).with_events()
         }
         (None, _) => View::finish(),
     }

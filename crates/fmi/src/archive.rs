@@ -31,16 +31,7 @@ struct Entry {
 
 /// The bytes of a file, unless there are more than an archive may have.
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
-    let name = path.display().to_string();
-    let unreadable =
-        |error| Error::in_file(ErrorKind::Read, &name, format!("cannot read the file: {error}"));
-    let file = File::open(path).map_err(unreadable)?;
-    if file.metadata().map_err(unreadable)?.len() > limits::ARCHIVE_BYTES {
-        return Err(saltus_diagnostics::Error::too_large(&name, limits::ARCHIVE_BYTES).into());
-    }
-    let mut bytes = Vec::new();
-    file.take(limits::ARCHIVE_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
-    Ok(bytes)
+    Ok(saltus_diagnostics::read_bytes(path, limits::ARCHIVE_BYTES)?)
 }
 
 impl Archive {

@@ -7,7 +7,7 @@ use saltus_diagnostics::ErrorKind;
 /// What goes wrong once its code runs is a [`Fault`](saltus_core::Fault) of the simulation.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error(transparent)]
-pub struct Error(#[from] saltus_diagnostics::Error);
+pub struct Error(saltus_diagnostics::Error);
 
 pub(crate) type Result<T = (), E = Error> = std::result::Result<T, E>;
 
@@ -31,6 +31,14 @@ impl Error {
     }
 }
 
+#[doc(hidden)]
+impl From<saltus_diagnostics::Error> for Error {
+    fn from(error: saltus_diagnostics::Error) -> Self {
+        Self(error)
+    }
+}
+
+#[doc(hidden)]
 impl From<Error> for saltus_diagnostics::Error {
     fn from(error: Error) -> Self {
         error.0

@@ -13,7 +13,7 @@ use crate::description::{self, Declaration, DefaultExperiment, Description, Inte
 use crate::error::{Error, Result};
 use crate::exchange::ModelExchange;
 use crate::layout::{self, StartValues, Value};
-use crate::start::Blueprint;
+use crate::start::Configuration;
 
 /// A Functional Mock-up Unit, from which any number of models can be made, on any thread.
 ///
@@ -73,6 +73,7 @@ impl Fmu {
     }
 
     /// Whether a process can run only one model of it at a time.
+    #[doc(hidden)]
     pub fn is_once_per_process(&self) -> bool {
         self.model().interfaces.iter().any(|(_, capabilities)| capabilities.once_per_process)
     }
@@ -106,6 +107,7 @@ impl Fmu {
     }
 
     /// The value of each element of each numeric parameter, but for those that the FMU computes.
+    #[doc(hidden)]
     pub fn parameter_values(&self) -> Result<Vec<(String, f64)>, Error> {
         let mut all = Vec::new();
         for (index, declared) in self.declarations().iter().enumerate() {
@@ -121,13 +123,14 @@ impl Fmu {
 
     /// A system for one run, which a `Hybrid` model integrates.
     pub fn model_exchange(&self) -> Result<ModelExchange, Error> {
-        Blueprint::new(&self.package, Interface::ModelExchange, &self.starts)
+        Configuration::new(&self.package, Interface::ModelExchange, &self.starts)
             .map(ModelExchange::new)
     }
 
     /// An atomic model for one run, which integrates itself.
     pub fn co_simulation(&self) -> Result<CoSimulation, Error> {
-        Blueprint::new(&self.package, Interface::CoSimulation, &self.starts).map(CoSimulation::new)
+        Configuration::new(&self.package, Interface::CoSimulation, &self.starts)
+            .map(CoSimulation::new)
     }
 
     fn model(&self) -> &Description {

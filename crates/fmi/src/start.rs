@@ -15,7 +15,7 @@ use crate::layout::{Layout, StartValues, Value};
 pub(crate) const TERMINATED: &str = "the FMU has asked to stop";
 
 /// All that it takes to make an instance. Inputs that come late at the start call for a second one.
-pub(crate) struct Blueprint {
+pub(crate) struct Configuration {
     package: Arc<Package>,
     interface: Interface,
     pub(crate) capabilities: Capabilities,
@@ -34,7 +34,7 @@ struct Assignment {
     value: Value,
 }
 
-impl Blueprint {
+impl Configuration {
     pub(crate) fn new(
         package: &Arc<Package>,
         interface: Interface,

@@ -2,6 +2,7 @@
 //! no other block is looked at.
 
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_numerics::clock::span;
 use saltus_numerics::{EventQueue, greater};
 use saltus_ode::{
     Archive, Integrator, Interval, Plan, Resettable, Segment, System, Tolerance, Touched,
@@ -53,7 +54,7 @@ impl Propagation {
         stop: f64,
         tolerance: Tolerance,
     ) -> Outcome<Self> {
-        let span = if stop.is_finite() && stop > 0.0 { stop } else { 1.0 };
+        let span = span(stop);
         let (blocks, largest) = (partition.blocks, partition.sizes().map(|it| it.0).max());
         let probe = Probe::new(system, largest.unwrap_or(0)).ok_or_else(|| {
             Fault::new(

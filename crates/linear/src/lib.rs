@@ -62,7 +62,7 @@ impl Linear {
         Self { tolerance }
     }
 
-    /// What it would cost on `system`, or none if it cannot take that.
+    /// What it would cost on `system`, or none if it cannot take that. It may change in any release.
     pub fn work(system: &mut dyn System) -> Option<LinearWork> {
         let [start, event] = work::estimate(&Partition::new(system).ok()?, system);
         Some(LinearWork { start, event })
@@ -70,6 +70,8 @@ impl Linear {
 }
 
 /// Rough numbers of instructions, by which [`Linear`] is weighed against other methods.
+///
+/// This type may change in any release.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LinearWork {

@@ -6,6 +6,7 @@
 mod adjacency;
 #[doc(hidden)]
 pub mod bounds;
+pub mod clock;
 mod disjoint_sets;
 pub mod floats;
 mod interval;

@@ -21,7 +21,7 @@ use std::sync::{Mutex, PoisonError};
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
 /// The least work that is given to a thread, in numbers read or written. At the 0.1 ns that each
-/// takes from the second cache, it lasts about as long as waking a thread does.
+/// takes from the L2 cache, it lasts about as long as waking a thread does.
 const LEAST_SHARE: usize = 1 << 17;
 
 /// How often a thread that has done its share looks whether the others have, before it sleeps. That

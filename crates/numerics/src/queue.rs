@@ -62,7 +62,7 @@ const NOTHING: (usize, usize) = (usize::MAX / 2, 0);
 
 /// A priority queue of `n` numbered entries, each with the time of its next event.
 ///
-/// An entry is never added or removed, only moved: one with no event is at infinity. A move takes
+/// An entry is never removed, only moved: one with no event is at infinity. A move takes
 /// logarithmic time at worst, and an entry takes 24 to 36 bytes.
 ///
 /// ```

@@ -76,9 +76,8 @@ pub mod polynomial {
     };
 }
 
-/// What the crates of Saltus share only with each other, and an older path of [`Discontinuity`].
+/// What the crates of Saltus share only with each other.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::Discontinuity;
     pub use crate::system::stages::FusedStage;
 }

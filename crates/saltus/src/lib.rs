@@ -97,6 +97,8 @@ pub mod discrete {
 /// The front page of [`saltus_experiment`] has an example.
 #[cfg(feature = "experiment")]
 pub mod experiment {
+    #[doc(hidden)]
+    pub use saltus_experiment::internal;
     pub use saltus_experiment::{
         Auto, Component, Error, ErrorKind, Experiment, Files, Level, Loader, Pace, Parameters,
         Part, Plan, Record, Registry, Report, Run, Settings, Study, Sweep, SweepControl,

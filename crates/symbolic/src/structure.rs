@@ -68,8 +68,10 @@ pub(crate) fn structure(
             .sum_ends
             .extend((first + length..=terms.rows()).step_by(length).map(|end| end as u32));
     }
-    structure.has_shared_variables =
-        plan.derivatives.reads_blocks() || !plan.events.guards_on_blocks.is_empty();
+    if plan.derivatives.reads_blocks() || !plan.events.guards_on_blocks.is_empty() {
+        // Each runs the blocks that it reads. The figure is an estimate, guided by profiles.
+        structure.extra_cost_alone = 9.0;
+    }
     let mut closure = Closure { layout: &plan.layout, blocks, lister, known: Map::default() };
     [structure.derivatives, structure.guards, structure.terms] =
         [derivatives, guards, terms].map(|it| closure.of_rows(&it));

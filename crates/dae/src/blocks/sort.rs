@@ -12,7 +12,7 @@ use super::sorted::{Blocks, Body, Definition, Instance, Linearity, Stage, Step, 
 use super::tearing::{Torn, tear};
 use crate::Map;
 use crate::family::{Family, Pair};
-use crate::flat::{FlatModel, Kind, Role};
+use crate::flat::{FlatModel, Role};
 use crate::structure::components::{components, graph_of, is_cycle, rows};
 use crate::structure::incidence::{Columns, Incidence};
 use crate::structure::matching::{Matching, NONE};
@@ -172,12 +172,9 @@ impl Sorter<'_> {
         needs
     }
 
-    /// Whether a column takes only some values, so that no iteration can find it.
     fn is_discrete(&self, entry: usize) -> bool {
-        let variable =
-            &self.model.variables[self.problem.incidence.occurrence(entry).variable as usize];
-        variable.declaration.kind != Kind::Real
-            || variable.hidden && variable.declaration.role == Role::Discrete
+        let variable = self.problem.incidence.occurrence(entry).variable;
+        self.model.variables[variable as usize].is_discrete_valued()
     }
 
     fn entry(&self, row: u32, column: u32) -> Option<usize> {

@@ -23,7 +23,7 @@ pub(crate) struct Equations {
     pub(crate) clauses: Vec<Family<Clause>>,
     pub(crate) bindings: Vec<Family<Pair>>,
     /// The initial algorithms.
-    pub(crate) scripts: Vec<Vec<Statement>>,
+    pub(crate) initial_algorithms: Vec<Vec<Statement>>,
     pub(crate) initial: Vec<Family<Pair>>,
 }
 
@@ -74,8 +74,8 @@ impl Classifier<'_> {
             (Action::Section(Section::InitialAlgorithm, mut body), _)
                 if scope.domain == Domain::POINT =>
             {
-                self.script(&mut body, Section::InitialAlgorithm)?;
-                self.found.scripts.push(body);
+                self.take_literally(&mut body, Section::InitialAlgorithm)?;
+                self.found.initial_algorithms.push(body);
             }
             (Action::Section(section, body), _) if section != Section::InitialAlgorithm => {
                 self.algorithms += 1;
@@ -224,8 +224,8 @@ impl Classifier<'_> {
         Ok(())
     }
 
-    /// Checks the statements of a script or of the body of a `when`, and takes events literally.
-    fn script(&mut self, body: &mut [Statement], section: Section) -> Result {
+    /// Checks an initial algorithm or the body of a `when`, and takes its events literally.
+    fn take_literally(&mut self, body: &mut [Statement], section: Section) -> Result {
         self.script_within(body, section, true)
     }
 
@@ -309,7 +309,7 @@ impl Classifier<'_> {
                 fires = graph.binary(Binary::Or, fires, edge);
                 conditions.push(condition);
             }
-            self.script(&mut body, scope.section)?;
+            self.take_literally(&mut body, scope.section)?;
             fired_branches.push((fires, body));
         }
         let branch = |test, then, otherwise| {

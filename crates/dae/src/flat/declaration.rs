@@ -117,7 +117,7 @@ impl Kind {
 }
 
 /// Modelica's attribute `stateSelect`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum StateSelect {
     /// It is no state if the equations can do without it.

@@ -64,6 +64,14 @@ pub struct Variable {
     pub(crate) is_reinitialised: bool,
 }
 
+impl Variable {
+    /// Whether it takes only some values, so that no iteration can find it.
+    pub(crate) fn is_discrete_valued(&self) -> bool {
+        self.declaration.kind != Kind::Real
+            || self.hidden && self.declaration.role == Role::Discrete
+    }
+}
+
 impl FlatModel {
     /// An empty model.
     pub fn new(name: String) -> Self {

@@ -31,6 +31,16 @@ impl FlatModel {
             }
             _ => plain(id),
         };
+        let factor = |id| match self.graph.node(id) {
+            Node::Binary(Binary::Mul | Binary::Div, ..) => format!("({})", plain(id)),
+            _ => bracketed(id),
+        };
+        let primary = |id| match self.graph.node(id) {
+            Node::Binary(Binary::Pow, ..) | Node::Unary(Unary::Neg, _) => {
+                format!("({})", plain(id))
+            }
+            _ => factor(id),
+        };
         let logical = |id| match self.graph.node(id) {
             Node::Binary(Binary::Or, ..) | Node::Select(..) => format!("({})", plain(id)),
             _ => plain(id),
@@ -77,14 +87,9 @@ impl FlatModel {
             Node::Unary(op @ Unary::Not, a) => op.show(&logical(a)),
             Node::Binary(op @ Binary::And, a, b) => op.show(&logical(a), &logical(b)),
             Node::Unary(op, a) => op.show(&plain(a)),
-            Node::Binary(op @ (Binary::Div | Binary::Pow), a, b)
-                if matches!(self.graph.node(b), Node::Binary(Binary::Mul | Binary::Div, ..)) =>
-            {
-                op.show(&bracketed(a), &format!("({})", plain(b)))
-            }
-            Node::Binary(op @ (Binary::Mul | Binary::Div | Binary::Pow), a, b) => {
-                op.show(&bracketed(a), &bracketed(b))
-            }
+            Node::Binary(op @ Binary::Pow, a, b) => op.show(&primary(a), &primary(b)),
+            Node::Binary(op @ Binary::Div, a, b) => op.show(&bracketed(a), &factor(b)),
+            Node::Binary(op @ Binary::Mul, a, b) => op.show(&bracketed(a), &bracketed(b)),
             Node::Binary(op @ Binary::Sub, a, b) => op.show(&plain(a), &bracketed(b)),
             Node::Binary(op, a, b) => op.show(&plain(a), &plain(b)),
             Node::Select(c, a, b) => format!("if {} then {} else {}", plain(c), plain(a), plain(b)),

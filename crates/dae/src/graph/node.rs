@@ -20,7 +20,7 @@ impl Id {
 pub struct Index {
     /// Which counter: below [`LOOPS`](Self::LOOPS) a loop's depth, and above it a sum's.
     pub slot: u8,
-    /// The number of values, or 0 in a script's loop whose bounds are computed.
+    /// The number of values, or 0 in an algorithm's loop whose bounds are computed.
     pub count: u32,
 }
 

@@ -1,5 +1,5 @@
 //! Differentiating a function in the forward mode, by transforming its source (Griewank and Walther,
-//! *Evaluating Derivatives*, chapter 3). Each local gets a twin that holds its derivative. The result
+//! *Evaluating Derivatives*, chapter 3). Each local gets another for its derivative. The result
 //! is a function like any other, so higher derivatives come of doing it again.
 
 use std::sync::Arc;
@@ -17,8 +17,8 @@ impl Graph {
                     Code::Algorithm(self.given_tangent(primal, derivative).into())
                 }
                 (_, Code::Algorithm(algorithm)) => {
-                    let mut twins = Twins { graph: self, of_local: Map::default() };
-                    Code::Algorithm(twins.algorithm(&algorithm).into())
+                    let mut writer = TangentWriter { graph: self, of_local: Map::default() };
+                    Code::Algorithm(writer.algorithm(&algorithm).into())
                 }
                 (_, Code::Native(native)) => Code::Native(Arc::new(Differenced(native))),
                 _ => Code::Undefined,
@@ -44,16 +44,16 @@ impl Graph {
     }
 }
 
-struct Twins<'a> {
+struct TangentWriter<'a> {
     graph: &'a mut Graph,
     of_local: Map<u32, u32>,
 }
 
-impl Twins<'_> {
+impl TangentWriter<'_> {
     fn algorithm(&mut self, primal: &Algorithm) -> Algorithm {
         let mut tangent = primal.clone();
         for &parameter in &primal.parameters {
-            tangent.parameters.push(twin(self.graph, &mut self.of_local, parameter));
+            tangent.parameters.push(tangent_of(self.graph, &mut self.of_local, parameter));
         }
         tangent.steps = self.steps(&primal.steps);
         tangent.results.extend(primal.results.iter().map(|&result| self.rate(result)));
@@ -84,12 +84,12 @@ impl Twins<'_> {
     fn rate(&mut self, root: Id) -> Id {
         self.graph.derive(root, Uses::LOCAL, |graph, node| {
             let Node::Local(local, position) = node else { return ZERO };
-            let twin = twin(graph, &mut self.of_local, local);
-            graph.make(Node::Local(twin, position))
+            let tangent = tangent_of(graph, &mut self.of_local, local);
+            graph.make(Node::Local(tangent, position))
         })
     }
 }
 
-fn twin(graph: &mut Graph, twins: &mut Map<u32, u32>, local: u32) -> u32 {
-    *twins.entry(local).or_insert_with(|| graph.add_local(graph.locals[local as usize]))
+fn tangent_of(graph: &mut Graph, tangents: &mut Map<u32, u32>, local: u32) -> u32 {
+    *tangents.entry(local).or_insert_with(|| graph.add_local(graph.locals[local as usize]))
 }

@@ -24,14 +24,14 @@ pub(super) struct Selection {
     /// For each column, how many of its derivatives are dummies.
     pub(super) dummies: Vec<u8>,
     pub(super) choices: Vec<Choice>,
-    /// The columns that a constraint gives outright, as `e = 1 - v` does `e`, and whose derivatives
+    /// The columns that a constraint gives explicitly, as `e = 1 - v` does `e`, and whose derivatives
     /// stand on the left of no equation. Their start values mean nothing.
-    pub(super) outright: Set<u32>,
+    pub(super) explicit: Set<u32>,
 }
 
 /// How much a variable is wanted as a state.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Wish {
+enum Priority {
     Never,
     /// Its derivative is not written.
     Algebraic,
@@ -86,7 +86,7 @@ pub(super) fn select(
                 .filter_map(|&it| model.element(it))
                 .any(|it| is_integrated(model, it))
         {
-            selection.outright.insert(alone.0);
+            selection.explicit.insert(alone.0);
         }
         constraints.push(constraint(model, signature, defaults, row, equation)?);
     }
@@ -173,15 +173,15 @@ impl Level<'_> {
         }
         // Those that are least wanted as states come first.
         columns.sort_by_cached_key(|&column: &u32| {
-            let (wish, variable) = (self.wish(column), self.element(column).variable);
+            let (priority, variable) = (self.priority(column), self.element(column).variable);
             let (fixed, has_start) = (
                 self.model.declaration(variable).fixed,
                 self.has_start.get(variable as usize) == Some(&true),
             );
             (
-                wish,
+                priority,
                 fixed,
-                !selection.outright.contains(&column),
+                !selection.explicit.contains(&column),
                 has_start,
                 std::cmp::Reverse(column),
             )
@@ -190,10 +190,11 @@ impl Level<'_> {
 
         let mut rest = Vec::new();
         for &column in &columns {
-            let wish = self.wish(column);
+            let priority = self.priority(column);
             match matrix.candidate(column) {
                 Some((row, varies))
-                    if wish <= Wish::Algebraic || wish <= Wish::Default && !varies =>
+                    if priority <= Priority::Algebraic
+                        || priority <= Priority::Default && !varies =>
                 {
                     matrix.pivot(row, column)
                 }
@@ -211,7 +212,7 @@ impl Level<'_> {
             }
             let chosen: Set<_> = rows.iter().filter_map(|&row| matrix.pivots[row]).collect();
             let free: Vec<_> =
-                candidates.into_iter().filter(|&it| self.wish(it) < Wish::Always).collect();
+                candidates.into_iter().filter(|&it| self.priority(it) < Priority::Always).collect();
             let states = free.iter().filter(|it| !chosen.contains(it)).count();
             if may_be_singular && states > 0 {
                 selection.choices.push(self.choice(&matrix, rows, &free, states));
@@ -250,19 +251,19 @@ impl Level<'_> {
         element
     }
 
-    fn wish(&mut self, column: u32) -> Wish {
+    fn priority(&mut self, column: u32) -> Priority {
         let element = self.element(column);
         let variable = &self.model.variables[element.variable as usize];
         match variable.declaration.state_select {
-            _ if variable.is_reinitialised => Wish::Always,
-            StateSelect::Always => Wish::Always,
-            StateSelect::Prefer => Wish::Prefer,
-            StateSelect::Never => Wish::Never,
+            _ if variable.is_reinitialised => Priority::Always,
+            StateSelect::Always => Priority::Always,
+            StateSelect::Prefer => Priority::Prefer,
+            StateSelect::Never => Priority::Never,
             _ if self.order(column) >= self.signature.written_orders[column as usize] => {
-                Wish::Algebraic
+                Priority::Algebraic
             }
-            StateSelect::Avoid => Wish::Avoid,
-            StateSelect::Default => Wish::Default,
+            StateSelect::Avoid => Priority::Avoid,
+            StateSelect::Default => Priority::Default,
         }
     }
 

@@ -141,12 +141,12 @@ impl Choice {
     fn weights(&self, model: &FlatModel) -> Vec<f64> {
         let weight = |(element, _): &(Element, usize)| {
             let declaration = model.declaration(element.variable);
-            let wish = match declaration.state_select {
+            let priority = match declaration.state_select {
                 StateSelect::Prefer => THRESHOLD,
                 StateSelect::Avoid => 1.0 / THRESHOLD,
                 _ => 1.0,
             };
-            wish / declaration.nominal.abs()
+            priority / declaration.nominal.abs()
         };
         self.candidates.iter().map(weight).collect()
     }

@@ -59,7 +59,7 @@ pub(crate) fn reduce(
                 );
                 return Err(Error::new(&variable.place, message));
             }
-            if order >= states && *status == Status::State && !selection.outright.contains(&column)
+            if order >= states && *status == Status::State && !selection.explicit.contains(&column)
             {
                 demoted.push(element.variable);
             }

@@ -8,7 +8,7 @@
 use super::rows::{Kind, Rows, Written};
 use crate::Set;
 use crate::blocks::Body;
-use crate::flat::{self, FlatModel, Role};
+use crate::flat::{FlatModel, Role};
 use crate::structure::incidence::{Columns, Element, Incidence};
 use crate::structure::matching::{Bipartite, Matching, NONE};
 use crate::usage::{Status, Usage};
@@ -238,12 +238,8 @@ impl Assigner<'_> {
     /// The columns that each row could be matched to, the likeliest first.
     fn choices(&self, matching: &Matching) -> Bipartite {
         let (graph, mut choices) = (&self.incidence.graph, Bipartite::default());
-        let is_real = |variable: u32| {
-            let variable = &self.model.variables[variable as usize];
-            variable.declaration.kind == flat::Kind::Real
-                && !(variable.hidden && variable.declaration.role == Role::Discrete)
-        };
-        let is_scripted = |column: u32| {
+        let is_real = |variable: u32| !self.model.variables[variable as usize].is_discrete_valued();
+        let is_assigned = |column: u32| {
             !matching.is_free(column)
                 && self.kind(matching.row_of[column as usize]) == Kind::Algorithm
         };
@@ -278,7 +274,7 @@ impl Assigner<'_> {
                 // What an algorithm gives leads on to what that is computed from.
                 let (mut pending, mut seen) = (vec![column], Set::default());
                 while let Some(column) = pending.pop() {
-                    if !is_scripted(column) {
+                    if !is_assigned(column) {
                         ranked.push((rank + 5 * usize::from(!seen.is_empty()), column));
                     } else if let element = self.columns.element(column)
                         && seen.insert((element.variable, element.is_pre))

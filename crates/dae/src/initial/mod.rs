@@ -21,7 +21,7 @@ use crate::error::{Error, Result};
 use crate::family::Family;
 use crate::flat::{Action, FlatModel, Statement};
 use crate::graph::{Binary, ONE, Unary};
-use crate::sensitivity::{Direction, Matched, Mirror};
+use crate::sensitivity::{Direction, Matched, Variational};
 use crate::structure::incidence::{Columns, Element, Incidence};
 use crate::usage::Usage;
 
@@ -53,7 +53,7 @@ pub(crate) fn sort(
     for (variable, tangent) in directions.iter().flat_map(Direction::pairs) {
         rows.has_pre[tangent as usize] = rows.has_pre[variable as usize];
     }
-    // Sensitivities mirror the rows one by one.
+    // Each row has its own variational equation.
     let lumps = if directions.is_empty() {
         Lumps::new(model, usage, written, &rows, overridden)
     } else {
@@ -73,9 +73,11 @@ pub(crate) fn sort(
     if !directions.is_empty() {
         let (matching, guesses) = (&assignment.matching, &assignment.guesses[..]);
         let original = Matched { columns: &columns, incidence: &incidence, matching, guesses };
-        let mut mirror = Mirror::new(model, directions, &mut rows.families, original, |_| true)?;
-        mirror.extend_algorithms(model, directions, original, &mut rows.algorithms)?;
-        Mirror { incidence, matching: assignment.matching, guesses: assignment.guesses } = mirror;
+        let mut variational =
+            Variational::new(model, directions, &mut rows.families, original, |_| true)?;
+        variational.extend_algorithms(model, directions, original, &mut rows.algorithms)?;
+        Variational { incidence, matching: assignment.matching, guesses: assignment.guesses } =
+            variational;
         for element in assignment.decided.iter().map(|&it| columns.element(it)) {
             may_stay.extend(
                 directions.iter().filter_map(|it| Some(columns.column(it.of_element(element)?))),

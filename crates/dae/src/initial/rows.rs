@@ -65,7 +65,7 @@ pub(crate) fn separate_fixed_starts(
     usage: &Usage,
     equations: &mut Equations,
 ) {
-    let Equations { scripts, bindings, .. } = equations;
+    let Equations { initial_algorithms, bindings, .. } = equations;
     let mut starts = Map::default();
     let mut separate = |statement: &mut Statement| {
         let Some(target) = statement.parts().0 else { return };
@@ -91,7 +91,7 @@ pub(crate) fn separate_fixed_starts(
             });
         }
     };
-    for statement in scripts.iter_mut().flatten() {
+    for statement in initial_algorithms.iter_mut().flatten() {
         statement.visit(&mut separate);
     }
 }
@@ -119,9 +119,9 @@ impl Rows {
         sections.extend(
             written
                 .equations
-                .scripts
+                .initial_algorithms
                 .iter()
-                .map(|script| this.script(model, usage, script.clone())),
+                .map(|body| this.algorithm(model, usage, body.clone())),
         );
         let equations = this.sort_clauses(model, clauses, &mut sections);
         for algorithm in algorithms::join(model, usage, sections) {
@@ -190,8 +190,8 @@ impl Rows {
         usage: &Usage,
         written: &Written,
     ) -> Vec<Vec<Statement>> {
-        let mut scripts = written.equations.scripts.concat();
-        let scripted: crate::Set<_> = Statement::effects(&mut scripts)
+        let mut initial_algorithms = written.equations.initial_algorithms.concat();
+        let by_algorithms: crate::Set<_> = Statement::effects(&mut initial_algorithms)
             .0
             .into_iter()
             .filter_map(|id| Some(model.element(id)?.0))
@@ -204,7 +204,8 @@ impl Rows {
             let counts = of.declaration.fixed || written.demoted.contains(&variable);
             let is_algebraic =
                 of.declaration.is_continuous() && usage.has(variable, Status::Defined);
-            if (counts && is_algebraic || scripted.contains(&variable)) && of.declaration.size() > 0
+            if (counts && is_algebraic || by_algorithms.contains(&variable))
+                && of.declaration.size() > 0
             {
                 let (place, (domain, element)) = (of.place.clone(), model.whole(variable));
                 bindings.push(Family { domain, place, item: [element, ZERO] });
@@ -229,7 +230,7 @@ impl Rows {
     }
 
     /// An initial algorithm gives a discrete variable its `pre` value.
-    fn script(
+    fn algorithm(
         &self,
         model: &mut FlatModel,
         usage: &Usage,

@@ -43,9 +43,9 @@ impl Activity {
             !(declaration.role == Role::Parameter && declaration.fixed && is_bound[it as usize])
         };
         let mut always: Vec<_> = (0..count).filter(is_open).collect();
-        let scripted = Statement::effects(&mut equations.scripts.concat()).0;
+        let by_algorithms = Statement::effects(&mut equations.initial_algorithms.concat()).0;
         let equated = equations.initial.iter().map(|it| it.item[0]);
-        always.extend(scripted.into_iter().chain(equated).filter_map(variable));
+        always.extend(by_algorithms.into_iter().chain(equated).filter_map(variable));
         Self { is_real, always, readers }
     }
 

@@ -12,10 +12,10 @@
 
 mod activity;
 mod direction;
-mod mirror;
+mod variational;
 
 pub use direction::Direction;
-pub(crate) use mirror::{Matched, Mirror};
+pub(crate) use variational::{Matched, Variational};
 
 use crate::classify::{Clause, Equations};
 use crate::defaults::Defaults;

@@ -23,13 +23,13 @@ pub(crate) struct Matched<'a> {
 }
 
 /// The same, with their tangents after them.
-pub(crate) struct Mirror {
+pub(crate) struct Variational {
     pub(crate) incidence: Incidence,
     pub(crate) matching: Matching,
     pub(crate) guesses: Vec<u32>,
 }
 
-impl Mirror {
+impl Variational {
     /// Adds the tangents to `families`. Only the columns that are `counted` enter the incidence.
     pub(crate) fn new(
         model: &mut FlatModel,

@@ -17,7 +17,7 @@ use crate::graph::{Binary, Domain, Graph, Id, Node, Uses, ZERO};
 const LONGEST_CHAIN: usize = 8;
 
 /// The equations without the terms that vanish at the parameters' own values.
-pub(crate) struct Thinned {
+pub(crate) struct Reduced {
     pub(crate) equations: Vec<Family<Pair>>,
     /// The elements that vanish with those terms, each with the equation that gives it.
     zeros: Map<Id, usize>,
@@ -28,7 +28,7 @@ pub(crate) fn without_vanishing_terms(
     graph: &mut Graph,
     defaults: &mut Defaults,
     equations: &[Family<Pair>],
-) -> Option<Thinned> {
+) -> Option<Reduced> {
     let written: Vec<_> = equations.iter().flat_map(|it| it.item).collect();
     let mut has_any = false;
     graph.visit(
@@ -70,8 +70,8 @@ pub(crate) fn without_vanishing_terms(
         sides[2 * number..][..2].copy_from_slice(&[element, ZERO]);
     }
     let family = |(it, &item): (&Family<Pair>, _)| Family { item, ..it.clone() };
-    let thinned = || equations.iter().zip(sides.as_chunks().0).map(family).collect();
-    (sides != written).then(|| Thinned { equations: thinned(), zeros })
+    let reduced = || equations.iter().zip(sides.as_chunks().0).map(family).collect();
+    (sides != written).then(|| Reduced { equations: reduced(), zeros })
 }
 
 /// The operand of parameters that makes another count for nothing, and its value.
@@ -86,11 +86,11 @@ fn deciding_operand(graph: &Graph, defaults: &mut Defaults, node: Node) -> Optio
 
 /// The parameters to blame where `matching` leaves rows of those equations over: the ones that take
 /// terms out of the rows that compete with these.
-pub(crate) fn culprits(
+pub(crate) fn structural_parameters(
     model: &FlatModel,
     defaults: &mut Defaults,
     written: &[Family<Pair>],
-    Thinned { mut zeros, .. }: Thinned,
+    Reduced { mut zeros, .. }: Reduced,
     incidence: &Incidence,
     mut matching: Matching,
 ) -> Vec<u32> {

@@ -9,7 +9,7 @@ use saltus_core::{
 use super::ports::Ports;
 use super::stepper::{Stepper, rounding};
 use crate::limits;
-use crate::start::{Blueprint, TERMINATED};
+use crate::start::{Configuration, TERMINATED};
 
 /// With no other word on the step, a run has as many as its table has rows by default.
 const DEFAULT_STEPS: f64 = 500.0;
@@ -20,7 +20,7 @@ const DEFAULT_STEPS: f64 = 500.0;
 /// read at each communication point and held over the step. Outputs and observers have the values of
 /// the last point. [`Fmu::co_simulation`](crate::Fmu::co_simulation) makes it.
 pub struct CoSimulation {
-    blueprint: Blueprint,
+    configuration: Configuration,
     step: Option<f64>,
     ports: Ports,
     /// A failure of the start stands only once no input can put it right any more.
@@ -41,14 +41,14 @@ pub struct CoSimulation {
 }
 
 impl CoSimulation {
-    pub(crate) fn new(blueprint: Blueprint) -> Self {
-        let step = blueprint.layout.description.experiment.step;
+    pub(crate) fn new(configuration: Configuration) -> Self {
+        let step = configuration.layout.description.experiment.step;
         Self {
-            step: step.or(blueprint.capabilities.internal_step),
+            step: step.or(configuration.capabilities.internal_step),
             ports: Ports::default(),
             stepper: Err(Fault::model("the FMU has not been started")),
             held: Vec::new(),
-            values: vec![f64::NAN; blueprint.layout.len()],
+            values: vec![f64::NAN; configuration.layout.len()],
             is_ahead: false,
             has_jumped: false,
             holds_jump: false,
@@ -56,7 +56,7 @@ impl CoSimulation {
             restarts: 0,
             due: f64::INFINITY,
             work: Work::default(),
-            blueprint,
+            configuration,
         }
     }
 
@@ -70,7 +70,7 @@ impl CoSimulation {
     /// Suggests a relative tolerance to the FMU's solver.
     #[must_use]
     pub fn tolerance(mut self, rtol: f64) -> Self {
-        self.blueprint.tolerance = Some(rtol);
+        self.configuration.tolerance = Some(rtol);
         self
     }
 
@@ -83,7 +83,7 @@ impl CoSimulation {
     /// The elements of its [variables](Atomic::variables) that are inputs, in order.
     #[doc(hidden)]
     pub fn inputs(&self) -> Vec<usize> {
-        self.blueprint.layout.inputs.iter().map(|&(element, _)| element).collect()
+        self.configuration.layout.inputs.iter().map(|&(element, _)| element).collect()
     }
 
     /// Starts a new instance, with the inputs as they are known.
@@ -97,7 +97,7 @@ impl CoSimulation {
         // The old one goes first, for the sake of an FMU that allows only one.
         self.stepper = Err(Fault::model("the FMU has not been started"));
         let step = self.step_for(cx.stop() - self.start_time);
-        self.stepper = Stepper::start(&mut self.blueprint, cx, step, &self.held);
+        self.stepper = Stepper::start(&mut self.configuration, cx, step, &self.held);
         match &self.stepper {
             Err(fault) if self.ports.has_inputs() && fault.kind() != FaultKind::Setup => Ok(()),
             _ => self.publish(false),
@@ -108,7 +108,7 @@ impl CoSimulation {
         self.holds_jump |= std::mem::take(&mut self.has_jumped);
         self.held.clear();
         self.held.extend(self.ports.inputs(t));
-        for (&(element, _), &value) in self.blueprint.layout.inputs.iter().zip(&self.held) {
+        for (&(element, _), &value) in self.configuration.layout.inputs.iter().zip(&self.held) {
             self.values[element] = value;
         }
     }
@@ -123,8 +123,8 @@ impl CoSimulation {
     /// Whether an event is to be handled at the communication point, which the clock has reached.
     fn has_event(&self) -> bool {
         self.stepper.as_ref().is_ok_and(|stepper| {
-            let is_wanted =
-                stepper.needs_event || self.holds_jump && self.blueprint.capabilities.event_mode;
+            let is_wanted = stepper.needs_event
+                || self.holds_jump && self.configuration.capabilities.event_mode;
             is_wanted && !self.is_ahead && !stepper.terminates
         })
     }
@@ -135,7 +135,7 @@ impl CoSimulation {
             return stepper.point;
         }
         let end = stepper.next_point();
-        if self.blueprint.capabilities.early_return && end.is_finite() {
+        if self.configuration.capabilities.early_return && end.is_finite() {
             stepper.point.next_up()
         } else {
             end
@@ -176,7 +176,7 @@ impl CoSimulation {
 
     fn receive(&mut self, cx: &mut Context<'_>, inputs: &Inputs<'_>) -> Outcome {
         let t = cx.now();
-        let jumps = self.ports.receive(&self.blueprint.layout, t, inputs, &self.held)?;
+        let jumps = self.ports.receive(&self.configuration.layout, t, inputs, &self.held)?;
         if t == self.start_time {
             let is_new = !self.ports.inputs(t).eq(self.held.iter().copied());
             return if is_new { self.initialise(cx) } else { Ok(()) };
@@ -188,7 +188,7 @@ impl CoSimulation {
         }
         if stepper.is_at(t) {
             self.hold_inputs(t);
-        } else if jumps && self.blueprint.capabilities.variable_step {
+        } else if jumps && self.configuration.capabilities.variable_step {
             self.step_to(t)?;
             self.arrive(t)?;
         }
@@ -226,7 +226,7 @@ impl Atomic for CoSimulation {
             );
             return Err(Fault::new(FaultKind::Setup, message));
         }
-        self.ports = Ports::open(cx, &self.blueprint.layout)?;
+        self.ports = Ports::open(cx, &self.configuration.layout)?;
         self.initialise(cx)?;
         self.plan(cx);
         Ok(())
@@ -261,7 +261,7 @@ impl Atomic for CoSimulation {
     }
 
     fn variables(&self) -> Vec<Variable> {
-        self.blueprint.layout.variables.clone()
+        self.configuration.layout.variables.clone()
     }
 
     fn observe(&self, _now: f64, elements: &[usize], values: &mut [f64]) {
@@ -289,6 +289,8 @@ impl Atomic for CoSimulation {
 
 impl fmt::Debug for CoSimulation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("CoSimulation").field("name", &self.blueprint.name()).finish_non_exhaustive()
+        f.debug_struct("CoSimulation")
+            .field("name", &self.configuration.name())
+            .finish_non_exhaustive()
     }
 }

@@ -8,7 +8,7 @@ use crate::binary::Instance;
 use crate::description::Capabilities;
 use crate::layout::Layout;
 use crate::limits;
-use crate::start::{Blueprint, set_inputs};
+use crate::start::{Configuration, set_inputs};
 
 /// The time within which two instants near `t` differ by rounding alone. Each may have come from a
 /// few sums and products, and a step that short would only upset the FMU.
@@ -38,20 +38,20 @@ pub(super) struct Stepper {
 
 impl Stepper {
     pub(super) fn start(
-        blueprint: &mut Blueprint,
+        configuration: &mut Configuration,
         cx: &mut Context<'_>,
         step: f64,
         inputs: &[f64],
     ) -> Outcome<Self> {
-        let mut instance = instantiate(blueprint, cx)?;
-        let capabilities = blueprint.capabilities.clone();
+        let mut instance = instantiate(configuration, cx)?;
+        let capabilities = configuration.capabilities.clone();
         // The FMU adds up its own steps, and one of fixed size may reach beyond the stop.
         let stop = Some(cx.origin() + cx.stop() + rounding(cx.origin().abs() + cx.stop()));
         let stop = stop.filter(|stop| stop.is_finite() && capabilities.variable_step);
-        blueprint.initialise(&mut instance, cx.origin() + cx.now(), stop, inputs)?;
+        configuration.initialise(&mut instance, cx.origin() + cx.now(), stop, inputs)?;
         let mut stepper = Self {
             instance,
-            layout: Arc::clone(&blueprint.layout),
+            layout: Arc::clone(&configuration.layout),
             capabilities,
             grid: Grid::new(cx.now(), step),
             origin: cx.origin(),
@@ -168,14 +168,14 @@ impl Stepper {
 }
 
 /// Some FMUs claim an Event Mode that their binary then refuses.
-fn instantiate(blueprint: &mut Blueprint, cx: &mut Context<'_>) -> Outcome<Instance> {
-    match blueprint.instantiate(cx) {
-        Err(fault) if blueprint.capabilities.event_mode && fault.kind() == FaultKind::Model => {
-            blueprint.capabilities.event_mode = false;
-            let instance = blueprint.instantiate(cx)?;
+fn instantiate(configuration: &mut Configuration, cx: &mut Context<'_>) -> Outcome<Instance> {
+    match configuration.instantiate(cx) {
+        Err(fault) if configuration.capabilities.event_mode && fault.kind() == FaultKind::Model => {
+            configuration.capabilities.event_mode = false;
+            let instance = configuration.instantiate(cx)?;
             cx.warn(format!(
                 "`{}` has refused the Event Mode that it declares, and runs without",
-                blueprint.name()
+                configuration.name()
             ));
             Ok(instance)
         }

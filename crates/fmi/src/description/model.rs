@@ -200,6 +200,7 @@ impl Declaration {
     }
 
     /// Whether it takes only whole values, as an integer, an enumeration or a truth value does.
+    #[doc(hidden)]
     pub fn is_whole(&self) -> bool {
         self.kind.is_number() && !self.kind.is_float()
     }

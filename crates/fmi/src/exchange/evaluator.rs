@@ -7,7 +7,7 @@ use saltus_ode::{Segment, Trajectory};
 
 use crate::binary::{EventInfo, Instance};
 use crate::layout::Layout;
-use crate::start::{Blueprint, set_inputs};
+use crate::start::{Configuration, set_inputs};
 
 /// An instant on the run's clock, and the very number by which the FMU knows it.
 #[derive(Clone, Copy)]
@@ -71,15 +71,15 @@ impl Evaluator {
     }
 
     /// Starts a new instance, and leaves its first state in `x`.
-    pub(super) fn start(&mut self, blueprint: &Blueprint, cx: &Context<'_>) -> Outcome {
+    pub(super) fn start(&mut self, configuration: &Configuration, cx: &Context<'_>) -> Outcome {
         // The old one goes first, for the sake of an FMU that allows only one.
         self.instance = None;
         (self.origin, self.earliest) = (cx.origin(), cx.origin() + cx.now());
         self.has_stopped = false;
         self.read_inputs(cx.now());
-        let instance = self.instance.insert(blueprint.instantiate(cx)?);
+        let instance = self.instance.insert(configuration.instantiate(cx)?);
         // No stop time is promised, since methods look a little beyond the present.
-        blueprint.initialise(instance, self.earliest, None, &self.inputs)?;
+        configuration.initialise(instance, self.earliest, None, &self.inputs)?;
         self.finish_event()?;
         self.requested = if self.has_stopped { cx.now() } else { f64::INFINITY };
         Ok(())

@@ -42,8 +42,10 @@ impl States {
         description.derivatives.iter().find(|unknown| unknown.dependencies.is_some())?;
         let all = 0..self.elements.len() as u32;
         let mut structure = Structure::default();
+        // An FMU gives its derivatives only all together.
+        structure.extra_cost_alone = all.len().saturating_sub(1) as f64;
         for unknown in &description.derivatives {
-            let mut reads: Vec<u32> = match &unknown.dependencies {
+            let reads: Vec<u32> = match &unknown.dependencies {
                 Some(dependencies) => {
                     let declared = dependencies.iter().map(|&index| &description.variables[index]);
                     let real = declared.filter(|declared| declared.kind.is_float());
@@ -53,8 +55,6 @@ impl States {
                 }
                 None => all.clone().collect(),
             };
-            reads.sort_unstable();
-            reads.dedup();
             for _ in layout.elements_of(unknown.variable) {
                 structure.derivatives.push(reads.iter().copied());
                 structure.shapes.push(Shape::Smooth);

@@ -16,15 +16,15 @@ use super::evaluator::Evaluator;
 use super::indicators::Indicators;
 use super::states::States;
 use crate::layout::Layout;
-use crate::start::{Blueprint, TERMINATED};
+use crate::start::{Configuration, TERMINATED};
 
-/// An FMU as a [`HybridSystem`], which any method but `taylor` integrates.
+/// An FMU as a [`HybridSystem`], which any method but `taylor` and `linear` integrates.
 ///
 /// Its event indicators are guards, which are sampled along each step. The dependencies that it
 /// declares make Jacobians sparse, and its directional derivatives make them exact. An input that is
 /// not connected keeps its start value. [`Fmu::model_exchange`](crate::Fmu::model_exchange) makes it.
 pub struct ModelExchange {
-    blueprint: Blueprint,
+    configuration: Configuration,
     states: States,
     directional: Directional,
     indicators: Indicators,
@@ -36,16 +36,16 @@ pub struct ModelExchange {
 }
 
 impl ModelExchange {
-    pub(crate) fn new(blueprint: Blueprint) -> Self {
-        let states = States::new(&blueprint.layout);
+    pub(crate) fn new(configuration: Configuration) -> Self {
+        let states = States::new(&configuration.layout);
         Self {
             directional: Directional::default(),
-            indicators: Indicators::new(indicator_names(&blueprint.layout)),
-            evaluator: RefCell::new(Evaluator::new(&blueprint.layout, states.elements.len())),
+            indicators: Indicators::new(indicator_names(&configuration.layout)),
+            evaluator: RefCell::new(Evaluator::new(&configuration.layout, states.elements.len())),
             accepted: 0.0,
             has_new_value: false,
             states,
-            blueprint,
+            configuration,
         }
     }
 
@@ -72,7 +72,7 @@ fn indicator_names(layout: &Layout) -> Vec<String> {
 impl fmt::Debug for ModelExchange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ModelExchange")
-            .field("name", &self.blueprint.name())
+            .field("name", &self.configuration.name())
             .finish_non_exhaustive()
     }
 }
@@ -83,11 +83,11 @@ impl System for ModelExchange {
     }
 
     fn state_name(&self, state: usize) -> String {
-        self.blueprint.layout.name_of(self.states.elements[state])
+        self.configuration.layout.name_of(self.states.elements[state])
     }
 
     fn find_states(&self, name: &str) -> Option<Range<usize>> {
-        let elements = Variable::find(&self.blueprint.layout.variables, name)?;
+        let elements = Variable::find(&self.configuration.layout.variables, name)?;
         self.state_of(elements.start).map(|first| first..first + elements.len())
     }
 
@@ -111,11 +111,11 @@ impl System for ModelExchange {
 
 impl Abilities for ModelExchange {
     fn structure(&mut self) -> Option<Arc<Structure>> {
-        self.states.structure(&self.blueprint.layout, self.guard_count()).map(Arc::new)
+        self.states.structure(&self.configuration.layout, self.guard_count()).map(Arc::new)
     }
 
     fn prepare_directional(&mut self) -> bool {
-        self.blueprint.capabilities.directional_derivatives
+        self.configuration.capabilities.directional_derivatives
     }
 
     fn directional(&mut self, t: f64, x: &[f64], dt: f64, dx: &[f64], df: &mut [f64]) {
@@ -155,11 +155,11 @@ impl Guards for ModelExchange {
 
 impl HybridSystem for ModelExchange {
     fn variables(&self) -> Vec<Variable> {
-        self.blueprint.layout.variables.clone()
+        self.configuration.layout.variables.clone()
     }
 
     fn observe(&self, t: f64, path: &dyn Trajectory, elements: &[usize], values: &mut [f64]) {
-        let (layout, mut evaluator) = (&self.blueprint.layout, self.evaluator.borrow_mut());
+        let (layout, mut evaluator) = (&self.configuration.layout, self.evaluator.borrow_mut());
         let needs_fmu = elements.iter().any(|&element| self.state_of(element).is_none());
         let mut instance = needs_fmu.then(|| evaluator.follow(t, path).ok()).flatten();
         // The elements of the variable that was read last.
@@ -190,19 +190,19 @@ impl HybridSystem for ModelExchange {
     }
 
     fn is_discrete(&self, element: usize) -> bool {
-        !self.blueprint.layout.is_continuous(element)
+        !self.configuration.layout.is_continuous(element)
     }
 
     fn inputs(&self) -> Vec<usize> {
-        self.blueprint.layout.inputs.iter().map(|&(element, _)| element).collect()
+        self.configuration.layout.inputs.iter().map(|&(element, _)| element).collect()
     }
 
     fn default_input(&self, input: usize) -> Option<f64> {
-        Some(self.blueprint.layout.inputs[input].1)
+        Some(self.configuration.layout.inputs[input].1)
     }
 
     fn set_input(&mut self, input: usize, segment: &Segment, touched: &mut Touched) {
-        let is_discrete = self.is_discrete(self.blueprint.layout.inputs[input].0);
+        let is_discrete = self.is_discrete(self.configuration.layout.inputs[input].0);
         let (evaluator, t) = (self.evaluator.get_mut(), self.accepted);
         let old = std::mem::replace(&mut evaluator.segments[input], *segment);
         if !is_discrete {
@@ -220,12 +220,12 @@ impl HybridSystem for ModelExchange {
     }
 
     fn set_tolerance(&mut self, tolerance: Tolerance) {
-        self.blueprint.tolerance = Some(tolerance.rtol);
+        self.configuration.tolerance = Some(tolerance.rtol);
     }
 
     fn start(&mut self, cx: &mut Context<'_>, x: &mut [f64]) -> Outcome {
         let evaluator = self.evaluator.get_mut();
-        evaluator.start(&self.blueprint, cx)?;
+        evaluator.start(&self.configuration, cx)?;
         x.copy_from_slice(&evaluator.x);
         (self.accepted, self.has_new_value) = (cx.now(), false);
         self.indicators.take_sides(evaluator)?;
@@ -246,7 +246,7 @@ impl HybridSystem for ModelExchange {
         self.has_new_value = false;
         if std::mem::replace(&mut self.accepted, t) < t {
             evaluator.arrive(t);
-            if self.blueprint.capabilities.needs_completed_step && !evaluator.has_stopped {
+            if self.configuration.capabilities.needs_completed_step && !evaluator.has_stopped {
                 evaluator.complete_step(t, path)?;
             }
         }
@@ -277,7 +277,7 @@ impl HybridSystem for ModelExchange {
 
     fn finish(&mut self, cx: &mut Context<'_>, path: &mut dyn Resettable) -> Outcome {
         if self.directional.is_wrong {
-            let name = self.blueprint.name();
+            let name = self.configuration.name();
             cx.warn(format!("`{name}` has given directional derivatives that its own derivatives contradict, so differences were used"));
         }
         let evaluator = self.evaluator.get_mut();

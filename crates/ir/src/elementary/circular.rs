@@ -7,8 +7,8 @@ use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, FRAC_PI_4, SQRT_2};
 
 use saltus_numerics::operators::Binary;
 
+use super::double_double::DoubleDouble;
 use super::formula::{Approximation, Boolean, ROUNDER, Real, SIGN};
-use super::pair::Pair;
 use super::polynomial::{alternating, factorial, series};
 
 /// π/2, as the sum of the nearest Real, of that nearest the rest, and so on.
@@ -78,24 +78,26 @@ pub(super) fn cos(x: Real<'_>) -> Approximation<'_> {
     Approximation { value: Reduced::new(angle, 1.0).sine(), holds: angle.at_most(LARGEST_ANGLE) }
 }
 
-/// The quotient of the sine and the cosine, which are pairs so that their errors do not add up.
+/// The quotient of the sine and the cosine, which are double-doubles so that their errors do not add up.
 pub(super) fn tan(x: Real<'_>) -> Approximation<'_> {
     let angle = x.abs();
     let reduced = Reduced::new(angle, 0.0);
-    let second = Pair::product(reduced.multiple, -RIGHT_ANGLE[1]);
+    let second = DoubleDouble::product(reduced.multiple, -RIGHT_ANGLE[1]);
     let third = reduced.multiple.mul_add(-RIGHT_ANGLE[2], second.low);
-    let rest = Pair::sum(reduced.coarse, second.high).plus_small(third);
-    let square = Pair::product(rest.high, rest.high);
+    let rest = DoubleDouble::sum(reduced.coarse, second.high).plus_small(third);
+    let square = DoubleDouble::product(rest.high, rest.high);
     let half = square.high * -0.5;
 
     let sine_low = (rest.high * square.high).mul_add(sine_tail(square.high), rest.low);
-    let sine = Pair::ordered_sum(rest.high, half.mul_add(rest.low, sine_low));
+    let sine = DoubleDouble::ordered_sum(rest.high, half.mul_add(rest.low, sine_low));
     let of_lows = (-rest.high).mul_add(rest.low, square.low * -0.5);
     let cosine_low = (square.high * square.high).mul_add(cosine_tail(square.high), of_lows);
-    let cosine = Pair::ordered_sum(x.constant(1.0), half).plus_small(cosine_low).normalised();
+    let cosine =
+        DoubleDouble::ordered_sum(x.constant(1.0), half).plus_small(cosine_low).normalised();
 
     let is_even = reduced.is_even();
-    let quotient = Pair::select(is_even, sine, cosine).over(Pair::select(is_even, cosine, sine));
+    let quotient = DoubleDouble::select(is_even, sine, cosine)
+        .over(DoubleDouble::select(is_even, cosine, sine));
     let value = quotient.rounded() ^ reduced.rounded.shift(63) ^ (x & SIGN);
     Approximation { value, holds: angle.at_most(LARGEST_ANGLE) }
 }
@@ -103,14 +105,16 @@ pub(super) fn tan(x: Real<'_>) -> Approximation<'_> {
 /// The angle of the point (`x`, `y`) in the first quadrant.
 ///
 /// The point is turned back by the nearest multiple of π/4, which leaves a slope within tan(π/8).
-fn angle<'f>(y: Pair<'f>, x: Pair<'f>) -> Pair<'f> {
+fn angle<'f>(y: DoubleDouble<'f>, x: DoubleDouble<'f>) -> DoubleDouble<'f> {
     let is_flat = y.high.at_most(x.high * TAN_EIGHTH);
     let is_steep = x.high.at_most(y.high * TAN_EIGHTH);
-    let choose =
-        |flat, between, steep| Pair::select(is_flat, flat, Pair::select(is_steep, steep, between));
-    let opposite = Pair { high: -x.high, low: -x.low };
-    let rise = choose(y, Pair::sum(y.high, opposite.high).plus_small(y.low - x.low), opposite);
-    let run = choose(x, Pair::sum(y.high, x.high).plus_small(y.low + x.low), y);
+    let choose = |flat, between, steep| {
+        DoubleDouble::select(is_flat, flat, DoubleDouble::select(is_steep, steep, between))
+    };
+    let opposite = DoubleDouble { high: -x.high, low: -x.low };
+    let rise =
+        choose(y, DoubleDouble::sum(y.high, opposite.high).plus_small(y.low - x.low), opposite);
+    let run = choose(x, DoubleDouble::sum(y.high, x.high).plus_small(y.low + x.low), y);
     let slope = rise.over(run);
 
     let square = slope.high * slope.high;
@@ -118,45 +122,47 @@ fn angle<'f>(y: Pair<'f>, x: Pair<'f>) -> Pair<'f> {
     let tail = series(square, |n| -alternating(n) / (2 * n + 3) as f64, squares, 11);
     let low = (slope.high * square).mul_add(tail, (-square).mul_add(slope.low, slope.low));
     let turns = is_flat.select(0.0, is_steep.select(1.0, 0.5));
-    Pair::ordered_sum(turns * RIGHT_ANGLE[0], slope.high)
+    DoubleDouble::ordered_sum(turns * RIGHT_ANGLE[0], slope.high)
         .plus_small(turns.mul_add(RIGHT_ANGLE[1], low))
 }
 
 /// An angle of the first quadrant, mirrored into the second if `x` is negative.
-fn mirrored<'f>(angle: Pair<'f>, x: Real<'f>) -> Real<'f> {
-    let supplement = Pair::ordered_sum(x.constant(2.0 * RIGHT_ANGLE[0]), -angle.high)
+fn mirrored<'f>(angle: DoubleDouble<'f>, x: Real<'f>) -> Real<'f> {
+    let supplement = DoubleDouble::ordered_sum(x.constant(2.0 * RIGHT_ANGLE[0]), -angle.high)
         .plus_small(-angle.low + 2.0 * RIGHT_ANGLE[1]);
     x.compare(Binary::Less, 0.0).select(supplement.rounded(), angle.rounded())
 }
 
 /// The square root of 1 - x^2, for |x| < 1.
-fn other_side(x: Real<'_>) -> Pair<'_> {
-    let square = Pair::product(x, x);
-    let rest = Pair::ordered_sum(x.constant(1.0), -square.high).plus_small(-square.low);
+fn other_side(x: Real<'_>) -> DoubleDouble<'_> {
+    let square = DoubleDouble::product(x, x);
+    let rest = DoubleDouble::ordered_sum(x.constant(1.0), -square.high).plus_small(-square.low);
     let high = rest.rounded().sqrt();
-    Pair { high, low: ((-high).mul_add(high, rest.high) + rest.low) / (high + high) }
+    DoubleDouble { high, low: ((-high).mul_add(high, rest.high) + rest.low) / (high + high) }
 }
 
 pub(super) fn atan(x: Real<'_>) -> Approximation<'_> {
     let slope = x.abs();
-    let value = angle(Pair::exact(slope), Pair::exact(x.constant(1.0))).rounded() ^ (x & SIGN);
+    let value = angle(DoubleDouble::exact(slope), DoubleDouble::exact(x.constant(1.0))).rounded()
+        ^ (x & SIGN);
     Approximation { value, holds: slope.at_most(SIDES[1]) }
 }
 
 pub(super) fn atan2<'f>(y: Real<'f>, x: Real<'f>) -> Approximation<'f> {
     let (rise, run) = (y.abs(), x.abs());
-    let value = mirrored(angle(Pair::exact(rise), Pair::exact(run)), x) ^ (y & SIGN);
+    let value =
+        mirrored(angle(DoubleDouble::exact(rise), DoubleDouble::exact(run)), x) ^ (y & SIGN);
     Approximation { value, holds: (rise + run).within(SIDES[0], SIDES[1]) }
 }
 
 pub(super) fn asin(x: Real<'_>) -> Approximation<'_> {
     let size = x.abs();
-    let value = angle(Pair::exact(size), other_side(size)).rounded() ^ (x & SIGN);
+    let value = angle(DoubleDouble::exact(size), other_side(size)).rounded() ^ (x & SIGN);
     Approximation { value, holds: size.compare(Binary::Less, 1.0) }
 }
 
 pub(super) fn acos(x: Real<'_>) -> Approximation<'_> {
     let size = x.abs();
-    let value = mirrored(angle(other_side(size), Pair::exact(size)), x);
+    let value = mirrored(angle(other_side(size), DoubleDouble::exact(size)), x);
     Approximation { value, holds: size.compare(Binary::Less, 1.0) }
 }

@@ -5,12 +5,12 @@ use super::formula::{Boolean, Operand, Real};
 
 /// `high + low`, where `low` is small beside `high`.
 #[derive(Clone, Copy)]
-pub(super) struct Pair<'f> {
+pub(super) struct DoubleDouble<'f> {
     pub(super) high: Real<'f>,
     pub(super) low: Real<'f>,
 }
 
-impl<'f> Pair<'f> {
+impl<'f> DoubleDouble<'f> {
     pub(super) fn exact(high: Real<'f>) -> Self {
         Self { high, low: high.constant(0.0) }
     }

@@ -5,8 +5,8 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E, LOG10_E, SQRT_2};
 
+use super::double_double::DoubleDouble;
 use super::formula::{Approximation, ROUNDER, Real, SIGN};
-use super::pair::Pair;
 use super::polynomial::{factorial, series};
 
 /// What ln 2 and 1/ln 10 exceed their nearest Reals by.
@@ -32,14 +32,14 @@ const LARGEST_EXPONENT: f64 = 24.0;
 struct Reduced<'f> {
     /// 2^k.
     scale: Real<'f>,
-    rest: Pair<'f>,
+    rest: DoubleDouble<'f>,
 }
 
 impl<'f> Reduced<'f> {
     fn new(x: Real<'f>) -> Self {
         let rounded = x.mul_add(LOG2_E, ROUNDER + BIAS);
         let k = rounded - (ROUNDER + BIAS);
-        let rest = Pair { high: k.mul_add(-LN_2, x), low: k * -LN_2_LOW };
+        let rest = DoubleDouble { high: k.mul_add(-LN_2, x), low: k * -LN_2_LOW };
         Self { scale: rounded.shift(FRACTION_BITS), rest }
     }
 
@@ -49,11 +49,11 @@ impl<'f> Reduced<'f> {
     }
 
     /// exp(x) - 1, for an x that is not negative.
-    fn exp_minus_one(&self) -> Pair<'f> {
+    fn exp_minus_one(&self) -> DoubleDouble<'f> {
         let r = self.rest.rounded();
         let small = (r * r).mul_add(tail(r), self.rest.low);
-        let whole = Pair::ordered_sum(self.scale, r.constant(-1.0));
-        let sum = Pair::ordered_sum(whole.high, self.rest.high * self.scale);
+        let whole = DoubleDouble::ordered_sum(self.scale, r.constant(-1.0));
+        let sum = DoubleDouble::ordered_sum(whole.high, self.rest.high * self.scale);
         sum.plus_small(small.mul_add(self.scale, whole.low)).normalised()
     }
 }
@@ -74,8 +74,8 @@ pub(super) fn exp(x: Real<'_>) -> Approximation<'_> {
 pub(super) fn sinh(x: Real<'_>) -> Approximation<'_> {
     let size = x.abs();
     let m = Reduced::new(size).exp_minus_one();
-    let quotient = m.over(Pair::sum(m.high, x.constant(1.0)).plus_small(m.low));
-    let twice = Pair::ordered_sum(m.high, quotient.high).plus_small(m.low + quotient.low);
+    let quotient = m.over(DoubleDouble::sum(m.high, x.constant(1.0)).plus_small(m.low));
+    let twice = DoubleDouble::ordered_sum(m.high, quotient.high).plus_small(m.low + quotient.low);
     Approximation { value: (twice.rounded() * 0.5) ^ (x & SIGN), holds: size.at_most(NORMAL) }
 }
 
@@ -90,12 +90,12 @@ pub(super) fn tanh(x: Real<'_>) -> Approximation<'_> {
     let size = x.abs();
     let limited = size.at_most(SATURATED).select(size, SATURATED);
     let m = Reduced::new(limited + limited).exp_minus_one();
-    let quotient = m.over(Pair::sum(m.high, x.constant(2.0)).plus_small(m.low));
+    let quotient = m.over(DoubleDouble::sum(m.high, x.constant(2.0)).plus_small(m.low));
     Approximation { value: quotient.rounded() ^ (x & SIGN), holds: size.at_most(f64::INFINITY) }
 }
 
 /// The logarithm of a positive normal number.
-fn logarithm(x: Real<'_>) -> Pair<'_> {
+fn logarithm(x: Real<'_>) -> DoubleDouble<'_> {
     // With this offset, the exponent goes up at √2 and not at 2.
     let least = FRAC_1_SQRT_2.to_bits();
     let moved = x.add_bits(1.0_f64.to_bits() - least);
@@ -104,14 +104,15 @@ fn logarithm(x: Real<'_>) -> Pair<'_> {
 
     // Twice the argument of the artanh, whose series is then s + s^3/12 + s^5/80 + ...
     let excess = m - 1.0;
-    let s = Pair::exact(excess).over(Pair::ordered_sum(x.constant(1.0), excess * 0.5));
+    let s =
+        DoubleDouble::exact(excess).over(DoubleDouble::ordered_sum(x.constant(1.0), excess * 0.5));
     let (square, largest) = (s.high * s.high, 2.0 * (SQRT_2 - 1.0) / (SQRT_2 + 1.0));
     let coefficient = |n: usize| 1.0 / ((2 * n + 3) << (2 * n + 2)) as f64;
     let tail = series(square, coefficient, [0.0, largest * largest], 8);
     let small = (s.high * square).mul_add(tail, (square * 0.25).mul_add(s.low, s.low));
 
-    let whole = Pair::product(k, LN_2);
-    Pair::ordered_sum(whole.high, s.high).plus_small(small + k.mul_add(LN_2_LOW, whole.low))
+    let whole = DoubleDouble::product(k, LN_2);
+    DoubleDouble::ordered_sum(whole.high, s.high).plus_small(small + k.mul_add(LN_2_LOW, whole.low))
 }
 
 pub(super) fn ln(x: Real<'_>) -> Approximation<'_> {
@@ -127,7 +128,7 @@ pub(super) fn log10(x: Real<'_>) -> Approximation<'_> {
 /// exp(y ln x), for a positive x.
 pub(super) fn pow<'f>(x: Real<'f>, y: Real<'f>) -> Approximation<'f> {
     let ln = logarithm(x).normalised();
-    let product = Pair::product(ln.high, y);
+    let product = DoubleDouble::product(ln.high, y);
     let Reduced { scale, rest } = Reduced::new(product.high);
     let rest = rest.plus_small(ln.low.mul_add(y, product.low));
     let holds = x.within(f64::MIN_POSITIVE, f64::MAX)

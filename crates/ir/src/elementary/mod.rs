@@ -6,9 +6,9 @@
 //! huge or NaN, is left to the standard library.
 
 mod circular;
+mod double_double;
 mod exponential;
 mod formula;
-mod pair;
 mod polynomial;
 
 use saltus_numerics::operators::{Binary, Unary};

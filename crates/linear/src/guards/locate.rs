@@ -37,7 +37,7 @@ impl<'a> From<&'a AffineGuard> for Affine<'a> {
 impl Affine<'_> {
     /// Whether two margins are one function, as those of `x > 0` and `x < 0` are.
     #[inline]
-    pub(super) fn is_twin_of(self, other: Self) -> bool {
+    pub(super) fn is_duplicate_of(self, other: Self) -> bool {
         self.terms == other.terms && self.offset == other.offset && self.rate == other.rate
     }
 
@@ -63,8 +63,8 @@ impl Affine<'_> {
 pub(super) enum Progress {
     /// The guard does not cross before this time.
     ClearUntil(f64),
-    /// It crosses at `time`, which rounding leaves uncertain by `blur`. Its form is clear up to `near`.
-    Crossing { time: f64, blur: f64, near: f64 },
+    /// It crosses at `time`, which rounding leaves uncertain by `uncertainty`. Its form is clear up to `near`.
+    Crossing { time: f64, uncertainty: f64, near: f64 },
     /// Its margin is not a number at this time.
     Undefined(f64),
 }
@@ -140,7 +140,7 @@ fn confirm(
     let mut time = greater(if form.fires_at_zero { root } else { root + 0.5 * fall }, t);
     for _ in 0..MOST_PROBES {
         if system.margin(guard, time, path) < 0.0 {
-            return Some(Progress::Crossing { time, blur: 4.0 * fall, near: t });
+            return Some(Progress::Crossing { time, uncertainty: 4.0 * fall, near: t });
         }
         (time, ahead) = (time + ahead, 2.0 * ahead);
     }
@@ -159,7 +159,7 @@ pub(super) fn by_true_margin(
     match Search::default().first(&mut Formless(system), guard, path, start, end) {
         Found::Clear => Progress::ClearUntil(greater(end, start.next_up())),
         Found::Horizon(time) => Progress::ClearUntil(time),
-        Found::Crossing(time) => Progress::Crossing { time, blur: 0.0, near: start },
+        Found::Crossing(time) => Progress::Crossing { time, uncertainty: 0.0, near: start },
         Found::Undefined(time) => Progress::Undefined(time),
     }
 }

@@ -176,15 +176,15 @@ impl GuardQueue {
         std::mem::swap(&mut self.others[entry.term[0].0 as usize].form, form);
     }
 
-    /// Gives a marked guard its time, which is that of the one `before` it if they are twins.
+    /// Gives a marked guard its time, which is that of the one `before` it if they are duplicates.
     #[inline]
     fn schedule(&mut self, scene: &mut Scene<'_>, guard: usize, before: Option<usize>) {
         self.guards[guard].is_marked = false;
         if std::mem::take(&mut self.guards[guard].is_touched) {
             self.read_form(scene.system, guard);
         }
-        if let Some(twin) = before.filter(|&it| self.are_twins(guard, it)) {
-            return self.queue.set(guard, self.queue.time(twin));
+        if let Some(other) = before.filter(|&it| self.are_duplicates(guard, it)) {
+            return self.queue.set(guard, self.queue.time(other));
         }
         let (entry, margin, now) = (&mut self.guards[guard], &mut self.margin, scene.now);
         let Some(form) = entry.affine(&self.others) else {
@@ -217,11 +217,11 @@ impl GuardQueue {
     }
 
     #[inline]
-    fn are_twins(&self, guard: usize, other: usize) -> bool {
+    fn are_duplicates(&self, guard: usize, other: usize) -> bool {
         let (guard, other) = (&self.guards[guard], &self.guards[other]);
         guard.offset == other.offset
             && match (guard.affine(&self.others), other.affine(&self.others)) {
-                (Some(guard), Some(other)) => guard.is_twin_of(other),
+                (Some(guard), Some(other)) => guard.is_duplicate_of(other),
                 _ => false,
             }
     }
@@ -302,9 +302,9 @@ impl GuardQueue {
             {
                 break;
             }
-            let of_twin =
-                latest.filter(|&(other, _)| other != guard && self.are_twins(guard, other));
-            let progress = match of_twin.map(|it| it.1) {
+            let of_duplicate =
+                latest.filter(|&(other, _)| other != guard && self.are_duplicates(guard, other));
+            let progress = match of_duplicate.map(|it| it.1) {
                 Some(clear @ Progress::ClearUntil(time)) if time > from => clear,
                 Some(crossing @ Progress::Crossing { time, near, .. }) => {
                     if scene.system.margin(guard, time, scene.path) < 0.0 {
@@ -322,14 +322,17 @@ impl GuardQueue {
                     self.queue.set(guard, time);
                 }
                 Progress::Crossing { time, .. } if time > instant => self.queue.set(guard, time),
-                Progress::Crossing { time, blur, .. } => {
+                Progress::Crossing { time, uncertainty, .. } => {
                     self.queue.set(guard, f64::INFINITY);
                     self.crossed.push(guard as u32);
                     self.times.push(time);
                     if time < first {
-                        let blur =
-                            if time > scene.now { greater(blur, SIMULTANEOUS * time) } else { 0.0 };
-                        (first, instant) = (time, time + blur);
+                        let uncertainty = if time > scene.now {
+                            greater(uncertainty, SIMULTANEOUS * time)
+                        } else {
+                            0.0
+                        };
+                        (first, instant) = (time, time + uncertainty);
                     }
                 }
                 Progress::Undefined(time) if time > from || first <= time => {

@@ -122,11 +122,11 @@ impl<'a> Flattener<'a> {
         declaration.nominal =
             nominal.filter(|&it| it > 0.0 || self.is_flat).reduce(f64::min).unwrap_or(1.0);
         use StateSelect::{Always, Avoid, Default, Never, Prefer};
-        let choices = self.flags(id, Attribute::StateSelect)?.into_iter();
-        let choices = choices.filter_map(|it| {
-            [Never, Avoid, Default, Prefer, Always].get((it as usize).wrapping_sub(1)).copied()
-        });
-        declaration.state_select = choices.max().unwrap_or(Default);
+        let choices = [Never, Avoid, Default, Prefer, Always];
+        let positions = self.flags(id, Attribute::StateSelect)?.into_iter();
+        let positions = positions.map(|it| (it as usize).wrapping_sub(1));
+        let strongest = positions.filter(|&it| it < choices.len()).max();
+        declaration.state_select = strongest.map_or(Default, |it| choices[it]);
         declaration.unit = match self.tree[id].attribute(Attribute::Unit).and_then(|it| it.value) {
             Some(crate::grammar::Expression { kind: Form::Text(unit), .. }) => unit.to_string(),
             _ => {

@@ -8,7 +8,7 @@ use super::Singular;
 use super::elimination::{eliminate, pivot};
 use crate::processor::{in_parallel, shares, vectorised};
 
-/// The columns of a panel. So many of a thousand rows take a quarter of a second cache of 1 MB.
+/// The columns of a panel. So many of a thousand rows take a quarter of an L2 cache of 1 MB.
 pub(super) const PANEL: usize = 32;
 
 /// The later columns that take each step in turn, so that none reads what it has only just stored.

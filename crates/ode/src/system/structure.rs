@@ -22,9 +22,9 @@ pub struct Structure {
     pub term_shapes: Vec<Shape>,
     /// For each sum, where its terms end. They start where those of the sum before it end.
     pub sum_ends: Vec<u32>,
-    /// Whether derivatives or guards share stored algebraic variables, such as the unknowns of a loop.
-    /// To evaluate one alone is then far dearer than its share of all.
-    pub has_shared_variables: bool,
+    /// What it costs to evaluate one derivative or guard alone, beyond its share of the cost of all, in
+    /// such shares. It is 0 if they have no work in common. An estimate will do.
+    pub extra_cost_alone: f64,
 }
 
 /// How an expression depends on the signals and on time.

@@ -4,6 +4,7 @@
 use std::marker::PhantomData;
 
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_numerics::clock::span;
 use saltus_numerics::{greater, lesser};
 use saltus_ode::lanes::Lane;
 use saltus_ode::{Archive, Solver, Stages, Stepper, System, Tableau, Tolerance, faults, persist};
@@ -68,7 +69,7 @@ impl<P: Pair> Adaptive<P> {
             stages: Stages::new(P::TABLEAU, system),
             rtol: tolerance.relative(),
             atol: tolerance.absolute(system),
-            span: if stop.is_normal() { stop } else { 1.0 },
+            span: span(stop),
             longest: max_step.unwrap_or(0.1 * stop).min(f64::MAX),
             next_h: 0.0,
             last_h: 0.0,

@@ -1,5 +1,6 @@
 //! The length of the next step.
 
+use saltus_numerics::clock::span;
 use saltus_ode::persist;
 
 /// Steps aim at this fraction of the length whose error would just be tolerated.
@@ -25,7 +26,7 @@ persist!(Control { same: span, longest; keep: next, last_best, rejected; });
 
 impl Control {
     pub(super) fn new(stop: f64) -> Self {
-        let span = if stop.is_normal() { stop } else { 1.0 };
+        let span = span(stop);
         Self { span, longest: (0.1 * stop).min(f64::MAX), next: None, last_best: None, rejected: 0 }
     }
 

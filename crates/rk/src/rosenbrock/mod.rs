@@ -8,6 +8,7 @@ mod control;
 mod stages;
 
 use saltus_core::Outcome;
+use saltus_numerics::clock::shortest_step;
 use saltus_ode::{
     Archive, JacobianWork, Linearization, Method, Solver, Stepper, System, Tolerance, faults,
     persist,
@@ -33,7 +34,7 @@ impl Rosenbrock {
     }
 
     /// Roughly how many steps of [`Rk45`](crate::Rk45) cost as much as one of these.
-    /// It is infinite for a system whose matrix would be too large.
+    /// It is infinite for a system whose matrix would be too large. It may change in any release.
     pub fn relative_cost(system: &mut dyn System) -> f64 {
         let Some(JacobianWork { derivatives, colours, factor, solve, .. }) =
             JacobianWork::of(system)
@@ -128,7 +129,7 @@ impl RosenbrockStepper {
         limit: f64,
     ) -> Outcome<f64> {
         self.stages.start_from::<N>(system, t, x)?;
-        let shortest = (4.0 * f64::EPSILON * t).max(1e-300);
+        let shortest = shortest_step(t);
         let mut wanted = self.control.first_try(|| self.stages.first_step()).max(shortest);
         self.stages.linearize(system, t, wanted.min(limit - t));
         loop {

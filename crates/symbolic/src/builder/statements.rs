@@ -154,7 +154,7 @@ impl Builder {
         self.section(Section::Algorithm, body)
     }
 
-    /// A script that gives start values, once what it reads is known. It may assign parameters too.
+    /// An algorithm that gives start values, once what it reads is known. It may assign parameters too.
     pub fn initial_algorithm<R>(&self, body: impl FnOnce() -> R) -> R {
         self.section(Section::InitialAlgorithm, body)
     }

@@ -13,7 +13,7 @@ const TERMS_AT_A_TIME: usize = 4;
 /// A plain stage and its sum move this many rows beside those of the earlier terms.
 const OTHER_ROWS: usize = 7;
 
-/// Fusion saves about a third of the 0.06 ns that a number takes to come from the second cache. So
+/// Fusion saves about a third of the 0.06 ns that a number takes to come from the L2 cache. So
 /// many numbers save the 5 ns of an interpreted instruction.
 const NUMBERS_PER_INSTRUCTION: f64 = 256.0;
 

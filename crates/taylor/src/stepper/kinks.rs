@@ -1,5 +1,6 @@
 //! Locating the first kink of `abs`, `min`, `max` or a relation without events.
 
+use saltus_numerics::clock::shortest_step;
 use saltus_ode::faults;
 use saltus_ode::polynomial::{first_negative, stretch};
 
@@ -52,10 +53,4 @@ impl Kinks {
     pub(super) fn before(self, start: f64) -> f64 {
         (self.first - SAME * (self.first - start) - shortest_step(self.first)).max(start)
     }
-}
-
-/// Steps below this are lost in the rounding of the time `t`.
-#[inline(always)]
-pub(super) fn shortest_step(t: f64) -> f64 {
-    (4.0 * f64::EPSILON * t).max(f64::MIN_POSITIVE)
 }

@@ -3,11 +3,11 @@
 //! They are those whose length the last two coefficients decide, and whose defect is small. A run
 //! drops out before any other, and before its order is reviewed.
 
+use saltus_numerics::clock::shortest_step;
 use saltus_numerics::processor::vectorised;
 use saltus_numerics::{greater, lesser};
 use saltus_ode::lanes::{Ensemble, Excursion, LANES, Row, Work};
 
-use super::kinks::shortest_step;
 use super::order::Usage;
 use super::polynomials::{allowed_fraction, defect_and_tolerance, is_within, term_weight};
 use super::state::{CRAWL, GROWTH, LEAST_FRACTION, TaylorStepper};

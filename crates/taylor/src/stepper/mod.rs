@@ -12,10 +12,11 @@ mod polynomials;
 mod state;
 
 use saltus_core::{Fault, FaultKind, Outcome};
+use saltus_numerics::clock::{shortest_step, span};
 use saltus_ode::lanes::Lane;
 use saltus_ode::{Archive, Method, Solver, Stepper, System, Tolerance, faults};
 
-use kinks::{Kinks, shortest_step};
+use kinks::Kinks;
 use order::Orders;
 use polynomials::Polynomials;
 use state::{CRAWL, GROWTH, LEAST_FRACTION, Last, TaylorStepper};
@@ -74,7 +75,7 @@ impl Method for Taylor {
                            symbolic model, or use `rk45`";
                 Fault::new(FaultKind::Setup, message)
             })?;
-        let step_limit = FIRST_STEP * if stop > 0.0 && stop.is_finite() { stop } else { 1.0 };
+        let step_limit = FIRST_STEP * span(stop);
         Ok(Solver::Stepper(Box::new(TaylorStepper {
             polynomials,
             orders,

@@ -93,14 +93,21 @@ impl Linearization {
     }
 
     /// The columns of the inverse of `shift I - J`, for a system of exactly `N` states, up to 8.
+    /// It may change in any release.
+    ///
+    /// # Panics
+    /// If the system has another number of states.
     #[inline(always)]
     pub fn inverse<const N: usize>(&self, shift: f64) -> Option<[[f64; N]; N]> {
         const { assert!(N <= SMALL) };
+        assert_eq!(self.jacobian.values().len(), N * N, "the system has `N` states");
         shifted_inverse(self.jacobian.values(), shift)
     }
 }
 
 /// Rough numbers of operations, by which an implicit method is weighed against others.
+///
+/// This type may change in any release.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct JacobianWork {
