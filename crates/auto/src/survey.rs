@@ -40,7 +40,8 @@ impl Survey {
         Self {
             linear: Linear::work(system).map(|work| [work.start, work.event]),
             readers: is_large.then(|| mean_readers(&structure)).filter(|&it| it <= MOST_READERS),
-            overhead: 1.0 + structure.extra_cost_alone,
+            // In a small system, every method evaluates much the same.
+            overhead: if is_large { 1.0 + structure.extra_cost_alone } else { 1.0 },
         }
     }
 

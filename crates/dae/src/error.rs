@@ -66,6 +66,11 @@ impl Place {
         Self(Some(Arc::new(Site { tag, label, instance })))
     }
 
+    /// The component that it lies in, unless that is the model itself.
+    pub fn instance(&self) -> Option<&str> {
+        self.0.as_ref()?.instance.as_deref()
+    }
+
     fn tag(&self) -> Option<usize> {
         self.0.as_ref().map(|site| site.tag)
     }

@@ -44,7 +44,7 @@ impl Refusal {
             }
             Self::Nonlinear { state } => format!(
                 "needs derivatives that are linear in the states and free of time between events, \
-                 which that of `{}` is not here",
+                 which that of `{}` is not here (`min`, `max`, `abs` and sliding modes count as nonlinear)",
                 system.state_name(state)
             ),
             Self::Sum => "takes no long sum of states in a derivative or a relation".into(),

@@ -319,7 +319,7 @@ pub(crate) fn unsolved<'p>(
     (cause, program.place(system.body[system.body.len() - 1]))
 }
 
-/// A relation as written and, in a loop, a variable that shows which instance is meant.
+/// A relation as written, with its component or, in a loop, a variable that shows which is meant.
 pub(crate) fn relation_name(
     generator: &Generator,
     clause: &Clause,
@@ -336,7 +336,11 @@ pub(crate) fn relation_name(
         stored.visible.then(|| stored.declaration.element_name(element))
     });
     let text = &relation.label.text;
-    element.map_or_else(|| text.clone(), |element| format!("{text} (for {element})"))
+    match (element, clause.place.instance()) {
+        (Some(element), _) => format!("{text} (for {element})"),
+        (None, Some(component)) => format!("{text} (in {component})"),
+        (None, None) => text.clone(),
+    }
 }
 
 fn number(value: f64) -> String {

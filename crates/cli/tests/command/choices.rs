@@ -109,3 +109,28 @@ fn a_checkpoint_after_a_move_restores_bit_for_bit() {
         }
     }
 }
+
+/// A leaky integrator that is reset whenever it reaches 1, every ln 2.
+#[test]
+fn a_small_linear_model_with_a_relation_takes_no_step_of_a_stepper() {
+    let model = "Real v; equation der(v) = 2 - v; when v > 1 then reinit(v, 0); end when;";
+    let (methods, summary) = run(model, "--stop 5");
+    assert_has(&methods, "auto (linear)");
+    let exact = 2.0 - 2.0 * (-(5.0 % std::f64::consts::LN_2)).exp();
+    assert!((summary["final"]["v"].as_f64().unwrap() - exact).abs() < 1e-13, "{summary}");
+}
+
+/// The diode is a loop, as in a library. Its relation is linear in each position of the switches.
+#[test]
+fn so_does_a_converter_whose_relation_reads_a_loop() {
+    let model = "Real i, v, u, diode, s; Boolean on(start = true); equation
+        when sample(0, 2e-5) then on = true; elsewhen sample(8e-6, 2e-5) then on = false; end when;
+        u = -(if s > 0 then 1e-6*s else s); diode = if s > 0 then s else s/1e8;
+        i = diode + (24 - u)/(if on then 1e-6 else 1e8);
+        1e-4*der(i) = u - v; 1e-4*der(v) = i - v/50;";
+    let (methods, summary) = run(model, "--stop 0.019995");
+    assert_has(&methods, "auto (linear)");
+    assert!(summary["steps"].as_u64() <= Some(3000), "{summary}");
+    // SciPy, with an ideal diode.
+    assert!((summary["final"]["v"].as_f64().unwrap() - 13.925_350_841).abs() < 1e-5, "{summary}");
+}

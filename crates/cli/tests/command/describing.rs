@@ -98,3 +98,19 @@ fn completions_know_the_flags_and_the_methods() {
         assert_has(&script, "implicit-euler");
     }
 }
+
+#[test]
+fn a_listing_brackets_the_base_of_a_power() {
+    let body = "Real a(start = 1), b(start = 1); equation der(a) = (a*b)^1.5; der(b) = (a/b)^a;";
+    let printed = Folder::new().with_model(body).expect(0, "check m.mo --emit flat").stdout;
+    assert_has(&printed, "(a*b)^1.5");
+    assert_has(&printed, "(a/b)^a");
+}
+
+#[test]
+fn a_relation_is_named_with_its_component() {
+    let body =
+        "model Relay Real x; equation der(x) = if x < 1 then 1 else -1; end Relay; Relay left;";
+    let finished = Folder::new().with_model(body).expect(1, "run m.mo --stop 2 --no-sliding");
+    assert_has(&finished.stderr, "x < 1 (in left)");
+}

@@ -54,12 +54,26 @@ impl Dense {
     }
 
     pub(super) fn solve(&self, b: &mut [f64]) {
-        let n = self.swaps.len();
-        for (k, &swap) in self.swaps.iter().enumerate() {
-            eliminate(&self.factors[k * n..][k..n], swap, &mut b[k..]);
+        // Most algebraic loops are this small, and to set up a loop would take longer than its sums.
+        match self.swaps.len() {
+            1 => self.solve_sized(1, b),
+            2 => self.solve_sized(2, b),
+            3 => self.solve_sized(3, b),
+            4 => self.solve_sized(4, b),
+            5 => self.solve_sized(5, b),
+            6 => self.solve_sized(6, b),
+            n => self.solve_sized(n, b),
+        }
+    }
+
+    #[inline(always)]
+    fn solve_sized(&self, n: usize, b: &mut [f64]) {
+        let (factors, swaps, b) = (&self.factors[..n * n], &self.swaps[..n], &mut b[..n]);
+        for k in 0..n {
+            eliminate(&factors[k * n..][k..n], swaps[k], &mut b[k..]);
         }
         for k in (0..n).rev() {
-            substitute(&self.factors[k * n..][..=k], &mut b[..=k]);
+            substitute(&factors[k * n..][..k + 1], &mut b[..k + 1]);
         }
     }
 }

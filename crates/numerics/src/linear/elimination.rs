@@ -32,7 +32,7 @@ pub(super) fn eliminate(column: &[f64], swap: usize, other: &mut [f64]) {
 }
 
 /// Solves for the last of `b` with a column of U down to its diagonal, and takes it out of the rest.
-#[inline]
+#[inline(always)]
 pub(super) fn substitute(column: &[f64], b: &mut [f64]) {
     let (Some((reciprocal, column)), Some((last, rest))) =
         (column.split_last(), b.split_last_mut())

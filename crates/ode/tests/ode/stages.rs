@@ -77,6 +77,12 @@ fn steps_of_every_size_follow_the_tableau_to_the_bit() {
                 let mut dense = [0.0; 3];
                 stages.polynomial(states - 1, &mut dense);
                 assert!((dense.iter().sum::<f64>() - end[states - 1]).abs() < 1e-15);
+                let mut all = vec![0.0; 3 * states];
+                assert!(stages.polynomials(&mut all));
+                for (state, together) in all.chunks(3).enumerate() {
+                    stages.polynomial(state, &mut dense);
+                    assert_eq!(together, dense, "state {state} of {states}");
+                }
                 stages.start_from_end();
                 x = end;
             }

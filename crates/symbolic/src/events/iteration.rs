@@ -355,16 +355,26 @@ impl<'a> Iteration<'a> {
             }
             return changes;
         }
-        // Other switches may have moved since it changed, and its rounding with them.
         let has_changed = self.events.bands[guard].has_changed_at(self.now);
-        if has_changed {
-            self.open_band(guard, memory);
+        if !(has_changed || would_change) {
+            // A search by its form may never have evaluated it, and seen that it has left its band.
+            self.events.bands[guard].margin(self.now, difference.abs());
         }
-        let changes = would_change && !self.events.bands[guard].holds(self.now, difference);
+        let changes = !self.is_held(guard, difference, memory) && would_change;
         if changes && !has_changed {
             self.open_band(guard, memory);
         }
         changes
+    }
+
+    /// Whether a `difference` is within a guard's hysteresis, in the present position of the switches.
+    pub(super) fn is_held(&mut self, guard: usize, difference: f64, memory: &mut [f64]) -> bool {
+        let Some(band) = self.events.bands.get(guard) else { return false };
+        // Other switches may have moved since it changed, and its rounding with them.
+        if band.has_changed_at(self.now) {
+            self.open_band(guard, memory);
+        }
+        self.events.bands[guard].holds(self.now, difference)
     }
 
     fn open_band(&mut self, guard: usize, memory: &mut [f64]) {

@@ -122,7 +122,7 @@ impl<'a> Iteration<'a> {
         functions.differences.run(
             &mut Call::new(now, memory).cases(&[guard as u32]).output(&mut results).host(self),
         );
-        let is_held = self.events.bands.get(guard).is_some_and(|band| band.holds(now, results[0]));
-        Ok(is_held || !results[0].is_nan() && relation.holds(results[0]) == (stored != 0.0))
+        let is_right = !results[0].is_nan() && relation.holds(results[0]) == (stored != 0.0);
+        Ok(is_right || self.is_held(guard, results[0], memory))
     }
 }

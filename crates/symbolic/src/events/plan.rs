@@ -45,6 +45,8 @@ pub(crate) struct EventPlan {
     pub(crate) reads_blocks: bool,
     /// The guards that read what blocks give.
     pub(crate) guards_on_blocks: Vec<u32>,
+    /// Those of them that are affine in time and the states.
+    pub(crate) affine_on_blocks: Vec<u32>,
     /// Whether any guard only chooses among equations. Each guard then has a *mode* for
     /// [sliding](crate::sliding), and this is the address of the first.
     pub(crate) has_switches: bool,
@@ -272,7 +274,11 @@ impl EventPlan {
                     );
                     this.reads_blocks |= uses.any(Uses::SUM);
                     if uses.any(Uses::ALGEBRAIC) {
-                        this.guards_on_blocks.extend(first as u32..(first + size) as u32);
+                        let guards = first as u32..(first + size) as u32;
+                        this.guards_on_blocks.extend(guards.clone());
+                        if dependence(graph, difference).degree <= Degree::Polynomial(1) {
+                            this.affine_on_blocks.extend(guards);
+                        }
                     }
                     this.truths.extend(addresses(graph, truth));
                     this.has_switches |= !label.is_watched;

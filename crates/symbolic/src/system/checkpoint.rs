@@ -34,7 +34,8 @@ impl SymbolicSystem {
             self.adopt_sliding_plan(plan).unwrap_or_else(|_| archive.refuse());
         }
         archive.keep(self);
-        let Workspace { memory, evaluator, pulses } = self.workspace.get_mut();
+        let Workspace { memory, evaluator, pulses, forms } = self.workspace.get_mut();
+        *forms = None;
         pulses.note_change();
         evaluator.archive(&self.functions.blocks, memory, archive);
     }

@@ -68,6 +68,57 @@ impl SymbolicSystem {
         probe(query, &self.functions.events.differences, &[guard as u32], &mut results);
         results
     }
+
+    /// Does [`Guards::affine_margin`] for a guard whose expression does not show its form.
+    #[inline(never)]
+    fn margin_on_blocks(&mut self, guard: usize, form: &mut AffineGuard) -> bool {
+        let Some(flags) = self.block_form(guard, form) else { return false };
+        let status = Status::new(self.is_true(guard as u32).into(), flags);
+        form.fires_at_zero = status.fires_at_zero();
+        if !status.is_true {
+            (form.offset, form.rate) = (-form.offset, -form.rate);
+            form.terms.iter_mut().for_each(|term| term.1 = -term.1);
+        }
+        true
+    }
+
+    /// Does [`Guards::rule_out`] for some `guards`.
+    fn bound_together(
+        &mut self,
+        guards: &[u32],
+        during: Interval,
+        path: &dyn Trajectory,
+        clear: &mut Vec<u32>,
+    ) {
+        let functions = &self.functions;
+        self.results.resize(self.results.len().max(11 * guards.len()), 0.0);
+        let ((bounds, at_end), workspace) =
+            (self.results.split_at_mut(8 * guards.len()), self.workspace.get_mut());
+        probe(
+            workspace.query(functions, during.low, path, Want::Bounds(during.high)),
+            &functions.events.bounds,
+            guards,
+            bounds,
+        );
+        probe(
+            workspace.query(functions, during.high, path, Want::Values),
+            &functions.events.differences,
+            guards,
+            at_end,
+        );
+        for ((&guard, bounds), &at_end) in
+            guards.iter().zip(bounds.as_chunks::<8>().0).zip(at_end.as_chunks().0)
+        {
+            let [range, ..] = Status::new(bounds[6], bounds[7]).bounds(bounds);
+            let last = Status::margin(at_end);
+            // A hysteresis that hides a crossing has the field to ask, which is left to the search.
+            let last = match self.events.bands.get_mut(guard as usize) {
+                Some(band) if !band.hides(during.high, last) => band.margin(during.high, last),
+                _ => last,
+            };
+            clear.extend((range.low >= 0.0 && last >= 0.0).then_some(guard));
+        }
+    }
 }
 
 impl Guards for SymbolicSystem {
@@ -114,37 +165,13 @@ impl Guards for SymbolicSystem {
     }
 
     fn rule_out(&mut self, during: Interval, path: &dyn Trajectory, clear: &mut Vec<u32>) {
-        // Only guards that read blocks have work to share.
-        let (functions, guards) = (&self.functions, &self.functions.plan.events.guards_on_blocks);
-        if guards.len() < 2 {
-            return;
-        }
-        self.results.resize(self.results.len().max(11 * guards.len()), 0.0);
-        let ((bounds, at_end), workspace) =
-            (self.results.split_at_mut(8 * guards.len()), self.workspace.get_mut());
-        probe(
-            workspace.query(functions, during.low, path, Want::Bounds(during.high)),
-            &functions.events.bounds,
-            guards,
-            bounds,
-        );
-        probe(
-            workspace.query(functions, during.high, path, Want::Values),
-            &functions.events.differences,
-            guards,
-            at_end,
-        );
-        for ((&guard, bounds), &at_end) in
-            guards.iter().zip(bounds.as_chunks::<8>().0).zip(at_end.as_chunks().0)
+        // Only guards that read blocks have work to share, and those that have forms need no bounds.
+        if self.functions.plan.events.guards_on_blocks.len() > 1
+            && self.block_forms().others.len() > 1
         {
-            let [range, ..] = Status::new(bounds[6], bounds[7]).bounds(bounds);
-            let last = Status::margin(at_end);
-            // A hysteresis that hides a crossing has the field to ask, which is left to the search.
-            let last = match self.events.bands.get_mut(guard as usize) {
-                Some(band) if !band.hides(during.high, last) => band.margin(during.high, last),
-                _ => last,
-            };
-            clear.extend((range.low >= 0.0 && last >= 0.0).then_some(guard));
+            let guards = std::mem::take(&mut self.block_forms().others);
+            self.bound_together(&guards, during, path, clear);
+            self.block_forms().others = guards;
         }
     }
 
@@ -160,8 +187,10 @@ impl Guards for SymbolicSystem {
         let status = Status::new(self.results[1], self.results[2]);
         form.fires_at_zero = status.fires_at_zero();
         // Only a margin that is evaluated can be seen to leave its band.
-        read_affine(&self.results, if status.is_true { 1.0 } else { -1.0 }, form)
-            && !self.events.bands.get(guard).is_some_and(|band| band.is_wide())
+        !self.events.bands.get(guard).is_some_and(|band| band.is_wide())
+            && (read_affine(&self.results, if status.is_true { 1.0 } else { -1.0 }, form)
+                || !self.functions.plan.events.affine_on_blocks.is_empty()
+                    && self.margin_on_blocks(guard, form))
     }
 
     fn rearm(&mut self, guard: usize) -> bool {

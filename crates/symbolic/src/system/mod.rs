@@ -1,6 +1,7 @@
 //! One run of a model: the contracts of `saltus_ode`, met from a plan.
 
 mod abilities;
+mod block_forms;
 mod checkpoint;
 mod event_times;
 mod functions;
@@ -419,7 +420,7 @@ impl HybridSystem for SymbolicSystem {
 
     fn set_input(&mut self, input: usize, segment: &Segment, touched: &mut Touched) {
         self.overrides.inputs[input] = Some(*segment);
-        let Workspace { memory, evaluator, pulses } = self.workspace.get_mut();
+        let Workspace { memory, evaluator, pulses, .. } = self.workspace.get_mut();
         pulses.note_change();
         self.events.take_input(&self.functions.plan, evaluator, memory, input, segment, touched);
     }

@@ -170,7 +170,8 @@ impl SymbolicSystem {
         (field, functions): (Arc<Field>, Arc<Functions>),
     ) -> Outcome {
         (self.functions, self.prepared) = (functions, Prepared::default());
-        self.workspace.get_mut().pulses = Room::default();
+        let workspace = self.workspace.get_mut();
+        (workspace.pulses, workspace.forms) = (Room::default(), None);
         self.sliding.field = Some(field);
         self.find_readers()
     }
