@@ -138,7 +138,7 @@ pub(crate) struct Checkpoints {
     /// Save the run to this file if it is interrupted
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub checkpoint: Option<PathBuf>,
-    /// Also save it at the end of the first step that ends at or after this time
+    /// Also save it at this time
     #[arg(long, value_name = "T", requires = "checkpoint", value_parser = values::finite, allow_hyphen_values = true)]
     pub checkpoint_at: Option<f64>,
     /// Also save it each time that this much wall time has passed

@@ -163,9 +163,8 @@ impl Run {
         self.kept = self.and_sensitivities(&variables);
     }
 
-    /// Makes it save a checkpoint to `file` if it is interrupted, at the end of the first step
-    /// that ends at or after the time `at`, and after `every` so much wall time. Each replaces the
-    /// one before, and none changes a result.
+    /// Makes it save a checkpoint to `file` if it is interrupted, after the events of the time `at`,
+    /// and after `every` so much wall time. Each replaces the one before, and none changes a result.
     ///
     /// ```
     /// use saltus_core::Checkpoint;

@@ -25,7 +25,7 @@ fn saving_changes_nothing_and_files_continue() {
         let expected = results(&folder, &folder.expect(0, &line));
         for at in [0.0, 1.0, 2.5, 4.0] {
             let saving = folder.expect(0, &format!("{line} --checkpoint c --checkpoint-at {at}"));
-            assert!((at..at + 1.0).contains(&saving.json()["checkpoint"].as_f64().unwrap()));
+            assert_eq!(saving.json()["checkpoint"], at);
             assert!(results(&folder, &saving) == expected, "{flags}: saved at {at}");
             let restored = folder.expect(0, &format!("{line} --restore c"));
             assert!(results(&folder, &restored) == expected, "{flags}: restored from {at}");

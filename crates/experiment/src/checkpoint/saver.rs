@@ -33,7 +33,7 @@ impl Saver {
             }
             let mut saved_at = simulation.now();
             loop {
-                let goal = self.goal(simulation)?.min(stop);
+                let goal = self.at.map_or(stop, |at| at.max(simulation.now()).min(stop));
                 let status = simulation.run_until(goal)?;
                 let (now, is_paused) = (simulation.now(), control.end_pause());
                 let is_due = self.at.take_if(|&mut at| at <= now && now == goal).is_some();
@@ -52,15 +52,6 @@ impl Saver {
             }
             simulation.finish().map(drop)
         })
-    }
-
-    /// How far to run next: to just before the time that is to be saved, and then through one step.
-    fn goal(&self, simulation: &mut Simulation) -> Result<f64, Error> {
-        match self.at.map(f64::next_down) {
-            Some(before) if simulation.now() < before => Ok(before),
-            Some(_) => simulation.next_time(),
-            None => Ok(f64::INFINITY),
-        }
     }
 
     /// A checkpoint that cannot be saved fails the run, as a result that cannot be written does.

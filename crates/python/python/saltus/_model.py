@@ -182,7 +182,7 @@ class Model:
             views: Also runs the experiment's own views, which may write files.
             timeout: Stops the run after this many seconds of wall time.
             checkpoint: Saves the run to this file if Ctrl-C or the timeout interrupts it.
-            checkpoint_at: Also saves it at the end of the first step that reaches this time.
+            checkpoint_at: Also saves it at this time.
             checkpoint_every: Also saves it after each so many seconds of wall time.
             restore: Goes on from this checkpoint, with its settings unless others are given.
 

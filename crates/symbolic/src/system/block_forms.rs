@@ -5,13 +5,14 @@
 //! need no bounds on the unknowns of a loop.
 
 use saltus_dae::Linearity;
-use saltus_ode::{Abilities, AffineGuard, System};
+use saltus_ode::{AffineGuard, Structure};
 
-use super::SymbolicSystem;
-use super::workspace::probe;
+use super::functions::Functions;
+use super::workspace::{Workspace, probe};
 use crate::blocks::demand::Want;
 use crate::blocks::enclosure::ROUNDING;
 use crate::lines::Lines;
+use crate::plan::Plan;
 
 /// After each event, the blocks are run once for each state that the guards read. With this many, that
 /// takes about as long as one step of an implicit method.
@@ -20,7 +21,7 @@ const MOST_STATES: usize = 16;
 /// The guards that have forms, and the forms.
 #[derive(Default)]
 pub(super) struct BlockForms {
-    /// In order. There are none if the model is not suited.
+    /// In order.
     guards: Vec<u32>,
     /// The other guards that read blocks.
     pub(super) others: Vec<u32>,
@@ -35,70 +36,63 @@ pub(super) struct BlockForms {
     results: Vec<[f64; 3]>,
 }
 
-impl SymbolicSystem {
-    /// Sorts the guards that read blocks, once in a run.
-    pub(super) fn block_forms(&mut self) -> &mut BlockForms {
-        if self.workspace.get_mut().forms.is_none() {
-            self.workspace.get_mut().forms = Some(Box::new(self.choose_block_forms()));
-        }
-        self.workspace.get_mut().forms.get_or_insert_default()
-    }
-
-    #[cold]
-    fn choose_block_forms(&mut self) -> BlockForms {
-        let plan = self.functions.plan.clone();
-        let (mut guards, mut states) = (plan.events.affine_on_blocks.clone(), Vec::new());
-        // A nonlinear system remembers its root and a delay its past, so neither may be asked about
-        // a point that is far from the solution. While a guard slides, it is no function of the states.
-        let is_suited = !guards.is_empty()
+impl BlockForms {
+    /// Whether any guard may have a form. A nonlinear system remembers its root and a delay its past,
+    /// so neither may be asked about a point that is far from the solution.
+    pub(super) fn are_possible(plan: &Plan) -> bool {
+        !plan.events.affine_on_blocks.is_empty()
             && plan.program.systems.iter().all(|it| it.linearity != Linearity::Nonlinear)
             && plan.layout.delays.is_empty()
-            && self.sliding.field.is_none();
-        match is_suited.then(|| self.structure()).flatten() {
-            Some(structure) => {
-                let (reads, count) =
-                    (|guard| structure.guards.row(guard as usize), self.dimension());
-                guards.retain(|&guard| reads(guard).iter().all(|&it| (it as usize) < count));
-                states.extend(guards.iter().flat_map(|&guard| reads(guard)));
-                states.sort_unstable();
-                states.dedup();
-            }
-            None => guards.clear(),
+    }
+
+    /// Chooses the guards. With no `structure`, none gets a form.
+    pub(super) fn new(plan: &Plan, structure: Option<&Structure>) -> Self {
+        let (mut guards, mut states) = (Vec::new(), Vec::new());
+        if let Some(structure) = structure {
+            let reads = |guard: u32| structure.guards.row(guard as usize);
+            let is_state = |&signal: &u32| (signal as usize) < plan.layout.states.len();
+            let affine = plan.events.affine_on_blocks.iter().copied();
+            guards.extend(affine.filter(|&guard| reads(guard).iter().all(is_state)));
+            states.extend(guards.iter().flat_map(|&guard| reads(guard)));
+            states.sort_unstable();
+            states.dedup();
         }
         if states.len() > MOST_STATES {
             guards.clear();
         }
         let mut others = plan.events.guards_on_blocks.clone();
         others.retain(|guard| guards.binary_search(guard).is_err());
-        BlockForms { guards, others, states, ..BlockForms::default() }
+        Self { guards, others, states, ..Self::default() }
     }
 
     /// Makes `form` the difference of a guard, if that has one, and gives the guard's flags.
-    #[inline(never)]
-    pub(super) fn block_form(&mut self, guard: usize, form: &mut AffineGuard) -> Option<f64> {
-        let row = self.block_forms().guards.binary_search(&(guard as u32)).ok()?;
-        let version = Some(self.workspace.get_mut().evaluator.version);
-        if self.block_forms().version != version {
-            let mut forms = std::mem::take(self.block_forms());
-            self.find_weights(&mut forms);
-            *self.block_forms() = BlockForms { version, ..forms };
+    pub(super) fn read(
+        &mut self,
+        functions: &Functions,
+        workspace: &mut Workspace,
+        guard: usize,
+        form: &mut AffineGuard,
+    ) -> Option<f64> {
+        let (row, version) =
+            (self.guards.binary_search(&(guard as u32)).ok()?, workspace.evaluator.version);
+        if self.version.replace(version) != Some(version) {
+            self.find_weights(functions, workspace);
         }
-        let forms = self.block_forms();
-        let entry = |column: usize| forms.columns[column * forms.guards.len() + row];
+        let entry = |column: usize| self.columns[column * self.guards.len() + row];
         (form.offset, form.rate) = (entry(0), entry(1));
         form.terms.clear();
-        let terms = forms.states.iter().zip(2..).map(|(&state, column)| (state, entry(column)));
+        let terms = self.states.iter().zip(2..).map(|(&state, column)| (state, entry(column)));
         form.terms.extend(terms.filter(|term| term.1 != 0.0));
-        forms.is_accurate[row].then_some(forms.results[row][2])
+        self.is_accurate[row].then_some(self.results[row][2])
     }
 
-    fn find_weights(&mut self, forms: &mut BlockForms) {
-        let BlockForms { guards, states, columns, is_accurate, results, .. } = forms;
-        let (count, signals) = (guards.len(), self.dimension());
+    fn find_weights(&mut self, functions: &Functions, workspace: &mut Workspace) {
+        let Self { guards, states, columns, is_accurate, results, .. } = self;
+        let (events, layout, count) = (&functions.events, &functions.plan.layout, guards.len());
+        let (first, signals) = (layout.states.start, layout.states.len());
         // Multiples of the golden ratio make a point at which no two terms cancel.
         let trial = |state: usize| 1.0 + (state as f64 * 0.618_033_988_749_895).fract();
-        let (functions, workspace) = (&*self.functions, self.workspace.get_mut());
-        let (events, first) = (&functions.events, functions.plan.layout.states.start);
+        // Until the first step, the memory is where the start values are.
         let mut kept = [0.0; MOST_STATES];
         for (kept, &state) in kept.iter_mut().zip(&*states) {
             *kept = workspace.memory[first + state as usize];

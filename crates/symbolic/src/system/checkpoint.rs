@@ -34,8 +34,8 @@ impl SymbolicSystem {
             self.adopt_sliding_plan(plan).unwrap_or_else(|_| archive.refuse());
         }
         archive.keep(self);
-        let Workspace { memory, evaluator, pulses, forms } = self.workspace.get_mut();
-        *forms = None;
+        let Workspace { memory, evaluator, pulses } = self.workspace.get_mut();
+        self.prepared.forms = None;
         pulses.note_change();
         evaluator.archive(&self.functions.blocks, memory, archive);
     }
@@ -83,7 +83,7 @@ impl SymbolicSystem {
             }
         }
         memory.copy_within(..layout.discretes, layout.discretes);
-        *workspace = Workspace::new(&functions, memory);
+        (*workspace, self.prepared.forms) = (Workspace::new(&functions, memory), None);
 
         let (mut path, mut touched) = (Point(x), Touched::default());
         self.events.bands.iter_mut().for_each(|band| band.close());

@@ -1,9 +1,10 @@
 //! Relations as an integrator watches them.
 
 use saltus_ir::{Bounds, Call, Unary};
-use saltus_ode::{AffineGuard, Guards, Interval, Trajectory};
+use saltus_ode::{Abilities, AffineGuard, Guards, Interval, Trajectory};
 
 use super::SymbolicSystem;
+use super::block_forms::BlockForms;
 use super::workspace::probe;
 use crate::blocks::demand::Want;
 use crate::events::functions::{AFFINE_OUTPUTS, read_affine};
@@ -69,10 +70,25 @@ impl SymbolicSystem {
         results
     }
 
+    #[inline]
+    fn prepare_forms(&mut self) {
+        if self.prepared.forms.is_none() {
+            // While a guard slides, it is no function of the states.
+            let is_wanted =
+                BlockForms::are_possible(&self.functions.plan) && self.sliding.field.is_none();
+            let structure = is_wanted.then(|| self.structure()).flatten();
+            self.prepared.forms =
+                Some(Box::new(BlockForms::new(&self.functions.plan, structure.as_deref())));
+        }
+    }
+
     /// Does [`Guards::affine_margin`] for a guard whose expression does not show its form.
     #[inline(never)]
     fn margin_on_blocks(&mut self, guard: usize, form: &mut AffineGuard) -> bool {
-        let Some(flags) = self.block_form(guard, form) else { return false };
+        self.prepare_forms();
+        let (forms, workspace) = (self.prepared.forms.as_mut(), self.workspace.get_mut());
+        let flags = forms.and_then(|it| it.read(&self.functions, workspace, guard, form));
+        let Some(flags) = flags else { return false };
         let status = Status::new(self.is_true(guard as u32).into(), flags);
         form.fires_at_zero = status.fires_at_zero();
         if !status.is_true {
@@ -82,15 +98,12 @@ impl SymbolicSystem {
         true
     }
 
-    /// Does [`Guards::rule_out`] for some `guards`.
-    fn bound_together(
-        &mut self,
-        guards: &[u32],
-        during: Interval,
-        path: &dyn Trajectory,
-        clear: &mut Vec<u32>,
-    ) {
-        let functions = &self.functions;
+    /// Does [`Guards::rule_out`] for the guards that read blocks and have no form.
+    fn bound_together(&mut self, during: Interval, path: &dyn Trajectory, clear: &mut Vec<u32>) {
+        self.prepare_forms();
+        let (functions, others) =
+            (&self.functions, self.prepared.forms.as_ref().map(|it| &it.others));
+        let Some(guards) = others.filter(|it| it.len() > 1) else { return };
         self.results.resize(self.results.len().max(11 * guards.len()), 0.0);
         let ((bounds, at_end), workspace) =
             (self.results.split_at_mut(8 * guards.len()), self.workspace.get_mut());
@@ -165,13 +178,9 @@ impl Guards for SymbolicSystem {
     }
 
     fn rule_out(&mut self, during: Interval, path: &dyn Trajectory, clear: &mut Vec<u32>) {
-        // Only guards that read blocks have work to share, and those that have forms need no bounds.
-        if self.functions.plan.events.guards_on_blocks.len() > 1
-            && self.block_forms().others.len() > 1
-        {
-            let guards = std::mem::take(&mut self.block_forms().others);
-            self.bound_together(&guards, during, path, clear);
-            self.block_forms().others = guards;
+        // Only guards that read blocks have work to share.
+        if self.functions.plan.events.guards_on_blocks.len() > 1 {
+            self.bound_together(during, path, clear);
         }
     }
 

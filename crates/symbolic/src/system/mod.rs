@@ -155,6 +155,7 @@ impl SymbolicSystem {
             *value = if is_state || start.is_finite() { start } else { 0.0 };
         }
         *self.workspace.get_mut() = Workspace::new(&functions, memory);
+        self.prepared.forms = None;
         let tolerance = self.events.tolerance;
         self.events = Events::new(plan, cx.origin(), services);
         self.events.tolerance = tolerance;
@@ -420,7 +421,7 @@ impl HybridSystem for SymbolicSystem {
 
     fn set_input(&mut self, input: usize, segment: &Segment, touched: &mut Touched) {
         self.overrides.inputs[input] = Some(*segment);
-        let Workspace { memory, evaluator, pulses, .. } = self.workspace.get_mut();
+        let Workspace { memory, evaluator, pulses } = self.workspace.get_mut();
         pulses.note_change();
         self.events.take_input(&self.functions.plan, evaluator, memory, input, segment, touched);
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use saltus_ir::{MachineCode, Routine};
 use saltus_ode::Expansion;
 
+use super::block_forms::BlockForms;
 use crate::code::CaseCode;
 use crate::kernels::stage::{Shape, StageCode};
 use crate::kernels::taylor::Loops;
@@ -19,6 +20,8 @@ pub(super) struct Prepared {
     /// With the number of updates that are left until its code is made.
     pub(super) update: Option<(Arc<Update>, usize)>,
     pub(super) taylor: Option<Taylor>,
+    /// They hold only with the parameters of one start.
+    pub(super) forms: Option<Box<BlockForms>>,
     pub(super) direct: Direct,
 }
 

@@ -170,8 +170,7 @@ impl SymbolicSystem {
         (field, functions): (Arc<Field>, Arc<Functions>),
     ) -> Outcome {
         (self.functions, self.prepared) = (functions, Prepared::default());
-        let workspace = self.workspace.get_mut();
-        (workspace.pulses, workspace.forms) = (Room::default(), None);
+        self.workspace.get_mut().pulses = Room::default();
         self.sliding.field = Some(field);
         self.find_readers()
     }

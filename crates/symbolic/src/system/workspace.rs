@@ -6,7 +6,6 @@ use saltus_dae::graph::Graph;
 use saltus_ir::Call;
 use saltus_ode::{Trajectory, persist};
 
-use super::block_forms::BlockForms;
 use super::functions::Functions;
 use crate::blocks::demand::{Evaluator, Query, Want};
 use crate::blocks::wiring::Wiring;
@@ -19,10 +18,9 @@ pub(super) struct Workspace {
     pub(super) memory: Vec<f64>,
     pub(super) evaluator: Evaluator,
     pub(super) pulses: Room,
-    pub(super) forms: Option<Box<BlockForms>>,
 }
 
-persist!(Workspace { keep: memory; skip: evaluator, pulses, forms; });
+persist!(Workspace { keep: memory; skip: evaluator, pulses; });
 
 impl Workspace {
     /// One with nothing evaluated yet.
@@ -81,7 +79,7 @@ impl Workspace {
         path: &'a dyn Trajectory,
     ) -> (&'a mut Room, Signals<'a>) {
         self.make_room(functions, Want::Rounding.layers());
-        let Self { memory, evaluator, pulses, .. } = self;
+        let Self { memory, evaluator, pulses } = self;
         let Functions { blocks, single_derivatives: derivatives, terms, .. } = functions;
         (pulses, Signals { blocks, evaluator, memory, path, derivatives, terms })
     }
