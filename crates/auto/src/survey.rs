@@ -17,6 +17,10 @@ pub(crate) const MANY: usize = 64;
 pub(crate) const FEWEST_QUANTIZED: usize = 32;
 const MOST_READERS: f64 = 16.0;
 
+/// What is assumed of a stepper before there are counts. It is an estimate: a converter takes five, and
+/// a model with rarer events far more. Of two near guesses `linear` is the better, since it is exact.
+const STEPS_PER_EVENT: f64 = 10.0;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Survey {
     /// The work of `linear` for its start and for an event, if it can take the system.
@@ -45,10 +49,10 @@ impl Survey {
         }
     }
 
-    /// Whether an event costs `linear` less than it must cost the steppers, however rare events are.
+    /// Whether `linear` is likely to get from one event to the next for less than the steppers.
     pub(crate) fn favours_linear(&self, steppers: StepCosts) -> bool {
-        let least = steppers.event() + steppers.step(1.0);
-        self.linear.is_some_and(|[_, event]| self.overhead * event < least)
+        let likely = steppers.event() + STEPS_PER_EVENT * steppers.step(1.0);
+        self.linear.is_some_and(|[_, event]| self.overhead * event < likely)
     }
 
     /// The family for the start of any other system with [`MANY`] states and guards.

@@ -271,15 +271,25 @@ impl Search<'_> {
         let solver = self.solvers[number]
             .get_or_insert_with(|| Box::new(Solver::new(system, wiring, memory)));
         let (mut moved, mut visited) = (Vec::new(), Some(Visited::default()));
-        let is_relation = |case: &u32| {
-            let stored = generator.layout.stored_at(wiring.targets[*case as usize] as usize);
-            stored.is_some_and(|it| !it.0.visible)
-        };
-        for _ in 0..MOST_PASSES + 4 * system.discrete.len() {
+        let is_hidden =
+            |&at: &u32| generator.layout.stored_at(at as usize).is_some_and(|it| !it.0.visible);
+        let is_relation = |case: &u32| is_hidden(&wiring.targets[*case as usize]);
+        // How far each unknown has varied in the second half of the passes.
+        let (passes, mut ranges) = (MOST_PASSES + 4 * system.discrete.len(), Vec::new());
+        for pass in 0..passes {
             let before: Vec<_> = system.gives.iter().map(|&it| memory[it as usize]).collect();
             let mut position =
                 Position { system, wiring, solver, trials, lambda, version: &mut self.version };
             let is_solved = position.solve(memory);
+            if 2 * pass >= passes {
+                widen(
+                    &mut ranges,
+                    system
+                        .unknowns
+                        .iter()
+                        .map(|&it| if is_solved { memory[it as usize] } else { f64::INFINITY }),
+                );
+            }
             if let Some(case) =
                 system.discrete.iter().rev().find(|&&it| position.changes(it, memory))
             {
@@ -317,26 +327,53 @@ impl Search<'_> {
                     .filter_map(has_moved),
             );
             if moved.len() == count {
-                // Only now are the values no guesses, so that a NaN or a failed assertion is a fault.
-                for cases in [&system.body, &system.discrete] {
-                    blocks.run(
-                        Quantity::VALUE,
-                        &mut Call::new(0.0, memory)
-                            .input(&self.overrides)
-                            .cases(cases)
-                            .host(&mut self.services),
-                    );
-                }
+                self.confirm(number, memory);
                 return Ok(());
             }
         }
         let mut last = moved.split_off(moved.len() / 2);
+        // A diode with neither voltage nor current is in either position by rounding alone. Event
+        // iteration, which knows a relation's rounding, has the last word on it.
+        let is_narrow = |(&[low, high], scale): (&[f64; 2], &f64)| {
+            high - low <= f64::EPSILON.sqrt() * low.abs().max(*scale)
+        };
+        if visited.is_none()
+            && last.iter().any(is_hidden)
+            && !ranges.is_empty()
+            && ranges.iter().zip(&system.scales).all(is_narrow)
+        {
+            self.confirm(number, memory);
+            return Ok(());
+        }
         last.sort_unstable();
         let names = changing(last.iter().filter_map(|&it| generator.layout.stored_at(it as usize)));
         Err(Fault::new(
             FaultKind::Setup,
             format!("the initial equations and algorithms keep changing {names}"),
         ))
+    }
+
+    /// Runs a system that has been solved. Only now are its values no guesses, so that a NaN or a failed
+    /// assertion is a fault.
+    fn confirm(&mut self, number: usize, memory: &mut [f64]) {
+        let system = &self.start.plan.program.systems[number];
+        for cases in [&system.body, &system.discrete] {
+            self.start.blocks.run(
+                Quantity::VALUE,
+                &mut Call::new(0.0, memory)
+                    .input(&self.overrides)
+                    .cases(cases)
+                    .host(&mut self.services),
+            );
+        }
+    }
+}
+
+/// Makes each of `ranges` hold one of `values`.
+fn widen(ranges: &mut Vec<[f64; 2]>, values: impl ExactSizeIterator<Item = f64>) {
+    ranges.resize(values.len(), [f64::INFINITY, f64::NEG_INFINITY]);
+    for ([low, high], value) in ranges.iter_mut().zip(values) {
+        (*low, *high) = (low.min(value), high.max(value));
     }
 }
 

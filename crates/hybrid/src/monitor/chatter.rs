@@ -72,6 +72,12 @@ fn is_endless(history: &mut History, solution: &mut Solution, count: u32, atol: 
         if history.has_accumulated() && history.significant_start > 0.0 { atol } else { 0.0 };
     // The first flip only gives the speeds that the second needs.
     if has_left_surface(solution, history.guard as usize, when, floor, &mut speeds) && flips > 0 {
+        history.proper_gap = Some(history.gap);
+        return false;
+    } else if !history.has_accumulated()
+        && history.proper_gap.is_some_and(|it| 2.0 * history.gap > it)
+    {
+        // An oscillation has decayed to rounding, and keeps its period.
         return false;
     }
     history.examination = Some(Examination { flips: flips + 1, speeds });

@@ -86,13 +86,15 @@ pub(super) struct History {
     pub(super) significant_start: f64,
     /// When its progress was last checked.
     pub(super) checked_at: f64,
+    /// The gap at the end of the last examination, in which the solution had left the surface.
+    pub(super) proper_gap: Option<f64>,
     pub(super) cycles: Cycles,
     pub(super) examination: Option<Examination>,
 }
 
 persist!(History {
     keep: guard, last, gap, halvings, halved_from, halved_to, halved_at, halving_time, shortest_cycle,
-        accumulated_from, significant_start, checked_at, cycles, examination;
+        accumulated_from, significant_start, checked_at, proper_gap, cycles, examination;
 });
 
 impl History {

@@ -362,7 +362,7 @@ impl<'a> Iteration<'a> {
         }
         let changes = !self.is_held(guard, difference, memory) && would_change;
         if changes && !has_changed {
-            self.open_band(guard, memory);
+            self.open_band(guard, difference, memory);
         }
         changes
     }
@@ -372,12 +372,13 @@ impl<'a> Iteration<'a> {
         let Some(band) = self.events.bands.get(guard) else { return false };
         // Other switches may have moved since it changed, and its rounding with them.
         if band.has_changed_at(self.now) {
-            self.open_band(guard, memory);
+            self.open_band(guard, difference, memory);
         }
         self.events.bands[guard].holds(self.now, difference)
     }
 
-    fn open_band(&mut self, guard: usize, memory: &mut [f64]) {
+    /// The bounds are on the true difference. In a badly scaled loop, the computed one may lie outside.
+    fn open_band(&mut self, guard: usize, difference: f64, memory: &mut [f64]) {
         let (functions, now, mut bounds) = (self.functions, self.now, [0.0; 8]);
         memory[self.plan.layout.end_of_interval()] =
             now + ROUNDING * (now + self.events.origin.abs());
@@ -387,7 +388,7 @@ impl<'a> Iteration<'a> {
             &mut Call::new(now, memory).cases(&[guard as u32]).output(&mut bounds).host(&mut query),
         );
         self.evaluator.begin_epoch();
-        self.events.bands[guard].open(now, bounds[1] - bounds[0]);
+        self.events.bands[guard].open(now, bounds[1].max(difference) - bounds[0].min(difference));
     }
 
     /// Runs an action. The code of an `equation` may be shared with others, and not know its place.
