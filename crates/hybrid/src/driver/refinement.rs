@@ -51,7 +51,7 @@ impl Refinement {
         // The start stays as it is, so the solution has no jump.
         let mut nodes = [0.0; DEGREE + 1];
         for k in 1..=DEGREE {
-            let t = dense.end - length * (0.5 + 0.5 * (PI * k as f64 / DEGREE as f64).cos());
+            let t = dense.end - length * (1.0 - node(k));
             nodes[k] = (t - start) / length;
             if nodes[k] <= nodes[k - 1] {
                 return;
@@ -147,6 +147,11 @@ impl Refinement {
         }
         true
     }
+}
+
+/// The part of a step at which a Chebyshev point lies.
+pub(super) fn node(number: usize) -> f64 {
+    0.5 - 0.5 * (PI * number as f64 / DEGREE as f64).cos()
 }
 
 /// Puts `point` at the values of a `tangent`, moved `by` so much.

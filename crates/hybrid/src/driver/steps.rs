@@ -2,6 +2,7 @@
 //! and Wanner, *Solving Ordinary Differential Equations I*, section II.6).
 
 use saltus_core::{Fault, Outcome};
+use saltus_numerics::clock::span;
 use saltus_numerics::floats::SIMULTANEOUS;
 use saltus_numerics::lesser;
 use saltus_ode::lanes::Member;
@@ -14,7 +15,7 @@ use super::dense::DenseOutput;
 use super::forms::Forms;
 use super::line::Line;
 use super::recovery::{self, PROGRESS_PERIOD, StepHalving};
-use super::refinement::Refinement;
+use super::refinement::{self, Refinement};
 
 /// The plan of a driver that has nothing to do.
 pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
@@ -56,6 +57,8 @@ pub(crate) struct StepDriver {
     halving: StepHalving,
     /// The time from which the step that is not yet counted has run.
     counted_to: f64,
+    /// The time of the latest discontinuity.
+    restarted_at: f64,
     guards: usize,
     /// Set if a step may pass over a *pulse*: an excursion of a derivative between two stages.
     pulses: Option<PulseFinder>,
@@ -68,7 +71,7 @@ pub(crate) struct StepDriver {
 
 persist!(StepDriver {
     same: stop, max_step, guards, has_nothing_to_locate;
-    keep: dense, crossed, steps, progress_checked_at, halving, counted_to, search;
+    keep: dense, crossed, steps, progress_checked_at, halving, counted_to, restarted_at, search;
     skip: forms, clear, doubtful, found, fault, pulses, refinement, start_state;
 });
 
@@ -103,6 +106,7 @@ impl StepDriver {
             progress_checked_at: t,
             halving: StepHalving::default(),
             counted_to: t,
+            restarted_at: t,
             guards,
             pulses,
             max_step,
@@ -153,6 +157,7 @@ impl StepDriver {
         }
         self.cut(t);
         if restart {
+            self.restarted_at = t;
             self.dense.stepper.restart(t);
         }
         self.start_step(system, t, limit)
@@ -318,8 +323,26 @@ impl StepDriver {
                 if self.guards > 0 && self.dense.stepper.factors().is_some() {
                     self.refinement.refine(&mut self.dense, system);
                 }
-                self.locate_event(system, t)
+                let plan = self.locate_event(system, t);
+                if plan.crossing && t == self.restarted_at && self.dense.is_refined() {
+                    return self.resolve_layer(system, t, plan);
+                }
+                plan
             }
+        }
+    }
+
+    /// Takes a refined step from a discontinuity again, if its crossing lies before its first corrected
+    /// point. It may have passed over an initial layer, in which the guard has crossed far sooner than a
+    /// polynomial can show.
+    #[cold]
+    fn resolve_layer(&mut self, system: &mut dyn System, t: f64, plan: Plan) -> Plan {
+        let (delay, rounding) = (plan.time - t, SIMULTANEOUS * t + f64::EPSILON * span(self.stop));
+        if rounding < delay && delay < refinement::node(1) * (self.dense.end - t) {
+            // A crossing that was rightly placed is then in the middle of the step.
+            self.retake(system, t, t + 2.0 * delay)
+        } else {
+            plan
         }
     }
 
