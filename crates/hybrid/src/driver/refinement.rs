@@ -51,7 +51,7 @@ impl Refinement {
         // The start stays as it is, so the solution has no jump.
         let mut nodes = [0.0; DEGREE + 1];
         for k in 1..=DEGREE {
-            let t = dense.end - length * (1.0 - node(k));
+            let t = dense.end - length * (0.5 + 0.5 * (PI * k as f64 / DEGREE as f64).cos());
             nodes[k] = (t - start) / length;
             if nodes[k] <= nodes[k - 1] {
                 return;
@@ -63,6 +63,22 @@ impl Refinement {
         dense.refined_end.extend(at_end);
         self.corrections.iter_mut().for_each(|values| interpolate(&nodes, values));
         dense.add(&self.corrections);
+    }
+
+    /// Whether any of some `guards` has crossed by `time`, along the tangent at the start of the step.
+    pub(super) fn crosses_on_tangent(
+        &mut self,
+        dense: &DenseOutput,
+        system: &mut dyn System,
+        guards: &[u32],
+        time: f64,
+    ) -> bool {
+        let (Self { point, slow: slopes, .. }, start) = (self, dense.start);
+        point.x.clear();
+        point.x.extend((0..dense.signals()).map(|state| dense.value(state, start)));
+        system.derivatives_inside(start, &point.x, slopes);
+        zip(&mut point.x, &*slopes).for_each(|(x, slope)| *x += (time - start) * slope);
+        guards.iter().any(|&guard| system.margin(guard as usize, time, point) < 0.0)
     }
 
     /// Whether no margin halfway through the step turns on the error in the stiff directions.
@@ -147,11 +163,6 @@ impl Refinement {
         }
         true
     }
-}
-
-/// The part of a step at which a Chebyshev point lies.
-pub(super) fn node(number: usize) -> f64 {
-    0.5 - 0.5 * (PI * number as f64 / DEGREE as f64).cos()
 }
 
 /// Puts `point` at the values of a `tangent`, moved `by` so much.

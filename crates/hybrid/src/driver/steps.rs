@@ -15,7 +15,7 @@ use super::dense::DenseOutput;
 use super::forms::Forms;
 use super::line::Line;
 use super::recovery::{self, PROGRESS_PERIOD, StepHalving};
-use super::refinement::{self, Refinement};
+use super::refinement::Refinement;
 
 /// The plan of a driver that has nothing to do.
 pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
@@ -23,6 +23,10 @@ pub(crate) const IDLE: Plan = Plan { time: f64::INFINITY, crossing: false };
 /// A step is shortened to avoid an undefined guard only if the guard is defined on at least this
 /// fraction of it. Below that, a shorter step would be no more accurate at the default tolerance.
 const LEAST_RETAKEN: f64 = 1e-6;
+
+/// A decay that is resolved crosses this much sooner along its tangent only if it has run for eight time
+/// constants, and a step of an implicit method that is so long does not resolve it.
+const FAR_SOONER: f64 = 0.125;
 
 /// The most steps in a lane at a time. They take milliseconds, so an interruption is soon heard.
 const MOST_IN_LANE: u64 = 1 << 14;
@@ -319,28 +323,28 @@ impl StepDriver {
         match self.pulses.and_then(|pulses| pulses.find(system, None, during, &self.dense)) {
             Some(inside) if inside > t => self.retake(system, t, inside),
             Some(_) => self.meet_pole(system, t),
-            None => {
-                if self.guards > 0 && self.dense.stepper.factors().is_some() {
-                    self.refinement.refine(&mut self.dense, system);
-                }
+            None if self.guards > 0 && self.dense.stepper.factors().is_some() => {
+                self.refinement.refine(&mut self.dense, system);
                 let plan = self.locate_event(system, t);
-                if plan.crossing && t == self.restarted_at && self.dense.is_refined() {
+                if plan.crossing && t == self.restarted_at {
                     return self.resolve_layer(system, t, plan);
                 }
                 plan
             }
+            None => self.locate_event(system, t),
         }
     }
 
-    /// Takes a refined step from a discontinuity again, if its crossing lies before its first corrected
-    /// point. It may have passed over an initial layer, in which the guard has crossed far sooner than a
-    /// polynomial can show.
-    #[cold]
+    /// An implicit step from a discontinuity may pass over an initial layer, in which a guard crosses far
+    /// sooner than a polynomial can show. If the tangent at its start says so, a shorter one is taken.
+    #[inline(never)]
     fn resolve_layer(&mut self, system: &mut dyn System, t: f64, plan: Plan) -> Plan {
-        let (delay, rounding) = (plan.time - t, SIMULTANEOUS * t + f64::EPSILON * span(self.stop));
-        if rounding < delay && delay < refinement::node(1) * (self.dense.end - t) {
-            // A crossing that was rightly placed is then in the middle of the step.
-            self.retake(system, t, t + 2.0 * delay)
+        let sooner = t + FAR_SOONER * (plan.time - t);
+        let rounding = SIMULTANEOUS * t + f64::EPSILON * span(self.stop);
+        if sooner - t > rounding
+            && self.refinement.crosses_on_tangent(&self.dense, system, &self.crossed, sooner)
+        {
+            self.retake(system, t, sooner)
         } else {
             plan
         }
