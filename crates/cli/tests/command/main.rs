@@ -3,6 +3,7 @@
 mod answers;
 mod checkpoints;
 mod choices;
+mod circuits;
 mod derivatives;
 mod describing;
 mod devices;

@@ -8,7 +8,13 @@ const IMPLICIT: &[&str] = &["auto", "rosenbrock", "bdf"];
 const ALL: &[&str] = &["auto", "rk45", "dop853", "taylor", "rosenbrock", "bdf", "qss3", "liqss2"];
 
 #[track_caller]
-fn ends_with(methods: &[&str], body: &str, stop: f64, answers: &[(&str, f64)], within: f64) {
+pub(crate) fn ends_with(
+    methods: &[&str],
+    body: &str,
+    stop: f64,
+    answers: &[(&str, f64)],
+    within: f64,
+) {
     let folder = Folder::new().with_model(body);
     for method in methods {
         let line = format!("run m.mo --json --stop {stop} --timeout 60 --method {method}");
@@ -137,46 +143,9 @@ fn a_logarithmic_peak_is_integrated() {
     ends_with(ALL, body, 2.0, &[("y", -2.0)], 1e-4);
 }
 
-/// The capacitor of an astable multivibrator at t = 0.01. It starts at 1 V, and swings between ±7.499 V.
-fn astable_voltage() -> f64 {
-    let (first, half) = ((16.0 / 7.501_f64).ln(), (22.499 / 7.501_f64).ln());
-    let (turns, rest) = (((10.0 - first) / half).floor(), (10.0 - first) % half);
-    (-1.0_f64).powf(turns) * (15.0 - 22.499 * (-rest).exp())
-}
-
-/// The loop has three roots, and only its past says which one holds.
 #[test]
-fn a_schmitt_trigger_with_no_events_keeps_the_branch_that_it_has_jumped_to() {
-    let circuit = "Real v(start = 1), u(start = -15); Integer n; equation
-        u = max(-15, min(15, 15000*(u/2 - v))); 1e-3*der(v) = u - v;";
-    let answers = [("v", astable_voltage())];
-    for counter in ["n = 0;", "when v > 0 then n = pre(n) + 1; end when;"] {
-        let methods = ["rk45", "dop853", "rosenbrock", "bdf"];
-        ends_with(&methods, &format!("{circuit} {counter}"), 0.01, &answers, 5e-4);
-    }
-}
-
-/// At the corner, the saturated position and the linear one are both wrong by no more than rounding.
-#[test]
-fn a_schmitt_trigger_with_events_jumps_at_each_corner() {
-    for gain in [1e3, 15000.0, 1e6] {
-        for ratio in [0.3, 0.5, 0.7] {
-            let circuit = format!(
-                "Real v(start = -15), u, d, i; equation
-                u = if {gain}*d > 15 then 15 elseif {gain}*d < -15 then -15 else {gain}*d;
-                u - (d + v) = (1 - {ratio})*i; d + v = {ratio}*i; der(v) = u;"
-            );
-            // It rises to the threshold, and then goes down and up in straight lines.
-            let threshold: f64 = 15.0 * (ratio - 1.0 / gain);
-            let phase = (150.0 - 15.0 - threshold) % (4.0 * threshold);
-            let last = (phase - 2.0 * threshold).abs() - threshold;
-            ends_with(
-                &["auto", "linear", "rk45", "rosenbrock", "qss3"],
-                &circuit,
-                10.0,
-                &[("v", last)],
-                1e-6,
-            );
-        }
-    }
+fn an_oscillation_that_decays_to_rounding_about_its_guard_is_no_chattering() {
+    let spring = "Real x, v, z; equation
+        der(x) = v; der(v) = 1000*(1 - x) - 0.1*v; der(z) = if x > 1 then x - 1 else 0;";
+    ends_with(&["auto", "linear"], spring, 1000.0, &[("x", 1.0)], 1e-12);
 }
