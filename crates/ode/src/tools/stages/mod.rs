@@ -12,9 +12,11 @@ use std::sync::OnceLock;
 
 use saltus_archive::persist;
 
-use self::polynomials::POWERS;
 use self::rows::Rows;
 use crate::{System, Tableau, faults};
+
+/// The coefficients of a state's dense output that are computed side by side.
+const POWERS: usize = 4;
 
 /// Computes steps of a [`Tableau`] and their dense output, leaving their length to its caller.
 ///

@@ -8,12 +8,9 @@ use std::array::from_fn;
 use saltus_numerics::processor::vectorised;
 use smallvec::SmallVec;
 
-use super::Stages;
 use super::sums::LINE;
+use super::{POWERS, Stages};
 use crate::Tableau;
-
-/// The coefficients of a state's dense output that are computed side by side.
-pub(super) const POWERS: usize = 4;
 
 impl Stages {
     /// Writes the dense output of a state, as [`Stepper::polynomial`](crate::Stepper::polynomial).
