@@ -51,6 +51,20 @@ fn matrices_with_too_few_eigenvectors_are_exact_too() {
 }
 
 #[test]
+fn a_weak_feedback_takes_nothing_from_a_strong_coupling() {
+    let decay = (-1f64).exp();
+    for weak in [1e-16, 1e-24, 1e-60, 1e-200] {
+        let chain = format!(
+            "Real a(start = 1), b, c; equation
+            der(a) = -a + {weak:e}*b; der(b) = a - 2*b + {weak:e}*c; der(c) = b - 3*c + {weak:e}*a;"
+        );
+        assert_eq!(is_exact(&chain, 1.0, "c", 0.5 * decay * (1.0 - decay).powi(2)), 1);
+        let drift = format!("Real x, v(start = 1); equation der(x) = v; der(v) = -v - {weak:e}*x;");
+        assert_eq!(is_exact(&drift, 1.0, "x", 1.0 - decay), 1);
+    }
+}
+
+#[test]
 fn a_decay_through_many_orders_keeps_its_digits() {
     let summary = run("Real n(start = 6e23); equation der(n) = -n;", "--method linear --stop 60");
     let error = summary["final"]["n"].as_f64().unwrap() / (6e23 * (-60f64).exp()) - 1.0;

@@ -3,6 +3,10 @@
 //!
 //! Nothing later mixes two diagonal blocks, so a state picks up no rounding from one that it does
 //! not depend on.
+//!
+//! A weak coupling must not be evened out against a strong one, which would then be lost in rounding
+//! with it. So the norms take in the diagonal (James, Langou and Lowery, *On Matrix Balancing and
+//! Eigenvector Computation*), and the slowest rate that shows in the run.
 
 use std::cmp::Reverse;
 
@@ -19,8 +23,8 @@ pub(super) struct Balanced {
     pub(super) components: Vec<u64>,
 }
 
-/// Balances a matrix of at most 64 rows.
-pub(super) fn balance(original: &Matrix<f64>) -> Balanced {
+/// Balances a matrix of at most 64 rows, for a run of length `span`.
+pub(super) fn balance(original: &Matrix<f64>, span: f64) -> Balanced {
     let (size, reach) = (original.size, reach(original));
     let mut order: Vec<_> = (0..size).collect();
     // Two states reach the same set exactly if they are strongly connected.
@@ -31,7 +35,7 @@ pub(super) fn balance(original: &Matrix<f64>) -> Balanced {
         components: order.iter().map(|&state| reach[state]).collect(),
         order,
     };
-    while (0..size).filter(|&state| balanced.rescale(state)).count() > 0 {}
+    while (0..size).filter(|&state| balanced.rescale(state, span)).count() > 0 {}
     balanced
 }
 
@@ -50,14 +54,16 @@ fn reach(matrix: &Matrix<f64>) -> Vec<u64> {
 
 impl Balanced {
     /// Evens out a state's row and column within its diagonal block, if that is worthwhile.
-    fn rescale(&mut self, state: usize) -> bool {
+    fn rescale(&mut self, state: usize, span: f64) -> bool {
         let Self { matrix, components, scales, .. } = self;
         let others =
             (0..matrix.size).filter(|&it| it != state && components[it] == components[state]);
         let row: f64 = others.clone().map(|it| matrix[(state, it)].abs()).sum();
         let column: f64 = others.map(|it| matrix[(it, state)].abs()).sum();
-        let factor = (0.5 * (row / column).log2()).round().exp2();
-        let is_worthwhile = column * factor + row / factor < WORTHWHILE * (column + row);
+        let own = matrix[(state, state)].abs() + 1.0 / span;
+        let factor = (0.5 * ((row + own) / (column + own)).log2()).round().exp2();
+        let is_worthwhile =
+            column * factor + row / factor + own < WORTHWHILE * (column + row + own);
         if is_worthwhile {
             scales[state] *= factor;
             for other in (0..matrix.size).filter(|&it| it != state) {

@@ -62,7 +62,7 @@ pub(crate) struct Demands {
 impl Propagator {
     pub(crate) fn new(entries: &[f64], demands: Demands) -> Self {
         let original = Matrix { size: entries.len().isqrt(), entries: entries.to_vec() };
-        let balanced = balance(&original);
+        let balanced = balance(&original, demands.span);
         Diagonalisation::new(&balanced, demands.span)
             .and_then(|parts| Self::with_modes(entries, &balanced, parts, demands.rtol))
             .unwrap_or_else(|| Self {
@@ -89,7 +89,7 @@ impl Propagator {
         &self.right[row * self.rates.len()..][..self.rates.len()]
     }
 
-    /// None if rounding has left an eigenvalue without its conjugate.
+    /// None if rounding has left an eigenvalue without its conjugate, or has swamped a response.
     fn with_modes(
         entries: &[f64],
         balanced: &Balanced,
@@ -98,6 +98,7 @@ impl Propagator {
     ) -> Option<Self> {
         let Balanced { matrix, order, scales, components } = balanced;
         let size = matrix.size;
+        (!swamps_a_response(balanced, &parts, rtol)).then_some(())?;
         let horizon = refine(matrix, &mut parts, rtol);
         let Diagonalisation { right, diagonal, left, blocks } = &parts;
         let modes = (0..size).filter(|&k| parts.is_alone(k));
@@ -159,6 +160,23 @@ impl Propagator {
             horizon,
         })
     }
+}
+
+/// Whether the rounding of the modes, once their balancing is undone, is more than `rtol` of how one state
+/// responds to another, and of 1. Half of the digits are always enough.
+fn swamps_a_response(balanced: &Balanced, parts: &Diagonalisation, rtol: f64) -> bool {
+    let Balanced { scales, components, .. } = balanced;
+    let (right, left) = (parts.right.map(|z| z.l1_norm()), parts.left.map(|z| z.l1_norm()));
+    let all = 0..scales.len();
+    let largest = Matrix::from_fn(scales.len(), |row, k| {
+        let mixed = all.clone().filter(|&it| components[it] == components[row]);
+        mixed.map(|it| right[(it, k)]).fold(0.0, f64::max)
+    });
+    let (responses, errors) = (right.times(&left), largest.times(&left));
+    let allowed = rtol.max(f64::EPSILON.sqrt()) / ROUNDING;
+    all.clone()
+        .flat_map(|i| all.clone().map(move |j| (i, j)))
+        .any(|(i, j)| errors[(i, j)] > allowed * responses[(i, j)].max(scales[j] / scales[i]))
 }
 
 /// Replaces an eigenvalue by its Rayleigh quotient where that is better, as it is beside far larger ones.
